@@ -1,0 +1,64 @@
+"""What the engine asks of a handover rule."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from estimators.interface import Handover
+from estimators.sitemap import SiteMap
+from simulator.network import Network
+from simulator.path import Path
+
+# Columns of a table of cell changes, and what each row can be.
+TIME, FROM, TO, OUTCOME = range(4)
+OUTCOMES = ("handover", "ping_pong", "radio_link_failure", "handover_failure", "reestablishment")
+HANDOVER, PING_PONG, RADIO_LINK_FAILURE, HANDOVER_FAILURE, REESTABLISHMENT = range(5)
+
+
+class Steering(NamedTuple):
+    """Where a closed loop takes the mobility state from."""
+
+    estimator: str | None  # None: the true state.
+    step_s: float = 1.0
+
+
+class Link(Protocol):
+    """One UE's connection. Cells are rows of the small-cell sites, then of the macro sites."""
+
+    first_cell: int
+
+    def advance(self, path: Path, until_s: float, state: str) -> np.ndarray:
+        """Rows of (TIME, FROM, TO, OUTCOME) from the last call up to `until_s`, in time order."""
+
+
+class Coverage:
+    """A rule applied to one network."""
+
+    macro: SiteMap | None = None
+    steering: Steering | None = None
+    has_outcomes = False  # Whether anything but plain handovers can happen.
+    measurements_per_s = 0.0
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+
+    def link(self, ue_name: str) -> Link:
+        raise NotImplementedError
+
+    def best_cells(self, xy_m: np.ndarray) -> np.ndarray | None:
+        """The strongest cell at each point, or None if that is simply the nearest site."""
+        return None
+
+    def ids_of(self, cells: np.ndarray) -> np.ndarray:
+        return self.network.sites.ids_of(cells)
+
+    def events(self, changes: np.ndarray) -> list[Handover]:
+        """Handover rows as the UE sees them."""
+        sources, targets = self.ids_of(changes[:, FROM : TO + 1].T.astype(np.int64)).tolist()
+        tiers = ["small"] * len(changes)
+        rows = zip(changes[:, TIME].tolist(), sources, targets, tiers, tiers, strict=True)
+        return [tuple.__new__(Handover, row) for row in rows]  # Several times faster than Handover(*row).
+
+
+class Rule(Protocol):
+    def cover(self, network: Network, seed: int) -> Coverage: ...

@@ -1,0 +1,1 @@
+"""Where the sites are. One file a kind."""

@@ -1,0 +1,1 @@
+"""How UEs move. One file a kind."""

@@ -1,0 +1,1 @@
+"""Handover counts by the million, without SimPy."""

@@ -1,0 +1,177 @@
+"""A finished run, in memory or in its folder."""
+
+import json
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache, partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from estimators.errors import InputError
+from reports.folder import finish_pending, staged
+from reports.summary import FORMAT
+from reports.table_files import TableFormat, TableWriter, encode, read_table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+KIND = "result"
+TABLES = ("trace", "handovers", "ues", "sites", "radio_events")
+MAX_JSON_BYTES = 2**28
+
+
+def expected_files(table_format: TableFormat) -> list[str]:
+    tables = [f"{name}.{table_format}" for name in TABLES[:4]]
+    return [*tables, "summary.json", "showcase.json", "scenario.toml", "report.html", "figures/speed.png"]
+
+
+class Result:
+    """Tables are DataFrames, and are read from the folder only when asked for."""
+
+    def __init__(
+        self,
+        summary: dict[str, Any],
+        showcase: dict[str, Any],
+        scenario_toml: str | None,
+        table: Callable[[str], pd.DataFrame | None],
+        folder: Path | None = None,
+    ) -> None:
+        self.summary, self.scenario_toml, self.folder = summary, scenario_toml, folder
+        self._showcase, self._table = showcase, cache(table)
+
+    def __repr__(self) -> str:
+        counts = f"{self.summary['ues']:,} UEs, {self.summary['handovers']:,} handovers"
+        return f"<Result of '{self.summary['name']}': {counts}, estimators {list(self.summary['estimators'])}>"
+
+    def _required(self, name: str) -> pd.DataFrame:
+        if (table := self._table(name)) is None:
+            raise InputError(f"{self.folder or self.summary['name']} has no table '{name}'")
+        return table
+
+    @property
+    def trace(self) -> pd.DataFrame:
+        """One row for each UE, estimator and window."""
+        return self._required("trace")
+
+    @property
+    def handovers(self) -> pd.DataFrame:
+        return self._required("handovers")
+
+    @property
+    def ues(self) -> pd.DataFrame:
+        """One row for each trip."""
+        return self._required("ues")
+
+    @property
+    def sites(self) -> pd.DataFrame:
+        return self._required("sites")
+
+    @property
+    def radio_events(self) -> pd.DataFrame:
+        """Ping-pongs, failures and re-establishments under the `a3` rule."""
+        return self._required("radio_events")
+
+    @property
+    def metrics(self) -> pd.DataFrame:
+        """The scores of each estimator over all UEs."""
+        rows = {name: flat_scores(scores) for name, scores in self.summary["estimators"].items()}
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("estimator")
+
+    @property
+    def group_metrics(self) -> pd.DataFrame:
+        """The scores of each estimator on each group, beside the group's own totals."""
+        rows = {
+            (name, group): flat_scores(scores) | flat_scores(self.summary["groups"][group])
+            for name, entry in self.summary["estimators"].items()
+            for group, scores in entry["groups"].items()
+        }
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["estimator", "group"])
+
+    def figures(self) -> "dict[str, Figure]":
+        """The report's figures as Matplotlib objects."""
+        from reports.figures.run import run_figures
+
+        return {name: figure for name, figure, _ in run_figures(self.summary, self._showcase)}
+
+    def save(self, folder: str | Path, table_format: TableFormat = "csv") -> Path:
+        """Write the result folder, report included."""
+        with staged(Path(folder), KIND, expected_files(table_format)) as stage:
+            with TableWriter(stage, table_format) as writer:
+                for name in TABLES:
+                    if (table := self._table(name)) is not None:
+                        writer.append(name, encode(table, table_format))
+            write_documents(stage, self.summary, self._showcase, self.scenario_toml)
+        self.folder = Path(folder)
+        return self.folder
+
+
+def flat_scores(scores: Mapping[str, Any]) -> dict[str, Any]:
+    """The plain numbers of an entry of the summary, each interval as `…_lo` and `…_hi`."""
+    flat: dict[str, Any] = {}
+    for key, value in scores.items():
+        if key.endswith("_ci"):
+            flat[f"{key[:-3]}_lo"], flat[f"{key[:-3]}_hi"] = value or (float("nan"),) * 2
+        elif not isinstance(value, dict | list):
+            flat[key] = float("nan") if value is None else value
+    return flat
+
+
+def write_documents(stage: Path, summary: dict[str, Any], showcase: dict[str, Any], scenario_toml: str | None) -> None:
+    from reports.page import write_report
+
+    (stage / "summary.json").write_text(json.dumps(summary, indent=1, allow_nan=False) + "\n")
+    (stage / "showcase.json").write_text(json.dumps(showcase, separators=(",", ":"), allow_nan=False))
+    if scenario_toml:
+        (stage / "scenario.toml").write_text(scenario_toml, encoding="utf-8")
+    write_report(stage, summary, showcase, scenario_toml)
+
+
+def _read_json(path: Path) -> dict[str, Any]:
+    try:
+        if path.stat().st_size > MAX_JSON_BYTES:
+            raise ValueError(f"it is larger than {MAX_JSON_BYTES // 2**20} MB")
+        content = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"{path.parent} is not a whole result folder: {path.name}: {error.strerror}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: is damaged ({error})") from None
+    if not isinstance(content, dict):
+        raise InputError(f"{path}: is damaged (it holds no JSON object)")
+    return content
+
+
+def open_result(folder: str | Path) -> Result:
+    """A result folder of this or any earlier release."""
+    folder = Path(folder)
+    finish_pending(folder)
+    summary = _read_json(folder / "summary.json")
+    if not isinstance(summary.get("format"), int) or not isinstance(summary.get("estimators"), dict):
+        raise InputError(f"{folder / 'summary.json'}: is not a summary written by cellpace")
+    if summary["format"] > FORMAT:
+        raise InputError(f"{folder}: format {summary['format']} is from a later cellpace; this one reads {FORMAT}")
+    scenario = folder / "scenario.toml"
+    scenario_toml = scenario.read_text("utf-8", errors="replace") if scenario.is_file() else None
+    showcase = _read_json(folder / "showcase.json")
+    return Result(summary, showcase, scenario_toml, partial(read_table, folder), folder)
+
+
+@contextmanager
+def _damage_named(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+        raise InputError(f"{folder}: summary.json or showcase.json is damaged ({error!r:.100})") from error
+
+
+def report(folder: str | Path) -> Result:
+    """Draw a result folder's page and figures again, without running anything."""
+    from reports.page import write_report
+
+    result = open_result(folder)
+    with staged(Path(folder), KIND, keep_others=True) as stage, _damage_named(Path(folder)):
+        write_report(stage, result.summary, result._showcase, result.scenario_toml)
+    return result

@@ -1,0 +1,117 @@
+"""Every built-in `kind`, and how a name in a scenario becomes a class."""
+
+import ast
+import hashlib
+import importlib
+import sys
+import types
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any
+
+from estimators.errors import InputError, suggestion
+from simulator.plugins import blame
+
+BUILT_IN = {
+    "layout": {
+        "poisson": "simulator.layouts.poisson:Poisson",
+        "hexagonal": "simulator.layouts.hexagonal:Hexagonal",
+        "matern_cluster": "simulator.layouts.matern_cluster:MaternCluster",
+        "matern_hardcore": "simulator.layouts.matern_hardcore:MaternHardcore",
+        "file": "scenarios.readers.sites:SiteFile",
+    },
+    "mobility": {
+        "linear": "simulator.mobility.linear:Linear",
+        "rwp": "simulator.mobility.rwp:RandomWaypoint",
+        "train": "simulator.mobility.train:Train",
+        "track": "scenarios.readers.tracks:TrackFile",
+    },
+    "handover": {
+        "nearest": "simulator.handover.nearest:Nearest",
+    },
+    "estimator": {
+        "count": "estimators.count:Count",
+    },
+}
+METHODS = {
+    "layout": ("sites",),
+    "mobility": ("waypoints",),
+    "handover": ("cover",),
+    "estimator": ("observe", "estimate"),
+}
+
+
+def installed(family: str) -> dict[str, str]:
+    """The kinds that other packages add through the entry point group `cellpace.<family>`."""
+    return {point.name: point.value for point in entry_points(group=f"cellpace.{family}")}
+
+
+def built_in_kind(family: str, cls: type) -> str | None:
+    target = f"{cls.__module__}:{cls.__name__}"
+    return next((kind for kind, place in BUILT_IN[family].items() if place == target), None)
+
+
+def resolve(family: str, kind: str, folder: Path) -> tuple[str, type]:
+    """The class that `kind` names, and a name for it that holds from any working folder."""
+    if ":" not in kind:
+        known = BUILT_IN[family] if kind in BUILT_IN[family] else installed(family) | BUILT_IN[family]
+        if kind not in known:
+            raise InputError(f"unknown kind '{kind}'; {suggestion(kind, known)} (your own: FILE.py:Class)")
+        return kind, _load(known[kind], None)
+    place, _, name = kind.rpartition(":")
+    if place.endswith(".py"):
+        file: Path | None = (folder / Path(place).expanduser()).resolve()
+    else:  # A module that lies beside the scenario or in the working folder is the same as its file.
+        nearby = (base / f"{place}.py" for base in (folder, Path.cwd()))
+        file = next((path.resolve() for path in nearby if path.is_file()), None)
+    return f"{file}:{name}" if file else kind, _load(kind, file)
+
+
+def _load(target: str, file: Path | None) -> type:
+    place, _, name = target.rpartition(":")
+    if file and not file.is_file():
+        raise InputError(f"{file}: no such file")
+    with blame(f"loading '{target}'"):
+        found: Any = _run_file(file) if file else importlib.import_module(place)
+    for part in name.split("."):
+        if not hasattr(found, part):
+            classes = [key for key, value in vars(found).items() if isinstance(value, type)]
+            raise InputError(f"{place} has no class '{name}'; {suggestion(name, classes)}")
+        found = getattr(found, part)
+    if not isinstance(found, type):
+        raise InputError(f"'{target}' is not a class")
+    return found
+
+
+def _run_file(file: Path) -> types.ModuleType:
+    """Import a file once for each content that it has. It may import the files beside it."""
+    code = file.read_bytes()
+    name = f"cellpace_model_{hashlib.blake2b(bytes(file) + code, digest_size=8).hexdigest()}"
+    if name not in sys.modules:
+        module = sys.modules[name] = types.ModuleType(name)
+        module.__file__ = str(file)
+        if str(file.parent) not in sys.path:
+            sys.path.append(str(file.parent))
+        try:
+            exec(compile(code, file, "exec"), module.__dict__)
+        except BaseException:
+            del sys.modules[name]
+            raise
+    return sys.modules[name]
+
+
+def with_neighbours(file: Path) -> list[Path]:
+    """A model's file, and the files and packages beside it that it imports, directly or not."""
+    found = [file]
+    for path in found:
+        try:
+            nodes = list(ast.walk(ast.parse(path.read_bytes())))
+        except (SyntaxError, ValueError):
+            continue
+        names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+        names += [node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.module]
+        for top in sorted({name.partition(".")[0] for name in names}):
+            if top not in ("estimators", "simulator", "reports", "scenarios"):
+                beside = [file.parent / f"{top}.py", *sorted((file.parent / top).rglob("*.py"))]
+                found += [other for other in beside if other.is_file() and other not in found]
+    return found

@@ -1,0 +1,104 @@
+"""Position columns, and the one projection that sites and tracks share."""
+
+from collections.abc import Collection
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from estimators.errors import InputError
+from estimators.sitemap import MAX_COORDINATE_M
+from estimators.units import M_PER_KM
+from scenarios.readers.table import Chunk
+
+POSITION_COLUMNS = {
+    "x": ("x_m", "x", "easting", "easting_m", "east", "east_m", "utm_x", "pos_x", "x_pos", "x_coord", "x_metres",
+          "x_meters", "vehicle_x"),
+    "y": ("y_m", "y", "northing", "northing_m", "north", "north_m", "utm_y", "pos_y", "y_pos", "y_coord", "y_metres",
+          "y_meters", "vehicle_y"),
+    "lon": ("longitude", "lon", "lng", "long", "lon_deg", "longitude_deg", "lon_dd", "gps_lon", "gps_longitude"),
+    "lat": ("latitude", "lat", "lat_deg", "latitude_deg", "lat_dd", "gps_lat", "gps_latitude"),
+}  # fmt: skip
+POSITIONS_WANTED = "x and y (metres) or latitude and longitude"
+MAX_REACH_M = 1000 * M_PER_KM  # Lengths are off by 0.4% this far from the projection's centre.
+
+
+class Positions(NamedTuple):
+    xy: np.ndarray  # Metres, or longitude and latitude; NaN where missing.
+    geographic: bool
+
+
+def has_positions(columns: Collection[str]) -> bool:
+    return {"x", "y"} <= set(columns) or {"lon", "lat"} <= set(columns)
+
+
+def read_positions(chunk: Chunk) -> Positions:
+    """Where a table has both kinds, degrees win: they can be matched with other files."""
+    if {"lon", "lat"} <= chunk.table.columns.keys():
+        lon, lat = chunk.numbers("lon", limit=360), chunk.numbers("lat", limit=90)
+        return Positions(np.column_stack([np.where(np.abs(lon) > 180, (lon + 180) % 360 - 180, lon), lat]), True)
+    return Positions(np.column_stack([chunk.numbers(axis, limit=MAX_COORDINATE_M) for axis in "xy"]), False)
+
+
+class Projection:
+    """From WGS 84 degrees to metres."""
+
+    def __init__(self, crs: str, is_local: bool = False) -> None:
+        self.crs, self._is_local = crs, is_local
+
+    @classmethod
+    def around(cls, lon_lat: np.ndarray) -> "Projection":
+        """An azimuthal equidistant projection on the middle of the points, the date line included."""
+        first = lon_lat[0, 0]
+        lon = (first + np.median((lon_lat[:, 0] - first + 180) % 360 - 180) + 180) % 360 - 180
+        centre = f"+lat_0={np.median(lon_lat[:, 1]):.6f} +lon_0={lon:.6f}"
+        return cls(f"+proj=aeqd {centre} +datum=WGS84 +units=m", is_local=True)
+
+    @cached_property
+    def _transformer(self) -> Any:
+        import pyproj
+
+        try:
+            crs = pyproj.CRS(self.crs)
+            if not crs.is_projected or crs.axis_info[0].unit_conversion_factor != 1:
+                raise InputError(f"crs '{self.crs}' is not a projection in metres")
+            return pyproj.Transformer.from_crs("EPSG:4326", crs, always_xy=True)
+        except pyproj.exceptions.ProjError:
+            raise InputError(f"crs '{self.crs}' is not known; write a code such as EPSG:32755") from None
+
+    def to_metres(self, lon_lat: np.ndarray) -> np.ndarray:
+        x_m, y_m = self._transformer.transform(lon_lat[:, 0].tolist(), lon_lat[:, 1].tolist())
+        return np.column_stack([x_m, y_m]).round(4)
+
+    def too_far(self, xy_m: np.ndarray) -> bool:
+        reach_m = MAX_REACH_M if self._is_local else MAX_COORDINATE_M
+        return not (np.hypot(xy_m[:, 0], xy_m[:, 1]) <= reach_m).all()
+
+
+class Frame:
+    """The coordinates of one scenario, and what its readers have to say."""
+
+    def __init__(self) -> None:
+        self.projection: Projection | None = None
+        self.metres_from: str | None = None  # A site file in metres of an unknown system.
+        self.notes: list[str] = []
+
+    def to_metres(self, positions: Positions, file: str) -> np.ndarray:
+        if not positions.geographic:
+            if self.projection and self.projection._is_local:
+                self.notes.append(f"{file} is in metres; they are taken from the middle of the geographic input.")
+            return positions.xy
+        if self.projection is None and self.metres_from:
+            raise InputError(
+                f"{file} is in degrees but {self.metres_from} is in metres: "
+                'name their system with layout.crs, such as "EPSG:32755"'
+            )
+        self.projection = self.projection or Projection.around(positions.xy)
+        return self.projection.to_metres(positions.xy)
+
+    def check_reach(self, xy_m: np.ndarray, file: str) -> None:
+        if self.projection and self.projection.too_far(xy_m):
+            raise InputError(
+                f"{file}: positions lie more than {MAX_REACH_M / M_PER_KM:,.0f} km from the middle of the "
+                "geographic input; are latitude and longitude swapped, or is the file from another place?"
+            )

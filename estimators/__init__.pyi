@@ -1,6 +1,23 @@
+from . import theory
+from .adaptive import Adaptive
+from .bayes import Bayes
 from .count import Count
 from .errors import InputError
 from .interface import Estimate, Estimator, Handover
+from .map_based import MapBased
 from .sitemap import SiteMap
+from .three_gpp import ThreeGpp
 
-__all__ = ["Count", "Estimate", "Estimator", "Handover", "InputError", "SiteMap"]
+__all__ = [
+    "Adaptive",
+    "Bayes",
+    "Count",
+    "Estimate",
+    "Estimator",
+    "Handover",
+    "InputError",
+    "MapBased",
+    "SiteMap",
+    "ThreeGpp",
+    "theory",
+]

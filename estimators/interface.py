@@ -4,6 +4,7 @@ import math
 from collections.abc import Hashable
 from typing import ClassVar, NamedTuple, Protocol
 
+from estimators.errors import InputError
 from estimators.parameters import model, parameter
 
 STATES = ("low", "medium", "high")
@@ -50,7 +51,7 @@ def state_of(speed_kmh: float, thresholds_kmh: tuple[float, float]) -> str:
 def check_thresholds(thresholds_kmh: tuple[float, float]) -> None:
     lower, upper = thresholds_kmh
     if not 0 < lower < upper < math.inf:
-        raise ValueError(f"thresholds_kmh must be positive and rising, not [{lower:g}, {upper:g}]")
+        raise InputError(f"thresholds_kmh must be positive and rising, not [{lower:g}, {upper:g}]")
 
 
 @model

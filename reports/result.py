@@ -15,6 +15,7 @@ from reports.summary import FORMAT
 from reports.table_files import TableFormat, TableWriter, encode, read_table
 
 if TYPE_CHECKING:
+    import networkx as nx
     from matplotlib.figure import Figure
 
 KIND = "result"
@@ -39,7 +40,7 @@ class Result:
         folder: Path | None = None,
     ) -> None:
         self.summary, self.scenario_toml, self.folder = summary, scenario_toml, folder
-        self._showcase, self._table = showcase, cache(table)
+        self.showcase, self._table = showcase, cache(table)
 
     def __repr__(self) -> str:
         counts = f"{self.summary['ues']:,} UEs, {self.summary['handovers']:,} handovers"
@@ -89,11 +90,22 @@ class Result:
         }
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["estimator", "group"])
 
+    def handover_graph(self) -> "nx.DiGraph":
+        """The cells that were visited, with `x_m` and `y_m` if known, and `handovers` on each edge."""
+        import networkx as nx
+
+        counts = self.handovers.groupby(["from_cell", "to_cell"]).size().rename("handovers").reset_index()
+        graph = nx.from_pandas_edgelist(counts.astype(object), "from_cell", "to_cell", "handovers", nx.DiGraph)
+        if (sites := self._table("sites")) is not None:
+            visited = sites.set_index(sites["cell"].astype(str))[["x_m", "y_m"]].loc[list(map(str, graph))]
+            nx.set_node_attributes(graph, dict(zip(graph, visited.to_dict("records"), strict=True)))
+        return graph
+
     def figures(self) -> "dict[str, Figure]":
         """The report's figures as Matplotlib objects."""
         from reports.figures.run import run_figures
 
-        return {name: figure for name, figure, _ in run_figures(self.summary, self._showcase)}
+        return {name: figure for name, figure, _ in run_figures(self.summary, self.showcase)}
 
     def save(self, folder: str | Path, table_format: TableFormat = "csv") -> Path:
         """Write the result folder, report included."""
@@ -102,7 +114,7 @@ class Result:
                 for name in TABLES:
                     if (table := self._table(name)) is not None:
                         writer.append(name, encode(table, table_format))
-            write_documents(stage, self.summary, self._showcase, self.scenario_toml)
+            write_documents(stage, self.summary, self.showcase, self.scenario_toml)
         self.folder = Path(folder)
         return self.folder
 
@@ -173,5 +185,5 @@ def report(folder: str | Path) -> Result:
 
     result = open_result(folder)
     with staged(Path(folder), KIND, keep_others=True) as stage, _damage_named(Path(folder)):
-        write_report(stage, result.summary, result._showcase, result.scenario_toml)
+        write_report(stage, result.summary, result.showcase, result.scenario_toml)
     return result

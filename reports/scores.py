@@ -104,8 +104,8 @@ def estimator_scores(tally: t.Tally, estimator: str, groups: Sequence[str]) -> d
     }
 
 
-def group_scores(tally: t.Tally, group: str) -> dict[str, Any]:
-    column = tally.sums["trips", group].T
+def group_scores(tally: t.Tally, groups: Sequence[str]) -> dict[str, Any]:
+    column = np.sum([tally.sums["trips", group] for group in groups], axis=0).T
     events, hours = column[t.EVENTS :], column[t.UE_SECONDS] / S_PER_H
     scores = {
         "ues": int(column[t.UES].sum()),
@@ -114,10 +114,10 @@ def group_scores(tally: t.Tally, group: str) -> dict[str, Any]:
         "handovers": int(events[HANDOVER].sum()),
         "left_area": int(column[t.LEFT_AREA].sum()),
     }
-    if ("stays", group) not in tally.sums:
+    if ("stays", groups[0]) not in tally.sums:
         return scores
     failures = events[RADIO_LINK_FAILURE] + events[HANDOVER_FAILURE]
-    stays = tally.sums["stays", group]
+    stays = np.sum([tally.sums["stays", group] for group in groups], axis=0)
     return scores | {
         "ping_pongs": int(events[PING_PONG].sum()),
         "radio_link_failures": int(events[RADIO_LINK_FAILURE].sum()),

@@ -30,11 +30,11 @@ def summarise(
     network: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
     """`estimators` holds each one's settings; with `bound_density_per_km2`, the Cramér-Rao bound applies."""
-    by_group = {group: group_scores(tally, group) for group in groups}
+    by_group = {group: group_scores(tally, [group]) for group in groups}
     scores = {key: {**given, **estimator_scores(tally, key, groups)} for key, given in estimators.items()}
     for entry in scores.values():
         entry["crlb_std_kmh"] = _bound_kmh(entry)
-    totals = {key: sum(group[key] for group in by_group.values()) for key in ("ues", "handovers", "left_area")}
+    totals = group_scores(tally, groups)
     if tally.first_exit:
         t_s, ue = tally.first_exit
         notes = [
@@ -49,9 +49,11 @@ def summarise(
         "seed": seed,
         "thresholds_kmh": list(tally.thresholds_kmh),
         "network": network,
-        **totals,
+        "ues": totals["ues"],
+        "handovers": totals["handovers"],
         "notes": list(dict.fromkeys(notes)),
         "estimators": scores,
+        "totals": totals,
         "groups": by_group,
     }
 

@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
+import pyarrow.parquet
 
 from estimators.errors import InputError
 from estimators.interface import STATES
@@ -78,8 +79,6 @@ class TableWriter(ExitStack):
                 self._files[name].write(encoded[0])
             self._files[name].write(encoded[1])
             return
-        import pyarrow.parquet
-
         table = _arrow(encoded)
         if name not in self._files:
             plain = [

@@ -24,6 +24,11 @@ BUILT_IN = {
         "linear": "simulator.mobility.linear:Linear",
         "rwp": "simulator.mobility.rwp:RandomWaypoint",
         "train": "simulator.mobility.train:Train",
+        "profile": "scenarios.readers.speeds:ProfileFile",
+        "gauss_markov": "simulator.mobility.gauss_markov:GaussMarkov",
+        "classic_rwp": "simulator.mobility.classic_rwp:ClassicRandomWaypoint",
+        "manhattan": "simulator.mobility.manhattan:Manhattan",
+        "streets": "scenarios.readers.street_map:StreetFile",
         "track": "scenarios.readers.tracks:TrackFile",
     },
     "handover": {
@@ -31,6 +36,10 @@ BUILT_IN = {
     },
     "estimator": {
         "count": "estimators.count:Count",
+        "3gpp": "estimators.three_gpp:ThreeGpp",
+        "adaptive": "estimators.adaptive:Adaptive",
+        "bayes": "estimators.bayes:Bayes",
+        "map": "estimators.map_based:MapBased",
     },
 }
 METHODS = {

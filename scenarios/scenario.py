@@ -113,10 +113,13 @@ class Scenario:
         check_names("ues", [group.name for group in self.groups])
         check_names("estimators", [choice.name for choice in self.estimators])
 
+    def components(self) -> list[Component]:
+        models = [group.mobility for group in self.groups] + [choice.model for choice in self.estimators]
+        return [self.layout, self.handover, *models]
+
     def files(self) -> list[Path]:
         """The input and model files that a run reads."""
-        models = [group.mobility for group in self.groups] + [choice.model for choice in self.estimators]
-        return list(dict.fromkeys(path for each in (self.layout, self.handover, *models) for path in each.files()))
+        return list(dict.fromkeys(path for each in self.components() for path in each.files()))
 
     def to_dict(self) -> dict[str, Any]:
         return _without_none(

@@ -12,6 +12,7 @@ from estimators.errors import InputError
 from scenarios.loading import ScenarioSource, load
 from scenarios.readers.positions import Frame
 from scenarios.readers.sites import SiteFile
+from scenarios.readers.street_map import StreetFile
 from scenarios.readers.tracks import TrackFile
 from scenarios.scenario import MAX_UES, EstimatorChoice, Group, Scenario
 from simulator.engine import Simulation
@@ -107,8 +108,10 @@ class World:
         model = group.mobility.build()
         if isinstance(model, TrackFile):
             return Fleet(group, list(model.read(self.frame).items()), bool(group.stay_inside))
-        if hasattr(model, "place") and group.mobility.is_built_in:
-            model = model.place(self.network, self.frame)
+        if isinstance(model, StreetFile):
+            model = model.read(self.frame, self.network)
+        elif hasattr(model, "place") and group.mobility.is_built_in:
+            model = model.place(self.network)
         confined = self._is_random(model, group) if group.stay_inside is None else group.stay_inside
         return Fleet(group, [(None, model)], confined)
 

@@ -4,24 +4,37 @@ from .layouts.hexagonal import Hexagonal
 from .layouts.matern_cluster import MaternCluster
 from .layouts.matern_hardcore import MaternHardcore
 from .layouts.poisson import Poisson
+from .mobility.classic_rwp import ClassicRandomWaypoint
+from .mobility.gauss_markov import GaussMarkov
 from .mobility.linear import Linear
+from .mobility.manhattan import Manhattan
+from .mobility.profile import Profile
 from .mobility.rwp import RandomWaypoint
+from .mobility.streets import Streets
 from .mobility.track import Track
 from .mobility.train import Train
+from .montecarlo.sampler import CountSample, sample_counts
 from .network import Network
 from .ue import UE
 
 __all__ = [
+    "ClassicRandomWaypoint",
+    "CountSample",
+    "GaussMarkov",
     "Hexagonal",
     "Linear",
+    "Manhattan",
     "MaternCluster",
     "MaternHardcore",
     "Nearest",
     "Network",
     "Poisson",
+    "Profile",
     "RandomWaypoint",
     "Simulation",
+    "Streets",
     "Track",
     "Train",
     "UE",
+    "sample_counts",
 ]

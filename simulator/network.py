@@ -50,6 +50,11 @@ class Network:
             return (math.pi / 4 / self.area.line_spacing_m) ** 2 * M2_PER_KM2
         return len(self.sites) / self.area.size_m2 * M2_PER_KM2
 
+    @property
+    def centre_m(self) -> tuple[float, float]:
+        x_m, y_m = self.area.centre_m.tolist() if self.area else (0.0, 0.0)
+        return x_m, y_m
+
     def random_point_m(self, rng: np.random.Generator) -> tuple[float, float]:
         """A place drawn uniformly from the covered area."""
         if self.area:

@@ -36,7 +36,7 @@ def gaussian_pmf(h: np.ndarray, mean: np.ndarray, variance: np.ndarray) -> np.nd
 class Gamma(CountModel):
     """The paper's gamma fit."""
 
-    valid_s = (0.27, np.inf)
+    valid_s = (0.67, np.inf)
 
     @staticmethod
     def _pmf(h: np.ndarray, s: np.ndarray) -> np.ndarray:
@@ -65,7 +65,7 @@ class Gamma(CountModel):
 class Gaussian(CountModel):
     """The paper's Gaussian fit, with its closed forms for the variance and the bound."""
 
-    valid_s = (4.1, np.inf)
+    valid_s = (3.2, np.inf)
 
     @staticmethod
     def _pmf(h: np.ndarray, s: np.ndarray) -> np.ndarray:

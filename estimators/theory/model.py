@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from estimators.errors import InputError
 from estimators.interface import DEFAULT_THRESHOLDS_KMH
 from estimators.units import S_PER_H
 
@@ -38,7 +39,7 @@ def state_index(speed_kmh: ArrayLike, thresholds_kmh: tuple[float, float]) -> np
 class CountModel(ABC):
     """A law of H on a straight trip over a Poisson layout. The three arguments broadcast."""
 
-    #: The span of s in which the PMF is within 0.02 and the bound within 5% of the exact ones.
+    #: The span of s in which the PMF is within 0.03 and the bound within 5% of the exact ones.
     valid_s: ClassVar[tuple[float, float]] = (0.0, np.inf)
 
     def __init__(self, speed_kmh: ArrayLike, window_s: ArrayLike, density_per_km2: ArrayLike) -> None:
@@ -47,7 +48,7 @@ class CountModel(ABC):
         )
         self.s = scaled_distance(self.speed_kmh, self.window_s, np.abs(self.density_per_km2))
         if not (np.isfinite(self.s) & (self.s >= 0) & (self.window_s > 0) & (self.density_per_km2 > 0)).all():
-            raise ValueError("speed must be finite and not negative; window and density must be positive")
+            raise InputError("speed must be finite and not negative; window and density must be positive")
         self.s_per_kmh = scaled_distance(1.0, self.window_s, self.density_per_km2)
 
     @staticmethod

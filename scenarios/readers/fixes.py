@@ -24,12 +24,12 @@ def clean(points: np.ndarray, max_speed_kmh: float, is_gps: bool, changes: Count
     changes["put in time order"] += int((np.diff(points[:, 0]) < 0).sum())
     points = points[np.argsort(points[:, 0], kind="stable")]
     for cause, select in (
-        ("dropped for repeating a time", lambda: np.append(np.diff(points[:, 0]) > 0, True)),
-        ("dropped as a held position between two updates", lambda: _fresh(points)),
-        ("dropped as jumps", lambda: _without_jumps(points, max_speed_kmh / KMH_PER_MPS, is_gps)),
+        ("dropped for repeating a time", lambda rows: np.append(np.diff(rows[:, 0]) > 0, True)),
+        ("dropped as a held position between two updates", _fresh),
+        ("dropped as jumps", lambda rows: _without_jumps(rows, max_speed_kmh / KMH_PER_MPS, is_gps)),
     ):
         if len(points) > 1:
-            keep = select()
+            keep = select(points)
             changes[cause] += int((~keep).sum())
             points = points[keep]
     return points

@@ -32,6 +32,14 @@ def has_positions(columns: Collection[str]) -> bool:
     return {"x", "y"} <= set(columns) or {"lon", "lat"} <= set(columns)
 
 
+def has_fix(positions: Positions) -> np.ndarray:
+    xy = positions.xy
+    placed = ~np.isnan(xy).any(axis=1)
+    if positions.geographic and np.abs(xy[placed]).max(initial=0) >= 1:
+        placed &= (xy != 0).any(axis=1)  # Loggers write 0, 0 for no fix.
+    return placed
+
+
 def read_positions(chunk: Chunk) -> Positions:
     """Where a table has both kinds, degrees win: they can be matched with other files."""
     if {"lon", "lat"} <= chunk.table.columns.keys():
@@ -69,6 +77,9 @@ class Projection:
     def to_metres(self, lon_lat: np.ndarray) -> np.ndarray:
         x_m, y_m = self._transformer.transform(lon_lat[:, 0].tolist(), lon_lat[:, 1].tolist())
         return np.column_stack([x_m, y_m]).round(4)
+
+    def to_degrees(self, xy_m: np.ndarray) -> np.ndarray:
+        return np.column_stack(self._transformer.transform(*xy_m.T.tolist(), direction="INVERSE"))
 
     def too_far(self, xy_m: np.ndarray) -> bool:
         reach_m = MAX_REACH_M if self._is_local else MAX_COORDINATE_M

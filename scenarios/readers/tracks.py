@@ -9,7 +9,7 @@ import pandas as pd
 from estimators.parameters import MAX_DURATION_S, MAX_SPEED_KMH, model, parameter
 from estimators.units import TIME_DECIMALS
 from scenarios.readers.fixes import clean, jitter_kmh, smooth
-from scenarios.readers.positions import Frame, Positions
+from scenarios.readers.positions import Frame, Positions, has_fix
 from scenarios.readers.text import Source
 from scenarios.readers.track_ns2 import is_ns2, read_ns2
 from scenarios.readers.track_table import Fixes, read_table
@@ -75,9 +75,7 @@ class TrackFile:
 def _points(fixes: Fixes, source: Source, frame: Frame, changes: Counter[str]) -> tuple[np.ndarray, pd.Categorical]:
     """The complete fixes as rows of (t_s, x_m, y_m), and whose they are."""
     seconds, (xy, geographic) = fixes.times.seconds, fixes.positions
-    timed, placed = ~np.isnan(seconds), ~np.isnan(xy).any(axis=1)
-    if geographic:
-        placed &= (xy != 0).any(axis=1) | (np.abs(xy[placed]).max(initial=0) < 1)  # Loggers write 0, 0 for no fix.
+    timed, placed = ~np.isnan(seconds), has_fix(fixes.positions)
     if not len(seconds):
         raise source.error("has no rows of data")
     if not timed.any():

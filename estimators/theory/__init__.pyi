@@ -1,0 +1,23 @@
+from .approximations import Gamma, Gaussian
+from .comparison import overview
+from .detection import average_detection, best_thresholds
+from .exact import Exact
+from .fitting import fit_gamma, fit_gaussian, pmf_error
+from .model import count_thresholds, mean_handovers, scaled_distance
+from .planning import plan
+
+__all__ = [
+    "Exact",
+    "Gamma",
+    "Gaussian",
+    "average_detection",
+    "best_thresholds",
+    "count_thresholds",
+    "fit_gamma",
+    "fit_gaussian",
+    "mean_handovers",
+    "overview",
+    "plan",
+    "pmf_error",
+    "scaled_distance",
+]

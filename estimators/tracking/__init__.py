@@ -1,0 +1,1 @@
+"""The filter behind the `map` estimator: a sum of Gaussians over position, heading, speed and acceleration."""

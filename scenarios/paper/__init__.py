@@ -1,0 +1,1 @@
+"""Merwaday and Güvenç's figures and stated numbers, regenerated."""

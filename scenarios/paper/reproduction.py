@@ -1,0 +1,85 @@
+"""Run every experiment of the paper, and write the page that compares the results with it."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from reports.figures.style import save
+from reports.folder import staged
+from reports.page import Picture, Section, write_study
+from reports.scoreboard import TextTable
+from reports.table_files import write_csv
+from scenarios.paper import bounds, distributions, states, trips, variations
+from scenarios.paper.lab import Claim, Lab
+from scenarios.progress import Progress
+from scenarios.workers import job_count
+
+EXPERIMENTS = {
+    "The handover count": (
+        trips.layout_and_path,
+        distributions.pmfs,
+        distributions.gamma_fit,
+        distributions.pmf_errors,
+    ),
+    "Bounds": (
+        bounds.against_speed,
+        bounds.against_window,
+        bounds.variance_against_speed,
+        bounds.variance_against_window,
+    ),
+    "Mobility states": (states.regions, states.probabilities, states.detection, states.thresholds),
+    "Other movement": (variations.rwp_against_speed, variations.rwp_against_window, trips.train),
+    "Other layouts": (
+        variations.cluster_against_speed,
+        variations.cluster_against_radius,
+        trips.hard_core_layouts,
+        variations.hard_core,
+    ),
+    "The fitted parameters": (distributions.parameter_fits,),
+}
+RULE = (
+    "A number agrees if ours is within the stated slack (the paper's rounding and sampling error) plus three of our "
+    "standard errors. A trend agrees if it exceeds three standard errors. Computed values have no standard error."
+)
+
+
+def reproduce_paper(
+    out: str | Path, *, quick: bool = False, seed: int = 1, jobs: int | None = None, progress: Progress | None = None
+) -> pd.DataFrame:
+    """Write every figure with its CSV, and `report.html`. Returns the paper's claims with a verdict on each."""
+    lab, claims, sections = Lab(quick, seed, job_count(jobs)), list[Claim](), []
+    total, done = sum(map(len, EXPERIMENTS.values())), 0
+    with staged(Path(out), "reproduction", ["report.html", "claims.csv"]) as stage:
+        for title, experiments in EXPERIMENTS.items():
+            pictures = []
+            for experiment in experiments:
+                finding = experiment(lab)
+                pictures.append(Picture(save(finding.figure, stage / "figures", finding.name), finding.caption))
+                write_csv(finding.data, stage / "figures" / f"{finding.name}.csv")
+                claims += finding.claims
+                if progress:
+                    progress(done := done + 1, total)
+            sections.append(Section(title, pictures=pictures))
+        table = pd.DataFrame(claims).rename(columns={"what": "claim"})
+        table["explanation"] = table["explanation"].mask(table["agrees"], "")
+        write_csv(table, stage / "claims.csv")
+        lead = (
+            "Merwaday and Güvenç, “Handover Count Based Velocity Estimation and Mobility State Detection in Dense "
+            f"HetNets” (arXiv:1506.08248), with {lab.pmf_samples:,} trips for each PMF. Each figure's data lies beside it."
+        )
+        verdicts = Section(f"Claims: {table['agrees'].sum()} of {len(table)} agree", RULE, claim_table(table))
+        write_study(stage / "report.html", "The paper, reproduced", lead, [verdicts, *sections])
+    return table
+
+
+def claim_table(claims: pd.DataFrame) -> TextTable:
+    rows = [
+        [
+            f"{what}\n{why}".strip(),
+            stated,
+            f"{ours:.4g}" + f" ± {error:.2g}" * bool(error),
+            "agrees" if agrees else "DIFFERS",
+        ]
+        for what, stated, ours, error, agrees, why in claims.itertuples(index=False)
+    ]
+    return TextTable(["claim", "paper", "ours", "verdict"], rows)

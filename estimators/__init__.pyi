@@ -1,6 +1,8 @@
 from . import theory
 from .adaptive import Adaptive
 from .bayes import Bayes
+from .calibrated import Calibrated
+from .calibration import Calibration
 from .count import Count
 from .errors import InputError
 from .interface import Estimate, Estimator, Handover
@@ -11,6 +13,8 @@ from .three_gpp import ThreeGpp
 __all__ = [
     "Adaptive",
     "Bayes",
+    "Calibrated",
+    "Calibration",
     "Count",
     "Estimate",
     "Estimator",

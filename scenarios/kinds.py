@@ -33,12 +33,14 @@ BUILT_IN = {
     },
     "handover": {
         "nearest": "simulator.handover.nearest:Nearest",
+        "a3": "simulator.handover.a3:A3",
     },
     "estimator": {
         "count": "estimators.count:Count",
         "3gpp": "estimators.three_gpp:ThreeGpp",
         "adaptive": "estimators.adaptive:Adaptive",
         "bayes": "estimators.bayes:Bayes",
+        "calibrated": "scenarios.readers.model_file:CalibratedFile",
         "map": "estimators.map_based:MapBased",
     },
 }

@@ -161,6 +161,8 @@ def _summary(world: World, tally: Tally) -> dict[str, Any]:
         counts_only = choice.model.kind == "count" and not choice.model.arguments["local_density"]
         bound = {"bound_density_per_km2": network.density_per_km2} if is_bounded and counts_only else {}
         estimators[choice.name] = choice.settings() | bound
+        if choice.name in world.corrections:
+            estimators[choice.name]["correction"] = world.corrections[choice.name]
     return summarise(
         tally,
         name=Path(scenario.name).stem or scenario.name,

@@ -19,7 +19,7 @@ FORMAT = 1
 MAX_UES = 10_000_000
 MAX_GROUPS, MAX_ESTIMATORS = 1000, 100
 TABLES = ("layout", "handover", "ues", "estimators", "states")
-SUPPLIED_TO_ESTIMATORS = ("density_per_km2", "thresholds_kmh", "sites", "window_s")
+SUPPLIED_TO_ESTIMATORS = ("density_per_km2", "thresholds_kmh", "sites", "calibration", "window_s")
 
 
 @model
@@ -37,6 +37,10 @@ class GroupKeys:
         "Reflect paths at the border of a file layout. By default random paths are, and given ones are not.",
         default=None,
     )
+    steer: str | None = parameter("Replaces `handover.steer` for this group.", default=None)
+    trips: str | None = parameter(
+        "Groups with one value here make the same trips, for a fair comparison.", default=None
+    )
 
 
 @model
@@ -47,6 +51,7 @@ class EstimatorKeys:
     window_s: float | None = window("The window that each row covers; 12 unless the kind says otherwise.", None)
     step_s: float | None = window("The time between rows; by default `window_s`.", None)
     density_per_km2: float | None = density("The density that the UE assumes; by default the layout's.", default=None)
+    calibrate: bool | None = parameter("For `count`: find its `correction` by a short simulation first.", default=None)
 
 
 @model
@@ -61,6 +66,8 @@ class Group:
     name: str
     count: int
     stay_inside: bool | None
+    steer: str | None
+    trips: str | None
     mobility: Component
 
 
@@ -70,6 +77,7 @@ class EstimatorChoice:
     window_s: float
     step_s: float
     density_per_km2: float | None
+    calibrate: bool | None
     model: Component
 
     def settings(self) -> dict[str, Any]:
@@ -195,6 +203,8 @@ def parse_estimator(given: Any, key: str, folder: Path) -> EstimatorChoice:
             check_keys(table, ["kind", *shared, *own], f"{key}.")
     common = checked_arguments(EstimatorKeys, {name: table.pop(name) for name in shared if name in table}, f"{key}.")
     component = Component.parse("estimator", table, key, folder, SUPPLIED_TO_ESTIMATORS)
+    if common["calibrate"] and (component.kind != "count" or component.arguments["correction"]):
+        raise InputError(f"{key}.calibrate is for a count estimator without a correction of its own")
     # An object brings its own window and density; a class brings its default window.
     own_window = component.arguments.pop("window_s", None) or getattr(component.instance, "window_s", None)
     own_density = component.arguments.pop("density_per_km2", None)
@@ -204,5 +214,10 @@ def parse_estimator(given: Any, key: str, folder: Path) -> EstimatorChoice:
     window_s = float(common["window_s"] or own_window or (default if isinstance(default, int | float) else 12))
     name = common["name"] or component.label
     return EstimatorChoice(
-        name, window_s, common["step_s"] or window_s, common["density_per_km2"] or own_density, component
+        name,
+        window_s,
+        common["step_s"] or window_s,
+        common["density_per_km2"] or own_density,
+        common["calibrate"],
+        component,
     )

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
-from estimators.errors import InputError
+from estimators.errors import InputError, suggestion
+from scenarios.count_correction import correction_curve
 from scenarios.loading import ScenarioSource, load
 from scenarios.readers.positions import Frame
 from scenarios.readers.sites import SiteFile
@@ -16,6 +17,7 @@ from scenarios.readers.street_map import StreetFile
 from scenarios.readers.tracks import TrackFile
 from scenarios.scenario import MAX_UES, EstimatorChoice, Group, Scenario
 from simulator.engine import Simulation
+from simulator.handover.base import Steering
 from simulator.mobility.base import Mobility
 from simulator.network import Network
 from simulator.plugins import CheckedEstimator, blame
@@ -35,6 +37,7 @@ class Fleet:
     group: Group
     models: list[tuple[str | None, Mobility]]  # With the track's id, where it has one.
     confined: bool
+    steering: Steering | None
 
     def __len__(self) -> int:
         return len(self.models) * self.group.count
@@ -43,7 +46,7 @@ class Fleet:
         name, count = self.group.name, self.group.count
         track, model = self.models[number // count]
         label = number if track is None else track if count == 1 else f"{track}/{number % count}"
-        return UE(f"{name}/{label}", name, model, self.confined)
+        return UE(f"{name}/{label}", name, model, self.confined, self.steering, f"{self.group.trips or name}/{label}")
 
 
 class World:
@@ -53,6 +56,7 @@ class World:
             self.network = self._network()
             self.coverage = scenario.handover.build().cover(self.network, scenario.seed)
             self.fleets = [self._fleet(group) for group in scenario.groups]
+            self.corrections: dict[str, list[tuple[float, float]]] = {}
             self.slots = [self._slot(choice) for choice in scenario.estimators]
         except InputError as error:
             raise scenario.error(error) from error.__cause__
@@ -105,15 +109,29 @@ class World:
         return network
 
     def _fleet(self, group: Group) -> Fleet:
-        model = group.mobility.build()
+        model, steering = group.mobility.build(), self._steering(group)
         if isinstance(model, TrackFile):
-            return Fleet(group, list(model.read(self.frame).items()), bool(group.stay_inside))
+            return Fleet(group, list(model.read(self.frame).items()), bool(group.stay_inside), steering)
         if isinstance(model, StreetFile):
             model = model.read(self.frame, self.network)
         elif hasattr(model, "place") and group.mobility.is_built_in:
             model = model.place(self.network)
         confined = self._is_random(model, group) if group.stay_inside is None else group.stay_inside
-        return Fleet(group, [(None, model)], confined)
+        return Fleet(group, [(None, model)], confined, steering)
+
+    def _steering(self, group: Group) -> Steering | None:
+        rule, names = self.scenario.handover, [choice.name for choice in self.scenario.estimators]
+        key = "handover.steer" if group.steer is None else f"ues.{self.scenario.groups.index(group)}.steer"
+        source = (rule.arguments.get("steer") if rule.is_built_in else None) if group.steer is None else group.steer
+        if source in (None, "fixed"):
+            return None
+        if rule.kind != "a3":
+            raise InputError(f'{key} needs a rule with a time-to-trigger: set handover.kind = "a3"')
+        if source != "truth" and source not in names:
+            raise InputError(
+                f"{key}: no estimator is called '{source}'; {suggestion(str(source), [*names, 'fixed', 'truth'])}"
+            )
+        return Steering(None if source == "truth" else source)
 
     def _is_random(self, model: Any, group: Group) -> bool:
         """A user's model is taken as random if it draws from its generator."""
@@ -128,7 +146,14 @@ class World:
         return rng.bit_generator.state != before
 
     def _slot(self, choice: EstimatorChoice) -> EstimatorSlot:
-        return make_slot(choice, self.scenario.thresholds_kmh, self.network.density_per_km2, self.network.sites)
+        scenario, network = self.scenario, self.network
+        make = partial(make_slot, choice, scenario.thresholds_kmh, network.density_per_km2, sites=network.sites)
+        if not choice.calibrate:
+            return make()
+        is_steered = any(fleet.steering and fleet.steering.estimator == choice.name for fleet in self.fleets)
+        curve = correction_curve(self.coverage, make(), scenario.thresholds_kmh, scenario.seed, is_steered)
+        self.corrections[choice.name] = curve
+        return make(correction=curve)
 
 
 def network(scenario: ScenarioSource) -> Network:
@@ -137,7 +162,7 @@ def network(scenario: ScenarioSource) -> Network:
 
 
 def make_slot(
-    choice: EstimatorChoice, thresholds_kmh: tuple[float, float], density_per_km2: float | None, sites: Any = None
+    choice: EstimatorChoice, thresholds_kmh: tuple[float, float], density_per_km2: float | None, **offered: Any
 ) -> EstimatorSlot:
     """Check that the estimator can be built from what the network offers, and say how to make more."""
     component = choice.model
@@ -145,7 +170,7 @@ def make_slot(
         "density_per_km2": choice.density_per_km2 or density_per_km2,
         "thresholds_kmh": thresholds_kmh,
         "window_s": choice.window_s,
-        "sites": sites,
+        **offered,
     }
     first = component.build(**supplied)
 

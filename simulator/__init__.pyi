@@ -1,4 +1,5 @@
 from .engine import Simulation
+from .handover.a3 import A3, Macro
 from .handover.nearest import Nearest
 from .layouts.hexagonal import Hexagonal
 from .layouts.matern_cluster import MaternCluster
@@ -18,11 +19,13 @@ from .network import Network
 from .ue import UE
 
 __all__ = [
+    "A3",
     "ClassicRandomWaypoint",
     "CountSample",
     "GaussMarkov",
     "Hexagonal",
     "Linear",
+    "Macro",
     "Manhattan",
     "MaternCluster",
     "MaternHardcore",

@@ -68,12 +68,12 @@ class _Trip:
 
     def __init__(self, simulation: Simulation, ue: UE) -> None:
         self._sim, self._ue = simulation, ue
-        self._link, self._log = simulation._coverage.link(ue.name), simulation._recorder.open(ue)
+        self._link, self._log = simulation._coverage.link(ue.trip_name or ue.name), simulation._recorder.open(ue)
         self._estimators: list[Estimator] | None = None
         self._state = "low"
 
     def live(self) -> Process:
-        sim, ue, steering = self._sim, self._ue, self._sim._coverage.steering
+        sim, ue, steering = self._sim, self._ue, self._ue.steering
         steering_clock = None
         for path in ue.paths(sim.network, sim._seed, sim._duration_s):
             if path.start_s > sim.env.now:

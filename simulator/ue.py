@@ -8,6 +8,7 @@ import numpy as np
 
 from estimators.errors import InputError
 from simulator.area import Mirror
+from simulator.handover.base import Steering
 from simulator.mobility.base import Mobility
 from simulator.network import Network
 from simulator.path import Path, X, Y
@@ -22,11 +23,13 @@ class UE:
     group: str
     mobility: Mobility
     confined: bool = False  # Whether to reflect the path at the border of a finite layout.
+    steering: Steering | None = None
+    trip_name: str | None = None  # Seeds the trip in place of `name`.
     path: Path | None = None  # The piece that the UE is on now.
 
     def paths(self, network: Network, seed: int, end_s: float | None) -> Iterator[Path]:
         """The trip, in bounded pieces. The same seed and name give the same trip."""
-        rng = stream(seed, "ue", self.name)
+        rng = stream(seed, "ue", self.trip_name or self.name)
         who = f"mobility model {type(self.mobility).__name__} of UE '{self.name}'"
         with blame(who):  # On a copy, so a model may keep one UE's state on itself.
             waypoints = copy.copy(self.mobility).waypoints(network.random_point_m(rng), rng)

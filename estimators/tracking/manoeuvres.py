@@ -84,7 +84,7 @@ def carry_on(
             continue
         copy_row(row, parent)
         if choice == LEAP:
-            cos, sin, way_m = math.cos(row[HEADING]), math.sin(row[HEADING]), 0.8 * border.spacing_m
+            way_m = 0.8 * border.spacing_m
             forget(row, ACCEL, 0.0, 0.0)
             forget(row, SPEED, min(way_m / t, USUAL_SPEED_MPS), min(0.7 * way_m / t, USUAL_SPEED_MPS))
             move(row, t)

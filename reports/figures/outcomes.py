@@ -22,10 +22,11 @@ def draw_bars(ax: Axes, entries: Sequence[tuple[str, Mapping[str, Any]]], key: s
 
 
 def outcome_figure(groups: Mapping[str, Mapping[str, Any]]) -> Figure:
-    figure, (failures, ping_pongs, stays) = panels(3, height_in=2.8)
+    figure, (failures, ping_pongs, stays) = panels(3, height_in=max(2.6, 0.8 + 0.2 * len(groups)))
     for ax, key in ((failures, "failures"), (ping_pongs, "ping_pongs")):
         draw_bars(ax, list(groups.items()), f"{key}_per_hour")
         ax.set_xlabel(f"{key.replace('_', '-')} per UE and hour")
+    ping_pongs.tick_params(labelleft=False)
     for number, scores in enumerate(groups.values()):
         if counts := scores["stay_histogram"]["stays"]:
             stays.step(

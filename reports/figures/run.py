@@ -13,7 +13,7 @@ from reports.figures.speed import speed_figure
 from reports.figures.style import styled
 from reports.showcase import MOST_ESTIMATORS
 
-MOST_TRIPS, MOST_GROUPS = 3, 12
+MOST_TRIPS, MOST_GROUPS = 3, 24
 
 
 def run_figures(summary: Mapping[str, Any], showcase: Mapping[str, Any]) -> list[tuple[str, Figure, str]]:

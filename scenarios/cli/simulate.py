@@ -90,3 +90,18 @@ def init(
 def report(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
     """Draw a result folder's page and figures again."""
     terminal.show_summary(reports.report(folder).summary, folder)
+
+
+@app.command()
+def export(
+    source: Annotated[str, typer.Argument(metavar="RUN", help="A result folder, or a scenario.")],
+    ns2: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the movement for ns-2 and ns-3.")] = None,
+    graphml: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the handover graph.")] = None,
+) -> None:
+    """Export a run's movement or its handover graph."""
+    if not (ns2 or graphml):
+        raise InputError("say what to write: --ns2 FILE, --graphml FILE, or both")
+    if ns2:
+        terminal.say(f"Wrote {scenarios.export_ns2(source, ns2):,} node(s) to {ns2}")
+    if graphml:
+        terminal.say(f"Wrote {scenarios.export_graphml(source, graphml):,} edge(s) to {graphml}")

@@ -35,7 +35,6 @@ class Coverage:
     """A rule applied to one network."""
 
     macro: SiteMap | None = None
-    steering: Steering | None = None
     has_outcomes = False  # Whether anything but plain handovers can happen.
     measurements_per_s = 0.0
 

@@ -1,0 +1,185 @@
+"""Learn a network from logs with GPS."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from estimators.calibrated import STAY_FLOOR_S, Calibrated
+from estimators.calibration import CLUES, FORMAT, STAGE_EDGES_S, Calibration, Cell, Entry
+from estimators.errors import InputError
+from estimators.interface import INTERVAL_TAIL
+from estimators.parameters import checked, window
+from estimators.theory.model import HANDOVERS_PER_SPACING
+from estimators.units import KMH_PER_MPS, M2_PER_KM2, spacing_m
+from reports.folder import replacing
+from scenarios.readers.logs import read_logs
+from scenarios.readers.model_file import load_calibration
+from scenarios.readers.positions import Frame
+from simulator.playback import Recording, Stretch
+
+MOST_FOLDS, FEWEST_FOLDS, FEWEST_WINDOWS = 12, 3, 10
+STEPS_PER_WINDOW, MOST_WINDOWS = 4, 100_000
+# A stay counts in full once it lasts this long, and a mean starts with this many stays of no news.
+FULL_STAY_S, CELL_PRIOR_STAYS, STAGE_PRIOR_STAYS = 40.0, 1.5, 1.5
+LONE_SPREAD_SPACINGS = 0.3
+RIDGE_WINDOWS = 2.0
+
+
+@checked
+def calibrate(
+    logs: Sequence[str | Path] | str | Path,
+    out: str | Path | None = None,
+    window_s: float = window("The window that estimates will use.", 60.0),
+    cell_column: str | None = None,
+    notes: Any = None,
+) -> Calibration:
+    """Learn a model for the `calibrated` estimator, and write it to `out`. What was read is added to the list `notes`."""
+    if out is not None and Path(out).exists():
+        try:
+            load_calibration(out)
+        except InputError:
+            raise InputError(f"{out} exists and is not a calibration model, so it was left as it is") from None
+    frame = Frame()
+    recordings = read_logs([logs] if isinstance(logs, str | Path) else logs, frame, cell_column).recordings
+    if blind := [each.name for each in recordings if each.truth is None]:
+        if len(blind) == len(recordings):
+            raise InputError(f"{blind[0]}: has no speed and no position, and calibration needs one of them")
+        frame.notes.append(f"Warning: {len(blind):,} log(s) without speed or position were left out, first {blind[0]}.")
+    calibration = fit([each for each in recordings if each.truth], window_s, frame.projection and frame.projection.crs)
+    if notes is not None:
+        notes += dict.fromkeys(frame.notes)
+    if out is not None:
+        with replacing(Path(out)) as draft:
+            draft.write_text(calibration.model_dump_json(indent=1) + "\n", encoding="utf-8")
+    return calibration
+
+
+def fit(recordings: Sequence[Recording], window_s: float, projection: str | None = None) -> Calibration:
+    """The weights are fitted to clues from tables that have not seen the drive, as will be so in use."""
+    folds, clues, speeds_kmh = _folds(recordings), [], []
+    span_s = sum(stretch.end_s - stretch.start_s for each in recordings for stretch in each.stretches)
+    step_s = max(window_s / STEPS_PER_WINDOW, span_s / MOST_WINDOWS)
+    for held_out in folds:
+        tables = _tables([each for fold in folds if fold is not held_out for each in fold], window_s, projection)
+        estimator = Calibrated(calibration=tables, window_s=window_s)
+        for recording in held_out:
+            for stretch in recording.stretches if recording.truth else ():
+                ends_s = stretch.window_ends_s(window_s, step_s)
+                estimator.start(stretch.start_s, stretch.first_cell)
+                clues += [estimator.clues(t_s) for t_s in stretch.play(estimator, ends_s)]
+                speeds_kmh += recording.truth.mean_kmh(ends_s - window_s, ends_s).tolist()  # type: ignore[union-attr]
+    known = ~np.isnan(speeds_kmh)
+    if known.sum() < FEWEST_WINDOWS:
+        raise InputError(
+            f"the logs are too short to learn from: only {known.sum()} windows of {window_s:g} s have a speed"
+        )
+    x, y = np.array(clues)[known], np.array(speeds_kmh)[known]
+    ridge = np.diag(STEPS_PER_WINDOW * RIDGE_WINDOWS * x.var(axis=0) + 1e-9 + 1e6 * (x.var(axis=0) < 1e-12))
+    ridge[0, 0] = 0
+    weights = np.linalg.solve(x.T @ x + ridge, x.T @ y)
+    errors_kmh = y - np.maximum(x @ weights, 0)
+    learned = {
+        "weights": dict(zip(CLUES, weights.round(6).tolist(), strict=True)),
+        "error_quantiles_kmh": tuple(np.quantile(errors_kmh, [INTERVAL_TAIL, 1 - INTERVAL_TAIL]).round(2).tolist()),
+        "held_out_rmse_kmh": round(float(np.sqrt(np.mean(errors_kmh**2))), 2),
+        "constant_rmse_kmh": round(float(y.std()), 2),
+    }
+    return _tables(recordings, window_s, projection).model_copy(update=learned)
+
+
+def _folds(recordings: Sequence[Recording]) -> list[list[Recording]]:
+    """By day, as traffic is alike within one; with few days by log, and with few logs by part of a log."""
+    if len(recordings) < FEWEST_FOLDS:
+        recordings = [
+            Recording(each.name, [part], each.truth, each.fixes)
+            for each in recordings
+            for stretch in each.stretches
+            for part in _parts(stretch)
+        ]
+    days = [each.day for each in recordings]
+    keys = days if None not in days and len(set(days)) >= FEWEST_FOLDS else range(len(recordings))
+    numbers = {key: number % MOST_FOLDS for number, key in enumerate(dict.fromkeys(keys))}
+    folds = defaultdict(list)
+    for key, recording in zip(keys, recordings, strict=True):
+        folds[numbers[key]].append(recording)
+    return list(folds.values())
+
+
+def _parts(stretch: Stretch) -> list[Stretch]:
+    parts, cell, edges_s = (
+        [],
+        stretch.first_cell,
+        np.linspace(stretch.start_s, stretch.end_s, FEWEST_FOLDS + 1).tolist(),
+    )
+    for start_s, end_s in zip(edges_s, edges_s[1:], strict=False):
+        handovers = [each for each in stretch.handovers if start_s < each.t_s <= end_s]
+        parts.append(Stretch(start_s, end_s, cell, handovers))
+        cell = handovers[-1].to_cell if handovers else cell
+    return parts
+
+
+def _stays(recordings: Sequence[Recording]) -> tuple[list[tuple[str, str | None]], np.ndarray]:
+    """Each stay's cell and the one before; its length, mean speed, place of entry, and each stage's length and speed."""
+    names, rows = [], [np.empty((0, 4 + 2 * (len(STAGE_EDGES_S) - 1)))]
+    for recording in recordings:
+        for stretch in recording.stretches if recording.truth else ():
+            names += [(str(stretch.first_cell), None), *((str(h.to_cell), str(h.from_cell)) for h in stretch.handovers)]
+            edges_s = np.array([stretch.start_s, *(each.t_s for each in stretch.handovers), stretch.end_s])
+            stages_s = np.minimum(edges_s[:-1, None] + STAGE_EDGES_S, edges_s[1:, None])
+            mean_kmh = recording.truth.mean_kmh  # type: ignore[union-attr]
+            whole = np.diff(edges_s), mean_kmh(edges_s[:-1], edges_s[1:]), recording.positions_m(edges_s[:-1].tolist())
+            rows.append(np.column_stack([*whole, np.diff(stages_s), mean_kmh(stages_s[:, :-1], stages_s[:, 1:])]))
+    return names, np.vstack(rows)
+
+
+def _shrunk(spans_s: np.ndarray, offsets_kmh: np.ndarray, prior_stays: float) -> np.ndarray:
+    weights = np.minimum(spans_s / FULL_STAY_S, 1) * ~np.isnan(offsets_kmh)
+    return np.nansum(weights * offsets_kmh, axis=0) / (weights.sum(axis=0) + prior_stays)
+
+
+def _tables(recordings: Sequence[Recording], window_s: float, projection: str | None) -> Calibration:
+    names, rows = _stays(recordings)
+    (span_s, kmh), places_m, (stage_s, stage_kmh) = rows[:, :2].T, rows[:, 2:4], np.hsplit(rows[:, 4:], 2)
+    known_s = span_s * ~np.isnan(kmh)
+    mean_kmh = float(np.nansum(known_s * kmh) / max(known_s.sum(), 1e-9))
+    handovers = sum(before is not None for (_, before), speed in zip(names, kmh, strict=True) if not math.isnan(speed))
+    density = (handovers / HANDOVERS_PER_SPACING / max(np.nansum(known_s * kmh) / KMH_PER_MPS, 1.0)) ** 2 * M2_PER_KM2
+    lone_m = LONE_SPREAD_SPACINGS * spacing_m(max(density, 1e-4))
+    by_cell: dict[str, dict[str | None, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for row, (cell, before) in enumerate(names):
+        by_cell[cell][before].append(row)
+    cells = {}
+    for cell, by_entry in by_cell.items():
+        own = [row for its_rows in by_entry.values() for row in its_rows]
+        speed_kmh = mean_kmh + float(_shrunk(span_s[own], kmh[own] - mean_kmh, CELL_PRIOR_STAYS))
+        entries = {
+            before: _entry(places_m[its], _shrunk(stage_s[its], stage_kmh[its] - speed_kmh, STAGE_PRIOR_STAYS), lone_m)
+            for before, its in by_entry.items()
+            if before is not None
+        }
+        stay_s = math.exp(np.average(np.log(span_s[own] + STAY_FLOOR_S), weights=span_s[own] + 1e-9)) - STAY_FLOOR_S
+        cells[cell] = Cell(
+            seen_s=round(span_s[own].sum(), 1),
+            speed_kmh=round(speed_kmh, 2),
+            stay_s=round(max(stay_s, 0), 1),
+            entries=entries,
+        )
+    return Calibration(
+        format=FORMAT, window_s=window_s, density_per_km2=float(f"{density:.5g}"), mean_speed_kmh=round(mean_kmh, 2),
+        projection=projection, weights={}, error_quantiles_kmh=(0, 0), held_out_rmse_kmh=0, constant_rmse_kmh=0, cells=cells,
+    )  # fmt: skip
+
+
+def _entry(places_m: np.ndarray, offsets_kmh: np.ndarray, lone_m: float) -> Entry:
+    placed_m = places_m[~np.isnan(places_m[:, 0])]
+    place_m, spread_m = None, lone_m
+    if len(placed_m):
+        x_m, y_m = np.median(placed_m, axis=0).round(1).tolist()
+        place_m, spread_m = (x_m, y_m), math.sqrt((np.square(placed_m - (x_m, y_m)).sum() + lone_m**2) / len(placed_m))
+    return Entry(
+        handovers=len(places_m), place_m=place_m, spread_m=round(spread_m, 1), offsets_kmh=offsets_kmh.round(2).tolist()
+    )

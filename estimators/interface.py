@@ -20,6 +20,7 @@ class Handover(NamedTuple):
     to_cell: Hashable = None
     from_tier: str = "small"
     to_tier: str = "small"
+    after_failure: bool = False  # A re-establishment in another cell.
 
 
 class Estimate(NamedTuple):

@@ -15,7 +15,8 @@ from estimators.units import HALF_TICK_S
 class ThreeGpp(BaseEstimator):
     """The 3GPP rule: a state from a count, and no speed.
 
-    The UE knows the two counts that the network signals. A return to the cell just left is not counted.
+    The UE knows the two counts that the network signals. It counts neither a return to the cell just left
+    nor a re-establishment.
     """
 
     density_per_km2: float | None = density(default=None)
@@ -47,7 +48,8 @@ class ThreeGpp(BaseEstimator):
         self._raised_until_s = -math.inf
 
     def observe(self, handover: Handover) -> None:
-        if handover.to_cell is None or handover.to_cell != self._just_left:
+        returns = handover.to_cell is not None and handover.to_cell == self._just_left
+        if not (returns or handover.after_failure):
             self._times_s.append(handover.t_s)
             if self._count(handover.t_s) >= self._fewest_medium > 0:
                 self._raised_until_s = self._times_s[-self._fewest_medium] + self.window_s + self.hysteresis_s

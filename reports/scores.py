@@ -9,7 +9,7 @@ from scipy.special import stdtrit
 
 from estimators.units import M_PER_KM, S_PER_H
 from reports import tally as t
-from simulator.handover.base import HANDOVER, HANDOVER_FAILURE, PING_PONG, RADIO_LINK_FAILURE
+from simulator.handover.base import HANDOVER, HANDOVER_FAILURE, PING_PONG, RADIO_LINK_FAILURE, REESTABLISHMENT
 
 FEWEST_CLUSTERS = 3
 DECIMALS = 6
@@ -117,16 +117,18 @@ def group_scores(tally: t.Tally, groups: Sequence[str]) -> dict[str, Any]:
     if ("stays", groups[0]) not in tally.sums:
         return scores
     failures = events[RADIO_LINK_FAILURE] + events[HANDOVER_FAILURE]
+    completed = events[HANDOVER] - events[REESTABLISHMENT]
     stays = np.sum([tally.sums["stays", group] for group in groups], axis=0)
     return scores | {
+        "reestablishments": int(events[REESTABLISHMENT].sum()),
         "ping_pongs": int(events[PING_PONG].sum()),
         "radio_link_failures": int(events[RADIO_LINK_FAILURE].sum()),
         "handover_failures": int(events[HANDOVER_FAILURE].sum()),
-        **_mean("handovers_per_hour", events[HANDOVER], hours, floor=0),
+        **_mean("handovers_per_hour", completed, hours, floor=0),
         **_mean("failures_per_hour", failures, hours, floor=0),
         **_mean("ping_pongs_per_hour", events[PING_PONG], hours, floor=0),
-        **_share("ping_pong_rate", events[PING_PONG], events[HANDOVER]),
-        **_share("handover_failure_rate", events[HANDOVER_FAILURE], events[HANDOVER] + events[HANDOVER_FAILURE]),
+        **_share("ping_pong_rate", events[PING_PONG], completed),
+        **_share("handover_failure_rate", events[HANDOVER_FAILURE], completed + events[HANDOVER_FAILURE]),
         **_mean("time_of_stay_s", column[t.STAY_SECONDS], column[t.STAYS], floor=0),
         "stay_histogram": {
             "up_to_s": t.STAY_EDGES_S[1:][stays > 0].round(4).tolist(),

@@ -1,7 +1,7 @@
 """Result tables on disk, as CSV or Parquet, written a part at a time."""
 
+import csv
 import re
-from collections import defaultdict
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Literal
@@ -95,18 +95,24 @@ def read_table(folder: Path, name: str) -> pd.DataFrame | None:
         if (path := folder / f"{name}.{table_format}").is_file():
             try:
                 return tidy(pd.read_parquet(path) if table_format == "parquet" else _read_csv(path))
-            except (OSError, ValueError) as error:
+            except (OSError, ValueError, csv.Error) as error:
                 raise InputError(f"{path}: is damaged ({error})") from None
     return None
 
 
 def _read_csv(path: Path) -> pd.DataFrame:
-    texts = dict.fromkeys(_TEXT_COLUMNS + _CELL_COLUMNS, "string")
-    types: Any = defaultdict(lambda: "float64", texts | {"handovers": "int64"})
-    frame = pd.read_csv(path, dtype=types, keep_default_na=False, na_values=[""], float_precision="round_trip")
-    for name in texts.keys() & set(frame):
-        frame[name] = frame[name].str.replace(_ESCAPED, r"\1", regex=True)
-    return frame
+    with path.open(encoding="utf-8", newline="") as file:
+        names = next(csv.reader(file), [])
+    texts = [name for name in names if name in _TEXT_COLUMNS + _CELL_COLUMNS]
+    types = {name: pa.string() if name in texts else pa.int64() if name == "handovers" else pa.float64() for name in names}
+    table = pyarrow.csv.read_csv(
+        path,
+        parse_options=pyarrow.csv.ParseOptions(newlines_in_values=True),
+        convert_options=pyarrow.csv.ConvertOptions(column_types=types, null_values=[""], strings_can_be_null=True),
+    )
+    for name in texts:
+        table = table.set_column(names.index(name), name, pc.replace_substring_regex(table[name], _ESCAPED, r"\1"))
+    return table.to_pandas()
 
 
 def tidy(frame: pd.DataFrame) -> pd.DataFrame:

@@ -1,4 +1,5 @@
 from .catalogue import list_kinds
+from .comparison import compare_estimators
 from .exports import export_graphml, export_ns2
 from .loading import builtin_scenarios, init, load
 from .log_calibration import calibrate
@@ -15,6 +16,7 @@ __all__ = [
     "SweepResult",
     "builtin_scenarios",
     "calibrate",
+    "compare_estimators",
     "estimate",
     "export_graphml",
     "export_ns2",

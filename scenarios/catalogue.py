@@ -8,7 +8,7 @@ from pydantic.fields import FieldInfo
 
 from scenarios import kinds
 from scenarios.scenario import SUPPLIED_TO_ESTIMATORS, EstimatorKeys, GroupKeys, StateKeys, TopKeys
-from scenarios.validation import fields_of
+from scenarios.validation import fields_of, inner_model
 
 _SIGNS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 _TITLES = {
@@ -51,9 +51,8 @@ def _keys(cls: type, hidden: tuple[str, ...] = (), prefix: str = "") -> list[Key
     for name, field in sorted(fields_of(cls).items(), key=lambda item: not item[1].is_required()):
         if name not in hidden:
             keys.append(Key(prefix + name, _default(field), _limits(field), field.description or ""))
-        for inner in getattr(field.annotation, "__args__", ()):
-            if hasattr(inner, "__pydantic_fields__"):
-                keys += _keys(inner, prefix=f"{name}.")
+        if inner := inner_model(field):
+            keys += _keys(inner, prefix=f"{name}.")
     return keys
 
 

@@ -34,6 +34,11 @@ def fields_of(cls: type) -> dict[str, FieldInfo]:
     return fields
 
 
+def inner_model(field: FieldInfo) -> type | None:
+    """The declared class of a key whose value is an optional table."""
+    return next((each for each in typing.get_args(field.annotation) if hasattr(each, "__pydantic_fields__")), None)
+
+
 def takes_any_key(cls: type) -> bool:
     return any(given.kind is given.VAR_KEYWORD for given in inspect.signature(cls).parameters.values())
 
@@ -90,6 +95,8 @@ def _checked_value(cls: type, name: str, value: Any, key: str) -> Any:
         return None
     if _holds(value, lambda item: isinstance(item, float) and item != item):
         raise InputError(f"{key} must be a number, not NaN")
+    if isinstance(value, Mapping) and (inner := inner_model(field)):
+        value = checked_arguments(inner, value, f"{key}.")
     is_number = any(word in str(field.annotation) for word in ("float", "int")) and "bool" not in str(field.annotation)
     if is_number and _holds(value, lambda item: isinstance(item, bool)):
         raise InputError(f"{key} must be a number, not true or false")

@@ -10,7 +10,7 @@ import simpy
 
 from estimators.interface import DEFAULT_THRESHOLDS_KMH, Estimate, Estimator, Handover, state_of
 from estimators.units import KMH_PER_MPS, TIME_DECIMALS
-from simulator.handover.base import OUTCOME, PING_PONG, TIME, Coverage, Steering
+from simulator.handover.base import LAST_CHANGE, OUTCOME, TIME, Coverage, Steering
 from simulator.path import Path
 from simulator.recorder import Recorder, Tick
 from simulator.ue import UE
@@ -41,7 +41,7 @@ class Simulation:
         self._seed, self._duration_s, self._thresholds_kmh = seed, duration_s, thresholds_kmh
         self._handover_listeners: list[HandoverListener] = []
         self._estimate_listeners: list[EstimateListener] = []
-        self._pause = self.env.event()
+        self._pause, self._travelling = self.env.event(), len(ues)
 
     def on_handover(self, listener: HandoverListener) -> HandoverListener:
         """Call `listener(ue, handover)` as each handover happens."""
@@ -55,12 +55,17 @@ class Simulation:
 
     def run(self) -> Iterator[None]:
         """Run until the last trip ends, pausing whenever the recorder should be emptied."""
-        finished = self.env.all_of([self.env.process(_Trip(self, ue).live()) for ue in self.ues])
-        while not finished.processed:
-            self.env.run(until=finished | self._pause)
-            if self._pause.triggered:
-                self._pause = self.env.event()
+        for ue in self.ues:
+            self.env.process(_Trip(self, ue).live())
+        while self._travelling:
+            self.env.run(until=self._pause)
+            self._pause = self.env.event()
+            if self._travelling:
                 yield
+
+    def _pause_if_due(self) -> None:
+        if (self._recorder.is_full or not self._travelling) and not self._pause.triggered:
+            self._pause.succeed()
 
 
 class _Trip:
@@ -91,10 +96,11 @@ class _Trip:
             changes.append(self._advance(path, from_s, path.end_s))
             yield from self._play(changes[-1], ticks, answers, path.end_s)
             self._log.add(path, np.concatenate(changes), answers)
-            if sim._recorder.is_full and not sim._pause.triggered:
-                sim._pause.succeed()
+            sim._pause_if_due()
         ue.path = None
         self._log.close()
+        sim._travelling -= 1
+        sim._pause_if_due()
 
     def _advance(self, path: Path, from_s: float, until_s: float) -> np.ndarray:
         changes = self._link.advance(path, until_s, self._state)
@@ -112,7 +118,7 @@ class _Trip:
         timeout, now_s = sim.env.timeout, sim.env.now
         on_handover, on_estimate = sim._handover_listeners, sim._estimate_listeners
         observers = [estimator.observe for estimator in estimators]
-        schedule: list[Any] = sim._coverage.events(changes[changes[:, OUTCOME] <= PING_PONG]) if len(changes) else []
+        schedule: list[Any] = sim._coverage.events(changes[changes[:, OUTCOME] <= LAST_CHANGE]) if len(changes) else []
         schedule += ticks
         schedule.sort(key=itemgetter(0))  # Stable, so a handover on a window's end is inside it.
         for item in schedule:

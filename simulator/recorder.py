@@ -10,7 +10,7 @@ import pandas as pd
 from estimators.interface import Estimate
 from estimators.units import TIME_DECIMALS
 from simulator.area import Area
-from simulator.handover.base import FROM, OUTCOME, OUTCOMES, PING_PONG, TIME, TO, Coverage
+from simulator.handover.base import FROM, LAST_CHANGE, OUTCOME, OUTCOMES, PING_PONG, TIME, TO, Coverage
 from simulator.path import ODOMETER, Path, T, X, Y
 from simulator.tables import POSITION_DECIMALS, UE_COLUMNS, Tables, repeated, trace_table
 from simulator.ue import UE
@@ -82,7 +82,9 @@ class Recorder:
             return table, None
         outcome = values[OUTCOME].astype(np.int8)
         events = table.assign(event=pd.Categorical.from_codes(outcome, pd.Index(OUTCOMES)))
-        return table[outcome <= PING_PONG].reset_index(drop=True), events[outcome >= PING_PONG].reset_index(drop=True)
+        return events[outcome <= LAST_CHANGE].reset_index(drop=True), events[outcome >= PING_PONG].reset_index(
+            drop=True
+        )
 
 
 class Log:
@@ -116,7 +118,7 @@ class Log:
         block[:4] = changes.T
         block[4], block[5], _, _ = path.at(block[TIME])
         self.changes.append(block)
-        times_s = block[TIME][block[OUTCOME] <= PING_PONG]
+        times_s = block[TIME][block[OUTCOME] <= LAST_CHANGE]
         for windows, blocks, its_answers in zip(self._windows, self.blocks, answers, strict=True):
             blocks.append(windows.score(path, times_s, self._handovers, its_answers))
             recorder.rows += len(its_answers)

@@ -75,3 +75,16 @@ def paper(
     terminal.say(f"{claims['agrees'].sum()} of {len(claims)} claims agree. The report explains the others:", "bold")
     terminal.show_table(claim_table(claims[~claims["agrees"]]))
     terminal.say(f"Report: {folder / 'report.html'}")
+
+
+@app.command()
+def compare(
+    ues: Annotated[int, typer.Option(metavar="N", min=1, help="Trips in each case.")] = 200,
+    seed: Annotated[int, typer.Option(metavar="N", min=0, help="Fixes layouts and trips.")] = 2026,
+) -> None:
+    """Score every estimator on a fixed set of cases, as Markdown tables."""
+    from scenarios.comparison import as_markdown
+
+    with terminal.progress_bar("cases") as progress:
+        scores = scenarios.compare_estimators(ues, seed, progress)
+    typer.echo(as_markdown(scores))

@@ -52,7 +52,8 @@ def show_summary(summary: Mapping[str, Any], folder: Path) -> None:
         scoreboard.MAIN if summary["network"] else (*scoreboard.MAIN[:3], scoreboard.MORE[-1], scoreboard.MAIN[-1])
     )
     show_table(scoreboard.estimator_table(summary, columns))
-    show_table(scoreboard.group_table(summary, columns))
+    if (groups := scoreboard.group_table(summary, columns)) and len(groups.rows) <= MOST_ROWS:
+        show_table(groups)
     show_table(scoreboard.radio_table(summary, scoreboard.RADIO[:3]))
     say(f"Report: {folder / 'report.html'}")
 

@@ -42,9 +42,7 @@ def against_speed(lab: Lab) -> Finding:
         Claim.at_most("RMSE at 120 km/h and λ = 100, km/h", 31, lab.straight(120, 100).rmse_kmh),
         Claim.near("Bound at 120 km/h and λ = 500, km/h", 20, 0.5, float(Exact(120, WINDOW_S, 500).crlb_std_kmh())),
     ]
-    caption = (
-        "The bound as a standard deviation at T = 12 s. The gamma one is weighted by simulated counts, as published."
-    )
+    caption = "The bound as a standard deviation at T = 12 s. As published, simulated counts weight the gamma one."
     return Finding("crlb-speed", caption, data, figure, claims)
 
 

@@ -69,7 +69,7 @@ class Lab:
 
     @property
     def wrap_sites(self) -> int:
-        return 2_000 if self.quick else 30_000
+        return 2_000 if self.quick else 100_000
 
     def sample(self, layout: Any, mobility: Any, window_s: float = WINDOW_S, samples: int | None = None) -> CountSample:
         samples = samples or self.rmse_samples

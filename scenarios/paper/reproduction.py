@@ -65,7 +65,7 @@ def reproduce_paper(
         write_csv(table, stage / "claims.csv")
         lead = (
             "Merwaday and Güvenç, “Handover Count Based Velocity Estimation and Mobility State Detection in Dense "
-            f"HetNets” (arXiv:1506.08248), with {lab.pmf_samples:,} trips for each PMF. Each figure's data lies beside it."
+            f"HetNets” (arXiv:1506.08248), with {lab.pmf_samples:,} trips for each PMF. Each figure has a CSV."
         )
         verdicts = Section(f"Claims: {table['agrees'].sum()} of {len(table)} agree", RULE, claim_table(table))
         write_study(stage / "report.html", "The paper, reproduced", lead, [verdicts, *sections])

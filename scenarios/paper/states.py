@@ -79,7 +79,7 @@ def detection(lab: Lab) -> Finding:
     data = pd.DataFrame(rows)
     figure = curve_figure(data, "speed_kmh", "probability", colour="density_per_km2", style="source", panel="of")
     at_thresholds = Exact([[40], [80]], WINDOW_S, DENSITIES_PER_KM2).p_detect()
-    what = f"Detection at a threshold speed: mean of eight cases, from {at_thresholds.min():.2f} to {at_thresholds.max():.2f}"
+    what = f"Detection at a threshold: mean of 8 cases, {at_thresholds.min():.2f} to {at_thresholds.max():.2f}"
     claim = Claim.near(what, 0.5, 0.05, at_thresholds.mean())
     return Finding("detection", "Detection and false alarm against speed, T = 12 s.", data, figure, [claim])
 

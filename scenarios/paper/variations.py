@@ -52,7 +52,10 @@ def _cluster_rmse(lab: Lab, speed_kmh: float, clusters: float, inside: float, ra
     layout = MaternCluster(
         clusters_per_km2=clusters, in_cluster_per_km2=inside, radius_m=radius_m, wrap_sites=lab.wrap_sites
     )
-    layouts = {"simulated": layout, "Poisson at the same density": Poisson(density_per_km2=layout.density_per_km2)}
+    layouts = {
+        "Matérn clusters": layout,
+        "Poisson at the same density": Poisson(density_per_km2=layout.density_per_km2),
+    }
     return {source: lab.sample(each, Linear(speed_kmh=speed_kmh)).rmse_kmh for source, each in layouts.items()}
 
 
@@ -73,7 +76,7 @@ def cluster_against_speed(lab: Lab) -> Finding:
         Claim.rises(f"{what} 60 to 120 km/h, km/h", usual, _excess(lab, 120, 10, 500, 200)),
     ]
     figure = curve_figure(data, "speed_kmh", "rmse_kmh", colour="clusters_per_km2", style="source")
-    return Finding("cluster-speed", "Matérn clusters (points) with λ₁ = 500 and R = 200 m.", data, figure, claims)
+    return Finding("cluster-speed", "Matérn clusters with λ₁ = 500 and R = 200 m.", data, figure, claims)
 
 
 def cluster_against_radius(lab: Lab) -> Finding:
@@ -85,7 +88,7 @@ def cluster_against_radius(lab: Lab) -> Finding:
     what = "Clusters: fall in the RMSE above Poisson's from R = 100 to 300 m, km/h"
     claim = Claim.rises(what, _excess(lab, 60, 50, 500, 300), _excess(lab, 60, 50, 500, 100))
     figure = curve_figure(data, "radius_m", "rmse_kmh", colour="in_cluster_per_km2", style="source")
-    return Finding("cluster-radius", "Matérn clusters (points) with λ₀ = 50, at 60 km/h.", data, figure, [claim])
+    return Finding("cluster-radius", "Matérn clusters with λ₀ = 50, at 60 km/h.", data, figure, [claim])
 
 
 def hard_core(lab: Lab) -> Finding:

@@ -32,6 +32,7 @@ LOG_COLUMNS = {
     "to": ("to_cell", "target_cell", "target_cell_id", "new_cell", "dst_cell", "to", "target"),
     "from_tier": ("from_tier",),
     "to_tier": ("to_tier",),
+    "event": ("event",),
 }
 TRIP_COLUMNS = {name: (name,) for name in ("ue", "t_start_s", "t_end_s", "first_cell")}
 LOG_SUFFIXES = (".csv", ".tsv", ".txt", ".gz")
@@ -115,7 +116,10 @@ class _LogFile:
         self._sources = (
             _objects(cell_ids(rows, "from", NEVER_CELLS)) if self._is_list and "from" in table.columns else None
         )
-        self._tiers = [_objects(rows.text(name)) for name in ("from_tier", "to_tier") if name in table.columns]
+        self._extras = [
+            _objects(rows.text(name)) if name in table.columns else np.full(len(rows), "small", dtype=object)
+            for name in ("from_tier", "to_tier", "event")
+        ]
         self._speeds_kmh = read_speeds_kmh(rows) if "speed" in table.columns else None
         self._xy_m, self._is_gps = self._positions() if has_positions(table.columns) else (None, False)
         changes.update({"rows": len(rows), "without a time": int((~timed).sum())})
@@ -176,8 +180,16 @@ class _LogFile:
     def _listed(self, ue: str | None, rows: np.ndarray) -> Stretch:
         targets = self._cells[rows].tolist()
         sources = [None, *targets[:-1]] if self._sources is None else self._sources[rows].tolist()
-        tiers = [each[rows] for each in self._tiers] if len(self._tiers) == 2 else []
-        events = [Handover(*event) for event in zip(self._t_s[rows].tolist(), sources, targets, *tiers, strict=False)]
+        from_tiers, to_tiers, kinds = (each[rows] for each in self._extras)
+        columns = (
+            self._t_s[rows].tolist(),
+            sources,
+            targets,
+            from_tiers,
+            to_tiers,
+            (kinds == "reestablishment").tolist(),
+        )
+        events = list(map(Handover, *columns))
         events = [event for event in events if event.from_cell != event.to_cell]
         if self._trips and ue in self._trips:
             return Stretch(*self._trips[ue], events)

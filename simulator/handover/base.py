@@ -11,8 +11,11 @@ from simulator.path import Path
 
 # Columns of a table of cell changes, and what each row can be.
 TIME, FROM, TO, OUTCOME = range(4)
-OUTCOMES = ("handover", "ping_pong", "radio_link_failure", "handover_failure", "reestablishment")
-HANDOVER, PING_PONG, RADIO_LINK_FAILURE, HANDOVER_FAILURE, REESTABLISHMENT = range(5)
+OUTCOMES = ("handover", "ping_pong", "reestablishment", "recovery", "radio_link_failure", "handover_failure")
+HANDOVER, PING_PONG, REESTABLISHMENT, RECOVERY, RADIO_LINK_FAILURE, HANDOVER_FAILURE = range(6)
+# After a failure, a re-establishment is in another cell and a recovery in the same one. The UE sees
+# every change of cell, so its estimators get all outcomes up to this one.
+LAST_CHANGE = REESTABLISHMENT
 
 
 class Steering(NamedTuple):
@@ -54,8 +57,8 @@ class Coverage:
     def events(self, changes: np.ndarray) -> list[Handover]:
         """Handover rows as the UE sees them."""
         sources, targets = self.ids_of(changes[:, FROM : TO + 1].T.astype(np.int64)).tolist()
-        tiers = ["small"] * len(changes)
-        rows = zip(changes[:, TIME].tolist(), sources, targets, tiers, tiers, strict=True)
+        tiers, after_failure = ["small"] * len(changes), (changes[:, OUTCOME] == REESTABLISHMENT).tolist()
+        rows = zip(changes[:, TIME].tolist(), sources, targets, tiers, tiers, after_failure, strict=True)
         return [tuple.__new__(Handover, row) for row in rows]  # Several times faster than Handover(*row).
 
 

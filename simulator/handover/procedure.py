@@ -13,6 +13,7 @@ from simulator.handover.base import (
     OUTCOME,
     PING_PONG,
     RADIO_LINK_FAILURE,
+    RECOVERY,
     REESTABLISHMENT,
     TIME,
     TO,
@@ -165,7 +166,7 @@ def _expire(
     if rule.failures and sinr_db(cells, place, column, noise_mw, load) < rule.q_out_db:
         _enter(cells, memory, DETACHED, max(rule.reestablishment_s, rule.period_s))
         return HANDOVER_FAILURE if phase == EXECUTING else -1, target
-    outcome = REESTABLISHMENT
+    outcome = RECOVERY if cells[CELL, column] == memory[SERVING] else REESTABLISHMENT
     if phase == EXECUTING:
         returns = target == memory[JUST_LEFT] and now_s - memory[ARRIVED_S] < rule.ping_pong_s
         outcome = PING_PONG if returns else HANDOVER

@@ -87,7 +87,7 @@ class RadioCoverage(Coverage):
         if not self.macro:
             return events
         tiers = np.where(changes[:, FROM : TO + 1] >= len(self.network.sites), "macro", "small").tolist()
-        return [Handover(*event[:3], *pair) for event, pair in zip(events, tiers, strict=True)]
+        return [event._replace(from_tier=pair[0], to_tier=pair[1]) for event, pair in zip(events, tiers, strict=True)]
 
 
 def _settings(rule: "A3") -> procedure.Settings:

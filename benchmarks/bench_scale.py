@@ -1,0 +1,95 @@
+"""Whole commands in processes of their own, with results written to disk. Unix only."""
+
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import tomli_w
+from baselines import Row, cars
+
+# A small launcher reports on its children, so that this process's own memory is not counted.
+LAUNCHER = """
+import resource, subprocess, sys, time
+start_s = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+print(time.perf_counter() - start_s, peak / (2**20 if sys.platform == "darwin" else 2**10))
+"""
+
+
+class Cost(NamedTuple):
+    time_s: float
+    peak_mb: float  # Of the largest process.
+
+    def __str__(self) -> str:
+        return f"{self.time_s:.0f} s and {self.peak_mb:,.0f} MB"
+
+
+def cost_of(keys: dict[str, Any], jobs: int = 1) -> Cost:
+    with tempfile.TemporaryDirectory() as folder:
+        (scenario := Path(folder, "scenario.toml")).write_text(tomli_w.dumps(keys))
+        command = [
+            sys.executable,
+            "-m",
+            "scenarios",
+            "run",
+            str(scenario),
+            "--out",
+            f"{folder}/out",
+            "--jobs",
+            str(jobs),
+        ]
+        return Cost(*map(float, subprocess.check_output([sys.executable, "-c", LAUNCHER, *command]).split()))
+
+
+def growth() -> Iterator[Row]:
+    cost_of(cars(1, 60))  # Compiles the kernels.
+    base = cost_of(cars(2000, 600, 100_000))
+    for what, keys, target in (
+        ("UEs", cars(20_000, 600, 100_000), "≤ 10×, about 1×"),
+        ("duration", cars(2000, 6000, 100_000), "≤ 10×, about 1×"),
+        ("sites", cars(2000, 600, 1_000_000), "the sites' own cost"),
+    ):
+        cost = cost_of(keys)
+        ratios = f"{cost.time_s / base.time_s:.1f}×, {cost.peak_mb / base.peak_mb:.2f}×"
+        yield f"10× the {what}: time, memory", ratios, target, f"{cost} against {base}"
+
+
+def city() -> Iterator[Row]:
+    one, two = (cost_of(cars(100_000, 600, 1_000_000), jobs) for jobs in (1, 2))
+    size = "100,000 UEs, 600 s, a million sites"
+    yield "City: largest process", f"{max(one.peak_mb, two.peak_mb):,.0f} MB", "< 2,000 MB", size
+    yield (
+        "City: two cores over one",
+        f"{one.time_s / two.time_s:.2f}×",
+        "≥ 1.7×",
+        f"{two.time_s:.0f} s against {one.time_s:.0f} s",
+    )
+
+
+def country_file() -> Iterator[Row]:
+    costs, rng = [], np.random.default_rng(1)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "cells.csv")
+        lon, lat = rng.uniform((5, 45), (15, 55), (500_000, 2)).round(6).T
+        rows = pd.DataFrame(
+            {"radio": "LTE", "mcc": 1, "net": 1, "area": 7, "cell": range(len(lon)), "unit": 0, "lon": lon, "lat": lat}
+        )
+        block = rows.assign(range=1000, samples=5, changeable=1, created=1459692000, updated=1459692000, signal=0)
+        for copies in (1, 10):
+            path.write_text(block.to_csv(header=False, index=False) * copies)
+            costs.append(
+                cost_of(cars(1, 60) | {"layout": {"kind": "file", "path": str(path), "bbox": [10, 50, 10.3, 50.3]}})
+            )
+    few, many = costs
+    yield (
+        "OpenCelliD, 10× the rows: memory",
+        f"{many.peak_mb / few.peak_mb:.2f}×",
+        "about 1×",
+        f"five million in {many}",
+    )

@@ -1,0 +1,35 @@
+"""Run the benchmarks: `python benchmarks/run.py [NAME...]`. Each measures its own baseline in the same run."""
+
+import os
+import platform
+import sys
+
+import bench_engine
+import bench_estimators
+import bench_radio
+import bench_sampler
+import bench_scale
+
+BENCHMARKS = {
+    "engine": bench_engine.measure,
+    "sampler": bench_sampler.measure,
+    "a3": bench_radio.measure,
+    "estimators": bench_estimators.measure,
+    "growth": bench_scale.growth,
+    "files": bench_scale.country_file,
+    "city": bench_scale.city,
+}
+
+
+def main(names: list[str]) -> None:
+    if not set(names) <= BENCHMARKS.keys():
+        sys.exit(f"the benchmarks are: {', '.join(BENCHMARKS)}")
+    print(f"Python {platform.python_version()}, {os.cpu_count()} cores, {platform.machine()}\n")
+    print("| Measure | Result | Target | From |\n|---|--:|--:|---|")
+    for name in names or BENCHMARKS:
+        for row in BENCHMARKS[name]():
+            print(f"| {' | '.join(row)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -34,17 +34,22 @@ class Result:
     def __init__(
         self,
         summary: dict[str, Any],
-        showcase: dict[str, Any],
+        showcase: Callable[[], dict[str, Any]],
         scenario_toml: str | None,
         table: Callable[[str], pd.DataFrame | None],
         folder: Path | None = None,
     ) -> None:
         self.summary, self.scenario_toml, self.folder = summary, scenario_toml, folder
-        self.showcase, self._table = showcase, cache(table)
+        self._showcase, self._table = cache(showcase), cache(table)
 
     def __repr__(self) -> str:
         counts = f"{self.summary['ues']:,} UEs, {self.summary['handovers']:,} handovers"
         return f"<Result of '{self.summary['name']}': {counts}, estimators {list(self.summary['estimators'])}>"
+
+    @property
+    def showcase(self) -> dict[str, Any]:
+        """The few trips that figures and the replay draw."""
+        return self._showcase()
 
     def _required(self, name: str) -> pd.DataFrame:
         if (table := self._table(name)) is None:
@@ -166,7 +171,7 @@ def open_result(folder: str | Path) -> Result:
     scenario = folder / "scenario.toml"
     scenario_toml = scenario.read_text("utf-8", errors="replace") if scenario.is_file() else None
     showcase = _read_json(folder / "showcase.json")
-    return Result(summary, showcase, scenario_toml, partial(read_table, folder), folder)
+    return Result(summary, lambda: showcase, scenario_toml, partial(read_table, folder), folder)
 
 
 @contextmanager

@@ -112,15 +112,19 @@ def _sampled(path: Path, end_s: float) -> dict[str, Any]:
     return {key: _listed(values, 2) for key, values in columns.items()}
 
 
+def _distinct(xy_m: np.ndarray) -> np.ndarray:
+    return pd.unique(np.ascontiguousarray(xy_m).view(complex)[:, 0]).view(float).reshape(-1, 2)
+
+
 def _sites_along(sites: SiteMap, xy_m: np.ndarray, density_per_km2: float) -> list[list[float]]:
     """Every site that a view which follows the UE can show, at its unwrapped place."""
     if sites.tile is None and len(sites) <= ALL_SITES:
         found = sites.xy_m
     else:
         step_m = 2 * spacing_m(density_per_km2)
-        stops_m = np.unique((xy_m / step_m).round(), axis=0) * step_m
+        stops_m = _distinct((xy_m / step_m).round()) * step_m
         found = np.concatenate([sites.nearest(stop_m, SITES_AROUND)[1] for stop_m in stops_m])
-    listed: list[list[float]] = np.unique(found.round(1), axis=0).tolist()
+    listed: list[list[float]] = _distinct(found.round(1)).tolist()
     return listed
 
 

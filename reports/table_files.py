@@ -104,7 +104,9 @@ def _read_csv(path: Path) -> pd.DataFrame:
     with path.open(encoding="utf-8", newline="") as file:
         names = next(csv.reader(file), [])
     texts = [name for name in names if name in _TEXT_COLUMNS + _CELL_COLUMNS]
-    types = {name: pa.string() if name in texts else pa.int64() if name == "handovers" else pa.float64() for name in names}
+    types = {
+        name: pa.string() if name in texts else pa.int64() if name == "handovers" else pa.float64() for name in names
+    }
     table = pyarrow.csv.read_csv(
         path,
         parse_options=pyarrow.csv.ParseOptions(newlines_in_values=True),

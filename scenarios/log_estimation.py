@@ -1,6 +1,7 @@
 """Run estimators on recorded handovers."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -78,7 +79,7 @@ def estimate(
         settings = {each.name: each.settings() for each in choices}
         summary = summarise(tally, name=name, seed=None, estimators=settings, groups=[GROUP], notes=frame.notes)
         summary["notes"] += _warnings(summary["estimators"])
-        return sink.finish(summary, showcase(gatherer.take(), shown), None)
+        return sink.finish(summary, partial(showcase, gatherer.take(), shown), None)
 
 
 def _choices(wanted: Sequence[Any], shared: Mapping[str, Any], ping_pong_s: float) -> list[EstimatorChoice]:

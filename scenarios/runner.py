@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -26,7 +27,7 @@ from simulator.mobility.base import Straight
 from simulator.tables import POSITION_DECIMALS, Tables
 
 # UEs are independent, and SimPy's queue is quickest when short: this many share an environment.
-UES_PER_ENVIRONMENT = 16
+UES_PER_ENVIRONMENT = 4
 BATCHES_WORTH_WORKERS = 12
 LARGEST_WORKER_ROWS = 4_000_000  # A longer trip is streamed from this process instead.
 
@@ -93,7 +94,7 @@ def run(
             if progress:
                 progress(done := done + outcome.ues, len(world))
         sink.append({"sites": encode(_site_table(world), sink.table_format)})
-        trips = showcase(shown, world.shown, world.coverage)
+        trips = partial(showcase, shown, world.shown, world.coverage)
         return sink.finish(_summary(world, tally), trips, world.scenario.to_toml())
 
 
@@ -146,7 +147,7 @@ def _new_tally(world: World) -> Tally:
 
 def _site_table(world: World) -> pd.DataFrame:
     small, macro = world.network.sites, world.coverage.macro
-    x_m, y_m = np.vstack([small.xy_m, macro.xy_m] if macro else small.xy_m).round(POSITION_DECIMALS).T
+    x_m, y_m = (np.vstack([small.xy_m, macro.xy_m]) if macro else small.xy_m).round(POSITION_DECIMALS).T
     table = pd.DataFrame({"cell": world.coverage.ids_of(np.arange(len(x_m))), "x_m": x_m, "y_m": y_m})
     return table.assign(tier=np.where(table.index < len(small), "small", "macro")) if macro else table
 

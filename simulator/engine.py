@@ -1,7 +1,9 @@
 """The SimPy engine: one process a UE, which waits for each handover and each estimate."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Callable, Generator, Iterator, Sequence
+from itertools import chain
 from operator import itemgetter
 from typing import Any
 
@@ -19,6 +21,8 @@ from simulator.windows import Clock, EstimatorSlot
 Process = Generator[simpy.Event, None, None]
 HandoverListener = Callable[[UE, Handover], Any]
 EstimateListener = Callable[[UE, str, float, Estimate], Any]
+
+_NO_TICK, _NO_HANDOVER = (math.inf, -1), Handover(math.inf)
 
 
 class Simulation:
@@ -117,26 +121,30 @@ class _Trip:
         sim, ue, estimators = self._sim, self._ue, self._estimators or []
         timeout, now_s = sim.env.timeout, sim.env.now
         on_handover, on_estimate = sim._handover_listeners, sim._estimate_listeners
-        observers = [estimator.observe for estimator in estimators]
-        schedule: list[Any] = sim._coverage.events(changes[changes[:, OUTCOME] <= LAST_CHANGE]) if len(changes) else []
-        schedule += ticks
-        schedule.sort(key=itemgetter(0))  # Stable, so a handover on a window's end is inside it.
-        for item in schedule:
-            t_s = item[0]
+        observers, upcoming = [estimator.observe for estimator in estimators], iter(ticks)
+        due_s, number = next(upcoming, _NO_TICK)
+        events = sim._coverage.events(changes[changes[:, OUTCOME] <= LAST_CHANGE]) if len(changes) else ()
+        for event in chain(events, [_NO_HANDOVER]):
+            t_s = event[0]
+            while due_s < t_s:  # So a handover on a window's end is inside it.
+                if due_s > now_s:
+                    yield timeout(due_s - now_s)
+                    now_s = due_s
+                estimate = estimators[number].estimate(due_s)
+                answers[number].append(estimate)
+                for listen in on_estimate:
+                    listen(ue, sim._slots[number].name, due_s, estimate)
+                due_s, number = next(upcoming, _NO_TICK)
+            if event is _NO_HANDOVER:
+                break
             if t_s > now_s:
                 yield timeout(t_s - now_s)
                 now_s = t_s
-            if item.__class__ is Handover:
-                for observe in observers:
-                    observe(item)
-                if on_handover:
-                    for hear in on_handover:
-                        hear(ue, item)
-            else:
-                estimate = estimators[item[1]].estimate(t_s)
-                answers[item[1]].append(estimate)
-                for listen in on_estimate:
-                    listen(ue, sim._slots[item[1]].name, t_s, estimate)
+            for observe in observers:
+                observe(event)
+            if on_handover:
+                for hear in on_handover:
+                    hear(ue, event)
         if until_s > now_s:
             yield timeout(until_s - now_s)
 

@@ -16,6 +16,7 @@ from scenarios.readers.track_table import Fixes, read_table
 from scenarios.readers.track_xml import read_fcd, read_gpx, root_tag
 from simulator.mobility.track import Track
 
+LEAST_TIMED_SHARE = 0.1
 XML_READERS = {"gpx": read_gpx, "fcd-export": read_fcd}
 
 
@@ -78,8 +79,8 @@ def _points(fixes: Fixes, source: Source, frame: Frame, changes: Counter[str]) -
     timed, placed = ~np.isnan(seconds), has_fix(fixes.positions)
     if not len(seconds):
         raise source.error("has no rows of data")
-    if not timed.any():
-        raise source.error(f"its {len(seconds):,} points have no times, so they give no speed")
+    if timed.mean() < LEAST_TIMED_SHARE:
+        raise source.error(f"{(~timed).sum():,} of its {len(seconds):,} points have no times, so they give no speed")
     if not (keep := timed & placed).any():
         raise source.error("no row has both a time and a position")
     changes["dropped without a time"] += int((~timed).sum())

@@ -1,5 +1,7 @@
 """What the engine asks of a handover rule."""
 
+from collections.abc import Iterator
+from itertools import repeat
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -54,12 +56,17 @@ class Coverage:
     def ids_of(self, cells: np.ndarray) -> np.ndarray:
         return self.network.sites.ids_of(cells)
 
-    def events(self, changes: np.ndarray) -> list[Handover]:
-        """Handover rows as the UE sees them."""
-        sources, targets = self.ids_of(changes[:, FROM : TO + 1].T.astype(np.int64)).tolist()
-        tiers, after_failure = ["small"] * len(changes), (changes[:, OUTCOME] == REESTABLISHMENT).tolist()
-        rows = zip(changes[:, TIME].tolist(), sources, targets, tiers, tiers, after_failure, strict=True)
-        return [tuple.__new__(Handover, row) for row in rows]  # Several times faster than Handover(*row).
+    def events(self, changes: np.ndarray) -> Iterator[Handover]:
+        """Rows as the UE sees them. Made one at a time, since a list of them would keep the garbage collector busy."""
+        cells = changes[:, FROM : TO + 1].T.astype(np.int64)
+        tiers = (
+            np.where(cells >= len(self.network.sites), "macro", "small").tolist()
+            if self.macro
+            else [repeat("small")] * 2
+        )
+        after_failure = (changes[:, OUTCOME] == REESTABLISHMENT).tolist()
+        rows = zip(changes[:, TIME].tolist(), *self.ids_of(cells).tolist(), *tiers, after_failure, strict=False)
+        return map(tuple.__new__, repeat(Handover), rows)  # Several times faster than Handover(*row).
 
 
 class Rule(Protocol):

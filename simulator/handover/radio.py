@@ -5,11 +5,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from estimators.interface import Handover
 from estimators.sitemap import SiteMap
 from estimators.units import M2_PER_KM2, M_PER_KM, MS_PER_S
 from simulator.handover import procedure, signal
-from simulator.handover.base import FROM, TIME, TO, Coverage, Link
+from simulator.handover.base import TIME, Coverage, Link
 from simulator.handover.shadowing import STEPS_PER_DECORRELATION, draw_field
 from simulator.layouts.hexagonal import Hexagonal
 from simulator.layouts.poisson import Poisson
@@ -81,13 +80,6 @@ class RadioCoverage(Coverage):
         ids = sites.ids_of(np.where(is_macro, 0, cells)).astype(object)
         ids[is_macro] = [f"M{cell - len(sites)}" for cell in cells[is_macro]]
         return ids
-
-    def events(self, changes: np.ndarray) -> list[Handover]:
-        events = super().events(changes)
-        if not self.macro:
-            return events
-        tiers = np.where(changes[:, FROM : TO + 1] >= len(self.network.sites), "macro", "small").tolist()
-        return [event._replace(from_tier=pair[0], to_tier=pair[1]) for event, pair in zip(events, tiers, strict=True)]
 
 
 def _settings(rule: "A3") -> procedure.Settings:

@@ -15,7 +15,7 @@ from simulator.handover.shadowing import FIELD_SIDE, corner_weights, scramble
 
 NEPERS_PER_DB = math.log(10) / 10
 NEAREST_M2 = 1e-2  # Keeps the loss finite on top of a site, without making two distances equal.
-REFRESH_SHARE = 0.1  # Of the distance to the farthest measured cell: after this far, they are chosen anew.
+REFRESH_SHARE = 0.15  # Of the distance to the farthest measured cell: after this far, they are chosen anew.
 
 # Rows of the table of measured cells, which has a column for each. CORNER is four rows.
 CELL, SITE_X, SITE_Y, AT_1M_DBM, DB_PER_LOG_M2, SHADOWING_DB, BIAS_DB, FIELD_OFFSET = range(8)
@@ -142,7 +142,7 @@ def sinr_db(cells: np.ndarray, place: np.ndarray, column: int, noise_mw: float, 
     others_mw = place[FAR_MW]
     for i in range(int(place[USED])):
         if i != column:
-            others_mw += math.exp(NEPERS_PER_DB * cells[RECEIVED_DBM, i])
+            others_mw += math.exp(np.float32(NEPERS_PER_DB * cells[RECEIVED_DBM, i]))  # Single precision is quicker.
     return float(cells[RECEIVED_DBM, column] - math.log(noise_mw + load * others_mw) / NEPERS_PER_DB)
 
 

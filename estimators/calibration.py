@@ -1,12 +1,12 @@
 """What `cellpace calibrate` learns about a network: the content of a model file."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Final, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from estimators.parameters import MAX_DURATION_S, MAX_SPEED_KMH
 
-FORMAT = 1
+FORMAT: Final = 1
 STAGE_EDGES_S = (0.0, 40.0, 90.0, 150.0, 260.0, float("inf"))  # The stages of a stay in a cell.
 CLUES = (
     "constant", "cell_speed", "stage_speed", "unknown_share", "leg_weight", "leg_speed", "overdue", "traffic",

@@ -35,7 +35,9 @@ class MemorySink:
         for name, frame in part.items():
             self._frames[name].append(frame)
 
-    def finish(self, summary: dict[str, Any], showcase: Callable[[], dict[str, Any]], scenario_toml: str | None) -> Result:
+    def finish(
+        self, summary: dict[str, Any], showcase: Callable[[], dict[str, Any]], scenario_toml: str | None
+    ) -> Result:
         return Result(summary, showcase, scenario_toml, self._joined)
 
     def _joined(self, name: str) -> pd.DataFrame | None:
@@ -50,7 +52,9 @@ class FolderSink:
         for name, encoded in part.items():
             self._writer.append(name, encoded)
 
-    def finish(self, summary: dict[str, Any], showcase: Callable[[], dict[str, Any]], scenario_toml: str | None) -> Result:
+    def finish(
+        self, summary: dict[str, Any], showcase: Callable[[], dict[str, Any]], scenario_toml: str | None
+    ) -> Result:
         showcase = cache(showcase)
         write_documents(self._stage, summary, showcase(), scenario_toml)
         return Result(summary, showcase, scenario_toml, partial(read_table, self._folder.resolve()), self._folder)

@@ -37,7 +37,7 @@ def calibrate(
     cell_column: str | None = None,
     notes: Any = None,
 ) -> Calibration:
-    """Learn a model for the `calibrated` estimator, and write it to `out`. What was read is added to the list `notes`."""
+    """Learn a model for the `calibrated` estimator, and write it to `out`. Notes go into the list `notes`."""
     if out is not None and Path(out).exists():
         try:
             load_calibration(out)
@@ -49,7 +49,7 @@ def calibrate(
         if len(blind) == len(recordings):
             raise InputError(f"{blind[0]}: has no speed and no position, and calibration needs one of them")
         frame.notes.append(f"Warning: {len(blind):,} log(s) without speed or position were left out, first {blind[0]}.")
-    calibration = fit([each for each in recordings if each.truth], window_s, frame.projection and frame.projection.crs)
+    calibration = fit([each for each in recordings if each.truth], window_s, frame.crs)
     if notes is not None:
         notes += dict.fromkeys(frame.notes)
     if out is not None:
@@ -123,7 +123,7 @@ def _parts(stretch: Stretch) -> list[Stretch]:
 
 
 def _stays(recordings: Sequence[Recording]) -> tuple[list[tuple[str, str | None]], np.ndarray]:
-    """Each stay's cell and the one before; its length, mean speed, place of entry, and each stage's length and speed."""
+    """Each stay's cell and the one before; its length, speed and place of entry, and each stage's length and speed."""
     names, rows = [], [np.empty((0, 4 + 2 * (len(STAGE_EDGES_S) - 1)))]
     for recording in recordings:
         for stretch in recording.stretches if recording.truth else ():
@@ -169,9 +169,17 @@ def _tables(recordings: Sequence[Recording], window_s: float, projection: str | 
             entries=entries,
         )
     return Calibration(
-        format=FORMAT, window_s=window_s, density_per_km2=float(f"{density:.5g}"), mean_speed_kmh=round(mean_kmh, 2),
-        projection=projection, weights={}, error_quantiles_kmh=(0, 0), held_out_rmse_kmh=0, constant_rmse_kmh=0, cells=cells,
-    )  # fmt: skip
+        format=FORMAT,
+        window_s=window_s,
+        density_per_km2=float(f"{density:.5g}"),
+        mean_speed_kmh=round(mean_kmh, 2),
+        projection=projection,
+        weights={},
+        error_quantiles_kmh=(0, 0),
+        held_out_rmse_kmh=0,
+        constant_rmse_kmh=0,
+        cells=cells,
+    )
 
 
 def _entry(places_m: np.ndarray, offsets_kmh: np.ndarray, lone_m: float) -> Entry:

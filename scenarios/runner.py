@@ -76,7 +76,7 @@ def run(
         cores, scheduler = 1, None
     elif jobs is None and len(size.batches) < BATCHES_WORTH_WORKERS:
         cores = 1
-    tally, shown, done = _new_tally(world), [], 0
+    tally, shown, done = _new_tally(world), list[Any](), 0
     with open_sink(out, table_format) as sink, ExitStack() as stack:
         outcomes: Iterable[_Outcome]
         if scheduler or min(cores, len(size.batches)) > 1:
@@ -177,6 +177,6 @@ def _summary(world: World, tally: Tally) -> dict[str, Any]:
             "sites": len(network.sites),
             "density_per_km2": network.density_per_km2,
             "periods_m": network.sites.tile and network.sites.tile.periods_m.tolist(),
-            "projection": world.frame.projection and world.frame.projection.crs,
+            "projection": world.frame.crs,
         },
     )

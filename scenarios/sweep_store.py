@@ -32,7 +32,7 @@ def digest(value: Any) -> str:
 
 
 def _input_digests(scenarios: Iterable[Scenario]) -> dict[str, str]:
-    files, installed = set[Path](), {}
+    files, installed = set[Path](), dict[str, type]()
     for scenario in scenarios:
         files.update(scenario.files())
         installed |= {each.kind: each.cls for each in scenario.components() if not each.is_built_in}

@@ -46,7 +46,7 @@ def takes_any_key(cls: type) -> bool:
 @cache
 def _adapter(cls: type, name: str) -> pydantic.TypeAdapter:
     field = fields_of(cls)[name]
-    annotation = typing.Annotated[field.annotation, *field.metadata] if field.metadata else field.annotation
+    annotation: Any = typing.Annotated[field.annotation, *field.metadata] if field.metadata else field.annotation
     try:
         return pydantic.TypeAdapter(annotation, config=CONFIG)
     except pydantic.PydanticUserError:  # A model with a configuration of its own.

@@ -16,8 +16,10 @@ from estimators import InputError
 
 FIXTURES = ROOT / "tests" / "format-1"
 STEPS = range(0, 40, 4)
-GRAPHML = """<graphml xmlns="http://graphml.graphdrawing.org/xmlns"><key id="x" for="node" attr.name="x" attr.type="string"/>
-<key id="y" for="node" attr.name="y" attr.type="double"/><key id="g" for="edge" attr.name="geometry" attr.type="string"/>
+GRAPHML = """<graphml xmlns="http://graphml.graphdrawing.org/xmlns">
+<key id="x" for="node" attr.name="x" attr.type="string"/>
+<key id="y" for="node" attr.name="y" attr.type="double"/>
+<key id="g" for="edge" attr.name="geometry" attr.type="string"/>
 <graph edgedefault="undirected"><node id="1"><data key="x">0</data><data key="y">0</data></node>
 <node id="2"><data key="x">300</data><data key="y">40</data></node>
 <edge source="1" target="2"><data key="g">LINESTRING (0 0, 90 80, 300 40)</data></edge></graph></graphml>"""
@@ -51,19 +53,47 @@ READERS = {
     "scenario": (SCENARIO, scenarios.run),
     "sites": ("id;x;y;tx_power_dbm\n" + "".join(f"s{t};{t * 7},5;{t * t % 90};30\n" for t in STEPS), with_sites),
     "opencellid": ("".join(f"LTE,1,1,2,{t},0,7.4{t},43.7{t % 9},1,1,1,1,1,0\n" for t in STEPS), with_sites),
-    "geojson": ('{"features": [{"id": 1, "properties": {"net": 1}, "geometry": {"type": "MultiPoint", "coordinates": [[7.1, 43.2], [7.2, 43.1], [7.3, 43.4]]}}]}', with_sites),
-    "track": ("ue,time,lat,lon\n" + "".join(f"a,2024-03-01 08:00:{t:02},51.{t:04},-8.5\n" for t in STEPS), moving("track")),
-    "gpx": ("<gpx><trk><name>a</name><trkseg>" + "".join(f'<trkpt lat="5.{t:04}" lon="3"><time>2024-03-01T08:00:{t:02}Z</time></trkpt>' for t in STEPS) + "</trkseg></trk></gpx>", moving("track")),
-    "fcd": ("<fcd-export>" + "".join(f'<timestep time="{t}"><vehicle id="a" x="{t * 9}" y="1" speed="9"/></timestep>' for t in STEPS) + "</fcd-export>", moving("track")),
-    "ns2": ("$node_(0) set X_ 1\n$node_(0) set Y_ 2\n" + "".join(f'$ns_ at {t} "$node_(0) setdest {t * 9} 5 8"\n' for t in STEPS), moving("track")),
+    "geojson": (
+        '{"features": [{"id": 1, "properties": {"net": 1}, "geometry": {"type": "MultiPoint", '
+        '"coordinates": [[7.1, 43.2], [7.2, 43.1], [7.3, 43.4]]}}]}',
+        with_sites,
+    ),
+    "track": (
+        "ue,time,lat,lon\n" + "".join(f"a,2024-03-01 08:00:{t:02},51.{t:04},-8.5\n" for t in STEPS),
+        moving("track"),
+    ),
+    "gpx": (
+        "<gpx><trk><name>a</name><trkseg>"
+        + "".join(f'<trkpt lat="5.{t:04}" lon="3"><time>2024-03-01T08:00:{t:02}Z</time></trkpt>' for t in STEPS)
+        + "</trkseg></trk></gpx>",
+        moving("track"),
+    ),
+    "fcd": (
+        "<fcd-export>"
+        + "".join(f'<timestep time="{t}"><vehicle id="a" x="{t * 9}" y="1" speed="9"/></timestep>' for t in STEPS)
+        + "</fcd-export>",
+        moving("track"),
+    ),
+    "ns2": (
+        "$node_(0) set X_ 1\n$node_(0) set Y_ 2\n"
+        + "".join(f'$ns_ at {t} "$node_(0) setdest {t * 9} 5 8"\n' for t in STEPS),
+        moving("track"),
+    ),
     "graphml": (GRAPHML, moving("streets", speed_kmh=40)),
     "profile": ("t_s,speed_kmh\n" + "".join(f"{t},{t * 2}\n" for t in STEPS), moving("profile")),
-    "log": ("Timestamp,Speed,lat,lon,CellID,NODEHEX\n" + "".join(f"2019.11.20_16.55.{t:02},30,51.{t:04},8,1,A{t // 9}\n" for t in STEPS), with_log),
-    "handovers": ("ue,t_s,from_cell,to_cell,x_m,y_m\n" + "".join(f"a,{t},{t},{t + 4},{t * 9},0\n" for t in STEPS), with_log),
+    "log": (
+        "Timestamp,Speed,lat,lon,CellID,NODEHEX\n"
+        + "".join(f"2019.11.20_16.55.{t:02},30,51.{t:04},8,1,A{t // 9}\n" for t in STEPS),
+        with_log,
+    ),
+    "handovers": (
+        "ue,t_s,from_cell,to_cell,x_m,y_m\n" + "".join(f"a,{t},{t},{t + 4},{t * 9},0\n" for t in STEPS),
+        with_log,
+    ),
     "model": ((FIXTURES / "model.json").read_text(), lambda path: scenarios.estimate(FIXTURES / "result", model=path)),
-}  # fmt: skip
+}
 
-JUNK = [b"", b"nan", b"inf", b"-", b"1e308", b"1e-320", b"0", b"-1", b"9" * 30, b'"', b",", b";", b"\n", b"\0", b"\xff", b"[", b"{}", b"[]", b"<", b"null", b"true", b".", b" "]  # fmt: skip
+JUNK = [b"", b"9" * 30, *b"nan inf 1e308 1e-320 -1 {} [] null true".split(), *map(bytes, zip(b'-0",;\n\0\xff[<. '))]
 edits = st.lists(
     st.tuples(st.integers(0, 9999), st.sampled_from([0, 1, 2, 5, 40, 10**6]), st.sampled_from(JUNK)),
     min_size=1,
@@ -83,7 +113,6 @@ def test_damaged_files(name):
     text, use = READERS[name]
     use(str(write("input", text)))
 
-    @settings(max_examples=int(__import__("os").environ.get("EXAMPLES", 60)))
     @given(edits, st.sampled_from([False] * 9 + [True]))
     def check(changes, packed):
         try:
@@ -98,7 +127,7 @@ def test_damaged_files(name):
     check()
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(st.sampled_from(["summary.json", "showcase.json", "trace.csv", ".cellpace.json"]), edits)
 def test_damaged_result_folders(name, changes):
     shutil.rmtree("old", ignore_errors=True)

@@ -23,7 +23,8 @@ def test_the_train_folder_has_the_designs_files_and_repeats_itself(cli):
         for name in ("trace", "handovers", "sites")
     }
     assert headers == {
-        "trace": "ue,estimator,t_start_s,t_s,handovers,est_kmh,est_lo_kmh,est_hi_kmh,state,true_kmh,true_now_kmh,true_state",
+        "trace": "ue,estimator,t_start_s,t_s,handovers,est_kmh,est_lo_kmh,est_hi_kmh,state,"
+        "true_kmh,true_now_kmh,true_state",
         "handovers": "ue,t_s,from_cell,to_cell,x_m,y_m",
         "sites": "cell,x_m,y_m",
     }

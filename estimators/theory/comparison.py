@@ -9,9 +9,9 @@ from estimators.interface import DEFAULT_THRESHOLDS_KMH, STATES, check_threshold
 from estimators.parameters import MAX_SPEED_KMH, checked, density, parameter, window
 from estimators.theory.approximations import Gamma, Gaussian
 from estimators.theory.exact import Exact
-from estimators.theory.model import count_thresholds, mean_handovers, scaled_distance, state_index
+from estimators.theory.model import CountModel, count_thresholds, mean_handovers, scaled_distance, state_index
 
-MODELS = {"exact": Exact, "gamma": Gamma, "gaussian": Gaussian}
+MODELS: dict[str, type[CountModel]] = {"exact": Exact, "gamma": Gamma, "gaussian": Gaussian}
 MAX_MEAN_HANDOVERS = 1e5
 
 

@@ -81,8 +81,7 @@ def _borders(sites_m: np.ndarray, centre_m: np.ndarray, side_m: float) -> Sequen
 
 
 def _coverage_picture(coverage: Mapping[str, list[int]]) -> np.ndarray:
-    cells = np.repeat(coverage["cells"], coverage["runs"])
-    cells = cells.reshape(math.isqrt(len(cells)), -1)
+    cells = np.repeat(coverage["cells"], coverage["runs"]).reshape(math.isqrt(sum(coverage["runs"])), -1)
     small, macro = (np.array([to_rgb(shade) for shade in shades]) for shades in (SMALL_SHADES, MACRO_SHADES))
     picture = np.where((cells >= 0)[..., None], small[cells % len(small)], macro[cells % len(macro)])
     picture[1:, 1:][(cells[1:, 1:] != cells[:-1, 1:]) | (cells[1:, 1:] != cells[1:, :-1])] = to_rgb(FAINT)

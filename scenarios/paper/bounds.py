@@ -12,7 +12,7 @@ from scenarios.paper.lab import DENSITIES_PER_KM2, WINDOW_S, Claim, Finding, Lab
 
 SPEEDS_KMH, WINDOWS_S = (10, 20, 30, 40, 60, 80, 100, 120), (6, 12, 20, 30, 45, 60)
 BY_SPEED = [(speed, WINDOW_S, density) for density, speed in product(DENSITIES_PER_KM2, SPEEDS_KMH)]
-BY_WINDOW = [(60, window, density) for density, window in product(DENSITIES_PER_KM2, WINDOWS_S)]
+BY_WINDOW = [(60, float(window), density) for density, window in product(DENSITIES_PER_KM2, WINDOWS_S)]
 
 
 def _keys(speed_kmh: float, window_s: float, density_per_km2: float) -> dict[str, float]:
@@ -80,7 +80,7 @@ def variance_against_speed(lab: Lab) -> Finding:
         Claim.at_most(
             "The same with the published Gaussian bound (our tolerance)",
             1.05, float((truth / gaussian.crlb_std_kmh()).max()),
-            "With under two handovers a window the Gaussian fit fails, and its bound is too low. The estimator is fine.",
+            "With under two handovers a window the Gaussian fit fails, and its bound is too low.",
         ),
     ]  # fmt: skip
     return Finding(

@@ -69,8 +69,8 @@ def parameter_fits(lab: Lab) -> Finding:
         s, pmf = scaled_distance(speed, WINDOW_S, density), lab.straight(speed, density).pmf
         fitted, published = (*fit_gamma(pmf), fit_gaussian(pmf)), (*gamma_parameters(s), gaussian_variance(s))
         for source, values in (("simulated", fitted), ("published formula", published)):
-            for name, value in zip(("α", "β", "σ²"), values, strict=True):
-                rows.append({"parameter": name, "source": source, "s": float(s), "value": float(value)})
+            for name, value in zip(("α", "β", "σ²"), np.array(values).tolist(), strict=True):
+                rows.append({"parameter": name, "source": source, "s": float(s), "value": value})
     data, claims = pd.DataFrame(rows), []
     for name, slope in (("α", 4.0), ("σ²", 0.41)):
         own = data[(data["parameter"] == name) & (data["source"] == "simulated")]

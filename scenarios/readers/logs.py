@@ -121,6 +121,7 @@ class _LogFile:
             for name in ("from_tier", "to_tier", "event")
         ]
         self._speeds_kmh = read_speeds_kmh(rows) if "speed" in table.columns else None
+        self._xy_m: np.ndarray | None
         self._xy_m, self._is_gps = self._positions() if has_positions(table.columns) else (None, False)
         changes.update({"rows": len(rows), "without a time": int((~timed).sum())})
         changes["with an unknown cell"] += int((timed & cells.isna().to_numpy()).sum())

@@ -94,6 +94,10 @@ class Frame:
         self.metres_from: str | None = None  # A site file in metres of an unknown system.
         self.notes: list[str] = []
 
+    @property
+    def crs(self) -> str | None:
+        return self.projection.crs if self.projection else None
+
     def to_metres(self, positions: Positions, file: str) -> np.ndarray:
         if not positions.geographic:
             if self.projection and self.projection._is_local:

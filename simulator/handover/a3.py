@@ -20,7 +20,7 @@ class Macro:
     """A layer of macro cells over the small ones. Their ids are M0, M1, …"""
 
     carrier: Literal["own", "co-channel"] = parameter(
-        "`own`: the UE keeps a link to each tier, as with phantom cells. `co-channel`: the tiers compete and interfere.",
+        "`own`: the UE keeps a link to each tier, as with phantom cells. `co-channel`: the tiers compete.",
         default="co-channel",
     )
     density_per_km2: float = density("Macro sites per km².", default=4.0)

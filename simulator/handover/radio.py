@@ -66,7 +66,7 @@ class RadioCoverage(Coverage):
         return _RadioLink(self, ue_name)
 
     def survey(self, xy_m: np.ndarray) -> np.ndarray:
-        """Rows of the strongest cell at each point, its power in dBm and its SINR in dB, on the small cells' carrier."""
+        """For each point, the strongest cell on the small cells' carrier, its power in dBm and its SINR in dB."""
         return signal.survey(self.carriers[0], *signal.blank(self.carriers[0]), np.ascontiguousarray(xy_m, dtype=float))
 
     def best_cells(self, xy_m: np.ndarray) -> np.ndarray:

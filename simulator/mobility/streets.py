@@ -72,7 +72,7 @@ class Streets:
                 if not graph.is_directed():
                     streets.append(_Street(target, source, line[::-1]))
         parts = nx.strongly_connected_components(nx.DiGraph([street[:2] for street in streets]))
-        largest = max(parts, key=len, default=set())
+        largest: set[Hashable] = max(parts, key=len, default=set())
         self._streets = [street for street in streets if street.source in largest and street.target in largest]
         if not self._streets:
             where = "within the area that the sites cover" if within else "in the graph"

@@ -1,0 +1,48 @@
+import re
+import shlex
+import shutil
+
+import pytest
+from helpers import ROOT, write
+
+from scenarios.catalogue import reference_page
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"(?ms)^```(\w+)\n(.*?)^```", page.read_text("utf-8"))
+
+
+WITH_EXAMPLES = [page for page in PAGES if {"python", "console"} & {language for language, _ in blocks(page)}]
+
+
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
+def test_examples_run_in_order(page, cli, capsys):
+    """A block that starts with a file's name in a comment is saved as that file."""
+    shutil.copytree(ROOT / "examples", "examples")
+    names = {"__name__": "__main__"}
+    for language, text in blocks(page):
+        if named := re.match(r"# (\w+\.(toml|csv))\n", text):
+            write(named[1], text)
+        elif language == "python":
+            exec(text, names)
+            assert bool(capsys.readouterr().out) == ("print(" in text)
+        elif language == "console":
+            for line in text.splitlines():
+                status, _, message = cli(*shlex.split(line)[1:])
+                assert status == 0, message
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
+            if anchor:
+                headings = re.findall(r"(?m)^#+ (.*)", (page.parent / target).read_text("utf-8"))
+                assert anchor in [heading.lower().replace("`", "").replace(" ", "-") for heading in headings]
+
+
+def test_generated_and_quoted_text_is_current():
+    assert (ROOT / "docs/scenario-reference.md").read_text("utf-8") == reference_page()
+    assert blocks(ROOT / "docs/models.md")[0][1] in (ROOT / "examples/commuter.py").read_text()

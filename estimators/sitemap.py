@@ -14,7 +14,13 @@ from estimators.units import M2_PER_KM2
 
 MAX_SITES = 5_000_000
 MAX_COORDINATE_M = 1e10
-LOCAL_NEIGHBOURS = 7
+LOCAL_NEIGHBOURS, LEAST_DISC_SHARE = 7, 0.25
+# Points spread evenly over the unit disc, as in a sunflower.
+_DISC = (
+    (np.sqrt((np.arange(200) + 0.5) / 200) * np.exp(1j * np.pi * (3 - 5**0.5) * np.arange(200)))
+    .view(float)
+    .reshape(-1, 2)
+)
 
 
 class Tile(NamedTuple):
@@ -48,7 +54,7 @@ class SiteMap:
         if ids is not None and not len(ids) == len(set(ids)) == len(self.xy_m):
             raise InputError("each site needs one id of its own")
         self.ids = None if ids is None else np.array(ids, dtype=object)
-        self.tile = tile
+        self.tile, self._local_densities = tile, dict[int, float | None]()
         if tile:
             self.axes, size_m = tile.axes, np.array(tile[:2])
             self.corner_m = -tile.periods_m.sum(axis=0) / 2
@@ -93,7 +99,22 @@ class SiteMap:
         return found[:, 2].astype(np.int64), self.from_grid(found[:, :2])
 
     def local_density_per_km2(self, index: int) -> float | None:
-        """The density around a site, from the distance to its seventh neighbour."""
+        """The density around a site, from the distance to its seventh neighbour. Only ground among the sites counts."""
+        if index not in self._local_densities:
+            self._local_densities[index] = self._measure_density_per_km2(index)
+        return self._local_densities[index]
+
+    @cached_property
+    def _walls(self) -> np.ndarray:
+        """The convex hull as rows of normal and offset; none for an endless layout, or one without area."""
+        from scipy.spatial import ConvexHull, QhullError
+
+        try:
+            return np.empty((0, 3)) if self.tile else ConvexHull(self.grid_xy_m).equations
+        except QhullError:
+            return np.empty((0, 3))
+
+    def _measure_density_per_km2(self, index: int) -> float | None:
         x, y = self.grid_xy_m[index]
         found = nearest(self.grid, x, y, LOCAL_NEIGHBOURS + 1)
         radius_m = math.hypot(found[-1, 0] - x, found[-1, 1] - y)
@@ -102,4 +123,8 @@ class SiteMap:
         # On a Poisson layout this constant makes the mean of 1/√density right, which is what speed needs.
         neighbours = len(found) - 1
         sites_in_disc = (math.gamma(neighbours + 0.5) / math.gamma(neighbours)) ** 2
-        return sites_in_disc / (math.pi * radius_m**2) * M2_PER_KM2
+        share = 1.0
+        if len(self._walls):
+            inside = ((_DISC * radius_m + (x, y)) @ self._walls[:, :2].T + self._walls[:, 2] <= 0).all(axis=1)
+            share = max(inside.mean(), LEAST_DISC_SHARE)
+        return sites_in_disc / (share * math.pi * radius_m**2) * M2_PER_KM2

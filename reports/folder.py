@@ -56,14 +56,17 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 @contextmanager
-def staged(folder: Path, kind: str, expected: Collection[str] = (), keep_others: bool = False) -> Iterator[Path]:
-    """Yield an empty folder whose files replace our earlier ones in `folder` if all goes well."""
-    with locked(folder), staged_under_lock(folder, kind, expected, keep_others) as stage:
+def staged(folder: Path, kind: str, expected: Collection[str] = (), amend: bool = False) -> Iterator[Path]:
+    """Yield an empty folder whose files replace our earlier ones in `folder` if all goes well.
+
+    With `amend`, the caller has seen that the folder is ours, and its other files stay.
+    """
+    with locked(folder), staged_under_lock(folder, kind, expected, amend) as stage:
         yield stage
 
 
 @contextmanager
-def staged_under_lock(folder: Path, kind: str, expected: Collection[str], keep_others: bool) -> Iterator[Path]:
+def staged_under_lock(folder: Path, kind: str, expected: Collection[str], amend: bool) -> Iterator[Path]:
     stage = folder / STAGE
     with writing(folder):
         _move_into_place(folder)
@@ -73,8 +76,8 @@ def staged_under_lock(folder: Path, kind: str, expected: Collection[str], keep_o
             stage.mkdir()
             yield stage
             files = {path.relative_to(stage).as_posix(): path.stat().st_size for path in _files_in(stage)}
-            earlier = check_free(folder, kind, files)
-            files = dict(sorted(((earlier if keep_others else {}) | files).items()))
+            earlier = check_free(folder, kind, () if amend else files)
+            files = dict(sorted(((earlier if amend else {}) | files).items()))
             (stage / MANIFEST).write_text(json.dumps({"kind": kind, "files": files}, indent=1))
             with _signals_deferred():
                 stage.rename(folder / COMMITTED)

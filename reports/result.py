@@ -189,6 +189,6 @@ def report(folder: str | Path) -> Result:
     from reports.page import write_report
 
     result = open_result(folder)
-    with staged(Path(folder), KIND, keep_others=True) as stage, _damage_named(Path(folder)):
+    with staged(Path(folder), KIND, amend=True) as stage, _damage_named(Path(folder)):
         write_report(stage, result.summary, result.showcase, result.scenario_toml)
     return result

@@ -28,6 +28,7 @@ MAIN = (
 )
 MORE = (
     Column("p_false_alarm", "P false alarm", ".3f"),
+    Column("p_detect_now", "P detect now", ".3f"),
     Column("coverage", "90% interval covers", ".2f"),
     Column("detection_delay_s", "state delay s", ".1f"),
     Column("crlb_std_kmh", "bound km/h", ".1f"),

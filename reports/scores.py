@@ -41,6 +41,12 @@ def _mean(name: str, tops: np.ndarray, bottoms: np.ndarray, floor: float = -math
     return _entry(name, value, max(value - half, floor), value + half)
 
 
+def _rate(name: str, events: np.ndarray, hours: np.ndarray) -> dict[str, Any]:
+    if events.any() or not hours.any():
+        return _mean(name, events, hours, floor=0)
+    return _entry(name, 0.0, 0.0, 3 / hours.sum())  # The rule of three: none seen is not none possible.
+
+
 def _root_mean(name: str, tops: np.ndarray, bottoms: np.ndarray) -> dict[str, Any]:
     value, half = ratio(tops, bottoms)
     spread = math.exp(half / value / 2) if value > 0 else 1 + half  # On a log scale, as squares are skewed.
@@ -70,6 +76,7 @@ def window_scores(sums: np.ndarray) -> dict[str, Any]:
         **_root_mean("rmse_now_kmh", column[t.ERROR2_NOW], column[t.SCORED_NOW]),
         **_share("p_detect", right, decided),
         **_share("p_false_alarm", decided - right, decided),
+        **_share("p_detect_now", column[t.RIGHT_NOW], column[t.DECIDED_NOW]),
         **_share("coverage", column[t.COVERED], column[t.BOUNDED]),
         **_share("coverage_now", column[t.COVERED_NOW], bounded_now),
         **_mean("detection_delay_s", column[t.DELAY], column[t.DETECTED], floor=0),
@@ -86,11 +93,18 @@ def window_scores(sums: np.ndarray) -> dict[str, Any]:
 def estimator_scores(tally: t.Tally, estimator: str, groups: Sequence[str]) -> dict[str, Any]:
     nothing = np.zeros((t.CLUSTERS, t.CONFUSION + 9))
     sums = {group: tally.sums.get(("windows", estimator, group), nothing) for group in groups}
-    errors, by_speed = tally.sums["errors", estimator], tally.sums["by_speed", estimator]
-    filled, (windows, true, error, error2) = np.flatnonzero(errors), by_speed[by_speed[:, 0] > 0].T
+    window, now = map(_distributions, tally.sums["errors", estimator], tally.sums["by_speed", estimator])
     return {
         **window_scores(np.sum(list(sums.values()), axis=0)),
         "groups": {group: window_scores(its_sums) for group, its_sums in sums.items()},
+        **window,
+        **{f"{key}_now": value for key, value in now.items()},
+    }
+
+
+def _distributions(errors: np.ndarray, by_speed: np.ndarray) -> dict[str, Any]:
+    filled, (windows, true, error, error2) = np.flatnonzero(errors), by_speed[by_speed[:, 0] > 0].T
+    return {
         "error_histogram": {
             "error_kmh": ((filled - t.ERROR_BINS // 2) * t.ERROR_BIN_KMH).tolist(),
             "windows": errors[filled].astype(int).tolist(),
@@ -124,9 +138,9 @@ def group_scores(tally: t.Tally, groups: Sequence[str]) -> dict[str, Any]:
         "ping_pongs": int(events[PING_PONG].sum()),
         "radio_link_failures": int(events[RADIO_LINK_FAILURE].sum()),
         "handover_failures": int(events[HANDOVER_FAILURE].sum()),
-        **_mean("handovers_per_hour", completed, hours, floor=0),
-        **_mean("failures_per_hour", failures, hours, floor=0),
-        **_mean("ping_pongs_per_hour", events[PING_PONG], hours, floor=0),
+        **_rate("handovers_per_hour", completed, hours),
+        **_rate("failures_per_hour", failures, hours),
+        **_rate("ping_pongs_per_hour", events[PING_PONG], hours),
         **_share("ping_pong_rate", events[PING_PONG], completed),
         **_share("handover_failure_rate", events[HANDOVER_FAILURE], completed + events[HANDOVER_FAILURE]),
         **_mean("time_of_stay_s", column[t.STAY_SECONDS], column[t.STAYS], floor=0),

@@ -69,7 +69,7 @@ def showcase(
         "trips": trips,
         "spacing_m": spacing_m(coverage.network.density_per_km2),
         "area_m": area and area.corners_m.round(2).tolist(),
-        "map": map_view(coverage, np.column_stack([trips[0]["path"][axis] for axis in ("x_m", "y_m")])),
+        "map": _map_view(coverage, np.column_stack([trips[0]["path"][axis] for axis in ("x_m", "y_m")])),
     }
 
 
@@ -128,7 +128,7 @@ def _sites_along(sites: SiteMap, xy_m: np.ndarray, density_per_km2: float) -> li
     return listed
 
 
-def map_view(coverage: Coverage, xy_m: np.ndarray, spacings: float = VIEW_SPACINGS) -> dict[str, Any]:
+def _map_view(coverage: Coverage, xy_m: np.ndarray, spacings: float = VIEW_SPACINGS) -> dict[str, Any]:
     """A square around the start of a path, in which single cells can still be told apart."""
     network, side_m = coverage.network, spacings * spacing_m(coverage.network.density_per_km2)
     if network.area and len(network.sites) <= ALL_SITES:
@@ -156,5 +156,7 @@ def map_view(coverage: Coverage, xy_m: np.ndarray, spacings: float = VIEW_SPACIN
     if cells is not None:  # Macro cells are negative. Stored as runs, since neighbouring pixels mostly agree.
         cells = np.where(cells < len(network.sites), cells, len(network.sites) - 1 - cells)
         starts = np.flatnonzero(np.diff(cells, prepend=cells[0] - 1))
+        if len(starts) > len(cells) / 6 and spacings == VIEW_SPACINGS:  # Shadowing frays the borders: go closer.
+            return _map_view(coverage, xy_m, spacings / 2)
         view["coverage"] = {"cells": cells[starts].tolist(), "runs": np.diff(starts, append=len(cells)).tolist()}
     return view

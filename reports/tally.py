@@ -25,8 +25,8 @@ STAY_EDGES_S = np.geomspace(0.01, 1000, 101)
 # Columns of an estimator's sums. The nine of the confusion matrix follow CONFUSION.
 (
     WINDOWS, HANDOVERS, ANSWERED, ESTIMATE, KNOWN, TRUE, TRUE2, SCORED, ERROR, ERROR2, BOUNDED, COVERED,
-    SCORED_NOW, ERROR_NOW, ERROR2_NOW, COVERED_NOW, CHANGES, DETECTED, DELAY, CONFUSION,
-) = range(20)  # fmt: skip
+    SCORED_NOW, ERROR_NOW, ERROR2_NOW, COVERED_NOW, DECIDED_NOW, RIGHT_NOW, CHANGES, DETECTED, DELAY, CONFUSION,
+) = range(22)  # fmt: skip
 # Columns of a group's sums. One count for each of the `OUTCOMES` follows EVENTS.
 UES, UE_SECONDS, DISTANCE, LEFT_AREA, STAYS, STAY_SECONDS, EVENTS = range(7)
 _VALUES = ["t_s", "handovers", "est_kmh", "est_lo_kmh", "est_hi_kmh", "true_kmh", "true_now_kmh"]
@@ -76,8 +76,8 @@ class Tally:
             block = (values[:, 0] // max(BLOCK_WINDOWS * window_s, SHORTEST_BLOCK_S)).astype(np.int64)
             cluster = group_of[ue] * CLUSTERS + (cluster_of[ue] + block * ~is_large[group_of[ue]]) % CLUSTERS
             sums = np.zeros((len(groups) * CLUSTERS, CONFUSION + 9))
-            errors, by_speed = np.zeros(ERROR_BINS), np.zeros((SPEED_BINS, 4))
-            _sum_windows(values, its_codes, cluster, sums, errors, by_speed)
+            errors, by_speed = np.zeros((2, ERROR_BINS)), np.zeros((2, SPEED_BINS, 4))  # Window, and now.
+            _sum_windows(values, its_codes, cluster, sums, errors, by_speed, *self.thresholds_kmh)
             fresh = np.full(3, np.nan)
             carried = np.array([self._unfinished.pop((name, estimator), fresh) for name in names]).reshape(-1, 3)
             _sum_delays(values, its_codes, cluster, sums, carried, *self.thresholds_kmh)
@@ -122,7 +122,7 @@ class Tally:
 @kernel
 def _sum_windows(
     values: np.ndarray, codes: np.ndarray, cluster: np.ndarray, sums: np.ndarray, errors: np.ndarray,
-    by_speed: np.ndarray,
+    by_speed: np.ndarray, lower_kmh: float, upper_kmh: float,
 ) -> None:  # fmt: skip
     for i in range(len(values)):
         _, handovers, speed, lower, upper, true, true_now = values[i]
@@ -145,15 +145,20 @@ def _sum_windows(
             row[ERROR2] += error * error
             row[BOUNDED] += bounded
             row[COVERED] += lower <= true <= upper
-            errors[int(min(max(error / ERROR_BIN_KMH + ERROR_BINS / 2, 0), ERROR_BINS - 1))] += 1
-            place = int(min(max(true / SPEED_BIN_KMH + 0.5, 0), SPEED_BINS - 1))
-            for column, value in enumerate((1.0, true, error, error * error)):
-                by_speed[place, column] += value
         if not np.isnan(error_now):
             row[SCORED_NOW] += 1
             row[ERROR_NOW] += error_now
             row[ERROR2_NOW] += error_now * error_now
             row[COVERED_NOW] += lower <= true_now <= upper
+        if codes[i, 1] >= 0 and not np.isnan(true_now):
+            row[DECIDED_NOW] += 1
+            row[RIGHT_NOW] += codes[i, 1] == int(true_now > lower_kmh) + int(true_now > upper_kmh)
+        for kind, (truth, miss) in enumerate(((true, error), (true_now, error_now))):
+            if not np.isnan(miss):
+                errors[kind, int(min(max(miss / ERROR_BIN_KMH + ERROR_BINS / 2, 0), ERROR_BINS - 1))] += 1
+                place = int(min(max(truth / SPEED_BIN_KMH + 0.5, 0), SPEED_BINS - 1))
+                for column, value in enumerate((1.0, truth, miss, miss * miss)):
+                    by_speed[kind, place, column] += value
 
 
 @kernel

@@ -28,7 +28,7 @@ from simulator.tables import POSITION_DECIMALS, Tables
 
 # UEs are independent, and SimPy's queue is quickest when short: this many share an environment.
 UES_PER_ENVIRONMENT = 4
-BATCHES_WORTH_WORKERS = 12
+BATCHES_WORTH_WORKERS = 6
 LARGEST_WORKER_ROWS = 4_000_000  # A longer trip is streamed from this process instead.
 
 Setup = Callable[[Simulation], Any]

@@ -1,5 +1,6 @@
 """A checked scenario, with every default filled in."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -180,7 +181,7 @@ def check_names(key: str, names: list[str]) -> None:
     for number, name in enumerate(names):
         if name in names[:number]:
             raise InputError(f"{key}.{number}.name: '{name}' is used twice; give each its own name")
-        if not name.isprintable():
+        if re.search(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", name):
             raise InputError(f"{key}.{number}.name: {name!r} holds a control character")
 
 

@@ -95,7 +95,7 @@ def sweep(
         result = SweepResult(table, by_group, means_over_replications(table, list(grid)), failed, reused)
         if out is not None:
             notes = list(dict.fromkeys(note for run in runs for note in scores.get(run.id, {}).get("notes", ())))
-            with staged_under_lock(Path(out), KIND, SWEEP_FILES, keep_others=False) as stage:
+            with staged_under_lock(Path(out), KIND, SWEEP_FILES, amend=False) as stage:
                 write_sweep(stage, Path(name).stem, list(grid), table, by_group, result.means, failed, notes)
     return result
 

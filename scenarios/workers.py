@@ -48,6 +48,8 @@ class Workers:
         future: Future[Any] = Future()
         try:
             future.set_result(function(shared, item))
+        except SystemError:  # Numba's word for a Ctrl-C.
+            raise
         except Exception as error:
             future.set_exception(error)
         return future

@@ -19,6 +19,7 @@ def test_the_summary_equals_a_direct_computation_from_the_trace():
             "rmse_kmh": np.sqrt((errors**2).mean()),
             "rmse_now_kmh": np.sqrt(((rows["est_kmh"] - rows["true_now_kmh"]) ** 2).mean()),
             "p_detect": right,
+            "p_detect_now": (rows["state"].cat.codes == np.searchsorted([40, 80], rows["true_now_kmh"])).mean(),
             "p_false_alarm": 1 - right,
             "coverage": rows["true_kmh"].between(rows["est_lo_kmh"], rows["est_hi_kmh"]).mean(),
         }

@@ -17,10 +17,12 @@ def file_layout(path, **more):
 
 
 def test_cars_in_melbourne(data):
-    result = scenarios.run(keys(straight(50), file_layout(data / "sites/melbourne-cbd.csv"), count=100, duration_s=300))
+    local = {"kind": "count", "name": "local", "local_density": True}
+    layout = file_layout(data / "sites/melbourne-cbd.csv")
+    result = scenarios.run(keys(straight(50), layout, count=100, duration_s=300, estimators=["count", local]))
     assert result.summary["network"]["density_per_km2"] == pytest.approx(125 / 1.63, rel=0.01)
     assert len(result.sites) == 125 and result.summary["totals"]["left_area"] == 0
-    assert abs(result.metrics["bias_kmh"]["count"]) < 5
+    assert abs(result.metrics["bias_kmh"]["local"]) < abs(result.metrics["bias_kmh"]["count"]) < 5
 
 
 def test_opencellid_says_how_to_filter_and_merges_sectors(data):

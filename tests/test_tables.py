@@ -88,3 +88,10 @@ def test_a_small_gzip_that_unpacks_past_the_limit_is_refused():
     assert path.stat().st_size < 5_000_000
     with pytest.raises(InputError, match="more than the limit of 1,024 MB"):
         Source(path)
+
+
+def test_ids_survive_a_spreadsheet_and_a_stray_byte():
+    assert list(sites_of("id,x,y\n1.0,0,0\n2.0,5,5\n").ids) == [1, 2]
+    assert list(sites_of("id,x,y\n1.0,0,0\n1.1,5,5\n").ids) == ["1.0", "1.1"]
+    assert sites_of("id,x,y,note\nŠárka Čížek,0,0,".encode() + b"\xe9").ids[0] == "Šárka Čížek"
+    assert "Windows-1252" in Source(write("old.csv", "id\nСевер", "cp1251")).notes[0]

@@ -16,12 +16,13 @@ from reports.figures.style import FAINT, INK, colour, literal, panels
 SMALL_SHADES = ("#dbe9f4", "#bcd7ec", "#cfe8dd", "#e3ddf0", "#a9cbe6", "#b9dccd", "#d0c9e8")
 MACRO_SHADES = ("#fdf3e1", "#f8e6c8", "#fbeee6", "#f3f0da", "#f6dfd0")
 MOST_PATHS = 6
+RAGGED_SHARE = 0.2  # Of pixels on a border. Beyond it, dark borders would hide the cells.
 
 
 def map_figure(showcase: Mapping[str, Any]) -> Figure:
     """A close view of the first trip, beside the whole of the shown trips."""
     figure, (close, whole) = panels(2, height_in=5.0, width_ratios=[2, 1])
-    trips = showcase["trips"][:MOST_PATHS]
+    trips = showcase["trips"][: MOST_PATHS if showcase["area_m"] else 1]  # On an endless layout they lie far apart.
     draw_cells(close, showcase["map"])
     draw_trip(close, trips[0])
     close.set_title(f"cells and handovers of {literal(trips[0]['ue'])}")
@@ -37,10 +38,10 @@ def map_figure(showcase: Mapping[str, Any]) -> Figure:
     (west, east), (south, north) = close.get_xlim(), close.get_ylim()
     whole.fill([west, east, east, west], [south, south, north, north], fill=False, edgecolor=INK, linewidth=0.7)
     whole.set_aspect("equal", adjustable="datalim")
-    whole.set(title="whole trips", xlabel="x (m)")
+    whole.set(title="whole trip" + "s" * (len(trips) > 1), xlabel="x (m)")
     whole.locator_params(nbins=3)
     if len(trips) > 1:
-        whole.legend(loc="best")
+        whole.legend(loc="lower center", ncols=2, fontsize=7)
     return figure
 
 
@@ -84,5 +85,6 @@ def _coverage_picture(coverage: Mapping[str, list[int]]) -> np.ndarray:
     cells = np.repeat(coverage["cells"], coverage["runs"]).reshape(math.isqrt(sum(coverage["runs"])), -1)
     small, macro = (np.array([to_rgb(shade) for shade in shades]) for shades in (SMALL_SHADES, MACRO_SHADES))
     picture = np.where((cells >= 0)[..., None], small[cells % len(small)], macro[cells % len(macro)])
-    picture[1:, 1:][(cells[1:, 1:] != cells[:-1, 1:]) | (cells[1:, 1:] != cells[1:, :-1])] = to_rgb(FAINT)
+    borders = (cells[1:, 1:] != cells[:-1, 1:]) | (cells[1:, 1:] != cells[1:, :-1])
+    picture[1:, 1:][borders] *= 0.7 if borders.mean() < RAGGED_SHARE else 0.9
     return picture

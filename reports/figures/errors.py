@@ -13,20 +13,25 @@ from reports.figures.style import FAINT, INK, WIDTH_IN, colour, literal, panels
 
 Scores = Mapping[str, Mapping[str, Any]]
 
+_TRUTHS = ("true speed", "current speed")
 TAIL = 0.002
 WINDOWS_PER_POINT = 4
 
 
 def _with_speeds(estimators: Scores) -> list[tuple[str, str, Mapping[str, Any]]]:
     numbered = enumerate(estimators.items())
-    return [(literal(name), colour(i), scores) for i, (name, scores) in numbered if scores["rmse_kmh"] is not None]
+    return [
+        (literal(name), colour(i), scores)
+        for i, (name, scores) in numbered
+        if None not in (scores["rmse_kmh"], scores["rmse_now_kmh"])
+    ]
 
 
-def error_figure(estimators: Scores) -> Figure:
+def error_figure(estimators: Scores, now: bool = False) -> Figure:
     figure, (density, cumulative) = panels(2)
     reach_kmh = 1.0
     for name, shade, scores in _with_speeds(estimators):
-        errors, windows = (np.array(scores["error_histogram"][key]) for key in ("error_kmh", "windows"))
+        errors, windows = (np.array(scores["error_histogram" + "_now" * now][key]) for key in ("error_kmh", "windows"))
         share = windows.cumsum() / windows.sum()
         own_reach_kmh = max(1.0, *np.abs(errors[share.searchsorted([TAIL, 1 - TAIL])]))
         reach_kmh = max(reach_kmh, own_reach_kmh)
@@ -36,7 +41,7 @@ def error_figure(estimators: Scores) -> Figure:
         cumulative.step([-1e4, *errors, 1e4], [0, *share, 1], where="post", color=shade)
     for ax, label in ((density, "probability density (per km/h)"), (cumulative, "share of windows below")):
         ax.axvline(0, color=FAINT, linewidth=0.8, zorder=0)
-        ax.set(xlim=(-1.15 * reach_kmh, 1.15 * reach_kmh), xlabel="estimated − true speed (km/h)", ylabel=label)
+        ax.set(xlim=(-1.15 * reach_kmh, 1.15 * reach_kmh), xlabel=f"estimated − {_TRUTHS[now]} (km/h)", ylabel=label)
     density.legend()
     return figure
 
@@ -50,20 +55,25 @@ def _bin_edges(errors: np.ndarray, windows: np.ndarray, reach_kmh: float) -> np.
     return (np.arange(-bins - 1, bins + 1) + 0.5) * 0.25 * (2 * math.ceil(2 * reach_kmh / bins) - 1)
 
 
-def by_speed_figure(estimators: Scores) -> Figure:
+def by_speed_figure(estimators: Scores, now: bool = False) -> Figure:
     figure, (bias, rmse) = panels(2, sharex=True)
     for name, shade, scores in _with_speeds(estimators):
-        true_kmh, bias_kmh, rmse_kmh = _pooled(scores["by_speed"])
+        true_kmh, bias_kmh, rmse_kmh = _pooled(scores["by_speed" + "_now" * now])
         bias.plot(true_kmh, bias_kmh, "o-", color=shade)
         rmse.plot(true_kmh, rmse_kmh, "o-", color=shade, label=name)
-        if scores.get("bound_density_per_km2"):
+        if scores.get("bound_density_per_km2") and not now:
             speeds_kmh = np.linspace(0, max(1.2 * true_kmh.max(), 10), 120)
             bound = Exact(speeds_kmh, scores["window_s"], scores["bound_density_per_km2"]).crlb_std_kmh()
             rmse.plot(speeds_kmh, bound, "--", color=shade, linewidth=1, label=f"Cramér-Rao bound, {name}")
     bias.axhline(0, color=FAINT, linewidth=0.8, zorder=0)
-    reach_kmh = max(1.0, *np.abs(bias.get_ylim()))
-    bias.set(xlabel="true speed (km/h)", ylabel="bias (km/h)", ylim=(-reach_kmh, reach_kmh))
-    rmse.set(xlabel="true speed (km/h)", ylabel="RMSE (km/h)", ylim=(0, None))
+    reach_kmh = 1.1 * max(1.0, *np.abs(bias.get_ylim()))
+    bias.set(xlabel=f"{_TRUTHS[now]} (km/h)", ylabel="bias (km/h)", ylim=(-reach_kmh, reach_kmh))
+    rmse.set(
+        xlabel=f"{_TRUTHS[now]} (km/h)",
+        ylabel="RMSE (km/h)",
+        ylim=(0, 1.1 * rmse.get_ylim()[1]),
+        xlim=(0, 1.05 * rmse.get_xlim()[1]),
+    )
     figure.legend(*rmse.get_legend_handles_labels(), loc="outside upper center", ncols=4)
     return figure
 

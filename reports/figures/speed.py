@@ -27,7 +27,7 @@ def speed_figure(trip: Mapping[str, Any], summary: Mapping[str, Any]) -> Figure:
     heights = [1.9 if len(speeds) < 3 else 1.35] * len(speeds) + [0.2 * (len(series) + 1)]
     figure = Figure(figsize=(WIDTH_IN, sum(heights) + 1.1 + 0.2 * len(speeds)), layout="constrained")
     *axes, strips = figure.subplots(len(heights), 1, sharex=True, height_ratios=heights, squeeze=False).flat
-    truth = _truth(trip, series)
+    truth = _truth(trip, series, summary)
     highest = np.concatenate([truth[1], *(series[name]["est_kmh"] for name in speeds), summary["thresholds_kmh"]])
     bars = []
     for number, (name, rows) in enumerate(series.items()):
@@ -37,7 +37,7 @@ def speed_figure(trip: Mapping[str, Any], summary: Mapping[str, Any]) -> Figure:
             ax = axes[speeds.index(name)]
             _draw_estimate(ax, edges_s, held, colour(number))
             ax.plot(*truth, color=INK, linewidth=1.2)
-            ax.set(ylim=(0, 1.15 * np.nanmax(highest)), ylabel="speed (km/h)", title=literal(name))
+            ax.set(ylim=(0, 1.25 * np.nanmax(highest)), ylabel="speed (km/h)", title=literal(name))
             ax.grid(False)
             for threshold_kmh in summary["thresholds_kmh"]:
                 ax.axhline(threshold_kmh, color=FAINT, linewidth=0.8, linestyle="--", zorder=0)
@@ -58,11 +58,14 @@ def speed_figure(trip: Mapping[str, Any], summary: Mapping[str, Any]) -> Figure:
     return figure
 
 
-def _truth(trip: Mapping[str, Any], series: Mapping[str, Mapping[str, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
+def _truth(
+    trip: Mapping[str, Any], series: Mapping[str, Any], summary: Mapping[str, Any]
+) -> tuple[np.ndarray, np.ndarray]:
     if "path" in trip:
         return np.array(trip["path"]["t_s"]), np.array(trip["path"]["speed_kmh"], dtype=float)
-    rows = max(series.values(), key=lambda rows: len(rows["t_s"]))
-    return rows["t_s"], rows["true_kmh"]
+    name = max(series, key=lambda name: len(series[name]["t_s"]))
+    edges_s, rows = _held(series[name], summary["estimators"][name])
+    return edges_s.repeat(2)[1:-1], rows["true_kmh"].repeat(2)
 
 
 def _held(rows: Mapping[str, np.ndarray], settings: Mapping[str, Any]) -> tuple[np.ndarray, dict[str, np.ndarray]]:

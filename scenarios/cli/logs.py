@@ -51,6 +51,7 @@ def calibrate(
     terminal.show_notes(notes)
     terminal.say(
         f"{len(learned.cells):,} cells, an effective density of {learned.density_per_km2:.3g} per km², and a mean "
-        f"speed of {learned.mean_speed_kmh:.1f} km/h.\nRMSE on held-out parts of these logs: {learned.held_out_rmse_kmh:.1f} "
-        f"km/h, against {learned.constant_rmse_kmh:.1f} for always answering the mean.\nWrote {out}"
+        f"speed of {learned.mean_speed_kmh:.1f} km/h.\nRMSE on held-out parts of these logs: "
+        f"{learned.held_out_rmse_kmh:.1f} km/h, against {learned.constant_rmse_kmh:.1f} for always the mean."
     )
+    terminal.say(f"Wrote {out}")

@@ -35,8 +35,8 @@ USABLE_SHARE = 0.5
 
 
 def cell_ids(rows: Chunk, column: str, markers: set[str]) -> pd.Series:
-    """As text, NA where the cell is unknown. A spreadsheet's 123.0 is cell 123."""
-    ids = rows.text(column).str.replace(r"^(-?\d+)[.,]0+$", r"\1", regex=True)
+    """As text, NA where the cell is unknown."""
+    ids = rows.names(column)
     lower = ids.str.lower()
     rounded = lower.str.fullmatch(r"\d[.,]\d{1,5}e\+\d\d").to_numpy(dtype=bool)
     rows.refuse(column, rounded, "is an id that a spreadsheet has rounded; export the column as text")

@@ -97,6 +97,7 @@ class _LogFile:
         }
         table = Table(source, columns | ({"chosen cell": (cell_column,)} if cell_column else {}), _fits, wanted)
         self._source, self._frame, self._changes = source, frame, changes
+        frame.notes += source.notes
         self._rows = rows = table.whole(MAX_FIXES)
         seconds, self._is_clock = read_times(rows)
         self._is_list, timed = "to" in table.columns, ~np.isnan(seconds)
@@ -144,14 +145,14 @@ class _LogFile:
         spans_s = [rows.numbers(name, limit=MAX_DURATION_S) for name in ("t_start_s", "t_end_s")]
         rows.refuse("t_end_s", ~(spans_s[0] <= spans_s[1]), "is not a time after t_start_s")
         trips = zip(*(each.tolist() for each in spans_s), rows.text("first_cell"), strict=True)
-        return dict(zip(rows.text("ue"), trips, strict=True))
+        return dict(zip(rows.names("ue"), trips, strict=True))
 
     def recordings(self) -> Iterator[tuple[str | None, Recording]]:
         timed = np.flatnonzero(~np.isnan(self._t_s))
         groups: dict[str | None, np.ndarray] = {None: timed}
         if "ue" in self._rows.table.columns:
             groups = dict.fromkeys(self._trips or (), timed[:0])
-            by_ue = pd.Series(timed).groupby(self._rows.text("ue").to_numpy()[timed], sort=False)
+            by_ue = pd.Series(timed).groupby(self._rows.names("ue").to_numpy()[timed], sort=False)
             groups |= {str(name): own.to_numpy() for name, own in by_ue}
         for ue, rows in groups.items():
             self._changes["put in time order"] += int((np.diff(self._t_s[rows]) < 0).sum())

@@ -94,7 +94,7 @@ class SiteFile:
             f"{source.path.name}: {len(first):,} sites kept from {total + dropped.total():,} rows; "
             f"{total - len(first):,} merged into a site at the same place{losses}."
         )
-        frame.notes += mixed_networks(rows[[name for name in NETWORK_COLUMNS if name in rows]], source)
+        frame.notes += source.notes + mixed_networks(rows[[name for name in NETWORK_COLUMNS if name in rows]], source)
         if self.density_per_km2 is None:
             frame.notes += check_regions(xy_m[first], given[first], source)
         if geographic:
@@ -149,7 +149,7 @@ def _opencellid_header(row: list[str]) -> tuple[str, ...] | None:
 
 
 def _describe(chunk: Chunk) -> pd.DataFrame:
-    columns = {name: chunk.text(name) for name in (*NETWORK_COLUMNS, "id") if name in chunk.table.columns}
+    columns = {name: chunk.names(name) for name in (*NETWORK_COLUMNS, "id") if name in chunk.table.columns}
     rows = pd.DataFrame(columns, index=chunk.frame.index)
     return rows.assign(power=chunk.numbers("power", limit=200)) if "power" in chunk.table.columns else rows
 

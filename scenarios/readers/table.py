@@ -156,6 +156,13 @@ class Chunk:
     def text(self, column: str) -> pd.Series:
         return self.frame[column].str.strip().str.replace(r"^'(['=+\-@])", r"\1", regex=True)
 
+    def names(self, column: str) -> pd.Series:
+        """Ids as text. If all are whole numbers, a spreadsheet's 123.0 is 123."""
+        text = self.text(column).str.normalize("NFC").astype("string[pyarrow]")
+        if (text.str.fullmatch(r"-?\d+([.,]0+)?") | self.missing(column)).all():
+            return text.str.replace(r"[.,]0+$", "", regex=True)
+        return text
+
     def missing(self, column: str) -> np.ndarray:
         return self.text(column).str.lower().isin(MISSING).to_numpy(dtype=bool)
 

@@ -43,7 +43,7 @@ class Source:
             raise self.error("is empty")
 
     def _survey(self, stream: IO[bytes], block: bytes, max_bytes: int) -> None:
-        decoder = codecs.getincrementaldecoder("utf-8")()
+        decoder, letters, faults = codecs.getincrementaldecoder("utf-8")("replace"), 0, 0
         self.size_bytes, self.has_long_lines, lines = 0, False, 0
         while block:
             breaks = block.count(b"\n") or block.count(b"\r")
@@ -53,12 +53,20 @@ class Source:
                 raise self.error(f"holds more than the limit of {max_bytes / 2**20:,.0f} MB")
             if lines > MAX_LINES:
                 raise self.error(f"has more than the limit of {MAX_LINES:,} lines")
-            if self.encoding == "utf-8":
-                try:
-                    decoder.decode(block)
-                except UnicodeDecodeError:  # A legacy code page: digits and separators read the same in all.
-                    self.encoding = "cp1252"
+            if self.encoding == "utf-8" and not block.isascii():
+                text = decoder.decode(block)
+                letters, faults = (
+                    letters + len(text) - len(text.encode("ascii", "ignore")),
+                    faults + text.count("\ufffd"),
+                )
             block = stream.read(_BLOCK_BYTES)
+        if faults > letters / 4:  # A legacy code page: digits and separators read the same in all.
+            self.encoding = "cp1252"
+
+    @property
+    def notes(self) -> list[str]:
+        guessed = f"{self.path.name} is not UTF-8 and was read as Windows-1252; if names look wrong, save it as UTF-8."
+        return [guessed] if self.encoding == "cp1252" else []
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         return InputError(f"{self.path}, line {line}: {cause}" if line else f"{self.path}: {cause}")

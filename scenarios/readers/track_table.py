@@ -35,7 +35,7 @@ def _fits(columns: Collection[str]) -> bool:
 def read_table(source: Source) -> Fixes:
     table = Table(source, TRACK_COLUMNS, _fits, f"a time with {POSITIONS_WANTED}")
     rows = table.whole(MAX_FIXES)
-    ues = rows.text("ue") if "ue" in table.columns else None
+    ues = rows.names("ue") if "ue" in table.columns else None
     if ues is not None and table.title("ue").lower() in ("id", "name") and ues.is_unique:
         ues = None  # It numbers the rows, not the UEs.
     if ues is not None:

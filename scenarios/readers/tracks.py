@@ -61,7 +61,7 @@ class TrackFile:
             raise source.error(f"its times span more than the limit of {MAX_DURATION_S:g} s; is a date wrong?")
         details = "".join(f"; {count:,} {cause}" for cause, count in changes.items() if count)
         frame.notes.append(f"{source.path.name}: {len(tracks):,} track(s), {len(kept):,} fixes kept{details}.")
-        frame.notes += _jitter_note(tracks, source)
+        frame.notes += source.notes + _jitter_note(tracks, source)
         return {name: Track(track) for name, track in tracks.items()}
 
     def _why_unusable(self, raw: np.ndarray) -> str:

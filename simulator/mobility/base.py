@@ -8,8 +8,10 @@ import numpy as np
 from pydantic import Field
 
 from estimators.parameters import MAX_DURATION_S, MAX_SPEED_KMH, model, parameter
+from estimators.sitemap import MAX_COORDINATE_M
 
-Point = tuple[float, float]
+Coordinate = Annotated[float, Field(ge=-MAX_COORDINATE_M, le=MAX_COORDINATE_M)]
+Point = tuple[Coordinate, Coordinate]
 Waypoints = Iterator[tuple[float, ...]]
 
 Speed = Annotated[float, Field(ge=1e-3, le=MAX_SPEED_KMH)]

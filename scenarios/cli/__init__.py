@@ -1,5 +1,6 @@
 """The `cellpace` command. Each subcommand is a thin call of a public function, imported late."""
 
+import atexit
 import gc
 import signal
 import sys
@@ -71,6 +72,7 @@ def _interruptible() -> Iterator[None]:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     gc.set_threshold(COLLECT_EVERY)
+    atexit.register(gc.freeze)  # Collecting the libraries' objects on the way out takes a second.
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")

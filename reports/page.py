@@ -56,14 +56,15 @@ def write_study(path: Path, title: str, lead: str, sections: Sequence[Section], 
 def write_report(folder: Path, summary: Mapping[str, Any], showcase: Mapping[str, Any], scenario: str | None) -> None:
     figures = run_figures(summary, showcase)
     pictures = [Picture(save(figure, folder / "figures", name), caption) for name, figure, caption in figures]
+    columns = [scoreboard.SPEED, scoreboard.STATE] if scoreboard.has_truth(summary) else [scoreboard.WITHOUT_TRUTH]
     page = _TEMPLATES.get_template("report.html").render(
         title=summary["name"],
         lead=scoreboard.headline(summary),
         notes=[note[:2000] for note in summary["notes"][:MOST_NOTES]],
         summary=summary,
         has_truth=scoreboard.has_truth(summary),
-        scores=scoreboard.estimator_table(summary),
-        groups=scoreboard.group_table(summary),
+        scores=[scoreboard.estimator_table(summary, each) for each in columns],
+        groups=[table for each in columns if (table := scoreboard.group_table(summary, each))],
         radio=scoreboard.radio_table(summary),
         speed_pictures=[picture for picture in pictures if picture.png.stem.startswith("speed")],
         other_pictures=[picture for picture in pictures if not picture.png.stem.startswith("speed")],

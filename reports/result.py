@@ -46,6 +46,11 @@ class Result:
         counts = f"{self.summary['ues']:,} UEs, {self.summary['handovers']:,} handovers"
         return f"<Result of '{self.summary['name']}': {counts}, estimators {list(self.summary['estimators'])}>"
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """So that a worker of your own can send a result back."""
+        tables = {name: self._table(name) for name in TABLES}
+        return Result, (self.summary, partial(dict, self.showcase), self.scenario_toml, tables.get, self.folder)
+
     @property
     def showcase(self) -> dict[str, Any]:
         """The few trips that figures and the replay draw."""
@@ -159,6 +164,18 @@ def _read_json(path: Path) -> dict[str, Any]:
     return content
 
 
+def stored_tables(folder: Path, summary: Mapping[str, Any]) -> Callable[[str], pd.DataFrame | None]:
+    """Tables are read late, so make sure that the folder still holds the same run."""
+    folder, expected = folder.resolve(), json.dumps(summary)
+
+    def read(name: str) -> pd.DataFrame | None:
+        if json.dumps(_read_json(folder / "summary.json")) != expected:
+            raise InputError(f"{folder} now holds another run; give each run a folder of its own")
+        return read_table(folder, name)
+
+    return read
+
+
 def open_result(folder: str | Path) -> Result:
     """A result folder of this or any earlier release."""
     folder = Path(folder)
@@ -171,7 +188,7 @@ def open_result(folder: str | Path) -> Result:
     scenario = folder / "scenario.toml"
     scenario_toml = scenario.read_text("utf-8", errors="replace") if scenario.is_file() else None
     showcase = _read_json(folder / "showcase.json")
-    return Result(summary, lambda: showcase, scenario_toml, partial(read_table, folder), folder)
+    return Result(summary, lambda: showcase, scenario_toml, stored_tables(folder, summary), folder)
 
 
 @contextmanager

@@ -19,25 +19,32 @@ class Column(NamedTuple):
     spec: str
 
 
-MAIN = (
-    Column("windows", "windows", ",d"),
-    Column("bias_kmh", "bias km/h", "+z.1f"),
-    Column("rmse_kmh", "RMSE km/h", ".1f"),
-    Column("rmse_now_kmh", "RMSE vs now", ".1f"),
-    Column("p_detect", "P detect", ".3f"),
-)
-MORE = (
-    Column("p_false_alarm", "P false alarm", ".3f"),
-    Column("p_detect_now", "P detect now", ".3f"),
-    Column("coverage", "90% interval covers", ".2f"),
-    Column("detection_delay_s", "state delay s", ".1f"),
-    Column("crlb_std_kmh", "bound km/h", ".1f"),
-    Column("constant_rmse_kmh", "constant answer RMSE", ".1f"),
-)
+_WINDOWS = Column("windows", "windows", ",d")
+_BIAS, _RMSE = Column("bias_kmh", "bias km/h", "+z.1f"), Column("rmse_kmh", "RMSE km/h", ".1f")
+_RMSE_NOW, _DETECT = Column("rmse_now_kmh", "RMSE vs now", ".1f"), Column("p_detect", "P detect", ".3f")
+_CONSTANT = Column("constant_rmse_kmh", "constant answer RMSE", ".1f")
+
+MAIN = (_WINDOWS, _BIAS, _RMSE, _RMSE_NOW, _DETECT)
+FOR_LOGS = (_WINDOWS, _BIAS, _RMSE, _CONSTANT, _DETECT)
 WITHOUT_TRUTH = (
-    MAIN[0],
+    _WINDOWS,
     Column("mean_handovers", "handovers a window", ".2f"),
     Column("mean_est_kmh", "mean km/h", ".1f"),
+)
+SPEED = (
+    *MAIN[:-1],
+    Column("coverage", "90% interval covers", ".2f"),
+    Column("coverage_now", "covers now", ".2f"),
+    Column("crlb_std_kmh", "bound km/h", ".1f"),
+    _CONSTANT,
+)
+STATE = (
+    _DETECT,
+    Column("p_false_alarm", "P false alarm", ".3f"),
+    Column("p_detect_now", "P detect now", ".3f"),
+    Column("state_changes", "changes of state", ",d"),
+    Column("state_changes_detected", "detected", ",d"),
+    Column("detection_delay_s", "after s", ".1f"),
 )
 RADIO = (
     Column("handovers_per_hour", "handovers/h", ",.0f"),
@@ -73,12 +80,12 @@ def has_truth(summary: Mapping[str, Any]) -> bool:
     return any(scores["mean_true_kmh"] is not None for scores in summary["estimators"].values())
 
 
-def estimator_table(summary: Mapping[str, Any], columns: Sequence[Column] = MAIN + MORE) -> TextTable:
+def estimator_table(summary: Mapping[str, Any], columns: Sequence[Column]) -> TextTable:
     entries = [([name], scores) for name, scores in summary["estimators"].items()]
     return table(["estimator"], entries, columns if has_truth(summary) else WITHOUT_TRUTH)
 
 
-def group_table(summary: Mapping[str, Any], columns: Sequence[Column] = MAIN + MORE) -> TextTable | None:
+def group_table(summary: Mapping[str, Any], columns: Sequence[Column]) -> TextTable | None:
     if len(summary["groups"]) < 2:
         return None
     entries = [

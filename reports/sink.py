@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +11,8 @@ import pandas as pd
 
 from estimators.errors import InputError
 from reports.folder import staged
-from reports.result import KIND, Result, expected_files, write_documents
-from reports.table_files import TABLE_FORMATS, TableFormat, TableWriter, encode, read_table, tidy
+from reports.result import KIND, Result, expected_files, stored_tables, write_documents
+from reports.table_files import TABLE_FORMATS, TableFormat, TableWriter, encode, tidy
 from simulator.tables import Tables
 
 Part = dict[str, Any]  # Encoded tables by name.
@@ -57,7 +57,7 @@ class FolderSink:
     ) -> Result:
         showcase = cache(showcase)
         write_documents(self._stage, summary, showcase(), scenario_toml)
-        return Result(summary, showcase, scenario_toml, partial(read_table, self._folder.resolve()), self._folder)
+        return Result(summary, showcase, scenario_toml, stored_tables(self._folder, summary), self._folder)
 
 
 @contextmanager

@@ -24,7 +24,9 @@ def means_over_replications(table: pd.DataFrame, keys: Sequence[str]) -> pd.Data
         mean, count = points[metric].mean(), points[metric].count()
         half = stdtrit(count - 1, 0.975) * points[metric].std() / np.sqrt(count)
         columns[metric] = mean
-        for side, bound in (("lo", mean - half), ("hi", mean + half)):
+        least = None if metric.startswith("bias") else 0
+        most = 1 if metric.startswith(("p_", "coverage")) or metric.endswith("_rate") else None
+        for side, bound in (("lo", (mean - half).clip(least)), ("hi", (mean + half).clip(upper=most))):
             columns[f"{metric}_{side}"] = bound.where(count > 1, points[f"{metric}_{side}"].first())
     return pd.DataFrame(columns).round(6).reset_index()
 

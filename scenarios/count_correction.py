@@ -21,7 +21,7 @@ from simulator.windows import EstimatorSlot
 SPEEDS_KMH = (3, 10, 20, 30, 45, 60, 80, 100, 120, 150, 200)
 TRIPS, HANDOVERS_A_TRIP, LONGEST_TRIP_S = 40, 50, 600.0
 STEPS_PER_WINDOW = 4
-LEAST_RISE = 1.03  # A count that grows less from one speed to the next no longer tells them apart.
+LEAST_RISE = 1.03  # A count that grows less from one speed to the next cannot tell them apart.
 SMOOTHING = 0.05
 
 

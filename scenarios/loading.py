@@ -59,8 +59,9 @@ def read_keys(source: ScenarioSource) -> tuple[dict[str, Any], Path, str]:
             raise InputError(
                 f"'{source}' is no file and no built-in scenario; {suggestion(str(source), builtin_scenarios())}"
             )
+    folder = Path.cwd() if path.parent == BUILT_IN_FOLDER else path.parent
     try:
-        return tomllib.loads(Source(path, MAX_SCENARIO_BYTES).read()), path.parent, str(source)
+        return tomllib.loads(Source(path, MAX_SCENARIO_BYTES).read()), folder, str(source)
     except InputError:
         raise
     except (ValueError, RecursionError) as error:

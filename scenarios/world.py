@@ -28,6 +28,7 @@ from simulator.windows import EstimatorSlot
 
 SHOWN_UES, SHOWN_PER_GROUP = 12, 4
 RANDOMNESS_WAYPOINTS = 200
+DOUBTFUL_DENSITY_RATIO = 2
 
 
 @dataclass(frozen=True)
@@ -106,6 +107,13 @@ class World:
                 "Warning: the sites lie on one line and cover no area. Their density is taken from their spacing, "
                 f"as {network.density_per_km2:.4g} per km²; set layout.density_per_km2 to use another."
             )
+        if isinstance(layout, SiteFile) and layout.density_per_km2 and network.area and not network.area.is_strip:
+            measured = network.measured_density_per_km2()
+            if not 1 / DOUBTFUL_DENSITY_RATIO < layout.density_per_km2 / measured < DOUBTFUL_DENSITY_RATIO:
+                self.frame.notes.append(
+                    f"Warning: layout.density_per_km2 is {layout.density_per_km2:g}, but the file's sites have "
+                    f"{measured:.4g} per km². Remove the key to use theirs."
+                )
         return network
 
     def _fleet(self, group: Group) -> Fleet:

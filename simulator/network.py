@@ -31,7 +31,7 @@ class Network:
         self.sites = sites
         self.power_dbm = power_dbm  # By site, NaN where a radio rule's default holds.
         self.area = None if sites.tile else Area(sites.xy_m)
-        self.density_per_km2 = density_per_km2 or self._measured_density_per_km2()
+        self.density_per_km2 = density_per_km2 or self.measured_density_per_km2()
 
     @classmethod
     def draw(cls, layout: Layout, rng: np.random.Generator) -> "Network":
@@ -43,7 +43,7 @@ class Network:
                 sites = SiteMap(sites.xy_m[first], ids=first.tolist())
         return cls(sites, getattr(layout, "density_per_km2", None))
 
-    def _measured_density_per_km2(self) -> float:
+    def measured_density_per_km2(self) -> float:
         if self.area is None:
             return len(self.sites) / (self.sites.grid.width_m * self.sites.grid.height_m) * M2_PER_KM2
         if self.area.is_strip:  # The density that gives as many handovers along the line.

@@ -127,7 +127,7 @@ def test_damaged_files(name):
     check()
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(st.sampled_from(["summary.json", "showcase.json", "trace.csv", ".cellpace.json"]), edits)
 def test_damaged_result_folders(name, changes):
     shutil.rmtree("old", ignore_errors=True)

@@ -1,4 +1,5 @@
 import csv
+import pickle
 import re
 import shutil
 from pathlib import Path
@@ -109,3 +110,12 @@ def test_a_result_folder_of_format_1_opens_whole():
 def test_a_calibration_model_of_format_1_gives_its_stored_estimates():
     found = scenarios.estimate(FIXTURES / "result", model=FIXTURES / "model.json").trace
     assert list(found["est_kmh"]) == pytest.approx(list(pd.read_csv(FIXTURES / "model-estimates.csv")["est_kmh"]))
+
+
+def test_a_result_can_be_pickled_and_never_reads_another_runs_tables():
+    result = scenarios.run(keys())
+    assert pickle.loads(pickle.dumps(result)).trace.equals(result.trace)
+    opened = reports.open_result(shutil.copytree(FIXTURES / "result", "out"))
+    result.save("out")
+    with pytest.raises(InputError, match="another run"):
+        len(opened.trace)

@@ -1,5 +1,6 @@
 """Curves from a tidy table: the one plot behind sweeps and the paper's figures."""
 
+import itertools
 import math
 from typing import Any
 
@@ -12,8 +13,9 @@ from matplotlib.lines import Line2D
 from reports.figures.style import COLOURS, INK, literal, panels, styled
 
 SIMULATED = "simulated"
-LINE_STYLES = ("-", "--", ":", "-.")
+LINE_STYLES, MARKERS = ("-", "--", ":", "-."), "os^Dv"
 MOST_CURVES = 24
+Curve = tuple[pd.DataFrame, dict[str, Any]]  # Its rows, and how they look.
 _UNITS = {"_per_km2": " (per km²)", "_kmh": " (km/h)", "_per_hour": " per hour", "_ms": " (ms)", "_db": " (dB)"}
 _UNITS |= {"_s": " (s)", "_m": " (m)"}
 _WORDS = {"rmse": "RMSE", "crlb": "CRLB", "mse": "MSE", "p": "P", "xi": "ξ", "rho": "ρ", "ttt": "TTT"}
@@ -29,7 +31,7 @@ def axis_label(column: str) -> str:
 
 def _value_label(column: str, value: Any) -> str:
     if isinstance(value, str):
-        return literal(value)
+        return f"{axis_label(column)} = {literal(value)}" if "." in column else literal(value)
     name, _, unit = axis_label(column).partition(" (")
     return f"{name} = {value:g} {unit.rstrip(')')}".rstrip()
 
@@ -63,12 +65,21 @@ def curve_figure(
         palette: dict[Any, Any] = dict(zip(shades, COLOURS if len(shades) <= len(COLOURS) else many, strict=False))
         lines = [name for name in _split(frame, style) if name != SIMULATED]
         looks: dict[Any, Any] = {name: {"linestyle": LINE_STYLES[i % len(LINE_STYLES)]} for i, name in enumerate(lines)}
+        if f"{y}_lo" in frame:
+            for look, marker in zip(looks.values(), itertools.cycle(MARKERS), strict=False):
+                look["marker"] = marker
         looks[SIMULATED] = {"linestyle": "none" if lines else "-", "marker": "o", "markersize": 3.5}
         for ax, (title, part) in zip(axes, parts.items(), strict=False):
-            for shade, coloured in _split(part, colour).items():
-                for look, curve in _split(coloured, style).items():
-                    if shade in palette and look in looks:
-                        _draw(ax, curve, x, y, {"color": palette[shade], **looks[look]})
+            curves = [
+                (curve, {"color": palette[shade], **looks[look]})
+                for shade, coloured in _split(part, colour).items()
+                for look, curve in _split(coloured, style).items()
+                if shade in palette and look in looks
+            ]
+            if not pd.api.types.is_numeric_dtype(frame[x]):
+                curves = _side_by_side(ax, curves, x, list(frame[x].unique()))
+            for curve, look in curves:
+                _draw(ax, curve.sort_values(x), x, y, look)
             ax.set(xlabel=axis_label(x), title=_value_label(panel, title) if panel else "")
             ax.set_ylabel(axis_label(y) if ax.get_subplotspec().is_first_col() else "")
             if log:
@@ -82,14 +93,20 @@ def curve_figure(
     return figure
 
 
+def _side_by_side(ax: Any, curves: list[Curve], x: str, names: list[Any]) -> list[Curve]:
+    """Named values become places on the axis, and each curve is shifted a little so that none hides another."""
+    ax.set_xticks(range(len(names)), [literal(name) for name in names])
+    ax.set_xlim(-0.5, len(names) - 0.5)
+    shifts = 0.4 * ((np.arange(len(curves)) + 0.5) / len(curves) - 0.5)
+    return [
+        (curve.assign(**{x: [names.index(name) + shift for name in curve[x]]}), look | {"linestyle": "none"})
+        for (curve, look), shift in zip(curves, shifts, strict=True)
+    ]
+
+
 def _draw(ax: Any, curve: pd.DataFrame, x: str, y: str, look: dict[str, Any]) -> None:
-    if not pd.api.types.is_numeric_dtype(curve[x]):
-        places, look = [literal(value) for value in curve[x]], look | {"linestyle": "none"}
-    else:
-        curve = curve.sort_values(x)
-        places = curve[x].tolist()
+    places = curve[x]
     if f"{y}_lo" in curve:
-        look = {"marker": "o", **look}
         if look["linestyle"] == "none" or len(curve) == 1:
             ax.vlines(places, curve[f"{y}_lo"], curve[f"{y}_hi"], color=look["color"], alpha=0.5, linewidth=3)
         else:

@@ -75,7 +75,7 @@
     sites.forEach((site, i) => {
       const corners = cellOf(site, sites, size);
       stroke(pen, [...corners, corners[0]], FAINT, 0.6);
-      if (i === 0 && !trip.failures) Object.assign(pen, { fillStyle: data.stateColours[0] }).fill();
+      if (i === 0 && !trip.failures) Object.assign(pen, { fillStyle: "#dbe9f4" }).fill();
       dot(pen, site, 1.2, "#56606a");
     });
     trip.macro_m.forEach((site) => dot(pen, place(...site), 5, "#8a5a00"));

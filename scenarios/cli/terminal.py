@@ -26,14 +26,14 @@ def say(text: object, style: str = "", stderr: bool = False) -> None:
     Console(stderr=stderr, soft_wrap=True).print(Text(printable(text), style))
 
 
-def show_table(given: scoreboard.TextTable | None, intervals: bool = False, most_rows: int = MOST_ROWS) -> None:
+def show_table(given: scoreboard.TextTable | None, most_rows: int = MOST_ROWS) -> None:
     if given is None:
         return
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for number, title in enumerate(given.header):
         table.add_column(Text(printable(title)), justify="left" if number < given.labels else "right", overflow="fold")
     for row in given.rows[:most_rows]:
-        table.add_row(*(Text(printable(cell if intervals else cell.partition("\n")[0])) for cell in row))
+        table.add_row(*(Text(printable(cell.partition("\n")[0])) for cell in row))
     console = Console()
     Console(width=None if console.is_terminal else 160).print("", table, "")
     if len(given.rows) > most_rows:
@@ -48,9 +48,7 @@ def show_notes(notes: list[str]) -> None:
 def show_summary(summary: Mapping[str, Any], folder: Path) -> None:
     say(f"{summary['name']}: {scoreboard.headline(summary)}", "bold")
     show_notes(summary["notes"])
-    columns = (
-        scoreboard.MAIN if summary["network"] else (*scoreboard.MAIN[:3], scoreboard.MORE[-1], scoreboard.MAIN[-1])
-    )
+    columns = scoreboard.MAIN if summary["network"] else scoreboard.FOR_LOGS
     show_table(scoreboard.estimator_table(summary, columns))
     if (groups := scoreboard.group_table(summary, columns)) and len(groups.rows) <= MOST_ROWS:
         show_table(groups)

@@ -37,7 +37,7 @@ class Link(Protocol):
 
 
 class Coverage:
-    """A rule applied to one network."""
+    """A rule applied to one network: what its `cover(network, seed)` returns."""
 
     macro: SiteMap | None = None
     has_outcomes = False  # Whether anything but plain handovers can happen.
@@ -67,7 +67,3 @@ class Coverage:
         after_failure = (changes[:, OUTCOME] == REESTABLISHMENT).tolist()
         rows = zip(changes[:, TIME].tolist(), *self.ids_of(cells).tolist(), *tiers, after_failure, strict=False)
         return map(tuple.__new__, repeat(Handover), rows)  # Several times faster than Handover(*row).
-
-
-class Rule(Protocol):
-    def cover(self, network: Network, seed: int) -> Coverage: ...

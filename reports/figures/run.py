@@ -30,7 +30,7 @@ def _figures(summary: Mapping[str, Any], showcase: Mapping[str, Any]) -> Iterato
         if any(rows["t_s"] for rows in trip["estimators"].values()):
             firsts.setdefault(trip["group"], trip)
     for number, trip in enumerate(islice(firsts.values(), MOST_TRIPS), 1):
-        caption = f"The trip of {trip['ue']}. Each estimate is drawn over the step that ends when it is known.{cut}"
+        caption = f"The trip of {trip['ue']:.99}. An estimate is drawn over the step at whose end it is known.{cut}"
         yield "speed" if number == 1 else f"speed-{number}", speed_figure(trip, summary), caption
     if "map" in showcase:
         shading = "The strongest cell at each place" if "coverage" in showcase["map"] else "Voronoi cells"

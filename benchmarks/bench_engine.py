@@ -15,7 +15,7 @@ def measure() -> Iterator[Row]:
     handovers = scenarios.run(keys, jobs=1).handovers
     waits_s = [np.diff(t_s, prepend=0).tolist() for _, t_s in handovers.groupby("ue")["t_s"]]
     jobs = lambda: scenarios.run(keys, jobs=1), lambda: bare_simpy(waits_s), polling(POLLED_UES, DURATION_S)
-    engine_s, bare_s, polled_s = best_times_s(*jobs)
+    engine_s, bare_s, polled_s = best_times_s(*jobs, rounds=6)
     figures = f"{len(handovers):,} handovers in {engine_s:.2f} s against {bare_s:.2f} s"
     yield "Engine time over bare SimPy's", f"{engine_s / bare_s:.2f}×", "≤ 2×", figures
     ours, theirs = UES * DURATION_S / engine_s, POLLED_UES * DURATION_S / polled_s

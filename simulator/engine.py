@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import simpy
+from simpy.events import NORMAL
 
 from estimators.interface import DEFAULT_THRESHOLDS_KMH, Estimate, Estimator, Handover, state_of
 from estimators.units import KMH_PER_MPS, TIME_DECIMALS
@@ -79,7 +80,7 @@ class _Trip:
         self._sim, self._ue = simulation, ue
         self._link, self._log = simulation._coverage.link(ue.trip_name or ue.name), simulation._recorder.open(ue)
         self._estimators: list[Estimator] | None = None
-        self._state = "low"
+        self._state, self._alarm = "low", simulation.env.timeout(0)
 
     def live(self) -> Process:
         sim, ue, steering = self._sim, self._ue, self._ue.steering
@@ -88,6 +89,7 @@ class _Trip:
             if path.start_s > sim.env.now:
                 yield sim.env.timeout(path.start_s - sim.env.now)
             ue.path = path
+            yield self._alarm  # It must have rung once before it is set again.
             ticks, changes, from_s = self._log.ticks(path), [], path.start_s
             answers: list[list[Estimate]] = [[] for _ in sim._slots]
             if steering:  # The rule may look ahead only to the next time that the state can change.
@@ -119,7 +121,7 @@ class _Trip:
     def _play(self, changes: np.ndarray, ticks: list[Tick], answers: list[list[Estimate]], until_s: float) -> Process:
         """Wait for each handover and each window's end in turn. This is the hot loop."""
         sim, ue, estimators = self._sim, self._ue, self._estimators or []
-        timeout, now_s = sim.env.timeout, sim.env.now
+        timeout, schedule, alarm, now_s = sim.env.timeout, sim.env.schedule, self._alarm, sim.env.now
         on_handover, on_estimate = sim._handover_listeners, sim._estimate_listeners
         observers, upcoming = [estimator.observe for estimator in estimators], iter(ticks)
         due_s, number = next(upcoming, _NO_TICK)
@@ -127,7 +129,7 @@ class _Trip:
         for event in chain(events, [_NO_HANDOVER]):
             t_s = event[0]
             while due_s < t_s:  # So a handover on a window's end is inside it.
-                if due_s > now_s:
+                if on_estimate and due_s > now_s:  # Only a listener can tell when an estimate is made.
                     yield timeout(due_s - now_s)
                     now_s = due_s
                 estimate = estimators[number].estimate(due_s)
@@ -138,7 +140,9 @@ class _Trip:
             if event is _NO_HANDOVER:
                 break
             if t_s > now_s:
-                yield timeout(t_s - now_s)
+                alarm.callbacks = []  # Setting one event again is much cheaper than making a new one.
+                schedule(alarm, NORMAL, t_s - now_s)
+                yield alarm
                 now_s = t_s
             for observe in observers:
                 observe(event)

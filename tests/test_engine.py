@@ -17,7 +17,9 @@ def test_listeners_and_own_processes_see_events_as_they_happen():
 
     def setup(simulation):
         simulation.on_handover(lambda ue, event: heard.append((ue.name, event.t_s, simulation.env.now)))
-        simulation.on_estimate(lambda ue, name, t_s, estimate: estimates.append(estimate.speed_kmh))
+        simulation.on_estimate(
+            lambda ue, name, t_s, estimate: estimates.append((t_s - simulation.env.now, estimate.speed_kmh))
+        )
 
         def watch():
             while True:
@@ -31,7 +33,9 @@ def test_listeners_and_own_processes_see_events_as_they_happen():
     assert sorted(zip(names, times_s, strict=True)) == sorted(map(tuple, result.handovers[["ue", "t_s"]].to_numpy()))
     assert list(times_s) == sorted(times_s)
     assert np.allclose(times_s, clock_s)
-    assert sorted(estimates) == pytest.approx(sorted(result.trace["est_kmh"]))
+    lags_s, speeds_kmh = zip(*estimates, strict=True)
+    assert np.allclose(lags_s, 0)
+    assert sorted(speeds_kmh) == pytest.approx(sorted(result.trace["est_kmh"]))
     assert np.allclose(places, [(0, 250), (0, 500)])
 
 

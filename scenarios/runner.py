@@ -26,8 +26,6 @@ from simulator.engine import Simulation
 from simulator.mobility.base import Straight
 from simulator.tables import POSITION_DECIMALS, Tables
 
-# UEs are independent, and SimPy's queue is quickest when short: this many share an environment.
-UES_PER_ENVIRONMENT = 4
 BATCHES_WORTH_WORKERS = 6
 LARGEST_WORKER_ROWS = 4_000_000  # A longer trip is streamed from this process instead.
 
@@ -109,7 +107,8 @@ def score(world: World, size: Size | None = None) -> dict[str, Any]:
 
 def simulate(world: World, numbers: range, shown: Iterable[str] = (), setup: Setup | None = None) -> Iterator[Tables]:
     """Run some of a world's UEs through the engine, and yield their tables a bounded part at a time."""
-    recorder, step = world.recorder(set(shown)), len(numbers) if setup else UES_PER_ENVIRONMENT
+    # UEs are independent and SimPy's queue is quickest when short, so they share an environment only on request.
+    recorder, step = world.recorder(set(shown)), len(numbers) if setup else 1
     for first in range(0, len(numbers), step):
         simulation = world.simulation(world.ues(numbers[first : first + step]), recorder)
         if setup:

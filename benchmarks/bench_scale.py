@@ -61,15 +61,13 @@ def growth() -> Iterator[Row]:
 
 
 def city() -> Iterator[Row]:
-    one, two = (cost_of(cars(100_000, 600, 1_000_000), jobs) for jobs in (1, 2))
+    # In this order a steady drift of the machine's speed cancels.
+    costs = [cost_of(cars(100_000, 600, 1_000_000), jobs) for jobs in (1, 2, 2, 1)]
     size = "100,000 UEs, 600 s, a million sites"
-    yield "City: largest process", f"{max(one.peak_mb, two.peak_mb):,.0f} MB", "< 2,000 MB", size
-    yield (
-        "City: two cores over one",
-        f"{one.time_s / two.time_s:.2f}×",
-        "≥ 1.7×",
-        f"{two.time_s:.0f} s against {one.time_s:.0f} s",
-    )
+    yield "City: largest process", f"{max(cost.peak_mb for cost in costs):,.0f} MB", "< 2,000 MB", size
+    one_s, two_s, two_again_s, one_again_s = (cost.time_s for cost in costs)
+    figures = f"{two_s:.0f} and {two_again_s:.0f} s against {one_s:.0f} and {one_again_s:.0f} s"
+    yield "City: two cores over one", f"{(one_s + one_again_s) / (two_s + two_again_s):.2f}×", "≥ 1.7×", figures
 
 
 def country_file() -> Iterator[Row]:

@@ -37,7 +37,7 @@ def test_targets_at_a_steady_speed():
     assert scores("60 km/h, from 12 s", ["map"])["rmse_kmh"]["map"] <= 2
     found = scores("60 km/h, from 120 s", ["count", "adaptive", "bayes"], ues=150)
     assert (found["rmse_kmh"][["adaptive", "bayes"]] <= 0.7 * found["rmse_kmh"]["count"]).all()
-    assert found["coverage"].between(0.85, 0.96).all()
+    assert found["coverage"].between(0.85, 0.95).all()
 
 
 @pytest.mark.parametrize(

@@ -2,9 +2,9 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
+from estimators.theory.model import state_index
 from scenarios.progress import Progress
 from scenarios.runner import run
 
@@ -78,7 +78,7 @@ def score_case(case: Case, estimators: dict[str, dict[str, Any]], ues: int, seed
     }
     result = run(keys)
     rows = result.trace[result.trace["t_s"] >= case.from_s]
-    true_kmh, true_state = rows["true_now_kmh"], np.searchsorted(result.summary["thresholds_kmh"], rows["true_now_kmh"])
+    true_kmh, true_state = rows["true_now_kmh"], state_index(rows["true_now_kmh"], result.summary["thresholds_kmh"])
     scores = {
         "rmse_kmh": (rows["est_kmh"] - true_kmh) ** 2,
         "coverage": ((rows["est_lo_kmh"] <= true_kmh) & (true_kmh <= rows["est_hi_kmh"])).where(

@@ -29,8 +29,7 @@ class Component:
     @classmethod
     def parse(cls, family: str, given: Any, key: str, folder: Path, supplied: Collection[str] = ()) -> "Component":
         """`given` is a table with a `kind` (a name, a class or an object), or just the kind."""
-        is_plain = isinstance(given, Mapping | list | int | float)
-        table = as_table(given, key) if is_plain else {"kind": given}
+        table = with_kind(given, key)
         kind = table.pop("kind", None)
         if kind is None or isinstance(kind, Mapping | list | int | float):
             raise InputError(f"{key}.kind must be one of {', '.join(kinds.BUILT_IN[family])}, or FILE.py:Class")
@@ -94,15 +93,23 @@ class Component:
         return code + [Path(value) for name, value in self.arguments.items() if _names_file(name, value)]
 
 
+def with_kind(given: Any, key: str) -> dict[str, Any]:
+    """A choice as a table, also where only its kind was given."""
+    return as_table(given, key) if isinstance(given, Mapping | list | int | float) else {"kind": given}
+
+
+def _may_be_path(name: str, value: Any) -> bool:
+    return isinstance(value, Path) or (isinstance(value, str) and name.endswith(PATH_SUFFIXES))
+
+
 def _names_file(name: str, value: Any) -> bool:
-    is_path = isinstance(value, Path) or (isinstance(value, str) and name.endswith(PATH_SUFFIXES))
-    return is_path and Path(value).is_absolute() and Path(value).is_file()
+    return _may_be_path(name, value) and Path(value).is_absolute() and Path(value).is_file()
 
 
 def _anchored(arguments: dict[str, Any], folder: Path, key: str) -> dict[str, Any]:
     """Make paths absolute. In a user's class, a text argument called `…path` or `…file` is one if it exists."""
     for name, value in arguments.items():
-        if isinstance(value, Path) or (isinstance(value, str) and name.endswith(PATH_SUFFIXES)):
+        if _may_be_path(name, value):
             try:
                 path = (folder / Path(value).expanduser()).resolve()
                 exists = path.exists()

@@ -80,12 +80,14 @@ def load(
     if isinstance(source, Scenario) and not changes and seed is None:
         return source
     keys, folder, name = read_keys(source)
-    return Scenario(changed(keys, {**(changes or {}), **({} if seed is None else {"seed": seed})}, name), folder, name)
+    return Scenario(changed(keys, changes, name, seed), folder, name)
 
 
-def changed(keys: Mapping[str, Any], changes: Mapping[str, Any], name: str) -> dict[str, Any]:
+def changed(
+    keys: Mapping[str, Any], changes: Mapping[str, Any] | None, name: str, seed: int | None = None
+) -> dict[str, Any]:
     result = _copied(keys)
-    for key, value in changes.items():
+    for key, value in {**(changes or {}), **({} if seed is None else {"seed": seed})}.items():
         *parents, last = key.split(".")
         if parents[:1] == ["estimators"]:
             result.setdefault("estimators", [{"kind": "count"}])

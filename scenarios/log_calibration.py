@@ -16,7 +16,7 @@ from estimators.parameters import checked, window
 from estimators.theory.model import HANDOVERS_PER_SPACING
 from estimators.units import KMH_PER_MPS, M2_PER_KM2, spacing_m
 from reports.folder import replacing
-from scenarios.readers.logs import read_logs
+from scenarios.readers.logs import LogPaths, read_logs
 from scenarios.readers.model_file import load_calibration
 from scenarios.readers.positions import Frame
 from simulator.playback import Recording, Stretch
@@ -31,7 +31,7 @@ RIDGE_WINDOWS = 2.0
 
 @checked
 def calibrate(
-    logs: Sequence[str | Path] | str | Path,
+    logs: LogPaths,
     out: str | Path | None = None,
     window_s: float = window("The window that estimates will use.", 60.0),
     cell_column: str | None = None,
@@ -44,7 +44,7 @@ def calibrate(
         except InputError:
             raise InputError(f"{out} exists and is not a calibration model, so it was left as it is") from None
     frame = Frame()
-    recordings = read_logs([logs] if isinstance(logs, str | Path) else logs, frame, cell_column).recordings
+    recordings = read_logs(logs, frame, cell_column).recordings
     if blind := [each.name for each in recordings if each.truth is None]:
         if len(blind) == len(recordings):
             raise InputError(f"{blind[0]}: has no speed and no position, and calibration needs one of them")

@@ -13,7 +13,7 @@ from reports.sink import encode_part, open_sink
 from reports.summary import summarise
 from reports.tally import LARGE_GROUP_UES, Tally
 from scenarios import kinds
-from scenarios.readers.logs import Logs, log_files, read_logs
+from scenarios.readers.logs import LogPaths, Logs, log_files, read_logs
 from scenarios.readers.model_file import load_calibration
 from scenarios.readers.positions import Frame
 from scenarios.scenario import EstimatorChoice, check_names, parse_estimator
@@ -27,7 +27,7 @@ MAX_WINDOWS, RECORDINGS_A_PART = 20_000_000, 500
 
 
 def estimate(
-    logs: Sequence[str | Path] | str | Path,
+    logs: LogPaths,
     *,
     density_per_km2: float | None = None,
     model: str | Path | None = None,
@@ -49,7 +49,7 @@ def estimate(
         raise InputError(
             "give a density (--density) for the count estimator, or a model (--model) for the calibrated one"
         )
-    files, frame = log_files([logs] if isinstance(logs, str | Path) else logs), Frame()
+    files, frame = log_files(logs), Frame()
     if out is not None and any(
         path.resolve().parent == Path(out).resolve() and path.name == "handovers.csv" for path in files
     ):

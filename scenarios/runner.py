@@ -19,7 +19,7 @@ from reports.tally import LARGE_GROUP_UES, Tally
 from scenarios.loading import ScenarioSource, load
 from scenarios.parcel import Parcel
 from scenarios.progress import Progress
-from scenarios.sizing import Size, size_up
+from scenarios.sizing import size_up
 from scenarios.workers import job_count, open_workers
 from scenarios.world import World
 from simulator.engine import Simulation
@@ -96,10 +96,10 @@ def run(
         return sink.finish(_summary(world, tally), trips, world.scenario.to_toml())
 
 
-def score(world: World, size: Size | None = None) -> dict[str, Any]:
+def score(world: World) -> dict[str, Any]:
     """A run's summary alone: no table is kept."""
     tally = _new_tally(world)
-    for batch in (size or size_up(world)).batches:
+    for batch in size_up(world).batches:
         for tables in simulate(world, batch):
             tally.add(tables)
     return _summary(world, tally)

@@ -13,8 +13,8 @@ from estimators.errors import InputError
 from estimators.interface import DEFAULT_THRESHOLDS_KMH, check_thresholds
 from estimators.parameters import density, model, parameter, window
 from scenarios import kinds
-from scenarios.component import Component
-from scenarios.validation import as_table, check_keys, checked_arguments, fields_of, takes_any_key
+from scenarios.component import Component, with_kind
+from scenarios.validation import as_table, check_keys, checked_arguments, fields_of
 
 FORMAT = 1
 MAX_UES = 10_000_000
@@ -195,13 +195,12 @@ def _group(given: Any, key: str, folder: Path) -> Group:
 
 
 def parse_estimator(given: Any, key: str, folder: Path) -> EstimatorChoice:
-    table = as_table(given, key) if isinstance(given, Mapping | list | int | float) else {"kind": given}
+    table = with_kind(given, key)
     shared, kind = fields_of(EstimatorKeys), table.get("kind")
     if isinstance(kind, str) and kind in kinds.BUILT_IN["estimator"]:
         cls = kinds.resolve("estimator", kind, folder)[1]
         own = [name for name in fields_of(cls) if name not in SUPPLIED_TO_ESTIMATORS]
-        if not takes_any_key(cls):
-            check_keys(table, ["kind", *shared, *own], f"{key}.")
+        check_keys(table, ["kind", *shared, *own], f"{key}.")
     common = checked_arguments(EstimatorKeys, {name: table.pop(name) for name in shared if name in table}, f"{key}.")
     component = Component.parse("estimator", table, key, folder, SUPPLIED_TO_ESTIMATORS)
     if common["calibrate"] and (component.kind != "count" or component.arguments["correction"]):

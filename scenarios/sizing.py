@@ -22,9 +22,7 @@ BATCH_ROWS, BATCH_UES = 200_000, 2_000
 @dataclass(frozen=True)
 class Size:
     batches: list[range]  # They depend on the scenario alone, so results do not depend on the workers.
-    rows: float
     largest_ue_rows: float
-    ue_seconds: float
 
 
 @dataclass(frozen=True)
@@ -71,7 +69,7 @@ def _size_up(world: World) -> Size:
             raise InputError(
                 f"estimators.{number}.window_s = {slot.window_s:g} is longer than the trip, which lasts {longest_s:g} s"
             )
-    return Size(batches, rows, largest, ue_seconds)
+    return Size(batches, largest)
 
 
 def _probe(world: World, fleet: Fleet) -> list[_Trip]:

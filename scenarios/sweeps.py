@@ -62,7 +62,7 @@ def sweep(
     A point that fails is listed in `failures`; if all do, that is an error.
     """
     keys, folder, name = read_keys(scenario)
-    keys, cores = changed(keys, {**(changes or {}), **({} if seed is None else {"seed": seed})}, name), job_count(jobs)
+    keys, cores = changed(keys, changes, name, seed), job_count(jobs)
     grid = _grid(vary, replications)
     scenarios, runs, failures = _plan(keys, folder, name, grid, replications)
     with ExitStack() as stack:
@@ -141,11 +141,11 @@ def _plan(
             # Replication 0 is the plain run. Points share seeds, so their differences are less noisy.
             seed = int(stream(filled["seed"], "replication", number).integers(2**48)) if number else filled["seed"]
             own = filled | {"seed": seed}
-            runs.append(_Run(digest([own, labels]), {"seed": seed} | labels | {"replication": number}, own, name))
+            columns = labels | {"replication": number, "seed": labels.get("seed", seed)}
+            runs.append(_Run(digest([own, labels]), columns, own, name))
     if not runs:
         raise InputError(failures[0]["error"])
-    order = dict.fromkeys([*grid, "replication", "seed"])
-    return scenarios, [run._replace(labels={key: run.labels[key] for key in order}) for run in runs], failures
+    return scenarios, runs, failures
 
 
 def _score_run(parcel: Parcel, run: _Run) -> dict[str, Any]:

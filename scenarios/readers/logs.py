@@ -41,13 +41,15 @@ CHANGES_ONLY_SHARE = 0.9  # A log whose rows nearly all change the cell has no s
 LATE_START_S = 3600.0
 JUMP_KMH = 600.0
 
+LogPaths = Sequence[str | Path] | str | Path
+
 
 class Logs(NamedTuple):
     recordings: list[Recording]
     are_samples: bool  # Whether any is a serving cell for each sample, and not a list of handovers.
 
 
-def read_logs(paths: Sequence[str | Path], frame: Frame, cell_column: str | None = None) -> Logs:
+def read_logs(paths: LogPaths, frame: Frame, cell_column: str | None = None) -> Logs:
     """Each file, or each UE in a file, is one recording. A folder stands for the tables in it."""
     files = log_files(paths)
     stems = [path.name.removesuffix(".gz").rpartition(".")[0] or path.name for path in files]
@@ -69,9 +71,9 @@ def read_logs(paths: Sequence[str | Path], frame: Frame, cell_column: str | None
     return Logs(recordings, bool(used))
 
 
-def log_files(paths: Sequence[str | Path]) -> list[Path]:
+def log_files(paths: LogPaths) -> list[Path]:
     files: dict[Path, Path] = {}
-    for path in map(Path, paths):
+    for path in map(Path, [paths] if isinstance(paths, str | Path) else paths):
         inside = [path]
         if (path / "summary.json").is_file():
             inside = [path / "handovers.csv"]

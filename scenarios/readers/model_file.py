@@ -1,6 +1,5 @@
 """Calibration models on disk."""
 
-import json
 from pathlib import Path
 
 import pydantic
@@ -17,10 +16,7 @@ MAX_MODEL_BYTES = 2**27
 def load_calibration(path: str | Path) -> Calibration:
     """A model that `calibrate` wrote, in this or any earlier release."""
     source = Source(path, MAX_MODEL_BYTES)
-    try:
-        content = json.loads(source.read())
-    except (ValueError, RecursionError) as error:
-        raise source.error(f"is not valid JSON: {error}") from None
+    content = source.read_json()
     if not isinstance(content, dict) or not isinstance(content.get("format"), int) or "cells" not in content:
         raise source.error("is not a model; `cellpace calibrate` writes one")
     if content["format"] > FORMAT:

@@ -1,6 +1,5 @@
 """Sites from a table (OpenCelliD's too) or from GeoJSON points."""
 
-import json
 from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping
 from pathlib import Path
@@ -171,10 +170,7 @@ def _usable(positions: Positions, bbox: tuple[float, ...] | None, dropped: Count
 def _geojson_points(source: Source, dropped: Counter[str]) -> tuple[pd.DataFrame, np.ndarray]:
     if source.size_bytes > MAX_GEOJSON_BYTES:
         raise source.error(f"is larger than the limit for GeoJSON, {MAX_GEOJSON_BYTES // 2**20} MB: use CSV")
-    try:
-        document = json.loads(source.read())
-    except (ValueError, RecursionError) as error:
-        raise source.error(f"is not valid JSON: {error}") from None
+    document = source.read_json()
     features = document.get("features", [document]) if isinstance(document, dict) else document
     if not isinstance(features, list):
         raise source.error("'features' must be a list, as in a GeoJSON FeatureCollection")

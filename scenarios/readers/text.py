@@ -3,11 +3,12 @@
 import codecs
 import gzip
 import io
+import json
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from estimators.errors import InputError
 
@@ -97,6 +98,12 @@ class Source:
     def read(self) -> str:
         with self.open() as text:
             return text.read()
+
+    def read_json(self) -> Any:
+        try:
+            return json.loads(self.read())
+        except (ValueError, RecursionError) as error:
+            raise self.error(f"is not valid JSON: {error}") from None
 
 
 def _marked_encoding(start: bytes) -> str:

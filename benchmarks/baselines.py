@@ -37,35 +37,30 @@ def cars(ues: int, duration_s: float, sites: int = 200_000, **more: Any) -> dict
 
 
 def bare_simpy(waits_s: Sequence[list[float]]) -> None:
-    """A process for each UE, which only waits out handover times that are known already."""
-    env = simpy.Environment()
+    """Like the engine, an environment and a process for each UE. It only waits out known handover times."""
 
-    def ue(own_s: list[float]) -> Iterator[simpy.Event]:
+    def ue(env: simpy.Environment, own_s: list[float]) -> Iterator[simpy.Event]:
         for wait_s in own_s:
             yield env.timeout(wait_s)
 
     for own_s in waits_s:
-        env.process(ue(own_s))
-    env.run()
-
-
-def polling(ues: int, duration_s: float) -> Callable[[], None]:
-    """A process for each UE, which asks a k-d tree for the nearest site every 0.1 s."""
-    rng, reach_m = np.random.default_rng(1), SPEED_MPS * duration_s + 500
-    tree = cKDTree(rng.uniform(-reach_m, reach_m, (int(DENSITY_PER_KM2 * 4e-6 * reach_m**2), 2)))
-
-    def ue(env: simpy.Environment, heading: float) -> Iterator[simpy.Event]:
-        while True:
-            tree.query((SPEED_MPS * env.now * math.cos(heading), SPEED_MPS * env.now * math.sin(heading)))
-            yield env.timeout(0.1)
-
-    def job() -> None:
         env = simpy.Environment()
-        for heading in rng.uniform(0, 2 * math.pi, ues):
-            env.process(ue(env, heading))
-        env.run(until=duration_s)
+        env.process(ue(env, own_s))
+        env.run()
 
-    return job
+
+def array_polling(ues: int, duration_s: float, sites: int = 200_000) -> int:
+    """A wrap-around layout, and one k-d tree query for all of a trip's points, 0.1 s apart. Counts handovers."""
+    rng = np.random.default_rng(1)
+    side_m = math.sqrt(sites / DENSITY_PER_KM2) * 1000
+    tree = cKDTree(rng.uniform(0, side_m, (sites, 2)), boxsize=side_m)
+    way_m = SPEED_MPS * np.arange(0, duration_s, 0.1)
+    handovers = 0
+    for heading in rng.uniform(0, 2 * math.pi, ues):
+        points_m = rng.uniform(0, side_m, 2) + np.outer(way_m, [math.cos(heading), math.sin(heading)])
+        cells = tree.query(points_m % side_m)[1]
+        handovers += int(np.count_nonzero(np.diff(cells)))
+    return handovers
 
 
 def naive_counts(samples: int) -> list[int]:

@@ -51,13 +51,13 @@ def growth() -> Iterator[Row]:
     cost_of(cars(1, 60))  # Compiles the kernels.
     base = cost_of(cars(2000, 600, 100_000))
     for what, keys, target in (
-        ("UEs", cars(20_000, 600, 100_000), "≤ 10×, about 1×"),
-        ("duration", cars(2000, 6000, 100_000), "≤ 10×, about 1×"),
+        ("UEs", cars(20_000, 600, 100_000), "about 1×"),
+        ("duration", cars(2000, 6000, 100_000), "about 1×"),
         ("sites", cars(2000, 600, 1_000_000), "the sites' own cost"),
     ):
         cost = cost_of(keys)
-        ratios = f"{cost.time_s / base.time_s:.1f}×, {cost.peak_mb / base.peak_mb:.2f}×"
-        yield f"10× the {what}: time, memory", ratios, target, f"{cost} against {base}"
+        # No ratio of times: start-up and the report are most of the small run, and would flatter it.
+        yield f"10× the {what}: memory", f"{cost.peak_mb / base.peak_mb:.2f}×", target, f"{cost} against {base}"
 
 
 def city() -> Iterator[Row]:

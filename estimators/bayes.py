@@ -61,6 +61,11 @@ class Bayes(BaseEstimator):
         self._thresholds = np.array(self.thresholds_kmh) / KMH_PER_MPS / GRID_MPS
         super().__post_init__()
 
+    @property
+    def highest_kmh(self) -> float:
+        """The top of the grid: no answer is higher."""
+        return self.max_speed_kmh
+
     def start(self, t_s: float, cell: Hashable = None) -> None:
         self._belief = np.zeros((2, len(SHIFTS), len(self._prior)))  # Probability, and distance since the border.
         self._belief[0] = np.outer([0.8, 0.07, 0.07, 0.03, 0.03], self._prior)

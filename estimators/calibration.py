@@ -49,4 +49,5 @@ class Calibration(_Record):
     error_quantiles_kmh: tuple[Offset, Offset]  # 5% and 95% of true minus estimated speed, on held-out logs.
     held_out_rmse_kmh: float
     constant_rmse_kmh: float
+    learned_from: list[str] = []  # Digests of the logs, so that a score on one of them can be flagged.
     cells: dict[str, Cell]

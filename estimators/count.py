@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Hashable
 from functools import lru_cache
 from itertools import pairwise
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -35,6 +35,8 @@ class Count(BaseEstimator):
     The UE knows the site density; with `local_density`, also where the sites are.
     """
 
+    fewest_handovers: ClassVar[float] = 1.0  # With fewer, the error is as large as the speed.
+
     density_per_km2: float = density()
     window_s: float = window("The time over which handovers are counted.")
     local_density: bool = parameter(
@@ -60,6 +62,11 @@ class Count(BaseEstimator):
         self._kmh_per_handover = 1 / float(mean_handovers(1.0, self.window_s, self.density_per_km2))
         self._plain = not (self.local_density or self.ping_pong_s or self.weights or self.correction)
         super().__post_init__()
+
+    @property
+    def highest_kmh(self) -> float:
+        """Beyond its last point, a correction is only extended."""
+        return self.correction[-1][1] if self.correction else math.inf
 
     def start(self, t_s: float, cell: Hashable = None) -> None:
         self._times_s: deque[float] = deque()

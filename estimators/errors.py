@@ -1,6 +1,7 @@
 """The one exception that means "the input is wrong", as opposed to "the program is wrong"."""
 
 import difflib
+import re
 from collections.abc import Iterable
 
 
@@ -15,3 +16,8 @@ def suggestion(wrong: str, known: Iterable[str]) -> str:
     if nearest:
         return f"did you mean '{nearest[0]}'?"
     return f"known: {', '.join(names[:30]) or 'none'}"
+
+
+def readable(text: str) -> str:
+    """Text that can be written as UTF-8. The stray bytes of a file's name become escapes."""
+    return re.sub("[\ud800-\udfff]", lambda stray: f"\\x{ord(stray[0]) % 256:02x}", text)

@@ -37,6 +37,8 @@ class Estimator(Protocol):
     """One UE's estimator. Calls come in time order.
 
     It may also have `start(t_s, cell)`, called once when the UE appears, and `detail_names`.
+    With `highest_kmh` or `fewest_handovers` (in a window, on average), a run that leaves that
+    range gets a warning.
     """
 
     def observe(self, handover: Handover) -> None: ...

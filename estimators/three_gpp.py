@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Hashable
-from typing import Literal
+from typing import ClassVar, Literal
 
 from estimators.interface import BaseEstimator, Estimate, Handover
 from estimators.parameters import MAX_DURATION_S, density, model, parameter, window
@@ -18,6 +18,8 @@ class ThreeGpp(BaseEstimator):
     The UE knows the two counts that the network signals. It counts neither a return to the cell just left
     nor a re-establishment.
     """
+
+    fewest_handovers: ClassVar[float] = 1.0
 
     density_per_km2: float | None = density(default=None)
     window_s: float = window("The evaluation time, T_CRmax.", 30.0)

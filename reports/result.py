@@ -1,7 +1,7 @@
 """A finished run, in memory or in its folder."""
 
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache, partial
 from pathlib import Path
@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from estimators.errors import InputError
-from reports.folder import finish_pending, staged
-from reports.summary import FORMAT
-from reports.table_files import TableFormat, TableWriter, encode, read_table
+from reports.storage.documents import Origin, read_json, read_origin, read_scenario, read_summary, write_documents
+from reports.storage.folder import check_inputs_survive, finish_pending, staged
+from reports.storage.inputs import InputFile
+from reports.storage.table_files import TableFormat, TableWriter, check_format, encode, read_table
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -20,12 +21,18 @@ if TYPE_CHECKING:
 
 KIND = "result"
 TABLES = ("trace", "handovers", "ues", "sites", "radio_events")
-MAX_JSON_BYTES = 2**28
 
 
-def expected_files(table_format: TableFormat) -> list[str]:
+@contextmanager
+def staged_result(folder: Path, origin: Origin, table_format: TableFormat) -> Iterator[Path]:
+    """Stage a result folder, after refusing all that would fail only once the run is over."""
+    check_format(table_format)
+    origin.scenario_for(folder)
+    check_inputs_survive(folder, [each.path for each in origin.inputs])
     tables = [f"{name}.{table_format}" for name in TABLES[:4]]
-    return [*tables, "summary.json", "showcase.json", "scenario.toml", "report.html", "figures/speed.png"]
+    documents = ["summary.json", "showcase.json", "scenario.toml", "report.html", "figures/speed.png"]
+    with staged(folder, KIND, [*tables, *documents]) as stage:
+        yield stage
 
 
 class Result:
@@ -38,18 +45,29 @@ class Result:
         scenario_toml: str | None,
         table: Callable[[str], pd.DataFrame | None],
         folder: Path | None = None,
+        inputs: Sequence[InputFile] = (),
     ) -> None:
+        self._inputs = inputs
         self.summary, self.scenario_toml, self.folder = summary, scenario_toml, folder
         self._showcase, self._table = cache(showcase), cache(table)
 
     def __repr__(self) -> str:
         counts = f"{self.summary['ues']:,} UEs, {self.summary['handovers']:,} handovers"
-        return f"<Result of '{self.summary['name']}': {counts}, estimators {list(self.summary['estimators'])}>"
+        warnings = "".join(f"\n{note}" for note in self.notes if note.startswith("Warning"))
+        return (
+            f"<Result of '{self.summary['name']}': {counts}, estimators {list(self.summary['estimators'])}>{warnings}"
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         """So that a worker of your own can send a result back."""
         tables = {name: self._table(name) for name in TABLES}
-        return Result, (self.summary, partial(dict, self.showcase), self.scenario_toml, tables.get, self.folder)
+        showcase: Callable[[], dict[str, Any]] = partial(dict, self.showcase)
+        return Result, (self.summary, showcase, self.scenario_toml, tables.get, self.folder, self._inputs)
+
+    @property
+    def notes(self) -> list[str]:
+        """What was done to the inputs, and warnings about the scores. Read them before you quote one."""
+        return list(self.summary["notes"])
 
     @property
     def showcase(self) -> dict[str, Any]:
@@ -119,12 +137,13 @@ class Result:
 
     def save(self, folder: str | Path, table_format: TableFormat = "csv") -> Path:
         """Write the result folder, report included."""
-        with staged(Path(folder), KIND, expected_files(table_format)) as stage:
+        origin = Origin(self.scenario_toml, self._inputs)
+        with staged_result(Path(folder), origin, table_format) as stage:
             with TableWriter(stage, table_format) as writer:
                 for name in TABLES:
                     if (table := self._table(name)) is not None:
                         writer.append(name, encode(table, table_format))
-            write_documents(stage, self.summary, self.showcase, self.scenario_toml)
+            write_documents(stage, Path(folder), self.summary, self.showcase, origin)
         self.folder = Path(folder)
         return self.folder
 
@@ -140,36 +159,12 @@ def flat_scores(scores: Mapping[str, Any]) -> dict[str, Any]:
     return flat
 
 
-def write_documents(stage: Path, summary: dict[str, Any], showcase: dict[str, Any], scenario_toml: str | None) -> None:
-    from reports.page import write_report
-
-    (stage / "summary.json").write_text(json.dumps(summary, indent=1, allow_nan=False) + "\n")
-    (stage / "showcase.json").write_text(json.dumps(showcase, separators=(",", ":"), allow_nan=False))
-    if scenario_toml:
-        (stage / "scenario.toml").write_text(scenario_toml, encoding="utf-8")
-    write_report(stage, summary, showcase, scenario_toml)
-
-
-def _read_json(path: Path) -> dict[str, Any]:
-    try:
-        if path.stat().st_size > MAX_JSON_BYTES:
-            raise ValueError(f"it is larger than {MAX_JSON_BYTES // 2**20} MB")
-        content = json.loads(path.read_bytes())
-    except OSError as error:
-        raise InputError(f"{path.parent} is not a whole result folder: {path.name}: {error.strerror}") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: is damaged ({error})") from None
-    if not isinstance(content, dict):
-        raise InputError(f"{path}: is damaged (it holds no JSON object)")
-    return content
-
-
 def stored_tables(folder: Path, summary: Mapping[str, Any]) -> Callable[[str], pd.DataFrame | None]:
     """Tables are read late, so make sure that the folder still holds the same run."""
     folder, expected = folder.resolve(), json.dumps(summary)
 
     def read(name: str) -> pd.DataFrame | None:
-        if json.dumps(_read_json(folder / "summary.json")) != expected:
+        if json.dumps(read_summary(folder)) != expected:
             raise InputError(f"{folder} now holds another run; give each run a folder of its own")
         return read_table(folder, name)
 
@@ -180,15 +175,11 @@ def open_result(folder: str | Path) -> Result:
     """A result folder of this or any earlier release."""
     folder = Path(folder)
     finish_pending(folder)
-    summary = _read_json(folder / "summary.json")
-    if not isinstance(summary.get("format"), int) or not isinstance(summary.get("estimators"), dict):
-        raise InputError(f"{folder / 'summary.json'}: is not a summary written by cellpace")
-    if summary["format"] > FORMAT:
-        raise InputError(f"{folder}: format {summary['format']} is from a later cellpace; this one reads {FORMAT}")
-    scenario = folder / "scenario.toml"
-    scenario_toml = scenario.read_text("utf-8", errors="replace") if scenario.is_file() else None
-    showcase = _read_json(folder / "showcase.json")
-    return Result(summary, lambda: showcase, scenario_toml, stored_tables(folder, summary), folder)
+    summary = read_summary(folder)
+    origin = read_origin(folder)
+    showcase = read_json(folder / "showcase.json")
+    tables = stored_tables(folder, summary)
+    return Result(summary, lambda: showcase, origin.scenario_toml, tables, folder, origin.inputs)
 
 
 @contextmanager
@@ -207,5 +198,5 @@ def report(folder: str | Path) -> Result:
 
     result = open_result(folder)
     with staged(Path(folder), KIND, amend=True) as stage, _damage_named(Path(folder)):
-        write_report(stage, result.summary, result.showcase, result.scenario_toml)
+        write_report(stage, result.summary, result.showcase, read_scenario(Path(folder)))
     return result

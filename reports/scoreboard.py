@@ -20,14 +20,16 @@ class Column(NamedTuple):
 
 
 _WINDOWS = Column("windows", "windows", ",d")
+_ANSWERED = Column("answered", "answered", ".1%")
 _BIAS, _RMSE = Column("bias_kmh", "bias km/h", "+z.1f"), Column("rmse_kmh", "RMSE km/h", ".1f")
 _RMSE_NOW, _DETECT = Column("rmse_now_kmh", "RMSE vs now", ".1f"), Column("p_detect", "P detect", ".3f")
 _CONSTANT = Column("constant_rmse_kmh", "constant answer RMSE", ".1f")
 
-MAIN = (_WINDOWS, _BIAS, _RMSE, _RMSE_NOW, _DETECT)
-FOR_LOGS = (_WINDOWS, _BIAS, _RMSE, _CONSTANT, _DETECT)
+MAIN = (_WINDOWS, _ANSWERED, _BIAS, _RMSE, _RMSE_NOW, _DETECT)
+FOR_LOGS = (_WINDOWS, _ANSWERED, _BIAS, _RMSE, _CONSTANT, _DETECT)
 WITHOUT_TRUTH = (
     _WINDOWS,
+    _ANSWERED,
     Column("mean_handovers", "handovers a window", ".2f"),
     Column("mean_est_kmh", "mean km/h", ".1f"),
 )
@@ -39,6 +41,7 @@ SPEED = (
     _CONSTANT,
 )
 STATE = (
+    _ANSWERED,
     _DETECT,
     Column("p_false_alarm", "P false alarm", ".3f"),
     Column("p_detect_now", "P detect now", ".3f"),
@@ -61,6 +64,8 @@ def cell(scores: Mapping[str, Any], column: Column) -> str:
     value, interval = scores.get(column.key), scores.get(f"{column.key}_ci")
     if value is None:
         return MISSING
+    if column is _ANSWERED and value < 1:
+        value = min(value, 0.999)  # Never shown as 100%.
     return format(value, column.spec) + (
         f"\n{interval[0]:{column.spec}} to {interval[1]:{column.spec}}" if interval else ""
     )
@@ -70,6 +75,8 @@ def table(
     labels: Sequence[str], entries: Sequence[tuple[Sequence[str], Mapping[str, Any]]], columns: Sequence[Column]
 ) -> TextTable:
     used = [column for column in columns if any(scores.get(column.key) is not None for _, scores in entries)]
+    if all(scores.get(_ANSWERED.key) in (1, None) for _, scores in entries):
+        used = [column for column in used if column is not _ANSWERED]
     rows = [[*names, *(cell(scores, column) for column in used)] for names, scores in entries[:MOST_ROWS]]
     if len(entries) > MOST_ROWS:
         rows.append([f"{len(entries) - MOST_ROWS:,} more in summary.json"] + [""] * (len(rows[0]) - 1))

@@ -45,7 +45,9 @@ class Gatherer:
 
 
 def _listed(values: Any, decimals: int) -> list[float | None]:
-    return [None if value != value else value for value in np.asarray(values, dtype=float).round(decimals).tolist()]
+    with np.errstate(over="ignore"):
+        rounded = np.asarray(values, dtype=float).round(decimals)
+    return [value if math.isfinite(value) else None for value in rounded.tolist()]
 
 
 def _every_nth(rows: pd.DataFrame, most: int) -> pd.DataFrame:

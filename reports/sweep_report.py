@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from reports import scoreboard
-from reports.table_files import write_csv
+from reports.storage.table_files import write_csv
 
 SWEEP_FILES = ("sweep.csv", "means.csv", "by-group.csv", "failures.csv", "report.html")
 PLOTTED = ("rmse_kmh", "bias_kmh", "p_detect", "failures_per_hour", "ping_pongs_per_hour")
@@ -19,10 +19,11 @@ def means_over_replications(table: pd.DataFrame, keys: Sequence[str]) -> pd.Data
     """With 95% intervals: from the spread of the replications, or of a lone run from its own windows."""
     metrics = [name.removesuffix("_lo") for name in table if name.endswith("_lo") and name not in keys]
     points = table.groupby([*keys, "estimator"], sort=False)
-    columns = {"replications": points.size()}
+    columns = {"replications": points.size(), "answered": points["answered"].mean()}
     for metric in metrics:
         mean, count = points[metric].mean(), points[metric].count()
         half = stdtrit(count - 1, 0.975) * points[metric].std() / np.sqrt(count)
+        half = half.where(half > 0)  # Runs that all agree say nothing of the spread.
         columns[metric] = mean
         least = None if metric.startswith("bias") else 0
         most = 1 if metric.startswith(("p_", "coverage")) or metric.endswith("_rate") else None
@@ -46,7 +47,7 @@ def write_sweep(
 ) -> None:  # fmt: skip
     from reports.figures.curves import axis_label, curve_figure
     from reports.figures.style import save
-    from reports.page import Picture, Section, write_study
+    from reports.page import MOST_NOTES, Picture, Section, write_study
 
     write_csv(table, folder / "sweep.csv")
     write_csv(means, folder / "means.csv")
@@ -71,4 +72,4 @@ def write_sweep(
         pictures.append(Picture(save(figure, folder / "figures", metric), caption))
     lead = f"A sweep of {', '.join(keys)}, with {means['replications'].max()} replication(s) a point."
     sections = [Section("Plots", pictures=pictures), Section("Means over replications", table=means_table(means, keys))]
-    write_study(folder / "report.html", name, lead, sections, notes[:20])
+    write_study(folder / "report.html", name, lead, sections, notes[:MOST_NOTES])

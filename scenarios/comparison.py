@@ -79,12 +79,12 @@ def score_case(case: Case, estimators: dict[str, dict[str, Any]], ues: int, seed
     result = run(keys)
     rows = result.trace[result.trace["t_s"] >= case.from_s]
     true_kmh, true_state = rows["true_now_kmh"], state_index(rows["true_now_kmh"], result.summary["thresholds_kmh"])
+    has_interval = rows[["est_kmh", "est_lo_kmh", "est_hi_kmh"]].notna().all(axis=1)
     scores = {
         "rmse_kmh": (rows["est_kmh"] - true_kmh) ** 2,
-        "coverage": ((rows["est_lo_kmh"] <= true_kmh) & (true_kmh <= rows["est_hi_kmh"])).where(
-            rows["est_kmh"].notna()
-        ),
-        "p_detect": rows["state"].cat.codes == true_state,
+        "coverage": true_kmh.between(rows["est_lo_kmh"], rows["est_hi_kmh"]).where(has_interval),
+        "p_detect": (rows["state"].cat.codes == true_state).where(rows["state"].notna()),
+        "answered": rows["state"].notna(),
     }
     means = pd.DataFrame(scores).astype(float).groupby(rows["estimator"], sort=False).mean()
     return means.assign(rmse_kmh=means["rmse_kmh"] ** 0.5)

@@ -86,10 +86,18 @@ class Component:
         kind = self.kind if named else self.cls if self.instance is None else self.instance
         return {"kind": kind} | _plain(self.arguments)
 
+    @property
+    def model_file(self) -> Path | None:
+        """The file of a kind that is written `FILE.py:Class`."""
+        place = self.kind.rpartition(":")[0]
+        return Path(place) if place.endswith(".py") else None
+
+    def names_folder(self) -> bool:
+        return any(_may_be_path(name, value) and Path(value).is_dir() for name, value in self.arguments.items())
+
     def files(self) -> list[Path]:
         """The files that this needs, on whichever machine it runs."""
-        place = self.kind.rpartition(":")[0]
-        code = kinds.with_neighbours(Path(place)) if place.endswith(".py") else []
+        code = kinds.with_neighbours(self.model_file) if self.model_file else []
         return code + [Path(value) for name, value in self.arguments.items() if _names_file(name, value)]
 
 

@@ -1,6 +1,7 @@
 """A run's movement as an ns-2 file, and its handovers as GraphML."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from pathlib import Path
@@ -8,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from estimators.errors import InputError
-from reports.folder import replacing
 from reports.result import open_result
+from reports.storage.folder import check_replaceable, replacing
 from scenarios.loading import ScenarioSource, load
 from scenarios.runner import run
 from scenarios.sizing import size_up
@@ -19,6 +20,10 @@ from simulator.path import Path as Piece
 
 # ns-2 knows only steady speeds. Steps this long stay within 3 cm of a leg at 1 m/s².
 ACCELERATING_STEP_S = 0.5
+# How an earlier export is known. A graph without edges has no key for their counts.
+NS2_MARK = rb"^# node 0 is "
+GRAPHML_MARK = rb'(?s)^<\?xml.*<graphml.*(attr.name="handovers"|<graph edgedefault="directed" ?/>)'
+NOT_IN_XML = "[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]"  # XML 1.0, §2.2.
 
 
 def _is_result(source: ScenarioSource) -> bool:
@@ -29,7 +34,9 @@ def export_ns2(source: ScenarioSource, path: str | Path) -> int:
     """Write the movement of a scenario or result folder. Nodes count from 0 in UE order; returns how many."""
     if _is_result(source) and open_result(str(source)).scenario_toml is None:
         raise InputError(f"{source} holds estimates from logs, and no simulated movement")
-    world = World(load(source))
+    scenario = load(source)
+    check_replaceable(Path(path), "an ns-2 export", NS2_MARK, scenario.files())
+    world = World(scenario)
     batches, nodes = size_up(world).batches, 0
     with replacing(Path(path)) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
         for ue in (ue for batch in batches for ue in world.ues(batch)):
@@ -66,7 +73,12 @@ def export_graphml(source: ScenarioSource, path: str | Path) -> int:
     """Write the handover graph of a result folder, or of a scenario after running it. Returns its edge count."""
     import networkx as nx
 
-    graph = (open_result(str(source)) if _is_result(source) else run(source)).handover_graph()
+    scenario = None if _is_result(source) else load(source)
+    check_replaceable(Path(path), "a handover graph", GRAPHML_MARK, scenario.files() if scenario else ())
+    graph = (run(scenario) if scenario else open_result(str(source))).handover_graph()
+    for cell in graph:
+        if re.search(NOT_IN_XML, str(cell)):
+            raise InputError(f"{path}: GraphML cannot hold the control character in the cell id {cell!r:.60}")
     with replacing(Path(path)) as draft:
         nx.write_graphml(graph, draft)
     return int(graph.number_of_edges())

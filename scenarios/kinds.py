@@ -3,8 +3,10 @@
 import ast
 import hashlib
 import importlib
+import importlib.util
 import sys
 import types
+from contextlib import suppress
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
@@ -51,6 +53,9 @@ METHODS = {
     "estimator": ("observe", "estimate"),
 }
 
+_neighbour_sources: dict[str, dict[Path, bytes]] = {}  # By module: the files that models have imported.
+_model_folders: set[str] = set()  # What we have added to `sys.path`.
+
 
 def installed(family: str) -> dict[str, str]:
     """The kinds that other packages add through the entry point group `cellpace.<family>`."""
@@ -95,20 +100,43 @@ def _load(target: str, file: Path | None) -> type:
 
 
 def _run_file(file: Path) -> types.ModuleType:
-    """Import a file once for each content that it has. It may import the files beside it."""
-    code = file.read_bytes()
-    name = f"cellpace_model_{hashlib.blake2b(bytes(file) + code, digest_size=8).hexdigest()}"
+    """Import a file once for each content that it and the files that it imports have."""
+    files = with_neighbours(file)
+    content = b"".join(bytes(path) + path.read_bytes() for path in files)
+    name = f"cellpace_model_{hashlib.blake2b(content, digest_size=8).hexdigest()}"
     if name not in sys.modules:
+        _forget_stale_neighbours(file.parent, files[1:])
         module = sys.modules[name] = types.ModuleType(name)
         module.__file__ = str(file)
-        if str(file.parent) not in sys.path:
-            sys.path.append(str(file.parent))
         try:
-            exec(compile(code, file, "exec"), module.__dict__)
+            exec(compile(file.read_bytes(), file, "exec"), module.__dict__)
         except BaseException:
             del sys.modules[name]
             raise
     return sys.modules[name]
+
+
+def _forget_stale_neighbours(folder: Path, neighbours: list[Path]) -> None:
+    """Make `import` find these files as they are now, and not an older text or another project's."""
+    for path in neighbours:
+        top = path.relative_to(folder).parts[0].removesuffix(".py")
+        source = _neighbour_sources.setdefault(top, {})
+        is_elsewhere = any(not other.is_relative_to(folder) for other in source)
+        if is_elsewhere or source.get(path, path.read_bytes()) != path.read_bytes():
+            source.clear()
+            for module in [name for name in sys.modules if name.partition(".")[0] == top]:
+                del sys.modules[module]
+            with suppress(OSError):  # Python's own check of this file misses an edit within a second.
+                Path(importlib.util.cache_from_source(str(path))).unlink()
+    for path in neighbours:
+        _neighbour_sources[path.relative_to(folder).parts[0].removesuffix(".py")][path] = path.read_bytes()
+    # After all installed packages, but before the folders of earlier models.
+    earlier = [entry for entry in sys.path if entry in _model_folders]
+    if str(folder) not in sys.path or str(folder) in earlier:
+        _model_folders.add(str(folder))
+        others = [entry for entry in sys.path if entry not in _model_folders]
+        sys.path[:] = dict.fromkeys([*others, str(folder), *earlier])
+    importlib.invalidate_caches()
 
 
 def with_neighbours(file: Path) -> list[Path]:

@@ -1,12 +1,19 @@
 """Find a scenario by name or path, read it, and apply `--set`."""
 
+import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from estimators.errors import InputError, suggestion
 from scenarios.readers.text import Source
+from scenarios.stored_runs import (
+    PYTHON_OBJECTS_COMMENT,
+    check_inputs_unchanged,
+    is_stored_scenario,
+    with_inputs_found,
+)
 
 if TYPE_CHECKING:
     from scenarios.scenario import Scenario
@@ -41,31 +48,44 @@ def init(name: str, path: str | Path | None = None) -> Path:
     return target
 
 
+def scenario_file(source: ScenarioSource) -> Path | None:
+    """The file that a path, a result folder or a built-in name stands for."""
+    if not isinstance(source, str | Path):
+        return None
+    path = Path(source)
+    if os.path.isfile(path):  # noqa: PTH113 - `Path.is_file` raises for a name that is too long.
+        return path
+    if str(source) in builtin_scenarios():
+        return BUILT_IN_FOLDER / f"{source}.toml"
+    if os.path.isfile(path / "scenario.toml"):  # noqa: PTH113
+        return path / "scenario.toml"
+    if path.suffix or len(path.parts) > 1:
+        raise InputError(f"{source}: no such file")
+    raise InputError(f"'{source}' is no file and no built-in scenario; {suggestion(str(source), builtin_scenarios())}")
+
+
 def read_keys(source: ScenarioSource) -> tuple[dict[str, Any], Path, str]:
     """A scenario's keys, the folder that its paths start from, and its name."""
     if isinstance(source, Mapping):
         return _copied(source), Path.cwd(), "scenario"
     if not isinstance(source, str | Path):
         return source.to_dict(), Path.cwd(), source.name
-    path = Path(source)
-    if not path.is_file():
-        if str(source) in builtin_scenarios():
-            path = BUILT_IN_FOLDER / f"{source}.toml"
-        elif (path / "scenario.toml").is_file():
-            path = path / "scenario.toml"
-        elif path.suffix or len(path.parts) > 1:
-            raise InputError(f"{source}: no such file")
-        else:
-            raise InputError(
-                f"'{source}' is no file and no built-in scenario; {suggestion(str(source), builtin_scenarios())}"
-            )
-    folder = Path.cwd() if path.parent == BUILT_IN_FOLDER else path.parent
+    path = scenario_file(source)
+    assert path is not None
+    text = Source(path, MAX_SCENARIO_BYTES).read()
     try:
-        return tomllib.loads(Source(path, MAX_SCENARIO_BYTES).read()), folder, str(source)
-    except InputError:
-        raise
+        keys = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: is not valid TOML: {error}") from None
+    if text.startswith(PYTHON_OBJECTS_COMMENT):
+        names = text.partition("\n")[0].removeprefix(PYTHON_OBJECTS_COMMENT).strip()
+        raise InputError(
+            f"{path}: cannot repeat its run, which was given Python objects ({names}). "
+            "Run your script again, or fill in their keys and delete the first line"
+        )
+    if is_stored_scenario(path):
+        keys = with_inputs_found(keys, path.parent)
+    return keys, Path.cwd() if path.parent == BUILT_IN_FOLDER else path.parent, str(source)
 
 
 def load(
@@ -80,7 +100,16 @@ def load(
     if isinstance(source, Scenario) and not changes and seed is None:
         return source
     keys, folder, name = read_keys(source)
-    return Scenario(changed(keys, changes, name, seed), folder, name)
+    scenario = Scenario(changed(keys, changes, name, seed), folder, name)
+    check_stored_inputs(source, scenario.files())
+    return scenario
+
+
+def check_stored_inputs(source: ScenarioSource, used: Collection[Path]) -> None:
+    """Refuse a result folder's scenario if a file that it uses has changed since."""
+    path = scenario_file(source)
+    if path and is_stored_scenario(path):
+        check_inputs_unchanged(path.parent, used)
 
 
 def changed(

@@ -2,9 +2,10 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import combinations
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,10 +13,10 @@ from estimators.calibrated import STAY_FLOOR_S, Calibrated
 from estimators.calibration import CLUES, FORMAT, STAGE_EDGES_S, Calibration, Cell, Entry
 from estimators.errors import InputError
 from estimators.interface import INTERVAL_TAIL
-from estimators.parameters import checked, window
+from estimators.parameters import MAX_SPEED_KMH, checked, window
 from estimators.theory.model import HANDOVERS_PER_SPACING
 from estimators.units import KMH_PER_MPS, M2_PER_KM2, spacing_m
-from reports.folder import replacing
+from reports.storage.folder import replacing
 from scenarios.readers.logs import LogPaths, read_logs
 from scenarios.readers.model_file import load_calibration
 from scenarios.readers.positions import Frame
@@ -27,6 +28,7 @@ STEPS_PER_WINDOW, MOST_WINDOWS = 4, 100_000
 FULL_STAY_S, CELL_PRIOR_STAYS, STAGE_PRIOR_STAYS = 40.0, 1.5, 1.5
 LONE_SPREAD_SPACINGS = 0.3
 RIDGE_WINDOWS = 2.0
+CLEAR_WIN_SHARE = 0.95  # Of the constant's RMSE. Chance alone gives smaller gains.
 
 
 @checked
@@ -50,6 +52,11 @@ def calibrate(
             raise InputError(f"{blind[0]}: has no speed and no position, and calibration needs one of them")
         frame.notes.append(f"Warning: {len(blind):,} log(s) without speed or position were left out, first {blind[0]}.")
     calibration = fit([each for each in recordings if each.truth], window_s, frame.crs)
+    if calibration.held_out_rmse_kmh > CLEAR_WIN_SHARE * calibration.constant_rmse_kmh:
+        frame.notes.append(
+            "Warning: on logs that it has not seen, this model is not clearly better than always "
+            "answering the mean speed."
+        )
     if notes is not None:
         notes += dict.fromkeys(frame.notes)
     if out is not None:
@@ -58,50 +65,104 @@ def calibrate(
     return calibration
 
 
+class _Examples(NamedTuple):
+    """Windows whose speed is known."""
+
+    clues: np.ndarray
+    speeds_kmh: np.ndarray
+
+
 def fit(recordings: Sequence[Recording], window_s: float, projection: str | None = None) -> Calibration:
-    """The weights are fitted to clues from tables that have not seen the drive, as will be so in use."""
-    folds, clues, speeds_kmh = _folds(recordings), [], []
+    """Learn the tables from all logs, and the weights from clues of logs that the tables have not seen.
+
+    The stated error comes from nested cross-validation: for each fold, tables, weights and the
+    constant are all learned again without it, and then scored on it.
+    """
+    folds = _folds(recordings)
     span_s = sum(stretch.end_s - stretch.start_s for each in recordings for stretch in each.stretches)
     step_s = max(window_s / STEPS_PER_WINDOW, span_s / MOST_WINDOWS)
-    for held_out in folds:
-        tables = _tables([each for fold in folds if fold is not held_out for each in fold], window_s, projection)
-        estimator = Calibrated(calibration=tables, window_s=window_s)
-        for recording in held_out:
-            for stretch in recording.stretches if recording.truth else ():
-                ends_s = stretch.window_ends_s(window_s, step_s)
-                estimator.start(stretch.start_s, stretch.first_cell)
-                clues += [estimator.clues(t_s) for t_s in stretch.play(estimator, ends_s)]
-                speeds_kmh += recording.truth.mean_kmh(ends_s - window_s, ends_s).tolist()  # type: ignore[union-attr]
-    known = ~np.isnan(speeds_kmh)
-    if known.sum() < FEWEST_WINDOWS:
+
+    def examples_without(*left_out: int) -> dict[int, _Examples]:
+        """The examples of some folds, by tables of all the others."""
+        others = [each for number, fold in enumerate(folds) if number not in left_out for each in fold]
+        estimator = Calibrated(calibration=_tables(others, window_s, projection), window_s=window_s)
+        return {number: _examples(estimator, folds[number], step_s) for number in left_out}
+
+    held_out = {number: examples_without(number)[number] for number in range(len(folds))}
+    held_out = {number: examples for number, examples in held_out.items() if len(examples.speeds_kmh)}
+    windows = sum(len(examples.speeds_kmh) for examples in held_out.values())
+    if windows < FEWEST_WINDOWS or len(held_out) < 2:
         raise InputError(
-            f"the logs are too short to learn from: only {known.sum()} windows of {window_s:g} s have a speed"
+            f"the logs are too short to learn from: only {windows} windows of {window_s:g} s have a speed, "
+            f"in {len(held_out)} independent part(s)"
         )
-    x, y = np.array(clues)[known], np.array(speeds_kmh)[known]
-    ridge = np.diag(STEPS_PER_WINDOW * RIDGE_WINDOWS * x.var(axis=0) + 1e-9 + 1e6 * (x.var(axis=0) < 1e-12))
-    ridge[0, 0] = 0
-    weights = np.linalg.solve(x.T @ x + ridge, x.T @ y)
-    errors_kmh = y - np.maximum(x @ weights, 0)
+    inner: dict[int, list[_Examples]] = {number: [] for number in held_out}
+    for first, second in combinations(held_out, 2):
+        pair = examples_without(first, second)
+        inner[first].append(pair[second])
+        inner[second].append(pair[first])
+    errors_kmh, constant_errors_kmh = [], []
+    for number, test in held_out.items():
+        training = _joined(inner[number])
+        errors_kmh.append(test.speeds_kmh - np.maximum(test.clues @ _weights(training), 0))
+        constant_errors_kmh.append(test.speeds_kmh - training.speeds_kmh.mean())
+    quantiles_kmh = np.quantile(np.concatenate(errors_kmh), [INTERVAL_TAIL, 1 - INTERVAL_TAIL])
     learned = {
-        "weights": dict(zip(CLUES, weights.round(6).tolist(), strict=True)),
-        "error_quantiles_kmh": tuple(np.quantile(errors_kmh, [INTERVAL_TAIL, 1 - INTERVAL_TAIL]).round(2).tolist()),
-        "held_out_rmse_kmh": round(float(np.sqrt(np.mean(errors_kmh**2))), 2),
-        "constant_rmse_kmh": round(float(y.std()), 2),
+        "weights": dict(zip(CLUES, _weights(_joined(held_out.values())).round(6).tolist(), strict=True)),
+        "error_quantiles_kmh": tuple(quantiles_kmh.clip(-MAX_SPEED_KMH, MAX_SPEED_KMH).round(2).tolist()),
+        "held_out_rmse_kmh": _rms(errors_kmh),
+        "constant_rmse_kmh": _rms(constant_errors_kmh),
+        "learned_from": sorted({each.label for each in recordings}),
     }
     return _tables(recordings, window_s, projection).model_copy(update=learned)
 
 
+def _examples(estimator: Calibrated, recordings: Sequence[Recording], step_s: float) -> _Examples:
+    clues: list[list[float]] = []
+    speeds_kmh: list[float] = []
+    for recording in recordings:
+        assert recording.truth is not None
+        for stretch in recording.stretches:
+            ends_s = stretch.window_ends_s(estimator.window_s, step_s)
+            estimator.start(stretch.start_s, stretch.first_cell)
+            clues += [estimator.clues(t_s) for t_s in stretch.play(estimator, ends_s)]
+            speeds_kmh += recording.truth.mean_kmh(ends_s - estimator.window_s, ends_s).tolist()
+    is_known = ~np.isnan(speeds_kmh)
+    return _Examples(np.reshape(clues, (-1, len(CLUES)))[is_known], np.array(speeds_kmh)[is_known])
+
+
+def _joined(examples: Iterable[_Examples]) -> _Examples:
+    return _Examples(*map(np.concatenate, zip(*examples, strict=True)))
+
+
+def _weights(examples: _Examples) -> np.ndarray:
+    """Ridge regression. The intercept is free, and a clue that never varies gets no weight."""
+    x, y = examples
+    variance = x.var(axis=0)
+    ridge = np.diag(STEPS_PER_WINDOW * RIDGE_WINDOWS * variance + 1e-9 + 1e6 * (variance < 1e-12))
+    ridge[0, 0] = 0
+    return np.linalg.solve(x.T @ x + ridge, x.T @ y)
+
+
+def _rms(errors_kmh: list[np.ndarray]) -> float:
+    return round(float(np.sqrt(np.mean(np.concatenate(errors_kmh) ** 2))), 2)
+
+
 def _folds(recordings: Sequence[Recording]) -> list[list[Recording]]:
-    """By day, as traffic is alike within one; with few days by log, and with few logs by part of a log."""
-    if len(recordings) < FEWEST_FOLDS:
+    """By day, as traffic is alike within one; with few days by log, and with few logs by part of a log.
+
+    Copies of a log share a fold.
+    """
+    if len({each.trip_id for each in recordings}) < FEWEST_FOLDS:
         recordings = [
             Recording(each.name, [part], each.truth, each.fixes)
             for each in recordings
             for stretch in each.stretches
             for part in _parts(stretch)
         ]
-    days = [each.day for each in recordings]
-    keys = days if None not in days and len(set(days)) >= FEWEST_FOLDS else range(len(recordings))
+    day_of_trip = {each.trip_id: each.day for each in recordings}
+    days = [day_of_trip[each.trip_id] for each in recordings]
+    keys = days if None not in days and len(set(days)) >= FEWEST_FOLDS else [each.trip_id for each in recordings]
     numbers = {key: number % MOST_FOLDS for number, key in enumerate(dict.fromkeys(keys))}
     folds = defaultdict(list)
     for key, recording in zip(keys, recordings, strict=True):

@@ -1,6 +1,6 @@
 """Run estimators on recorded handovers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -8,21 +8,24 @@ from typing import Any
 from estimators.errors import InputError
 from estimators.interface import DEFAULT_THRESHOLDS_KMH, check_thresholds
 from reports.result import Result
+from reports.scores.accumulator import ScoreAccumulator
+from reports.scores.summary import summarise
+from reports.scores.sums import Sums
 from reports.showcase import Gatherer, showcase
-from reports.sink import encode_part, open_sink
-from reports.summary import summarise
-from reports.tally import LARGE_GROUP_UES, Tally
+from reports.storage.documents import Origin
+from reports.storage.folder import check_inputs_survive
+from reports.storage.inputs import InputFile
+from reports.storage.sink import encode_part, open_sink
 from scenarios import kinds
 from scenarios.readers.logs import LogPaths, Logs, log_files, read_logs
 from scenarios.readers.model_file import load_calibration
 from scenarios.readers.positions import Frame
 from scenarios.scenario import EstimatorChoice, check_names, parse_estimator
 from scenarios.world import SHOWN_UES, make_slot
-from simulator.playback import play
+from simulator.playback import Recording, play
 
 GROUP = "logs"
 FLICKER_S = 3.0  # In a phone's log, a return this soon is a ping-pong.
-FEWEST_HANDOVERS = 3.0
 MAX_WINDOWS, RECORDINGS_A_PART = 20_000_000, 500
 
 
@@ -50,10 +53,8 @@ def estimate(
             "give a density (--density) for the count estimator, or a model (--model) for the calibrated one"
         )
     files, frame = log_files(logs), Frame()
-    if out is not None and any(
-        path.resolve().parent == Path(out).resolve() and path.name == "handovers.csv" for path in files
-    ):
-        raise InputError(f"{out} holds the log itself, which the result would replace; choose another folder")
+    if out is not None:
+        check_inputs_survive(Path(out), files, "log")
     calibration = None if model is None else load_calibration(model)
     read = read_logs(files, frame, cell_column)
     shared = {"window_s": calibration.window_s if calibration and window_s is None else window_s, "step_s": step_s}
@@ -67,19 +68,29 @@ def estimate(
     _check_size(read, choices)
     recordings = read.recordings
     shown = [each.name for each in recordings[:SHOWN_UES]]
-    large = [GROUP] * (len(recordings) >= LARGE_GROUP_UES)
-    tally, gatherer = Tally({slot.name: slot.window_s for slot in slots}, thresholds_kmh, large), Gatherer(shown)
-    with open_sink(out) as sink:
+    frame.notes += _model_warnings(choices, recordings)
+    models = [path for each in choices for path in each.model.files()]
+    origin = Origin(None, [InputFile.of(path) for path in (*files, *models)])
+    accumulator = ScoreAccumulator(slots, thresholds_kmh)
+    sums = Sums()
+    gatherer = Gatherer(shown)
+    with open_sink(out, origin) as sink:
         for first in range(0, len(recordings), RECORDINGS_A_PART):
             tables = play(recordings[first : first + RECORDINGS_A_PART], slots, thresholds_kmh, GROUP)
-            tally.add(tables)
+            sums.merge(accumulator.sums_of(tables))
             gatherer.add(tables)
             sink.append(encode_part(tables, sink.table_format))
-        name = files[0].stem if len(files) == 1 else f"{len(files)} logs"
-        settings = {each.name: each.settings() for each in choices}
-        summary = summarise(tally, name=name, seed=None, estimators=settings, groups=[GROUP], notes=frame.notes)
-        summary["notes"] += _warnings(summary["estimators"])
-        return sink.finish(summary, partial(showcase, gatherer.take(), shown), None)
+        summary = summarise(
+            sums,
+            name=files[0].stem if len(files) == 1 else f"{len(files)} logs",
+            seed=None,
+            thresholds_kmh=thresholds_kmh,
+            slots=slots,
+            settings={each.name: each.settings() for each in choices},
+            groups=[GROUP],
+            notes=frame.notes,
+        )
+        return sink.finish(summary, partial(showcase, gatherer.take(), shown))
 
 
 def _choices(wanted: Sequence[Any], shared: Mapping[str, Any], ping_pong_s: float) -> list[EstimatorChoice]:
@@ -109,17 +120,18 @@ def _check_size(read: Logs, choices: Sequence[EstimatorChoice]) -> None:
             raise InputError(f"the logs hold more than the limit of {MAX_WINDOWS:,} windows; raise the step")
 
 
-def _warnings(estimators: Mapping[str, Mapping[str, Any]]) -> list[str]:
-    notes, sparsest = [], min(estimators.values(), key=lambda scores: scores["mean_handovers"])
-    if sparsest["mean_handovers"] < FEWEST_HANDOVERS:
-        notes.append(
-            f"Warning: a window of {sparsest['window_s']:g} s holds {sparsest['mean_handovers']:.2f} handovers on "
-            "average, too few to say much about speed."
-        )
-    for name, scores in estimators.items():
-        if scores["rmse_kmh"] is not None and scores["rmse_kmh"] > scores["constant_rmse_kmh"] > 1:
-            notes.append(
-                f"Warning: '{name}' does worse here than always answering the mean speed "
-                f"(RMSE {scores['rmse_kmh']:.1f} against {scores['constant_rmse_kmh']:.1f} km/h)."
+def _model_warnings(choices: Sequence[EstimatorChoice], recordings: Sequence[Recording]) -> Iterator[str]:
+    for choice in (each for each in choices if each.model.kind == "calibrated"):
+        calibration = load_calibration(choice.model.arguments["model"])
+        seen = [each.name for each in recordings if each.label in calibration.learned_from]
+        if seen:
+            yield (
+                f"Warning: the model of '{choice.name}' was learned from {len(seen):,} of these logs, such as "
+                f"{seen[0]}, so its scores here are too good. On logs that it had not seen, its RMSE was "
+                f"{calibration.held_out_rmse_kmh:.1f} km/h."
             )
-    return notes
+        if choice.window_s != calibration.window_s:
+            yield (
+                f"Warning: '{choice.name}' is outside its range: its weights and its interval were fitted "
+                f"for windows of {calibration.window_s:g} s, not {choice.window_s:g} s."
+            )

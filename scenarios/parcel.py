@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from estimators.errors import InputError
+from reports.storage.inputs import with_paths_replaced
 from scenarios.scenario import Scenario
 
 
@@ -29,8 +30,9 @@ class Parcel:
             return
         with self._one_at_a_time:
             root = self._root()
+            copies = {path: str(root.joinpath(*parts)) for path, (parts, _) in self._files.items()}
             try:
-                yield Scenario(self._moved(keys, root), name=name)
+                yield Scenario(with_paths_replaced(keys, copies), name=name)
             except InputError as error:  # Users know their files by their own paths.
                 raise InputError(str(error).replace(str(root), "")) from None
 
@@ -45,17 +47,6 @@ class Parcel:
                 path.write_bytes(content)
             self._unpacked[self.id] = folder
         return Path(self._unpacked[self.id].name).resolve()
-
-    def _moved(self, value: Any, root: Path) -> Any:
-        if isinstance(value, Mapping):
-            return {key: self._moved(item, root) for key, item in value.items()}
-        if isinstance(value, list):
-            return [self._moved(item, root) for item in value]
-        if isinstance(value, str):
-            for file in (value, value.rpartition(":")[0]):
-                if file in self._files:
-                    return str(root.joinpath(*self._files[file][0])) + value[len(file) :]
-        return value
 
 
 def _forget(folder: "tempfile.TemporaryDirectory[str]") -> None:

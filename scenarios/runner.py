@@ -1,5 +1,6 @@
 """Run a scenario: its UEs in batches, here or on workers, into memory or a result folder."""
 
+import shutil
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from functools import partial
@@ -11,19 +12,25 @@ import pandas as pd
 
 from estimators.errors import InputError
 from reports.result import Result
+from reports.scores.accumulator import ScoreAccumulator
+from reports.scores.summary import summarise
+from reports.scores.sums import Sums
 from reports.showcase import Gatherer, showcase
-from reports.sink import Part, encode_part, open_sink
-from reports.summary import summarise
-from reports.table_files import TableFormat, encode
-from reports.tally import LARGE_GROUP_UES, Tally
-from scenarios.loading import ScenarioSource, load
+from reports.storage.documents import Origin
+from reports.storage.folder import check_inputs_survive
+from reports.storage.inputs import InputFile
+from reports.storage.sink import FolderSink, Part, encode_part, open_sink
+from reports.storage.table_files import TableFormat, encode
+from scenarios.loading import ScenarioSource, load, scenario_file
 from scenarios.parcel import Parcel
-from scenarios.progress import Progress
+from scenarios.progress import Progress, RunMeter
+from scenarios.scenario import Scenario
 from scenarios.sizing import size_up
 from scenarios.workers import job_count, open_workers
 from scenarios.world import World
 from simulator.engine import Simulation
 from simulator.mobility.base import Straight
+from simulator.recorder import Recorder
 from simulator.tables import POSITION_DECIMALS, Tables
 
 BATCHES_WORTH_WORKERS = 6
@@ -36,9 +43,10 @@ class _Outcome(NamedTuple):
     """What some UEs add to a run."""
 
     part: Part
-    tally: Tally
+    sums: Sums
     shown: list[Any]
     ues: int
+    ue_seconds: float
 
 
 class _Job(NamedTuple):
@@ -66,49 +74,69 @@ def run(
     all cores unless `jobs` says otherwise, or the Dask cluster at `scheduler`; results are the same.
     `setup(simulation)` is called before the start, to subscribe or to add SimPy processes.
     """
-    cores, world = job_count(jobs), World(load(scenario, changes, seed=seed))
+    cores = job_count(jobs)
+    loaded = load(scenario, changes, seed=seed)
+    origin = Origin(loaded.to_toml(), [InputFile.of(path) for path in loaded.files()])
+    own_scenario = _scenario_in_folder(scenario, loaded, out)
+    world = World(loaded)
     size = size_up(world)
     if setup and (scheduler or (jobs or 1) > 1):
         raise InputError("setup needs all UEs in one process, so it goes with neither jobs nor scheduler")
     if setup or size.largest_ue_rows > LARGEST_WORKER_ROWS:
-        cores, scheduler = 1, None
+        cores = 1
+        scheduler = None
     elif jobs is None and len(size.batches) < BATCHES_WORTH_WORKERS:
         cores = 1
-    tally, shown, done = _new_tally(world), list[Any](), 0
-    with open_sink(out, table_format) as sink, ExitStack() as stack:
+    sums = Sums()
+    shown: list[Any] = []
+    meter = RunMeter(progress, len(world), size.ue_seconds if size.has_long_trips else None)
+    with open_sink(out, origin, table_format) as sink, ExitStack() as stack:
         outcomes: Iterable[_Outcome]
         if scheduler or min(cores, len(size.batches)) > 1:
             workers = stack.enter_context(open_workers(min(cores, len(size.batches)), scheduler))
-            parcel = Parcel(() if workers.share_our_disk else world.scenario.files())
-            job = _Job(parcel, world.scenario.to_dict(), world.scenario.name, sink.table_format)
+            parcel = Parcel(() if workers.share_our_disk else loaded.files())
+            job = _Job(parcel, loaded.to_dict(), loaded.name, sink.table_format)
             outcomes = (each for batch in workers.in_order(_work, job, size.batches) for each in batch)
         else:
             batches = [range(len(world))] if setup else size.batches
-            outcomes = (each for batch in batches for each in _outcomes(world, batch, sink.table_format, setup))
+            work = partial(_outcomes, world, table_format=sink.table_format, setup=setup, on_piece=meter.add_seconds)
+            outcomes = (each for batch in batches for each in work(batch))
         for outcome in outcomes:
             sink.append(outcome.part)
-            tally.merge(outcome.tally)
+            sums.merge(outcome.sums)
             shown += outcome.shown
-            if progress:
-                progress(done := done + outcome.ues, len(world))
+            meter.add_trips(outcome.ues, outcome.ue_seconds)
         sink.append({"sites": encode(_site_table(world), sink.table_format)})
-        trips = partial(showcase, shown, world.shown, world.coverage)
-        return sink.finish(_summary(world, tally), trips, world.scenario.to_toml())
+        result = sink.finish(_summary(world, sums), partial(showcase, shown, world.shown, world.coverage))
+        if own_scenario and isinstance(sink, FolderSink):
+            shutil.copyfile(own_scenario, sink.stage / own_scenario.name)
+        return result
+
+
+def _scenario_in_folder(source: ScenarioSource, scenario: Scenario, out: str | Path | None) -> Path | None:
+    """The scenario's file if it is the result folder's own. It then stays as it is, comments and all."""
+    path = scenario_file(source)
+    if out is None or path is None or path.resolve() != Path(out, "scenario.toml").resolve():
+        return None
+    if load(source).to_toml() != scenario.to_toml():
+        check_inputs_survive(Path(out), [path], "scenario")
+    return path
 
 
 def score(world: World) -> dict[str, Any]:
     """A run's summary alone: no table is kept."""
-    tally = _new_tally(world)
+    accumulator = ScoreAccumulator(world.slots, world.scenario.thresholds_kmh)
+    sums = Sums()
     for batch in size_up(world).batches:
-        for tables in simulate(world, batch):
-            tally.add(tables)
-    return _summary(world, tally)
+        for tables in simulate(world, batch, world.recorder()):
+            sums.merge(accumulator.sums_of(tables))
+    return _summary(world, sums)
 
 
-def simulate(world: World, numbers: range, shown: Iterable[str] = (), setup: Setup | None = None) -> Iterator[Tables]:
+def simulate(world: World, numbers: range, recorder: Recorder, setup: Setup | None = None) -> Iterator[Tables]:
     """Run some of a world's UEs through the engine, and yield their tables a bounded part at a time."""
     # UEs are independent and SimPy's queue is quickest when short, so they share an environment only on request.
-    recorder, step = world.recorder(set(shown)), len(numbers) if setup else 1
+    step = len(numbers) if setup else 1
     for first in range(0, len(numbers), step):
         simulation = world.simulation(world.ues(numbers[first : first + step]), recorder)
         if setup:
@@ -119,13 +147,21 @@ def simulate(world: World, numbers: range, shown: Iterable[str] = (), setup: Set
 
 
 def _outcomes(
-    world: World, numbers: range, table_format: TableFormat | None, setup: Setup | None = None
+    world: World,
+    numbers: range,
+    table_format: TableFormat | None,
+    setup: Setup | None = None,
+    on_piece: Callable[[float], None] | None = None,
 ) -> Iterator[_Outcome]:
-    tally, gatherer = _new_tally(world), Gatherer(world.shown)
-    for tables in simulate(world, numbers, world.shown, setup):
-        tally.add(tables)
+    accumulator = ScoreAccumulator(world.slots, world.scenario.thresholds_kmh)
+    gatherer = Gatherer(world.shown)
+    recorder = world.recorder(set(world.shown))
+    recorder.on_piece = on_piece
+    for tables in simulate(world, numbers, recorder, setup):
         gatherer.add(tables)
-        yield _Outcome(encode_part(tables, table_format), tally.take(), gatherer.take(), len(tables.ues))
+        part = encode_part(tables, table_format)
+        ue_seconds = float((tables.ues["t_end_s"] - tables.ues["t_start_s"]).sum())
+        yield _Outcome(part, accumulator.sums_of(tables), gatherer.take(), len(tables.ues), ue_seconds)
 
 
 _worlds: dict[str, World] = {}  # A worker keeps the world of the run that it last served.
@@ -139,11 +175,6 @@ def _work(job: _Job, numbers: range) -> list[_Outcome]:
         return list(_outcomes(world, numbers, job.table_format))
 
 
-def _new_tally(world: World) -> Tally:
-    large = {fleet.group.name for fleet in world.fleets if len(fleet) >= LARGE_GROUP_UES}
-    return Tally({slot.name: slot.window_s for slot in world.slots}, world.scenario.thresholds_kmh, large)
-
-
 def _site_table(world: World) -> pd.DataFrame:
     small, macro = world.network.sites, world.coverage.macro
     x_m, y_m = (np.vstack([small.xy_m, macro.xy_m]) if macro else small.xy_m).round(POSITION_DECIMALS).T
@@ -151,7 +182,7 @@ def _site_table(world: World) -> pd.DataFrame:
     return table.assign(tier=np.where(table.index < len(small), "small", "macro")) if macro else table
 
 
-def _summary(world: World, tally: Tally) -> dict[str, Any]:
+def _summary(world: World, sums: Sums) -> dict[str, Any]:
     scenario, network = world.scenario, world.network
     # The count on any straight line has the paper's law, however the speed varies along it.
     is_straight = all(issubclass(group.mobility.cls, Straight) for group in scenario.groups)
@@ -164,10 +195,12 @@ def _summary(world: World, tally: Tally) -> dict[str, Any]:
         if choice.name in world.corrections:
             estimators[choice.name]["correction"] = world.corrections[choice.name]
     return summarise(
-        tally,
+        sums,
         name=Path(scenario.name).stem or scenario.name,
         seed=scenario.seed,
-        estimators=estimators,
+        thresholds_kmh=scenario.thresholds_kmh,
+        slots=world.slots,
+        settings=estimators,
         groups=[group.name for group in scenario.groups],
         notes=world.frame.notes,
         network={

@@ -14,6 +14,7 @@ from estimators.interface import DEFAULT_THRESHOLDS_KMH, check_thresholds
 from estimators.parameters import density, model, parameter, window
 from scenarios import kinds
 from scenarios.component import Component, with_kind
+from scenarios.stored_runs import PYTHON_OBJECTS_COMMENT
 from scenarios.validation import as_table, check_keys, checked_arguments, fields_of
 
 FORMAT = 1
@@ -148,7 +149,7 @@ class Scenario:
         keys, objects = self.to_dict(), list[str]()
         text = tomli_w.dumps(_storable(keys, objects))
         names = ", ".join(sorted(set(objects)))
-        return f"# Passed from Python, so this file alone does not repeat the run: {names}\n{text}" if names else text
+        return f"{PYTHON_OBJECTS_COMMENT} {names}\n{text}" if names else text
 
 
 def _without_none(**keys: Any) -> dict[str, Any]:

@@ -23,6 +23,8 @@ BATCH_ROWS, BATCH_UES = 200_000, 2_000
 class Size:
     batches: list[range]  # They depend on the scenario alone, so results do not depend on the workers.
     largest_ue_rows: float
+    ue_seconds: float  # Of all trips together, as far as a few of them tell.
+    has_long_trips: bool  # Whether a single trip is more work than a batch.
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,8 @@ def _size_up(world: World) -> Size:
             raise InputError(
                 f"estimators.{number}.window_s = {slot.window_s:g} is longer than the trip, which lasts {longest_s:g} s"
             )
-    return Size(batches, largest)
+    has_long_trips = largest + longest_s * world.coverage.measurements_per_s > BATCH_ROWS
+    return Size(batches, largest, ue_seconds, has_long_trips)
 
 
 def _probe(world: World, fleet: Fleet) -> list[_Trip]:

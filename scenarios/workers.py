@@ -126,7 +126,7 @@ class _Processes(Workers):
     def _submit(self, function: Callable[..., Any], shared: Any, item: Any) -> Any:
         try:
             with _starting_deaf_to_ctrl_c():
-                return self.pool.submit(function, shared, item)
+                return self.pool.submit(_call, function, item, shared)
         except BrokenExecutor:
             self._start()
             return self._submit(function, shared, item)
@@ -207,7 +207,12 @@ class _Cluster(Workers):
 
 
 def _call(function: Callable[..., Any], item: Any, shared: Any) -> Any:
-    return function(shared, item)
+    """Run a task on a worker. A user's exception stays there: its class may not exist here."""
+    try:
+        return function(shared, item)
+    except InputError as error:
+        message = str(error)
+    raise InputError(message)  # Outside the handler, so that the cause is not attached.
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import copy
 import itertools
+import math
 from bisect import bisect_right
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
@@ -189,4 +190,13 @@ def make_slot(
 
     # `start` gives a built-in estimator new state, so copies can share all that was set up.
     make = partial(copy.copy, first) if component.is_built_in else users_estimator
-    return EstimatorSlot(choice.name, make, choice.window_s, choice.step_s, tuple(getattr(first, "detail_names", ())))
+    with blame(component.who):
+        return EstimatorSlot(
+            choice.name,
+            make,
+            choice.window_s,
+            choice.step_s,
+            detail_names=tuple(getattr(first, "detail_names", ())),
+            highest_kmh=float(getattr(first, "highest_kmh", math.inf)),
+            fewest_handovers=float(getattr(first, "fewest_handovers", 0.0)),
+        )

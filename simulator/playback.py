@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 
 from estimators.interface import Estimator, Handover
 from estimators.units import KMH_PER_MPS
+from simulator.seeds import trip_id
 from simulator.tables import POSITION_DECIMALS, UE_COLUMNS, Tables, repeated, trace_table
 from simulator.windows import Clock, EstimatorSlot, trace_block
 
@@ -70,6 +72,20 @@ class Recording:
     fixes: np.ndarray | None = None  # Rows of (t_s, x_m, y_m).
     day: int | None = None
 
+    @cached_property
+    def trip_id(self) -> int:
+        """The same for each copy of a log, whatever its name and whichever columns it keeps."""
+        steps = []
+        for stretch in self.stretches:
+            steps.append((round(stretch.end_s - stretch.start_s, 3), str(stretch.first_cell)))
+            steps += [(round(each.t_s - stretch.start_s, 3), str(each.to_cell)) for each in stretch.handovers]
+        return trip_id(repr(steps).encode())
+
+    @property
+    def label(self) -> str:
+        """The trip id as text, by which a calibration model remembers this log."""
+        return f"{self.trip_id:x}"
+
     def positions_m(self, times_s: Sequence[float]) -> np.ndarray:
         if self.fixes is None:
             return np.full((len(times_s), 2), np.nan)
@@ -100,7 +116,8 @@ def play(
     rows.insert(0, "ue", repeated(range(len(names)), list(map(len, events)), names))
     rows["x_m"], rows["y_m"] = xy_m.round(POSITION_DECIMALS).T
     ues = pd.DataFrame(totals, columns=list(UE_COLUMNS))
-    return Tables(trace_table(blocks, names, slots, thresholds_kmh), rows, ues, dict.fromkeys(names, group))
+    trace = trace_table(blocks, names, slots, thresholds_kmh)
+    return Tables(trace, rows, ues, dict.fromkeys(names, group), {each.name: each.trip_id for each in recordings})
 
 
 def _block(stretch: Stretch, slot: EstimatorSlot, truth: Truth | None) -> np.ndarray:

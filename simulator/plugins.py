@@ -2,8 +2,7 @@
 
 import math
 import traceback
-from collections.abc import Hashable
-from numbers import Real
+from collections.abc import Hashable, Iterable
 from pathlib import Path
 from types import TracebackType
 from typing import Any
@@ -52,13 +51,31 @@ class CheckedEstimator:
         with self._blame:
             answer = self._inner.estimate(t_s)
         try:
-            given = Estimate(float(answer)) if isinstance(answer, Real) else Estimate(*answer)
-            speed, lower, upper = (float(value) for value in given[:3])
-            details = tuple(float(value) for value in given.details)
-            usable = given.state in (*STATES, None) and len(details) == len(self.detail_names)
-        except (TypeError, ValueError):
-            usable = False
-        if not usable or math.isinf(speed):
-            raise InputError(f"{self._who} answers {answer!r:.80}, which is no speed and no Estimate")
-        state = given.state or (None if math.isnan(speed) else state_of(speed, self._thresholds_kmh))
-        return Estimate(speed, lower, upper, state, details)
+            estimate = _as_estimate(answer)
+        except (TypeError, ValueError, OverflowError):
+            raise self._refusal(answer, "which is no speed and no Estimate") from None
+        has_speed = not math.isnan(estimate.speed_kmh)
+        if not (has_speed or estimate.details):
+            estimate = estimate._replace(details=(math.nan,) * len(self.detail_names))
+        if len(estimate.details) != len(self.detail_names):
+            raise self._refusal(answer, f"but it has {len(self.detail_names)} detail_names")
+        if estimate.state not in (*STATES, None):
+            raise self._refusal(answer, f"whose state is none of {', '.join(STATES)}")
+        if estimate.lo_kmh > estimate.hi_kmh:
+            raise self._refusal(answer, "whose interval ends below its start")
+        if has_speed and estimate.state is None:
+            return estimate._replace(state=state_of(estimate.speed_kmh, self._thresholds_kmh))
+        return estimate
+
+    def _refusal(self, answer: Any, cause: str) -> InputError:
+        return InputError(f"{self._who} answers {answer!r:.80}, {cause}")
+
+
+def _as_estimate(answer: Any) -> Estimate:
+    """None, like NaN, stands for what the estimator does not know."""
+    if isinstance(answer, str | bytes):
+        raise TypeError
+    given = Estimate(*answer) if isinstance(answer, Iterable) else Estimate(answer)
+    numbers = (given.speed_kmh, given.lo_kmh, given.hi_kmh, *given.details)
+    speed_kmh, lo_kmh, hi_kmh, *details = (math.nan if each is None else float(each) for each in numbers)
+    return Estimate(speed_kmh, lo_kmh, hi_kmh, given.state, tuple(details))

@@ -1,7 +1,7 @@
 """Write down what happens to each UE, beside the truth that its estimators never see."""
 
 import math
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from operator import itemgetter
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 from estimators.interface import Estimate
 from estimators.units import TIME_DECIMALS
 from simulator.area import Area
-from simulator.handover.base import FROM, LAST_CHANGE, OUTCOME, OUTCOMES, PING_PONG, TIME, TO, Coverage
+from simulator.handover.base import FROM, HANDOVER, LAST_CHANGE, OUTCOME, OUTCOMES, PING_PONG, TIME, TO, Coverage
 from simulator.path import ODOMETER, Path, T, X, Y
 from simulator.tables import POSITION_DECIMALS, UE_COLUMNS, Tables, repeated, trace_table
 from simulator.ue import UE
@@ -34,6 +34,7 @@ class Recorder:
         self._thresholds_kmh = thresholds_kmh
         self._logs: list[Log] = []
         self.rows = 0
+        self.on_piece: Callable[[float], object] | None = None  # Hears the seconds just recorded.
 
     @property
     def is_full(self) -> bool:
@@ -58,7 +59,9 @@ class Recorder:
             handovers=handovers,
             ues=pd.DataFrame([log.totals for log in logs if log.totals], columns=list(UE_COLUMNS)),
             groups={log.ue.name: log.ue.group for log in logs},
+            trip_ids={log.ue.name: log.ue.trip_id for log in logs},
             radio_events=radio_events,
+            stays=_stay_table(logs, names) if self.coverage.has_outcomes else None,
             paths={log.ue.name: np.concatenate(log.points) for log in logs if log.points},
         )
         self._logs, self.rows = [log for log in logs if not log.closed], 0
@@ -87,6 +90,11 @@ class Recorder:
         )
 
 
+def _stay_table(logs: list["Log"], names: list[str]) -> pd.DataFrame:
+    ue = repeated(range(len(logs)), [len(log.stays_s) for log in logs], names)
+    return pd.DataFrame({"ue": ue, "stay_s": np.array([stay_s for log in logs for stay_s in log.stays_s])})
+
+
 class Log:
     """One UE's record."""
 
@@ -96,6 +104,7 @@ class Log:
         self.totals: tuple | None = None
         self.closed = False
         self._windows: list[Windows] = []
+        self._arrivals_s: dict[float, float] = {}  # By serving cell; there is one on each carrier.
         self._last: Path | None = None
         self._handovers, self._start_s, self._left_area_s = 0, math.nan, math.nan
         self.clear()
@@ -103,6 +112,7 @@ class Log:
     def clear(self) -> None:
         self.blocks: list[list[np.ndarray]] = [[] for _ in self._recorder.slots]
         self.changes: list[np.ndarray] = []
+        self.stays_s: list[float] = []
         self.points: list[np.ndarray] = []
 
     def ticks(self, path: Path) -> list[Tick]:
@@ -118,6 +128,10 @@ class Log:
         block[:4] = changes.T
         block[4], block[5], _, _ = path.at(block[TIME])
         self.changes.append(block)
+        if recorder.coverage.has_outcomes:
+            self._add_stays(changes)
+        if recorder.on_piece:
+            recorder.on_piece(path.end_s - path.start_s)
         times_s = block[TIME][block[OUTCOME] <= LAST_CHANGE]
         for windows, blocks, its_answers in zip(self._windows, self.blocks, answers, strict=True):
             blocks.append(windows.score(path, times_s, self._handovers, its_answers))
@@ -128,6 +142,15 @@ class Log:
             self.points.append(path.points)
         if recorder.coverage.network.area and math.isnan(self._left_area_s):
             self._left_area_s = _first_exit_s(path, recorder.coverage.network.area)
+
+    def _add_stays(self, changes: np.ndarray) -> None:
+        """A stay runs from a handover into a cell to the handover out of it. A failure voids it."""
+        for t_s, source, target, outcome in changes.tolist():
+            arrived_s = self._arrivals_s.pop(source, None)
+            if outcome in (HANDOVER, PING_PONG):
+                self._arrivals_s[target] = t_s
+                if arrived_s is not None:
+                    self.stays_s.append(t_s - arrived_s)
 
     def close(self) -> None:
         self.closed = True

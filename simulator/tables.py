@@ -25,7 +25,9 @@ class Tables:
     handovers: pd.DataFrame
     ues: pd.DataFrame  # The trips that ended in this part.
     groups: dict[str, str]  # By UE.
+    trip_ids: dict[str, int]  # By UE.
     radio_events: pd.DataFrame | None = None
+    stays: pd.DataFrame | None = None  # With the radio events: `ue` and `stay_s`.
     paths: dict[str, np.ndarray] = field(default_factory=dict)  # Of the UEs that the report shows.
 
 

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from simulator.mobility.base import Mobility
 from simulator.network import Network
 from simulator.path import Path, X, Y
 from simulator.plugins import blame
-from simulator.seeds import stream
+from simulator.seeds import stream, trip_id
 from simulator.waypoints import pieces
 
 
@@ -26,18 +26,26 @@ class UE:
     steering: Steering | None = None
     trip_name: str | None = None  # Seeds the trip in place of `name`.
     path: Path | None = None  # The piece that the UE is on now.
+    trip_id: int = field(default=0, init=False)  # Known once the trip has begun.
 
     def paths(self, network: Network, seed: int, end_s: float | None) -> Iterator[Path]:
         """The trip, in bounded pieces. The same seed and name give the same trip."""
         rng = stream(seed, "ue", self.trip_name or self.name)
         who = f"mobility model {type(self.mobility).__name__} of UE '{self.name}'"
+        self.trip_id = trip_id((self.trip_name or self.name).encode(errors="replace"))
+        random_start_m = network.random_point_m(rng)
+        unused_rng_state = rng.bit_generator.state
         with blame(who):  # On a copy, so a model may keep one UE's state on itself.
-            waypoints = copy.copy(self.mobility).waypoints(network.random_point_m(rng), rng)
+            waypoints = copy.copy(self.mobility).waypoints(random_start_m, rng)
         mirror = None
         for number, path in enumerate(pieces(waypoints, who, end_s)):
-            if number == 0 and self.confined and network.area:
+            if number == 0:
                 start_m = path.points[0, X : Y + 1]
-                mirror = Mirror(network.area, start_m) if network.area.contains(start_m) else None
+                if tuple(start_m) != random_start_m and rng.bit_generator.state == unused_rng_state:
+                    # The seed has no say in this route, so other UEs may take the very same one.
+                    self.trip_id = trip_id(path.points[:, X : Y + 1].tobytes())
+                if self.confined and network.area and network.area.contains(start_m):
+                    mirror = Mirror(network.area, start_m)
             yield mirror(path) if mirror else path
 
     def position_m(self, t_s: float) -> tuple[float, float]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from estimators.errors import InputError
 from estimators.interface import STATES, Estimate, Estimator
 from estimators.units import HALF_TICK_S, KMH_PER_MPS, TIME_DECIMALS
 from simulator.path import Path
@@ -14,6 +15,7 @@ from simulator.path import Path
 TRACE_VALUES = (
     "t_start_s", "t_s", "handovers", "est_kmh", "est_lo_kmh", "est_hi_kmh", "state", "true_kmh", "true_now_kmh",
 )  # fmt: skip
+MAX_ESTIMATE_KMH = 1e12  # Far beyond any speed, but its powers can still be summed.
 _STATE_CODES = {None: -1} | {state: code for code, state in enumerate(STATES)}
 
 
@@ -26,6 +28,8 @@ class EstimatorSlot:
     window_s: float
     step_s: float
     detail_names: tuple[str, ...] = ()
+    highest_kmh: float = math.inf
+    fewest_handovers: float = 0.0
 
     def started(self, t_s: float, cell: Hashable) -> Estimator:
         estimator = self.make()
@@ -59,7 +63,17 @@ def trace_block(
         block[6], block[7], block[8] = [_STATE_CODES[state] for state in states], true_kmh, true_now_kmh
         if slot.detail_names:
             block[len(TRACE_VALUES) :] = np.transpose(details)
+        _check_speeds(slot, ends_s, block[3])
     return block
+
+
+def _check_speeds(slot: EstimatorSlot, ends_s: np.ndarray, speeds_kmh: np.ndarray) -> None:
+    wild = np.flatnonzero(np.abs(speeds_kmh) > MAX_ESTIMATE_KMH)
+    if len(wild):
+        raise InputError(
+            f"estimator '{slot.name}' answers {speeds_kmh[wild[0]]:g} km/h at {ends_s[wild[0]]:g} s, "
+            f"which is past the limit of {MAX_ESTIMATE_KMH:g}; for no answer, return None"
+        )
 
 
 class Windows:

@@ -1,12 +1,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.stats
 from helpers import IDEAL_A3, Fixed, keys, poisson, straight, write
 
 import scenarios
 from scenarios.scenario import Scenario
 from scenarios.world import World
-from simulator import Track
+from simulator import Track, waypoints
+from simulator.handover import signal
 
 TWO_SITES = Fixed([(0, 0), (200, 0)])
 
@@ -182,3 +184,55 @@ def test_calibration_removes_the_counts_bias_on_another_seed(failures):
     scenario = keys(duration_s=120, handover=rule, estimators=estimators, seed=31) | {"ues": groups}
     shares = scenarios.run(scenario).group_metrics.eval("abs(bias_kmh) / mean_true_kmh")
     assert shares["count"].max() < 0.1 < shares["raw"].max()
+
+
+def test_cutting_a_path_into_pieces_changes_nothing(monkeypatch):
+    scenario = keys(count=3, handover={"kind": "a3", "load": 0.2, "filter_k": 8, "measurement_error_db": 1})
+    whole = scenarios.run(scenario)
+    monkeypatch.setattr(waypoints, "PIECE_S", 0.77)
+    cut = scenarios.run(scenario)
+    pd.testing.assert_frame_equal(cut.handovers, whole.handovers, atol=1e-5)
+    pd.testing.assert_frame_equal(cut.radio_events, whole.radio_events, atol=1e-5)
+
+
+@pytest.mark.parametrize(("rest_db", "fails"), [(-7, True), (-5, False)])
+def test_t310_stops_only_above_q_in(rest_db, fails):
+    """SINR dips below Qout for a second, and then rests between the two thresholds or above both."""
+    dip_m, rest_m = border_m(12), border_m(-rest_db)
+    track = Track([(0, 50, 0), (1, 50, 0), (1.2, dip_m, 0), (2, dip_m, 0), (2.1, rest_m, 0), (13, rest_m, 0)])
+    rule = IDEAL_A3 | {"failures": True, "noise_dbm": -200, "hysteresis_db": 30, "t310_ms": 3000}
+    events = scenarios.run(keys(track, TWO_SITES, handover=rule)).radio_events
+    assert list(events.query("event == 'radio_link_failure'")["t_s"]) == pytest.approx([4.4] * fails, abs=0.15)
+
+
+def test_each_ue_has_measurement_errors_of_its_own_and_of_the_stated_size():
+    rule = IDEAL_A3 | {"measurement_error_db": 2, "hysteresis_db": 4, "measurement_period_ms": 100}
+    on_the_border = Track([(0, 100, 0), (600, 100, 0)])
+    handovers = scenarios.run(keys(on_the_border, TWO_SITES, count=2, duration_s=None, handover=rule)).handovers
+    first, second = (set(rows["t_s"]) for _, rows in handovers.groupby("ue"))
+    assert len(first & second) < 0.2 * len(first)
+    expected = 12_000 * scipy.stats.norm.sf(4 / (2 * np.sqrt(2)))
+    assert len(handovers) == pytest.approx(expected, abs=4 * np.sqrt(expected))
+
+
+def test_the_time_that_makes_a_ping_pong_is_the_scenarios():
+    there_and_back = Track([(0, 90, 0), (2, 110, 0), (4, 90, 0), (13, 90, 0)])
+    for ping_pong_s, event in ((1.9, "handover"), (2.1, "ping_pong")):
+        rule = IDEAL_A3 | {"ping_pong_s": ping_pong_s}
+        assert scenarios.run(keys(there_and_back, TWO_SITES, handover=rule)).handovers["event"][1] == event
+
+
+def test_a_macro_cells_power_is_that_of_its_keys():
+    macro = {"tx_power_dbm": 40, "pathloss_at_1km_db": 120, "pathloss_exponent": 3, "layout": "hexagonal"}
+    ((_, power_dbm, _),) = survey([(100, 0)], Fixed([(9000, 0)]), shadowing_db=0, macro=macro)
+    assert power_dbm == pytest.approx(40 - 120 + 30, abs=1e-3)
+
+
+def test_the_maps_picture_measures_a_bounded_number_of_cells(monkeypatch):
+    coverage = World(Scenario(keys(handover={"kind": "a3", "measured_cells": 2048}))).coverage
+    sizes = []
+    blank = signal.blank
+    monkeypatch.setattr(signal, "blank", lambda carrier: sizes.append(carrier.tiers[0].measured) or blank(carrier))
+    xy_m = np.random.default_rng(1).random((200, 2)) * 500
+    assert np.mean(coverage.best_cells(xy_m) == coverage.survey(xy_m)[:, 0]) > 0.98
+    assert sizes == [64, 2048]

@@ -1,13 +1,14 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import contents, keys, straight
+from helpers import Fixed, contents, keys, poisson, straight, write
 
 import reports
 import scenarios
 from estimators import Count, Handover, InputError
+from estimators.interface import state_of
 from scenarios import sizing
-from simulator import recorder
+from simulator import Track, recorder
 
 RWP = {"kind": "rwp", "speed_kmh": [10, 110], "xi_per_km2": 10, "pause_s": [0, 5]}
 
@@ -61,9 +62,62 @@ def test_another_group_or_estimator_changes_no_handover():
 
 
 def test_no_estimator_sees_the_future():
+    class Spy:
+        """Answers how far its newest handover lies ahead of the time that it is asked about."""
+
+        newest_s = -1.0
+
+        def observe(self, handover):
+            self.newest_s = handover.t_s
+
+        def estimate(self, t_s):
+            return self.newest_s - t_s
+
     every = [{"kind": kind, "step_s": 1} for kind in ("count", "3gpp", "adaptive", "bayes", "map")]
-    short, long = (scenarios.run(keys(RWP, duration_s=end_s, estimators=every)).trace for end_s in (50, 90))
-    pd.testing.assert_frame_equal(short, long[long["t_s"] <= 50].reset_index(drop=True), atol=1e-5)
+    scenario = keys(RWP, duration_s=90, estimators=[*every, {"kind": Spy, "step_s": 0.01}])
+    long = scenarios.run(scenario, out="run")
+    logged = scenarios.estimate("run", estimators=[Spy], step_s=0.01)
+    for trace in (long.trace.query("estimator == 'Spy'"), logged.trace):
+        times_s = long.handovers["t_s"].to_numpy()
+        newest_s = times_s[times_s.searchsorted(trace["t_s"], "right") - 1]
+        assert np.allclose(trace["est_kmh"], newest_s - trace["t_s"], atol=2e-6)
+    short = scenarios.run(scenario, {"duration_s": 50}).trace
+    pd.testing.assert_frame_equal(short, long.trace.query("t_s <= 50").reset_index(drop=True), atol=1e-5)
+
+
+def test_a_handover_on_a_windows_end_belongs_to_that_window_alone():
+    scenario = keys(Track([(0, -20, 0), (36, 340, 0)]), Fixed([(0, 0), (200, 0)]))
+    result = scenarios.run(scenario)
+    assert list(result.handovers["t_s"]) == [12]
+    write("log.csv", "t,cell\n" + "".join(f"{t},{1 + (t >= 12)}\n" for t in range(37)))
+    for trace in (result.trace, scenarios.estimate("log.csv", density_per_km2=100).trace):
+        assert list(trace["handovers"]) == [1, 0, 0] == list(trace["est_kmh"] > 0)
+
+
+def test_the_truth_of_a_ramp_and_of_a_speed_on_a_threshold():
+    ramp = {"kind": "profile", "points": [[0, 0], [40, 80]]}
+    trace = scenarios.run(keys(ramp, estimators=[{"kind": "count", "window_s": 10}])).trace
+    assert (list(trace["true_kmh"]), list(trace["true_now_kmh"])) == ([10, 30, 50, 70], [20, 40, 60, 80])
+    assert [state_of(kmh, (40, 80)) for kmh in (40, 40.01, 80, 80.01)] == ["low", "medium", "medium", "high"]
+    assert set(scenarios.run(keys(straight(40))).trace["true_state"]) == {"low"}
+
+
+def test_every_estimator_uses_the_scenarios_thresholds_and_the_density_that_it_is_told():
+    kinds = ["count", "3gpp", "adaptive", "bayes", "map"]
+    told = {"kind": "count", "name": "told", "density_per_km2": 4000}
+    result = scenarios.run(keys(estimators=[*kinds, told], states={"thresholds_kmh": [5, 12]}), out="run")
+    assert set(result.trace["state"]) == set(result.trace["true_state"]) == {"high"}
+    assert result.metrics["mean_est_kmh"]["told"] == pytest.approx(result.metrics["mean_est_kmh"]["count"] / 2)
+    result.handovers.to_csv("log.csv", index=False)
+    logged = scenarios.estimate("log.csv", density_per_km2=1000, thresholds_kmh=(5, 12)).trace
+    assert set(logged["state"]) == {"high"} == set(logged["true_state"].dropna())
+
+
+def test_one_long_trip_shows_progress():
+    calls = []
+    scenarios.run(keys(duration_s=400_000, layout=poisson(300)), progress=lambda *call: calls.append(call))
+    done, totals = np.transpose(calls)
+    assert set(totals) == {done[-1]} and 0 <= np.diff(done, prepend=0).min() <= np.diff(done).max() < done[-1] / 100
 
 
 def test_two_workers_write_the_very_files_that_one_process_does(monkeypatch):

@@ -133,6 +133,14 @@ def test_the_3gpp_rule():
     ]
 
 
+def test_3gpp_counts_no_re_establishment():
+    for after_failure, state in ((False, "high"), (True, "low")):
+        rule = ThreeGpp(n_medium=1, n_high=2)
+        for t_s in range(3):
+            rule.observe(Handover(t_s, t_s, t_s + 1, after_failure=after_failure))
+        assert rule.estimate(3).state == state
+
+
 def test_a_state_without_a_speed_is_scored_as_a_state():
     found = scenarios.run(keys(count=5, estimators=["3gpp"])).summary["estimators"]["3gpp"]
     assert found["rmse_kmh"] is None and found["p_detect"] > 0.8
@@ -146,6 +154,7 @@ def test_count_filters_ping_pongs_and_weighs_tiers():
         return estimator.estimate(12).speed_kmh
 
     assert speed_kmh([(1, "a", "b"), (1.5, "b", "a"), (4, "a", "b"), (6, "b", "a")], ping_pong_s=1) == pytest.approx(2)
+    assert speed_kmh([(1, "a", "b"), (1.5, "b", "c")], ping_pong_s=1) == pytest.approx(2)
     tiers = [("macro", "macro"), ("macro", "small"), ("small", "small"), ("small", "macro")]
     weights = {"macro_small": 0.45, "small_macro": 0.25, "small_small": 0.1}
     assert speed_kmh([(1, 0, 1, *pair) for pair in tiers], weights=weights) == pytest.approx(1.8)

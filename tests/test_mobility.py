@@ -143,3 +143,9 @@ def test_a_model_loads_from_a_file_a_module_an_entry_point_and_an_object(monkeyp
     tables = [{"kind": kind, "speed_kmh": 50} for kind in ("lib/eastward.py:Eastbound", "eastward:Eastbound", "east")]
     for mobility in (*tables, Eastbound(50)):
         assert np.allclose(scenarios.run(keys(mobility)).handovers["t_s"], expected["t_s"], atol=2e-6)
+
+
+def test_random_waypoint_draws_each_pause_from_its_range():
+    (path,) = paths_of(keys({"kind": "rwp", "speed_kmh": 60, "xi_per_km2": 1000, "pause_s": [1, 3]}, duration_s=599))
+    pauses_s = np.diff(path[:, 0])[np.diff(path[:, 1]) == 0][:-1]
+    assert pauses_s.mean() == pytest.approx(2, abs=4 * 2 / np.sqrt(12 * len(pauses_s))) and 1 <= pauses_s.min() < 1.1

@@ -11,7 +11,7 @@ from helpers import ROOT, contents, keys, write
 import reports
 import scenarios
 from estimators import InputError
-from reports import folder
+from reports.storage import folder
 
 FIXTURES = ROOT / "tests" / "format-1"
 
@@ -104,6 +104,7 @@ def test_a_result_folder_of_format_1_opens_whole():
     result = reports.report(shutil.copytree(FIXTURES / "result", "old"))
     assert (len(result.trace), len(result.handovers)) == (result.metrics["windows"].sum(), result.summary["handovers"])
     assert len(result.ues) == 2 and len(result.sites) == 16 and "replay-data" in Path("old/report.html").read_text()
+    assert list(result.group_metrics["answered"]) == [1, 1] and "format 1" in result.notes[-1]
     assert scenarios.load("old").estimators[0].step_s == 6
 
 

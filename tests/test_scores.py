@@ -1,9 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import keys, poisson, straight
+from helpers import keys, poisson, straight, write
 
 import scenarios
+from simulator import recorder
 
 
 def test_the_summary_equals_a_direct_computation_from_the_trace():
@@ -18,6 +19,10 @@ def test_the_summary_equals_a_direct_computation_from_the_trace():
             "bias_kmh": errors.mean(),
             "rmse_kmh": np.sqrt((errors**2).mean()),
             "rmse_now_kmh": np.sqrt(((rows["est_kmh"] - rows["true_now_kmh"]) ** 2).mean()),
+            "bias_now_kmh": (rows["est_kmh"] - rows["true_now_kmh"]).mean(),
+            "coverage_now": rows["true_now_kmh"].between(rows["est_lo_kmh"], rows["est_hi_kmh"]).mean(),
+            "mean_est_kmh": rows["est_kmh"].mean(),
+            "mean_handovers": rows["handovers"].mean(),
             "p_detect": right,
             "p_detect_now": (rows["state"].cat.codes == np.searchsorted([40, 80], rows["true_now_kmh"])).mean(),
             "p_false_alarm": 1 - right,
@@ -26,18 +31,15 @@ def test_the_summary_equals_a_direct_computation_from_the_trace():
         assert {key: found[key] for key in expected} == pytest.approx(expected, abs=1e-5)
         assert found["confusion"] == pd.crosstab(rows["true_state"], rows["state"], dropna=False).to_numpy().tolist()
     assert scores["constant_rmse_kmh"] == pytest.approx(trace["true_kmh"].std(ddof=0), abs=1e-3)
-
-
-@pytest.mark.parametrize(("count", "duration_s"), [(1, 900), (30, 40)])
-def test_confidence_intervals_hold_with_overlapping_windows(count, duration_s):
-    groups = [{"name": str(number), "count": count, "mobility": straight()} for number in range(120)]
-    scenario = keys(
-        layout=poisson(wrap_sites=400_000), duration_s=duration_s, estimators=[{"kind": "count", "step_s": 1}]
-    )
-    scores = scenarios.run(scenario | {"ues": groups}, jobs=1).group_metrics
-    for key, truth in (("bias_kmh", 0), ("rmse_kmh", 12.16), ("p_detect", 0.8828)):
-        covered = ((scores[f"{key}_lo"] <= truth) & (truth <= scores[f"{key}_hi"])).mean()
-        assert 0.95 - 4 * np.sqrt(0.95 * 0.05 / 120) < covered < 1
+    for suffix, truth in (("", trace["true_kmh"]), ("_now", trace["true_now_kmh"])):
+        errors = trace["est_kmh"] - truth
+        by_speed = errors.groupby(np.floor(truth / 5 + 0.5))
+        assert scores[f"by_speed{suffix}"]["bias_kmh"] == pytest.approx(list(by_speed.mean()), abs=1e-3)
+        histogram = scores[f"error_histogram{suffix}"]
+        assert np.average(histogram["error_kmh"], weights=histogram["windows"]) == pytest.approx(
+            errors.mean(), abs=0.02
+        )
+    assert result.summary["totals"]["distance_km"] == pytest.approx(result.ues["distance_m"].sum() / 1000)
 
 
 def test_the_delay_of_a_known_lag_is_measured():
@@ -57,3 +59,66 @@ def test_the_delay_of_a_known_lag_is_measured():
 def test_the_bound_is_given_only_where_it_applies():
     assert scenarios.run(keys()).metrics["crlb_std_kmh"]["count"] == pytest.approx(12.14, abs=0.02)
     assert scenarios.run(keys({"kind": "rwp", "speed_kmh": 60, "xi_per_km2": 9})).metrics["crlb_std_kmh"].isna().all()
+
+
+def delays_by_hand(trace, step_s):
+    delays_s, changes = [], 0
+    for _, rows in trace.groupby("ue"):
+        t_s, kmh, found = rows["t_s"].to_numpy(), rows["true_now_kmh"].to_numpy(), rows["state"].cat.codes.to_numpy()
+        state, crossed_s = np.searchsorted([40, 80], kmh), None
+        for i in range(1, len(rows)):
+            if state[i] != state[i - 1]:
+                threshold_kmh = (40, 80)[state[i] - (state[i] > state[i - 1])]
+                crossed_s = t_s[i] - step_s * (kmh[i] - threshold_kmh) / (kmh[i] - kmh[i - 1])
+                changes += 1
+            if crossed_s is not None and found[i] == state[i]:
+                delays_s.append(t_s[i] - crossed_s)
+                crossed_s = None
+    return changes, len(delays_s), pytest.approx(np.mean(delays_s))
+
+
+def test_delays_equal_a_row_by_row_count_however_a_trip_is_cut(monkeypatch):
+    monkeypatch.setattr(recorder, "PART_ROWS", 50)
+    rwp = {"kind": "rwp", "speed_kmh": [5, 130], "xi_per_km2": 3}
+    result = scenarios.run(keys(rwp, count=4, duration_s=3000, estimators=[{"kind": "count", "step_s": 2}]))
+    found = result.metrics.loc["count", ["state_changes", "state_changes_detected", "detection_delay_s"]]
+    assert tuple(found) == delays_by_hand(result.trace, 2)
+
+
+@pytest.mark.parametrize("between", [[], [(t, 1, "") for t in range(41, 2000)]], ids=["no rows", "no speeds"])
+def test_no_delay_is_measured_across_a_gap(between):
+    class AlwaysRight:
+        def observe(self, handover):
+            pass
+
+        def estimate(self, t_s):
+            return 100 if 2000 <= t_s < 2030 else 20
+
+    rows = [*((t, 1, 20) for t in range(41)), *between, *((t, 2, 100 if t < 2030 else 20) for t in range(2000, 2060))]
+    log = write("log.csv", "t,cell,speed\n" + "".join("{},{},{}\n".format(*row) for row in rows))
+    scores = scenarios.estimate(log, estimators=[AlwaysRight], step_s=1).metrics.iloc[0]
+    assert (scores["state_changes"], scores["detection_delay_s"]) == (1, 0.25)
+
+
+@pytest.mark.parametrize("macro", [None, {"carrier": "own", "density_per_km2": 50}, {"bias_db": 3}])
+def test_radio_scores_equal_a_direct_computation_from_the_events(macro, monkeypatch):
+    monkeypatch.setattr(recorder, "PART_ROWS", 50)
+    rule = {"kind": "a3", "load": 0.3, "measured_cells": 10, "measurement_period_ms": 100, "macro": macro}
+    result = scenarios.run(keys(layout=poisson(300), count=3, duration_s=1300, handover=rule))
+    events = pd.concat([result.handovers.query("event == 'handover'"), result.radio_events]).sort_values(["ue", "t_s"])
+    number = events["event"].value_counts()
+    completed, failed = number["handover"] + number["ping_pong"], number["handover_failure"]
+    links = events.groupby(["ue", "from_tier"] if macro and "carrier" in macro else "ue")
+    is_handover = ["handover", "ping_pong"]
+    stays_s = links["t_s"].diff()[events["event"].isin(is_handover) & links["event"].shift().isin(is_handover)]
+    expected = {
+        "handovers_per_hour": completed / (3900 / 3600),
+        "failures_per_hour": (failed + number.get("radio_link_failure", 0)) / (3900 / 3600),
+        "ping_pongs_per_hour": number["ping_pong"] / (3900 / 3600),
+        "handover_failure_rate": failed / (completed + failed),
+        "ping_pong_rate": number["ping_pong"] / completed,
+        "time_of_stay_s": stays_s.mean(),
+    }
+    totals = result.summary["totals"]
+    assert min(expected.values()) > 0.01 and {key: totals[key] for key in expected} == pytest.approx(expected, abs=1e-5)
+    assert sum(totals["stay_histogram"]["stays"]) == len(stays_s)

@@ -19,11 +19,15 @@ MODEL = """
 import os, pathlib, time
 from beside import KMH_PER_MPS
 
+class Unlucky(Exception):
+    def __init__(self, number, word):
+        super().__init__(word)
+
 class Car:
     def __init__(self, speed_kmh):
         self.speed_mps = speed_kmh / KMH_PER_MPS
         if speed_kmh == 13:
-            raise RuntimeError("unlucky")
+            raise Unlucky(13, "unlucky")
         if speed_kmh == 66:
             os._exit(1)
         gate = pathlib.Path(os.environ.get("GATE", "no gate"))
@@ -130,6 +134,8 @@ def test_dask_gives_the_same_bytes_without_our_files_and_despite_a_lost_worker(s
         scenarios.run(scenario, {"ues.0.count": 2100}, **where) for where in ({"jobs": 1}, {"scheduler": cluster})
     )
     assert here.summary == there.summary and here.trace.equals(there.trace)
+    failures = scenarios.sweep(scenario, {KEY: [13, 30]}, scheduler=cluster).failures
+    assert failures["error"][0].endswith("ues.0.mobility (Car) raised Unlucky: unlucky (model.py, line 13)")
     gate = write("gate", "")
     command = [*COMMAND, "sweep", scenario, "--vary", f"{KEY}=30,60,90", "--replications", "3", "--scheduler", cluster]
     with subprocess.Popen([*command, "--out", "dask"], stdout=subprocess.DEVNULL) as sweep:

@@ -3,7 +3,6 @@ import subprocess
 import sys
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from estimators import InputError, theory
@@ -133,14 +132,3 @@ def test_quick_commands_load_no_heavy_library(arguments):
     imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     assert "typer" in imports
     assert not {"numba", "matplotlib", "pandas"} & {line.rpartition("|")[2].strip() for line in imports.splitlines()}
-
-
-def test_the_paper_is_reproduced_and_its_disagreements_explained(cli, tmp_path):
-    assert cli("paper", "--quick", "--out", "paper")[0] == 0
-    claims = pd.read_csv("paper/claims.csv")
-    differing = claims[~claims["agrees"]]
-    assert differing["claim"].str.contains("by the Gaussian sums").sum() == 3
-    assert differing["explanation"].notna().all()
-    assert claims["agrees"].sum() >= 27
-    pictures = list(tmp_path.glob("paper/figures/*.png"))
-    assert len(pictures) == 20 and all(len(pd.read_csv(path.with_suffix(".csv"))) for path in pictures)

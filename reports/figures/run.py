@@ -33,7 +33,9 @@ def _figures(summary: Mapping[str, Any], showcase: Mapping[str, Any]) -> Iterato
         caption = f"The trip of {trip['ue']:.99}. An estimate is drawn over the step at whose end it is known.{cut}"
         yield "speed" if number == 1 else f"speed-{number}", speed_figure(trip, summary), caption
     if "map" in showcase:
-        shading = "The strongest cell at each place" if "coverage" in showcase["map"] else "Voronoi cells"
+        shading = (
+            "The strongest of the nearest cells at each place" if "coverage" in showcase["map"] else "Voronoi cells"
+        )
         yield "map", map_figure(showcase), f"{shading}. On the right, a box marks this view."
     pairs = [(scores["rmse_kmh"], scores["rmse_now_kmh"]) for scores in estimators.values()]
     if scored := [pair for pair in pairs if None not in pair]:

@@ -89,9 +89,10 @@ def exact_table(
     crossings: Annotated[int, typer.Option(metavar="N", min=10_000, help="How many to simulate.")] = 1_000_000_000,
 ) -> None:
     """Rebuild the table behind the exact law (about five minutes)."""
-    from reports.folder import replacing
+    from reports.storage.folder import check_replaceable, replacing
     from simulator.montecarlo.exact_table import write_exact_table
 
+    check_replaceable(out, "a table of the exact law", rb'^{"crossings": ')
     with replacing(out) as draft:
         write_exact_table(draft, crossings)
     terminal.say(f"Wrote {out}")

@@ -32,7 +32,7 @@ def run(
 ) -> None:
     """Run a scenario and write its result folder."""
     folder = options.folder(out, scenario)
-    with terminal.progress_bar("UEs") as progress:
+    with terminal.progress_bar() as progress:
         result = scenarios.run(
             scenario, options.changes(sets), out=folder, seed=seed, jobs=jobs, scheduler=scheduler,
             table_format="csv" if table_format == Format.CSV else "parquet", progress=progress,
@@ -101,6 +101,8 @@ def export(
     """Export a run's movement or its handover graph."""
     if not (ns2 or graphml):
         raise InputError("say what to write: --ns2 FILE, --graphml FILE, or both")
+    if ns2 and graphml and ns2.resolve() == graphml.resolve():
+        raise InputError(f"--ns2 and --graphml both name {ns2}; give each a file of its own")
     if ns2:
         terminal.say(f"Wrote {scenarios.export_ns2(source, ns2):,} node(s) to {ns2}")
     if graphml:

@@ -47,6 +47,7 @@ def sweep(
         )  # fmt: skip
     if result.reused:
         terminal.say(f"{result.reused:,} run(s) were finished already.", "dim")
+    terminal.show_notes(list(result.notes))
     terminal.show_table(means_table(result.means, list(grid)))
     terminal.say(f"Table: {folder / 'sweep.csv'}\nReport: {folder / 'report.html'}")
     if len(result.failures):

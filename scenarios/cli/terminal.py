@@ -57,14 +57,17 @@ def show_summary(summary: Mapping[str, Any], folder: Path) -> None:
 
 
 @contextmanager
-def progress_bar(unit: str) -> Iterator[Progress]:
-    """A bar on a terminal; elsewhere, such as in a log file, a line now and then."""
+def progress_bar(unit: str = "") -> Iterator[Progress]:
+    """A bar on a terminal; elsewhere, such as in a log file, a line now and then.
+
+    Without a `unit` it shows a percentage.
+    """
     from rich import progress
 
     console, started_s = Console(stderr=True), time.monotonic()
     columns = (
         progress.BarColumn(),
-        progress.MofNCompleteColumn(),
+        progress.MofNCompleteColumn() if unit else progress.TaskProgressColumn(),
         progress.TextColumn(unit),
         progress.TimeRemainingColumn(),
     )
@@ -76,7 +79,7 @@ def progress_bar(unit: str) -> Iterator[Progress]:
         bar.update(task, completed=done, total=total)
         if not console.is_terminal and time.monotonic() - logged_s > LOGGED_EVERY_S:
             logged_s = time.monotonic()
-            say(f"{done:,} of {total:,} {unit}", stderr=True)
+            say(f"{done:,} of {total:,} {unit}" if unit else f"{done / total:.0%} done", stderr=True)
 
     if console.is_terminal:
         with bar:

@@ -1,14 +1,16 @@
 """The Cramér-Rao bounds, and the estimator beside them."""
 
+from functools import partial
 from itertools import product
 
 import numpy as np
 import pandas as pd
 
-from estimators.theory.approximations import Gamma, Gaussian
-from estimators.theory.exact import Exact
+from estimators.theory.approximations import Gamma
 from reports.figures.curves import curve_figure
-from scenarios.paper.lab import DENSITIES_PER_KM2, WINDOW_S, Claim, Finding, Lab, simulated
+from scenarios.paper.claims import Claim
+from scenarios.paper.lab import DENSITIES_PER_KM2, WINDOW_S, Finding, Lab, simulated
+from simulator.montecarlo.sampler import Measured
 
 SPEEDS_KMH, WINDOWS_S = (10, 20, 30, 40, 60, 80, 100, 120), (6, 12, 20, 30, 45, 60)
 BY_SPEED = [(speed, WINDOW_S, density) for density, speed in product(DENSITIES_PER_KM2, SPEEDS_KMH)]
@@ -25,37 +27,37 @@ def _bounds(lab: Lab, settings: list[tuple[int, float, int]]) -> pd.DataFrame:
         frequencies = lab.straight(setting[0], setting[2], setting[1]).frequencies
         fits = {
             "gamma": Gamma(*setting).sample_crlb_std_kmh(frequencies),
-            "Gaussian": Gaussian(*setting).crlb_std_kmh(),
+            "Gaussian": lab.gaussian(*setting).crlb_std_kmh(),
         }
         for name, bound in fits.items():
-            for source, value in (("published fit", bound), ("exact law", Exact(*setting).crlb_std_kmh())):
+            for source, value in (("published fit", bound), ("exact law", lab.exact(*setting).crlb_std_kmh())):
                 rows.append(_keys(*setting) | {"fit": name, "source": source, "crlb_kmh": float(value)})
     return pd.DataFrame(rows)
 
 
 def against_speed(lab: Lab) -> Finding:
     data = _bounds(lab, BY_SPEED)
-    figure = curve_figure(data, "speed_kmh", "crlb_kmh", colour="density_per_km2", style="source", panel="fit")
-    worst = max(lab.straight(40, density).rmse_kmh for density in DENSITIES_PER_KM2)
+    draw = partial(curve_figure, data, "speed_kmh", "crlb_kmh", colour="density_per_km2", style="source", panel="fit")
+    worst = max(lab.straight(speed, density).rmse_kmh for speed, _, density in BY_SPEED if speed <= 40)
     claims = [
         Claim.at_most("RMSE up to 40 km/h at every density, km/h", 20, worst),
         Claim.at_most("RMSE at 120 km/h and λ = 100, km/h", 31, lab.straight(120, 100).rmse_kmh),
-        Claim.near("Bound at 120 km/h and λ = 500, km/h", 20, 0.5, float(Exact(120, WINDOW_S, 500).crlb_std_kmh())),
+        Claim.near("Bound at 120 km/h and λ = 500, km/h", 20, 0.5, float(lab.exact(120, WINDOW_S, 500).crlb_std_kmh())),
     ]
     caption = "The bound as a standard deviation at T = 12 s. As published, simulated counts weight the gamma one."
-    return Finding("crlb-speed", caption, data, figure, claims)
+    return Finding("crlb-speed", caption, data, draw, claims)
 
 
 def against_window(lab: Lab) -> Finding:
     data = _bounds(lab, BY_WINDOW)
-    figure = curve_figure(data, "window_s", "crlb_kmh", colour="density_per_km2", style="source", panel="fit")
-    return Finding("crlb-window", "The bound against the window at 60 km/h.", data, figure)
+    draw = partial(curve_figure, data, "window_s", "crlb_kmh", colour="density_per_km2", style="source", panel="fit")
+    return Finding("crlb-window", "The bound against the window at 60 km/h.", data, draw)
 
 
 def _beside_bound(lab: Lab, settings: list[tuple[int, float, int]]) -> pd.DataFrame:
     rows = []
     for setting in settings:
-        model = Gaussian(*setting)
+        model = lab.gaussian(*setting)
         rows.append(
             _keys(*setting) | simulated("deviation_kmh", lab.straight(setting[0], setting[2], setting[1]).rmse_kmh)
         )
@@ -69,26 +71,32 @@ def _beside_bound(lab: Lab, settings: list[tuple[int, float, int]]) -> pd.DataFr
 
 def variance_against_speed(lab: Lab) -> Finding:
     data = _beside_bound(lab, BY_SPEED)
-    figure = curve_figure(data, "speed_kmh", "deviation_kmh", colour="density_per_km2", style="source")
-    exact, gaussian = (law(*np.transpose(BY_SPEED)) for law in (Exact, Gaussian))
-    truth = exact.estimator_std_kmh()
+    draw = partial(curve_figure, data, "speed_kmh", "deviation_kmh", colour="density_per_km2", style="source")
+    exact, gaussian = (law(*np.transpose(BY_SPEED)) for law in (lab.exact, lab.gaussian))
+    deviations = [lab.straight(speed, density).rmse_kmh for speed, _, density in BY_SPEED]
+
+    def over(bounds_kmh: np.ndarray) -> list[Measured]:
+        return [Measured(*np.divide(each, bound)) for each, bound in zip(deviations, bounds_kmh, strict=True)]
+
     claims = [
-        Claim.at_most(
-            "The estimator matches the bound: largest ratio to the exact bound (our tolerance)",
-            1.05, float((truth / exact.crlb_std_kmh()).max()),
+        Claim.all_near(
+            "The estimator's simulated deviation over the exact bound, with our tolerance",
+            1,
+            0.05,
+            over(exact.crlb_std_kmh()),
         ),
-        Claim.at_most(
-            "The same with the published Gaussian bound (our tolerance)",
-            1.05, float((truth / gaussian.crlb_std_kmh()).max()),
+        Claim.all_near(
+            "The same over the published Gaussian bound",
+            1,
+            0.05,
+            over(gaussian.crlb_std_kmh()),
             "With under two handovers a window the Gaussian fit fails, and its bound is too low.",
         ),
-    ]  # fmt: skip
-    return Finding(
-        "variance-speed", "The estimator's standard deviation and the bound, T = 12 s.", data, figure, claims
-    )
+    ]
+    return Finding("variance-speed", "The estimator's standard deviation and the bound, T = 12 s.", data, draw, claims)
 
 
 def variance_against_window(lab: Lab) -> Finding:
     data = _beside_bound(lab, BY_WINDOW)
-    figure = curve_figure(data, "window_s", "deviation_kmh", colour="density_per_km2", style="source")
-    return Finding("variance-window", "The estimator's standard deviation and the bound, 60 km/h.", data, figure)
+    draw = partial(curve_figure, data, "window_s", "deviation_kmh", colour="density_per_km2", style="source")
+    return Finding("variance-window", "The estimator's standard deviation and the bound, 60 km/h.", data, draw)

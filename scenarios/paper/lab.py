@@ -1,11 +1,19 @@
 """What the paper's experiments share: samples, and the form of their findings."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 
+from estimators.theory.approximations import Gaussian
+from estimators.theory.exact import Exact
+from estimators.theory.model import CountModel
+from scenarios.loading import load
+from scenarios.paper.claims import Claim
+from scenarios.runner import score
+from scenarios.world import World
 from simulator.layouts.poisson import Poisson
 from simulator.mobility.linear import Linear
 from simulator.montecarlo.sampler import CountSample, Measured, sample_counts
@@ -13,34 +21,6 @@ from simulator.seeds import stream
 
 WINDOW_S = 12.0
 DENSITIES_PER_KM2 = (100, 200, 500, 1000)
-SIGMAS = 3.0
-
-
-class Claim(NamedTuple):
-    what: str
-    stated: str
-    ours: float
-    standard_error: float  # Zero for a computed value.
-    agrees: bool
-    explanation: str = ""
-
-    @classmethod
-    def near(cls, what: str, stated: float, slack: float, ours: Measured | float, explanation: str = "") -> "Claim":
-        """It agrees within `slack` (the paper's rounding and sampling error) plus three of our standard errors."""
-        value, error = ours if isinstance(ours, Measured) else (float(ours), 0.0)
-        agrees = abs(value - stated) <= slack + SIGMAS * error
-        return cls(what, f"{stated:g}" + f" ± {slack:g}" * bool(slack), value, error, agrees, explanation)
-
-    @classmethod
-    def at_most(cls, what: str, limit: float, ours: Measured | float, explanation: str = "") -> "Claim":
-        value, error = ours if isinstance(ours, Measured) else (float(ours), 0.0)
-        return cls(what, f"≤ {limit:g}", value, error, value <= limit + SIGMAS * error, explanation)
-
-    @classmethod
-    def rises(cls, what: str, first: Measured, second: Measured) -> "Claim":
-        """It agrees only if the rise is clear of the noise."""
-        rise, error = second.value - first.value, (first.standard_error**2 + second.standard_error**2) ** 0.5
-        return cls(what, "> 0", rise, error, rise > SIGMAS * error)
 
 
 @dataclass
@@ -48,15 +28,20 @@ class Finding:
     name: str
     caption: str
     data: pd.DataFrame
-    figure: Figure
+    draw: Callable[[], Figure]
     claims: list[Claim] = field(default_factory=list)
 
 
 @dataclass
 class Lab:
+    """The source of every number that a claim is checked with, so that a test can make each one wrong."""
+
     quick: bool
     seed: int
     jobs: int | None
+    exact: Callable[..., CountModel] = Exact
+    gaussian: Callable[..., CountModel] = Gaussian
+    sampler: Callable[..., CountSample] = sample_counts
     _samples: dict[str, CountSample] = field(default_factory=dict)
 
     @property
@@ -76,12 +61,16 @@ class Lab:
         key = repr((layout, mobility, float(window_s), samples))
         if key not in self._samples:
             seed = int(stream(self.seed, key).integers(2**48))
-            self._samples[key] = sample_counts(layout, mobility, window_s, samples, seed, self.jobs)
+            self._samples[key] = self.sampler(layout, mobility, window_s, samples, seed, self.jobs)
         return self._samples[key]
 
     def straight(self, speed_kmh: float, density_per_km2: float, window_s: float = WINDOW_S) -> CountSample:
         layout = Poisson(density_per_km2=density_per_km2)
         return self.sample(layout, Linear(speed_kmh=speed_kmh), window_s, self.pmf_samples)
+
+    def scores(self, scenario: str, changes: dict[str, Any]) -> dict[str, Any]:
+        """Each estimator's scores in a built-in scenario."""
+        return dict(score(World(load(scenario, changes, seed=self.seed)))["estimators"])
 
 
 def simulated(column: str, measured: Measured, source: str = "simulated") -> dict[str, Any]:

@@ -5,12 +5,13 @@ from pathlib import Path
 import pandas as pd
 
 from reports.figures.style import save
-from reports.folder import staged
 from reports.page import Picture, Section, write_study
 from reports.scoreboard import TextTable
-from reports.table_files import write_csv
+from reports.storage.folder import staged
+from reports.storage.table_files import write_csv
 from scenarios.paper import bounds, distributions, states, trips, variations
-from scenarios.paper.lab import Claim, Lab
+from scenarios.paper.claims import AGREES, RULE, Claim
+from scenarios.paper.lab import Lab
 from scenarios.progress import Progress
 from scenarios.workers import job_count
 
@@ -37,10 +38,7 @@ EXPERIMENTS = {
     ),
     "The fitted parameters": (distributions.parameter_fits,),
 }
-RULE = (
-    "A number agrees if ours is within the stated slack (the paper's rounding and sampling error) plus three of our "
-    "standard errors. A trend agrees if it exceeds three standard errors. Computed values have no standard error."
-)
+COLUMNS = ["claim", "stated", "ours", "standard_error", "agrees", "explanation", "verdict"]
 
 
 def reproduce_paper(
@@ -54,14 +52,14 @@ def reproduce_paper(
             pictures = []
             for experiment in experiments:
                 finding = experiment(lab)
-                pictures.append(Picture(save(finding.figure, stage / "figures", finding.name), finding.caption))
+                pictures.append(Picture(save(finding.draw(), stage / "figures", finding.name), finding.caption))
                 write_csv(finding.data, stage / "figures" / f"{finding.name}.csv")
                 claims += finding.claims
                 if progress:
                     progress(done := done + 1, total)
             sections.append(Section(title, pictures=pictures))
         table = pd.DataFrame(claims).rename(columns={"what": "claim"})
-        table["explanation"] = table["explanation"].mask(table["agrees"], "")
+        table = table.assign(agrees=table["verdict"] == AGREES)[COLUMNS]
         write_csv(table, stage / "claims.csv")
         lead = (
             "Merwaday and Güvenç, “Handover Count Based Velocity Estimation and Mobility State Detection in Dense "
@@ -78,8 +76,8 @@ def claim_table(claims: pd.DataFrame) -> TextTable:
             f"{what}\n{why}".strip(),
             stated,
             f"{ours:.4g}" + f" ± {error:.2g}" * bool(error),
-            "agrees" if agrees else "DIFFERS",
+            verdict if agrees else verdict.upper(),
         ]
-        for what, stated, ours, error, agrees, why in claims.itertuples(index=False)
+        for what, stated, ours, error, agrees, why, verdict in claims.itertuples(index=False)
     ]
     return TextTable(["claim", "paper", "ours", "verdict"], rows)

@@ -1,18 +1,20 @@
 """Figures of single layouts and trips, which run through the engine."""
 
+import math
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from reports.figures.paper import layouts_figure
 from reports.figures.speed import speed_figure
 from reports.figures.style import styled
-from scenarios.loading import load
-from scenarios.paper.lab import Claim, Finding, Lab
-from scenarios.runner import run, score
-from scenarios.world import World
+from scenarios.paper.claims import Claim
+from scenarios.paper.lab import Finding, Lab
+from scenarios.runner import run
 from simulator.montecarlo.sampler import Measured
 
 
@@ -28,7 +30,7 @@ def _maps(lab: Lab, name: str, caption: str, cases: Mapping[str, dict[str, Any]]
             frames.append(
                 pd.DataFrame(np.reshape(xy_m, (-1, 2)), columns=["x_m", "y_m"]).assign(panel=title, point=what)
             )
-    return Finding(name, caption, pd.concat(frames), layouts_figure(views))
+    return Finding(name, caption, pd.concat(frames), partial(layouts_figure, views))
 
 
 def layout_and_path(lab: Lab) -> Finding:
@@ -51,18 +53,21 @@ def hard_core_layouts(lab: Lab) -> Finding:
 def train(lab: Lab) -> Finding:
     one_gap = {"ues.0.mobility.station_gaps_m": [7111], "ues.0.mobility.dwell_s": 10}
     result = run("train", one_gap, seed=lab.seed)
-    many = score(World(load("train", one_gap | {"ues.0.count": 300}, seed=lab.seed)))["estimators"]
+    many = lab.scores("train", one_gap | {"ues.0.count": 300})
 
     def measured(name: str, key: str) -> Measured:
-        return Measured(many[name][key], float(np.ptp(many[name][f"{key}_ci"])) / 4)
+        return Measured(many[name][key], float(np.ptp(many[name][f"{key}_ci"] or [math.nan])) / 4)
 
     falls = {"RMSE against the window's mean speed, km/h": "rmse_kmh", "false alarms": "p_false_alarm"}
     claims = [
         Claim.rises(f"Train, from T = 12 to 30 s: fall in {what}", measured("30 s", key), measured("12 s", key))
         for what, key in falls.items()
     ]
-    with styled():
-        figure = speed_figure(result.showcase["trips"][0], result.summary)
+
+    @styled()
+    def draw() -> Figure:
+        return speed_figure(result.showcase["trips"][0], result.summary)
+
     return Finding(
-        "train", "A train between two stations at λ = 1000, with T = 12 and 30 s.", result.trace, figure, claims
+        "train", "A train between two stations at λ = 1000, with T = 12 and 30 s.", result.trace, draw, claims
     )

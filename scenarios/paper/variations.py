@@ -1,12 +1,14 @@
 """The estimator away from straight lines and Poisson layouts."""
 
+from functools import partial
 from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from reports.figures.curves import curve_figure
-from scenarios.paper.lab import Claim, Finding, Lab, simulated
+from scenarios.paper.claims import Claim
+from scenarios.paper.lab import Finding, Lab, simulated
 from simulator.layouts.matern_cluster import MaternCluster
 from simulator.layouts.matern_hardcore import MaternHardcore
 from simulator.layouts.poisson import Poisson
@@ -35,8 +37,8 @@ def _rwp_table(lab: Lab, settings: list[tuple[int, int]]) -> pd.DataFrame:
 def rwp_against_speed(lab: Lab) -> Finding:
     data = _rwp_table(lab, [(speed, 12) for speed in SPEEDS_KMH])
     claim = Claim.rises("RWP: rise in RMSE from ξ = 1 to 1000, km/h", _rwp_rmse(lab, 60, 1), _rwp_rmse(lab, 60, 1000))
-    figure = curve_figure(data, "speed_kmh", "rmse_kmh", colour="movement", style="source")
-    return Finding("rwp-speed", "Random waypoint movement against speed, λ = 500 and T = 12 s.", data, figure, [claim])
+    draw = partial(curve_figure, data, "speed_kmh", "rmse_kmh", colour="movement", style="source")
+    return Finding("rwp-speed", "Random waypoint movement against speed, λ = 500 and T = 12 s.", data, draw, [claim])
 
 
 def rwp_against_window(lab: Lab) -> Finding:
@@ -44,8 +46,8 @@ def rwp_against_window(lab: Lab) -> Finding:
     claim = Claim.rises(
         "RWP: fall in RMSE from T = 12 to 60 s, km/h", _rwp_rmse(lab, 60, 10, 60), _rwp_rmse(lab, 60, 10)
     )
-    figure = curve_figure(data, "window_s", "rmse_kmh", colour="movement", style="source")
-    return Finding("rwp-window", "Random waypoint movement against the window, 60 km/h.", data, figure, [claim])
+    draw = partial(curve_figure, data, "window_s", "rmse_kmh", colour="movement", style="source")
+    return Finding("rwp-window", "Random waypoint movement against the window, 60 km/h.", data, draw, [claim])
 
 
 def _cluster_rmse(lab: Lab, speed_kmh: float, clusters: float, inside: float, radius_m: float) -> dict[str, Measured]:
@@ -75,8 +77,8 @@ def cluster_against_speed(lab: Lab) -> Finding:
         Claim.rises(f"{what} λ₀ = 100 to 10, km/h", _excess(lab, 60, 100, 500, 200), usual),
         Claim.rises(f"{what} 60 to 120 km/h, km/h", usual, _excess(lab, 120, 10, 500, 200)),
     ]
-    figure = curve_figure(data, "speed_kmh", "rmse_kmh", colour="clusters_per_km2", style="source")
-    return Finding("cluster-speed", "Matérn clusters with λ₁ = 500 and R = 200 m.", data, figure, claims)
+    draw = partial(curve_figure, data, "speed_kmh", "rmse_kmh", colour="clusters_per_km2", style="source")
+    return Finding("cluster-speed", "Matérn clusters with λ₁ = 500 and R = 200 m.", data, draw, claims)
 
 
 def cluster_against_radius(lab: Lab) -> Finding:
@@ -87,8 +89,8 @@ def cluster_against_radius(lab: Lab) -> Finding:
     )
     what = "Clusters: fall in the RMSE above Poisson's from R = 100 to 300 m, km/h"
     claim = Claim.rises(what, _excess(lab, 60, 50, 500, 300), _excess(lab, 60, 50, 500, 100))
-    figure = curve_figure(data, "radius_m", "rmse_kmh", colour="in_cluster_per_km2", style="source")
-    return Finding("cluster-radius", "Matérn clusters with λ₀ = 50, at 60 km/h.", data, figure, [claim])
+    draw = partial(curve_figure, data, "radius_m", "rmse_kmh", colour="in_cluster_per_km2", style="source")
+    return Finding("cluster-radius", "Matérn clusters with λ₀ = 50, at 60 km/h.", data, draw, [claim])
 
 
 def hard_core(lab: Lab) -> Finding:
@@ -99,7 +101,5 @@ def hard_core(lab: Lab) -> Finding:
     settings = product((30, 60, 120), (0, 0.25, 0.5, 0.75, 0.9, 0.99))
     data = pd.DataFrame({"speed_kmh": v, "rho": rho} | simulated("rmse_kmh", rmse(v, rho)) for v, rho in settings)
     claim = Claim.rises("Hard core: fall in RMSE from ρ = 0 to 0.99, km/h", rmse(60, 0.99), rmse(60, 0))
-    figure = curve_figure(data, "rho", "rmse_kmh", colour="speed_kmh", style="source")
-    return Finding(
-        "hardcore-rmse", "Matérn hard-core layouts with 500 sites/km² after thinning.", data, figure, [claim]
-    )
+    draw = partial(curve_figure, data, "rho", "rmse_kmh", colour="speed_kmh", style="source")
+    return Finding("hardcore-rmse", "Matérn hard-core layouts with 500 sites/km² after thinning.", data, draw, [claim])

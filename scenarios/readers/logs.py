@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from estimators.errors import InputError
+from estimators.errors import InputError, readable
 from estimators.interface import Handover
 from estimators.parameters import MAX_DURATION_S, MAX_SPEED_KMH
 from estimators.units import KMH_PER_MPS, TIME_DECIMALS
@@ -56,6 +56,7 @@ def read_logs(paths: LogPaths, frame: Frame, cell_column: str | None = None) -> 
     uses, changes, columns, recordings = Counter(stems), Counter[str](), Counter[str](), []
     for path, stem in zip(files, stems, strict=True):
         name = stem if uses[stem] == 1 else f"{path.resolve().parent.name}/{path.name}"
+        name = readable(name)
         reader = _LogFile(Source(path), frame, cell_column, changes)
         for ue, recording in reader.recordings():
             recording.name = name if ue is None else ue if len(files) == 1 else f"{name}/{ue}"

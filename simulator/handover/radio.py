@@ -23,6 +23,7 @@ FILTER_PERIOD_MS = 200.0  # TS 36.331 §5.5.3.2: k holds for this rate, and the 
 SINR_MEMORY_MS = 100.0  # The mean age of the 200 ms over which Qout is judged.
 PREPARATION_MS, EXECUTION_MS = 50.0, 40.0
 MACRO_SITES, MEASURED_MACROS_SHARE = 2500, 0.4
+PICTURED_CELLS = 64
 
 
 class RadioCoverage(Coverage):
@@ -67,10 +68,13 @@ class RadioCoverage(Coverage):
 
     def survey(self, xy_m: np.ndarray) -> np.ndarray:
         """For each point, the strongest cell on the small cells' carrier, its power in dBm and its SINR in dB."""
-        return signal.survey(self.carriers[0], *signal.blank(self.carriers[0]), np.ascontiguousarray(xy_m, dtype=float))
+        return _survey(self.carriers[0], xy_m)
 
     def best_cells(self, xy_m: np.ndarray) -> np.ndarray:
-        return self.survey(xy_m)[:, 0].astype(np.int64)
+        # A picture has many points, so its cost must not grow with `measured_cells`.
+        carrier = self.carriers[0]
+        small, macro = (tier._replace(measured=min(tier.measured, PICTURED_CELLS)) for tier in carrier.tiers)
+        return _survey(carrier._replace(tiers=(small, macro)), xy_m)[:, 0].astype(np.int64)
 
     def ids_of(self, cells: np.ndarray) -> np.ndarray:
         sites = self.network.sites
@@ -80,6 +84,10 @@ class RadioCoverage(Coverage):
         ids = sites.ids_of(np.where(is_macro, 0, cells)).astype(object)
         ids[is_macro] = [f"M{cell - len(sites)}" for cell in cells[is_macro]]
         return ids
+
+
+def _survey(carrier: signal.Carrier, xy_m: np.ndarray) -> np.ndarray:
+    return signal.survey(carrier, *signal.blank(carrier), np.ascontiguousarray(xy_m, dtype=float))
 
 
 def _settings(rule: "A3") -> procedure.Settings:

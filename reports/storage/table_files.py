@@ -4,7 +4,7 @@ import csv
 import re
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, Literal
+from typing import IO, Any, Literal
 
 import pandas as pd
 import pyarrow as pa
@@ -22,6 +22,11 @@ TABLE_FORMATS = ("csv", "parquet")
 _FORMULA, _ESCAPED = r"^(['=+\-@\t\r])", r"^'(['=+\-@\t\r])"
 _TEXT_COLUMNS = ("ue", "group", "estimator", "state", "true_state", "from_tier", "to_tier", "tier", "event")
 _CELL_COLUMNS = ("cell", "from_cell", "to_cell", "first_cell")
+
+
+def check_format(table_format: str) -> None:
+    if table_format not in TABLE_FORMATS:
+        raise InputError(f"the table format must be csv or parquet, not '{table_format}'")
 
 
 def _arrow(frame: pd.DataFrame) -> pa.Table:
@@ -68,12 +73,13 @@ def encode(frame: pd.DataFrame, table_format: TableFormat | None) -> Any:
 class TableWriter(ExitStack):
     def __init__(self, folder: Path, table_format: TableFormat) -> None:
         super().__init__()
-        self._folder, self._format = folder, table_format
+        self._folder = folder
+        self.table_format = table_format
         self._files: dict[str, Any] = {}
 
     def append(self, name: str, encoded: Any) -> None:
-        path = self._folder / f"{name}.{self._format}"
-        if self._format == "csv":
+        path = self._folder / f"{name}.{self.table_format}"
+        if self.table_format == "csv":
             if name not in self._files:
                 self._files[name] = self.enter_context(path.open("wb"))
                 self._files[name].write(encoded[0])
@@ -85,7 +91,8 @@ class TableWriter(ExitStack):
                 column.with_type(pa.string()) if pa.types.is_dictionary(column.type) else column
                 for column in table.schema
             ]
-            self._files[name] = self.enter_context(pyarrow.parquet.ParquetWriter(path, pa.schema(plain)))
+            file = self.enter_context(path.open("wb"))  # Arrow itself opens only names in UTF-8.
+            self._files[name] = self.enter_context(pyarrow.parquet.ParquetWriter(file, pa.schema(plain)))
         self._files[name].write_table(table.cast(self._files[name].schema))
 
 
@@ -94,21 +101,24 @@ def read_table(folder: Path, name: str) -> pd.DataFrame | None:
     for table_format in TABLE_FORMATS:
         if (path := folder / f"{name}.{table_format}").is_file():
             try:
-                return tidy(pd.read_parquet(path) if table_format == "parquet" else _read_csv(path))
+                with path.open("rb") as file:
+                    if table_format == "csv":
+                        return tidy(_read_csv(file))
+                    return tidy(pyarrow.parquet.read_table(file).to_pandas())
             except (OSError, ValueError, csv.Error) as error:
                 raise InputError(f"{path}: is damaged ({error})") from None
     return None
 
 
-def _read_csv(path: Path) -> pd.DataFrame:
-    with path.open(encoding="utf-8", newline="") as file:
-        names = next(csv.reader(file), [])
+def _read_csv(file: IO[bytes]) -> pd.DataFrame:
+    names = next(csv.reader(line.decode() for line in file), [])
+    file.seek(0)
     texts = [name for name in names if name in _TEXT_COLUMNS + _CELL_COLUMNS]
     types = {
         name: pa.string() if name in texts else pa.int64() if name == "handovers" else pa.float64() for name in names
     }
     table = pyarrow.csv.read_csv(
-        path,
+        file,
         parse_options=pyarrow.csv.ParseOptions(newlines_in_values=True),
         convert_options=pyarrow.csv.ConvertOptions(column_types=types, null_values=[""], strings_can_be_null=True),
     )

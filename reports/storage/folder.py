@@ -7,10 +7,11 @@ kill cut short.
 
 import json
 import os
+import re
 import shutil
 import signal
 import threading
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -19,6 +20,7 @@ from filelock import FileLock, Timeout
 from estimators.errors import InputError
 
 MANIFEST, LOCK, STAGE, COMMITTED = ".cellpace.json", ".cellpace.lock", ".cellpace-new", ".cellpace-ready"
+MARK_BYTES = 2048
 
 
 @contextmanager
@@ -34,10 +36,10 @@ def writing(path: Path) -> Iterator[None]:
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Create `folder`, and keep other writers out. If nothing gets written, it is removed again."""
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file, not a folder")
-    created = [path for path in (folder, *folder.parents) if not path.exists()]
     with writing(folder):
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"{folder} is a file, not a folder")
+        created = [path for path in (folder, *folder.parents) if not path.exists()]
         folder.mkdir(parents=True, exist_ok=True)
         (folder / LOCK).touch()
         try:
@@ -106,6 +108,36 @@ def check_free(folder: Path, kind: str, names: Collection[str]) -> dict[str, int
                 "choose another folder"
             )
     return ours
+
+
+def check_inputs_survive(folder: Path, inputs: Iterable[Path], what: str = "input") -> None:
+    """Refuse to replace or remove an earlier result's file that the new run reads."""
+    ours = {(folder / name).resolve() for name in _manifest(folder)[1]}
+    for path in inputs:
+        if path.resolve() in ours:
+            raise InputError(
+                f"{folder} holds the {what} itself, {path.name}, which the result would replace; choose another folder"
+            )
+
+
+def check_replaceable(path: Path, kind: str, mark: bytes, inputs: Iterable[Path] = ()) -> None:
+    """Refuse to write over an input, or over anything but a file of this `kind`.
+
+    Such a file is known by the pattern `mark` near its start. An empty file may be replaced too.
+    """
+    with writing(path):
+        if path.is_dir() or not path.name:
+            raise InputError(f"{path} is a folder; name the file to write")
+        if not path.exists():
+            return
+        if any(path.samefile(each) for each in inputs):
+            raise InputError(f"{path} is an input of this run, so it was left as it is")
+        if path.is_file():
+            with path.open("rb") as file:
+                start = file.read(MARK_BYTES)
+            if not start or re.search(mark, start):
+                return
+        raise InputError(f"{path} exists and is not {kind}, so it was left as it is")
 
 
 def _files_in(folder: Path) -> list[Path]:

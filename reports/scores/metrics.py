@@ -1,0 +1,155 @@
+"""The scores of an estimator and of a group of UEs, as `summary.json` holds them."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from estimators.interface import STATES
+from estimators.units import M_PER_KM, S_PER_H
+from reports.scores import intervals
+from reports.scores.accumulator import STAY_EDGES_S
+from reports.scores.intervals import Score
+from reports.scores.sums import Sums, add_by_trip
+from reports.scores.windows import ERROR_BIN_KMH, ERROR_BINS, TRUTHS
+
+DECIMALS = 6
+
+
+def number(value: float) -> float | None:
+    """As JSON can hold it."""
+    return round(float(value), DECIMALS) + 0.0 if math.isfinite(value) else None
+
+
+def estimator_scores(sums: Sums, estimator: str, groups: Sequence[str]) -> dict[str, Any]:
+    """An estimator's scores over all UEs and by group, and the distributions of its errors."""
+    by_group = {group: sums.windows[estimator, group] for group in groups}
+    overall = add_by_trip(by_group.values())
+    # The answer of an estimator that never gives a speed, such as `3gpp`, is its state.
+    answer = "with_speed" if overall["with_speed"].any() else "with_state"
+    scores = _window_scores(overall, answer)
+    scores["groups"] = {group: _window_scores(table, answer) for group, table in by_group.items()}
+    for suffix in TRUTHS:
+        scores[f"error_histogram{suffix}"] = _error_histogram(sums.histograms[f"errors{suffix}", estimator])
+        scores[f"by_speed{suffix}"] = _by_speed(sums.histograms[f"by_speed{suffix}", estimator])
+    return scores
+
+
+def _window_scores(by_trip: pd.DataFrame, answer: str) -> dict[str, Any]:
+    trips = {str(name): column.to_numpy() for name, column in by_trip.items()}
+    total = by_trip.sum()
+    scores = {}
+    for suffix in TRUTHS:
+        scored = trips[f"scored{suffix}"]
+        scores[f"bias{suffix}_kmh"] = intervals.mean(trips[f"error{suffix}"], scored)
+        scores[f"rmse{suffix}_kmh"] = intervals.root_mean_square(
+            trips[f"error2{suffix}"], trips[f"error4{suffix}"], scored
+        )
+    scores |= {
+        "p_detect": intervals.share_of_windows(trips["right"], trips["decided"]),
+        "p_false_alarm": intervals.share_of_windows(trips["decided"] - trips["right"], trips["decided"]),
+        "p_detect_now": intervals.share_of_windows(trips["right_now"], trips["decided_now"]),
+        "coverage": intervals.share_of_windows(trips["covered"], trips["bounded"]),
+        "coverage_now": intervals.share_of_windows(trips["covered_now"], trips["bounded_now"]),
+        "detection_delay_s": intervals.mean(trips["delay"], trips["detected"], least=0),
+    }
+    return {
+        "windows": int(total["windows"]),
+        "answered": _share(total[answer], total["windows"]),
+        "windows_with_truth": int(total["known"]),
+        "windows_out_of_range": int(total["out_of_range"]),
+        **_entries(scores),
+        "state_changes": int(total["changes"]),
+        "state_changes_detected": int(total["detected"]),
+        "mean_handovers": number(_quotient(total["handovers"], total["windows"])),
+        "mean_est_kmh": number(_quotient(total["estimate"], total["with_speed"])),
+        "mean_true_kmh": number(_quotient(total["true"], total["known"])),
+        "constant_rmse_kmh": number(_constant_rmse_kmh(total)),
+        "confusion": [[int(total[f"{true}_as_{found}"]) for found in STATES] for true in STATES],
+    }
+
+
+def _quotient(numerator: float, denominator: float) -> float:
+    return float(numerator / denominator) if denominator else math.nan
+
+
+def _share(part: float, whole: float) -> float | None:
+    """Rounded, but never up to 1."""
+    share = _quotient(part, whole)
+    return number(min(share, 1 - 10**-DECIMALS) if share < 1 else share)
+
+
+def _constant_rmse_kmh(total: pd.Series) -> float:
+    """The error of always answering the mean speed, on the very windows of the estimator's RMSE."""
+    names = ["scored", "scored_true", "scored_true2"] if total["scored"] else ["known", "true", "true2"]
+    windows, speeds, squares = total[names]
+    variance = _quotient(squares, windows) - _quotient(speeds, windows) ** 2
+    return round(math.sqrt(abs(variance)), 3)
+
+
+def _entries(scores: Mapping[str, Score]) -> dict[str, Any]:
+    entries: dict[str, Any] = {}
+    for name, score in scores.items():
+        entries[name] = number(score.value)
+        entries[f"{name}_ci"] = None if math.isnan(score.low) else [number(score.low), number(score.high)]
+    entries["no_interval"] = {name: score.reason for name, score in scores.items() if score.reason}
+    return entries
+
+
+def _error_histogram(counts: np.ndarray) -> dict[str, Any]:
+    filled = np.flatnonzero(counts)
+    errors_kmh = (filled - ERROR_BINS // 2) * ERROR_BIN_KMH
+    return {"error_kmh": errors_kmh.tolist(), "windows": counts[filled].tolist()}
+
+
+def _by_speed(sums: np.ndarray) -> dict[str, Any]:
+    windows, speeds, errors, squares = sums[:, sums[0] > 0]
+    return {
+        "windows": windows.astype(int).tolist(),
+        "true_kmh": (speeds / windows).round(3).tolist(),
+        "bias_kmh": (errors / windows).round(3).tolist(),
+        "rmse_kmh": np.sqrt(squares / windows).round(3).tolist(),
+    }
+
+
+def group_scores(sums: Sums, groups: Sequence[str]) -> dict[str, Any]:
+    """What these groups' UEs did together and, under a radio rule, how their handovers went."""
+    trips = add_by_trip(sums.trips[group] for group in groups)
+    total = trips.sum()
+    scores = {
+        "ues": int(total["ues"]),
+        "ue_seconds": number(total["seconds"]),
+        "distance_km": number(total["distance_m"] / M_PER_KM),
+        "handovers": int(total["cell_changes"]),
+        "left_area": int(total["left_area"]),
+    }
+    if "stays" not in trips:
+        return scores
+    stays = np.sum([sums.histograms["stays", group] for group in groups], axis=0)
+    return scores | {
+        "reestablishments": int(total["reestablishment"]),
+        "ping_pongs": int(total["ping_pong"]),
+        "radio_link_failures": int(total["radio_link_failure"]),
+        "handover_failures": int(total["handover_failure"]),
+        **_entries(_radio_scores(trips)),
+        "stay_histogram": {
+            "up_to_s": STAY_EDGES_S[1:][stays > 0].round(4).tolist(),
+            "stays": stays[stays > 0].tolist(),
+        },
+    }
+
+
+def _radio_scores(trips: pd.DataFrame) -> dict[str, Score]:
+    hours = trips["seconds"] / S_PER_H
+    completed = trips["cell_changes"] - trips["reestablishment"]
+    failed = trips["handover_failure"]
+    return {
+        "handovers_per_hour": intervals.rate(completed, hours),
+        "failures_per_hour": intervals.rate(failed + trips["radio_link_failure"], hours),
+        "ping_pongs_per_hour": intervals.rate(trips["ping_pong"], hours),
+        "ping_pong_rate": intervals.share_of_events(trips["ping_pong"], completed),
+        "handover_failure_rate": intervals.share_of_events(failed, completed + failed),
+        "time_of_stay_s": intervals.mean(trips["stay_s"], trips["stays"], least=0),
+    }

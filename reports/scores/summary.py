@@ -1,0 +1,75 @@
+"""The content of `summary.json`."""
+
+import platform
+from collections.abc import Mapping, Sequence
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from estimators.errors import readable
+from estimators.theory.exact import Exact
+from reports.scores.caveats import caveats
+from reports.scores.metrics import estimator_scores, group_scores, number
+from reports.scores.sums import Sums
+from simulator.windows import EstimatorSlot
+
+FORMAT = 2
+
+
+def versions() -> dict[str, str]:
+    packages = ("cellpace", "simpy", "numpy", "scipy", "numba")
+    return {name: version(name) for name in packages} | {"python": platform.python_version()}
+
+
+def summarise(
+    sums: Sums,
+    *,
+    name: str,
+    seed: int | None,
+    thresholds_kmh: tuple[float, float],
+    slots: Sequence[EstimatorSlot],
+    settings: Mapping[str, Mapping[str, Any]],
+    groups: Sequence[str],
+    notes: Sequence[str],
+    network: Mapping[str, Any] | None = None,
+) -> dict[str, Any]:
+    """`settings` are each estimator's. With `bound_density_per_km2`, the Cramér-Rao bound applies."""
+    estimators = {}
+    for slot in slots:
+        scores = {**settings[slot.name], **estimator_scores(sums, slot.name, groups)}
+        estimators[slot.name] = scores | {"crlb_std_kmh": _bound_kmh(scores)}
+    totals = group_scores(sums, groups)
+    summary = {
+        "format": FORMAT,
+        "versions": versions(),
+        "name": readable(name),
+        "seed": seed,
+        "thresholds_kmh": list(thresholds_kmh),
+        "network": network,
+        "ues": totals["ues"],
+        "handovers": totals["handovers"],
+        "notes": [],
+        "estimators": estimators,
+        "totals": totals,
+        "groups": {group: group_scores(sums, [group]) for group in groups},
+    }
+    notes = list(notes)
+    if sums.first_exit:
+        t_s, ue = sums.first_exit
+        notes.append(
+            f"Warning: {totals['left_area']:,} UE(s) leave the area that the sites cover, first '{ue}' "
+            f"at {t_s:g} s. Outside it there are few handovers, so estimates there are too low."
+        )
+    notes += caveats(summary, slots)
+    summary["notes"] = [readable(note) for note in dict.fromkeys(notes)]
+    return summary
+
+
+def _bound_kmh(scores: Mapping[str, Any]) -> float | None:
+    """The bound's root mean square over the true speeds of the run."""
+    by_speed = scores["by_speed"]
+    if not (scores.get("bound_density_per_km2") and by_speed["windows"]):
+        return None
+    law = Exact(by_speed["true_kmh"], scores["window_s"], scores["bound_density_per_km2"])
+    return number(np.sqrt(np.average(law.crlb_std_kmh() ** 2, weights=by_speed["windows"])))

@@ -1,0 +1,1 @@
+"""Results on disk: tables, the record of their inputs, and safe replacement of files."""

@@ -1,0 +1,97 @@
+"""The files that a run read: where they are, seen from its folder, and what they held.
+
+In memory every path is absolute. A folder stores them relative to itself, so that a project can
+move as a whole, and keeps the absolute one in case the folder moves alone.
+"""
+
+import hashlib
+import json
+import os
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import tomli_w
+
+from estimators.errors import InputError
+
+RECORD = "inputs.json"
+
+
+class InputFile(NamedTuple):
+    path: Path
+    sha256: str
+
+    @classmethod
+    def of(cls, path: Path) -> "InputFile":
+        try:
+            with path.open("rb") as file:
+                return cls(path.resolve(), hashlib.file_digest(file, "sha256").hexdigest())
+        except OSError as error:
+            raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+
+
+class StoredInput(NamedTuple):
+    relative: str  # As the folder's scenario names it.
+    file: InputFile  # Where it is now, with the digest that it had.
+
+
+def relative_path(path: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(path, folder.resolve())).as_posix()
+    except ValueError:  # Another drive on Windows.
+        return str(path)
+
+
+def write_record(stage: Path, folder: Path, inputs: Iterable[InputFile]) -> None:
+    """Write into `stage` the record that will stand in `folder`."""
+    entries = [
+        {"path": relative_path(each.path, folder), "absolute_path": str(each.path), "sha256": each.sha256}
+        for each in inputs
+    ]
+    if entries:
+        (stage / RECORD).write_text(json.dumps(entries, indent=1) + "\n")
+
+
+def read_record(folder: Path) -> list[StoredInput]:
+    """Empty if the run read no file, and for a folder of format 1, which has no record."""
+    record = folder / RECORD
+    if not record.is_file():
+        return []
+    stored = []
+    try:
+        for entry in json.loads(record.read_bytes()):
+            path = (folder / entry["path"]).resolve()
+            if not path.exists() and Path(entry["absolute_path"]).exists():
+                path = Path(entry["absolute_path"])
+            stored.append(StoredInput(entry["path"], InputFile(path, str(entry["sha256"]))))
+    except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
+        raise InputError(f"{record}: is damaged ({error!r:.100})") from None
+    return stored
+
+
+def with_paths_replaced(value: Any, new_paths: Mapping[str, str]) -> Any:
+    """A scenario's keys with other paths, both where they stand alone and in `FILE.py:Class`."""
+    if isinstance(value, Mapping):
+        return {key: with_paths_replaced(item, new_paths) for key, item in value.items()}
+    if isinstance(value, list):
+        return [with_paths_replaced(item, new_paths) for item in value]
+    if isinstance(value, str):
+        for path in (value, value.rpartition(":")[0]):
+            if path in new_paths:
+                return new_paths[path] + value.removeprefix(path)
+    return value
+
+
+def toml_with_paths_replaced(text: str, new_paths: Mapping[str, str]) -> str:
+    """The same for a scenario's text, whose opening comment is kept."""
+    try:
+        keys = tomllib.loads(text)
+    except (ValueError, RecursionError):  # A damaged scenario does not keep the tables from opening.
+        return text
+    moved = with_paths_replaced(keys, new_paths)
+    if moved == keys:
+        return text
+    comment = text.partition("\n")[0] + "\n" if text.startswith("#") else ""
+    return comment + tomli_w.dumps(moved)

@@ -1,8 +1,9 @@
 """Learn a network from logs with GPS."""
 
 import math
+import statistics
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -29,6 +30,8 @@ FULL_STAY_S, CELL_PRIOR_STAYS, STAGE_PRIOR_STAYS = 40.0, 1.5, 1.5
 LONE_SPREAD_SPACINGS = 0.3
 RIDGE_WINDOWS = 2.0
 CLEAR_WIN_SHARE = 0.95  # Of the constant's RMSE. Chance alone gives smaller gains.
+
+Visit = tuple[str, str | None]  # A cell, and the one before it.
 
 
 @checked
@@ -85,7 +88,8 @@ def fit(recordings: Sequence[Recording], window_s: float, projection: str | None
     def examples_without(*left_out: int) -> dict[int, _Examples]:
         """The examples of some folds, by tables of all the others."""
         others = [each for number, fold in enumerate(folds) if number not in left_out for each in fold]
-        estimator = Calibrated(calibration=_tables(others, window_s, projection), window_s=window_s)
+        visits = {visit for number in left_out for each in folds[number] for visit in _visits(each)}
+        estimator = Calibrated(calibration=_tables(others, window_s, projection, visits), window_s=window_s)
         return {number: _examples(estimator, folds[number], step_s) for number in left_out}
 
     held_out = {number: examples_without(number)[number] for number in range(len(folds))}
@@ -183,12 +187,19 @@ def _parts(stretch: Stretch) -> list[Stretch]:
     return parts
 
 
-def _stays(recordings: Sequence[Recording]) -> tuple[list[tuple[str, str | None]], np.ndarray]:
+def _visits(recording: Recording) -> Iterator[Visit]:
+    for stretch in recording.stretches:
+        yield str(stretch.first_cell), None
+        for handover in stretch.handovers:
+            yield str(handover.to_cell), str(handover.from_cell)
+
+
+def _stays(recordings: Sequence[Recording]) -> tuple[list[Visit], np.ndarray]:
     """Each stay's cell and the one before; its length, speed and place of entry, and each stage's length and speed."""
-    names, rows = [], [np.empty((0, 4 + 2 * (len(STAGE_EDGES_S) - 1)))]
+    names = [visit for recording in recordings if recording.truth for visit in _visits(recording)]
+    rows = [np.empty((0, 4 + 2 * (len(STAGE_EDGES_S) - 1)))]
     for recording in recordings:
         for stretch in recording.stretches if recording.truth else ():
-            names += [(str(stretch.first_cell), None), *((str(h.to_cell), str(h.from_cell)) for h in stretch.handovers)]
             edges_s = np.array([stretch.start_s, *(each.t_s for each in stretch.handovers), stretch.end_s])
             stages_s = np.minimum(edges_s[:-1, None] + STAGE_EDGES_S, edges_s[1:, None])
             mean_kmh = recording.truth.mean_kmh  # type: ignore[union-attr]
@@ -202,7 +213,10 @@ def _shrunk(spans_s: np.ndarray, offsets_kmh: np.ndarray, prior_stays: float) ->
     return np.nansum(weights * offsets_kmh, axis=0) / (weights.sum(axis=0) + prior_stays)
 
 
-def _tables(recordings: Sequence[Recording], window_s: float, projection: str | None) -> Calibration:
+def _tables(
+    recordings: Sequence[Recording], window_s: float, projection: str | None, needed: set[Visit] | None = None
+) -> Calibration:
+    """Naming the `needed` visits saves time: other cells and entries are left out."""
     names, rows = _stays(recordings)
     (span_s, kmh), places_m, (stage_s, stage_kmh) = rows[:, :2].T, rows[:, 2:4], np.hsplit(rows[:, 4:], 2)
     known_s = span_s * ~np.isnan(kmh)
@@ -213,14 +227,18 @@ def _tables(recordings: Sequence[Recording], window_s: float, projection: str | 
     by_cell: dict[str, dict[str | None, list[int]]] = defaultdict(lambda: defaultdict(list))
     for row, (cell, before) in enumerate(names):
         by_cell[cell][before].append(row)
+    needed = set(names) if needed is None else needed
+    needed_cells = {cell for cell, _ in needed}
     cells = {}
     for cell, by_entry in by_cell.items():
+        if cell not in needed_cells:
+            continue
         own = [row for its_rows in by_entry.values() for row in its_rows]
         speed_kmh = mean_kmh + float(_shrunk(span_s[own], kmh[own] - mean_kmh, CELL_PRIOR_STAYS))
         entries = {
             before: _entry(places_m[its], _shrunk(stage_s[its], stage_kmh[its] - speed_kmh, STAGE_PRIOR_STAYS), lone_m)
             for before, its in by_entry.items()
-            if before is not None
+            if before is not None and (cell, before) in needed
         }
         stay_s = math.exp(np.average(np.log(span_s[own] + STAY_FLOOR_S), weights=span_s[own] + 1e-9)) - STAY_FLOOR_S
         cells[cell] = Cell(
@@ -247,7 +265,7 @@ def _entry(places_m: np.ndarray, offsets_kmh: np.ndarray, lone_m: float) -> Entr
     placed_m = places_m[~np.isnan(places_m[:, 0])]
     place_m, spread_m = None, lone_m
     if len(placed_m):
-        x_m, y_m = np.median(placed_m, axis=0).round(1).tolist()
+        x_m, y_m = (round(statistics.median(axis), 1) for axis in placed_m.T.tolist())
         place_m, spread_m = (x_m, y_m), math.sqrt((np.square(placed_m - (x_m, y_m)).sum() + lone_m**2) / len(placed_m))
     return Entry(
         handovers=len(places_m), place_m=place_m, spread_m=round(spread_m, 1), offsets_kmh=offsets_kmh.round(2).tolist()

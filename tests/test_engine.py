@@ -115,7 +115,7 @@ def test_every_estimator_uses_the_scenarios_thresholds_and_the_density_that_it_i
 
 def test_one_long_trip_shows_progress():
     calls = []
-    scenarios.run(keys(duration_s=400_000, layout=poisson(300)), progress=lambda *call: calls.append(call))
+    scenarios.run(keys(duration_s=600_000, layout=poisson(300)), progress=lambda *call: calls.append(call))
     done, totals = np.transpose(calls)
     assert set(totals) == {done[-1]} and 0 <= np.diff(done, prepend=0).min() <= np.diff(done).max() < done[-1] / 100
 

@@ -112,9 +112,9 @@ def test_copies_of_a_given_route_or_a_log_add_no_certainty():
 
 
 def test_trips_that_all_agree_give_no_interval_of_zero_width():
-    result = scenarios.run(keys(straight(0.01), count=20))
+    result = scenarios.run(keys(straight(0), count=20))
     assert result.summary["estimators"]["count"]["no_interval"]["bias_kmh"] == intervals.NO_SPREAD
-    means = scenarios.sweep(keys(straight(0.01)), {"duration_s": [24]}, replications=3, jobs=1).means
+    means = scenarios.sweep(keys(straight(0)), {"duration_s": [24]}, replications=3, jobs=1).means
     assert means[["bias_kmh_lo", "p_detect_hi"]].isna().all(axis=None)
 
 

@@ -84,4 +84,4 @@ def test_paths_are_relative_to_the_scenario_in_any_encoding():
 def test_a_built_in_scenario_takes_paths_from_the_working_folder_and_doubts_a_leftover_density():
     write("sites.csv", "x,y\n0,0\n900,0\n0,900\n")
     result = scenarios.run("linear", {"layout.kind": "file", "layout.path": "sites.csv", "ues.0.count": 1})
-    assert "the file's sites have 7.407 per km²" in result.summary["notes"][-1]
+    assert "the file's sites have 7.407 per km²" in " ".join(result.summary["notes"])

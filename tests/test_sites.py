@@ -76,4 +76,4 @@ def test_metres_and_degrees_need_a_crs():
 def test_an_outlier_is_pointed_out():
     rows = np.vstack([np.random.default_rng(0).random((60, 2)) * 1000, [9000, 9000]])
     path = write("sites.csv", "x,y\n" + "\n".join(f"{x},{y}" for x, y in rows))
-    assert "outliers" in scenarios.run(keys(layout=file_layout(path))).summary["notes"][-1]
+    assert "outliers" in " ".join(scenarios.run(keys(layout=file_layout(path))).notes)

@@ -57,7 +57,9 @@ def array_polling(ues: int, duration_s: float, sites: int = 200_000) -> int:
     way_m = SPEED_MPS * np.arange(0, duration_s, 0.1)
     handovers = 0
     for heading in rng.uniform(0, 2 * math.pi, ues):
-        points_m = rng.uniform(0, side_m, 2) + np.outer(way_m, [math.cos(heading), math.sin(heading)])
+        points_m = rng.uniform(0, side_m, 2) + np.outer(
+            way_m, [math.cos(heading), math.sin(heading)]
+        )
         cells = tree.query(points_m % side_m)[1]
         handovers += int(np.count_nonzero(np.diff(cells)))
     return handovers
@@ -72,6 +74,9 @@ def naive_counts(samples: int) -> list[int]:
     )
     counts = []
     for _ in range(samples):
-        sites_m = rng.random((rng.poisson(DENSITY_PER_KM2 * 1e-6 * math.prod(size_m)), 2)) * size_m - margin_m
+        sites_m = (
+            rng.random((rng.poisson(DENSITY_PER_KM2 * 1e-6 * math.prod(size_m)), 2)) * size_m
+            - margin_m
+        )
         counts.append(int(np.count_nonzero(np.diff(cKDTree(sites_m).query(path_m)[1]))))
     return counts

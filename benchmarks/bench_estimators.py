@@ -15,7 +15,9 @@ def measure() -> Iterator[Row]:
     (trains_s,) = best_times_s(partial(scenarios.run, "compare", {"ues.0.count": 1000}), rounds=1)
     yield "1,000 reference trains, five estimators", f"{trains_s:.0f} s", "about 60 s", "all cores"
     every = [{"kind": kind, "step_s": 1} for kind in KINDS]
-    jobs = (partial(scenarios.run, cars(ues, 24_000 / ues, estimators=every), jobs=1) for ues in (1, 20))
+    jobs = (
+        partial(scenarios.run, cars(ues, 24_000 / ues, estimators=every), jobs=1) for ues in (1, 20)
+    )
     long_s, short_s = best_times_s(*jobs)
     yield (
         "Cost per event on a 20× longer trip",

@@ -44,7 +44,9 @@ def cost_of(keys: dict[str, Any], jobs: int = 1) -> Cost:
             "--jobs",
             str(jobs),
         ]
-        return Cost(*map(float, subprocess.check_output([sys.executable, "-c", LAUNCHER, *command]).split()))
+        return Cost(
+            *map(float, subprocess.check_output([sys.executable, "-c", LAUNCHER, *command]).split())
+        )
 
 
 def growth() -> Iterator[Row]:
@@ -57,17 +59,32 @@ def growth() -> Iterator[Row]:
     ):
         cost = cost_of(keys)
         # No ratio of times: start-up and the report are most of the small run, and would flatter it.
-        yield f"10× the {what}: memory", f"{cost.peak_mb / base.peak_mb:.2f}×", target, f"{cost} against {base}"
+        yield (
+            f"10× the {what}: memory",
+            f"{cost.peak_mb / base.peak_mb:.2f}×",
+            target,
+            f"{cost} against {base}",
+        )
 
 
 def city() -> Iterator[Row]:
     # In this order a steady drift of the machine's speed cancels.
     costs = [cost_of(cars(100_000, 600, 1_000_000), jobs) for jobs in (1, 2, 2, 1)]
     size = "100,000 UEs, 600 s, a million sites"
-    yield "City: largest process", f"{max(cost.peak_mb for cost in costs):,.0f} MB", "< 2,000 MB", size
+    yield (
+        "City: largest process",
+        f"{max(cost.peak_mb for cost in costs):,.0f} MB",
+        "< 2,000 MB",
+        size,
+    )
     one_s, two_s, two_again_s, one_again_s = (cost.time_s for cost in costs)
     figures = f"{two_s:.0f} and {two_again_s:.0f} s against {one_s:.0f} and {one_again_s:.0f} s"
-    yield "City: two cores over one", f"{(one_s + one_again_s) / (two_s + two_again_s):.2f}×", "≥ 1.7×", figures
+    yield (
+        "City: two cores over one",
+        f"{(one_s + one_again_s) / (two_s + two_again_s):.2f}×",
+        "≥ 1.7×",
+        figures,
+    )
 
 
 def country_file() -> Iterator[Row]:
@@ -76,13 +93,27 @@ def country_file() -> Iterator[Row]:
         path = Path(folder, "cells.csv")
         lon, lat = rng.uniform((5, 45), (15, 55), (500_000, 2)).round(6).T
         rows = pd.DataFrame(
-            {"radio": "LTE", "mcc": 1, "net": 1, "area": 7, "cell": range(len(lon)), "unit": 0, "lon": lon, "lat": lat}
+            {
+                "radio": "LTE",
+                "mcc": 1,
+                "net": 1,
+                "area": 7,
+                "cell": range(len(lon)),
+                "unit": 0,
+                "lon": lon,
+                "lat": lat,
+            }
         )
-        block = rows.assign(range=1000, samples=5, changeable=1, created=1459692000, updated=1459692000, signal=0)
+        block = rows.assign(
+            range=1000, samples=5, changeable=1, created=1459692000, updated=1459692000, signal=0
+        )
         for copies in (1, 10):
             path.write_text(block.to_csv(header=False, index=False) * copies)
             costs.append(
-                cost_of(cars(1, 60) | {"layout": {"kind": "file", "path": str(path), "bbox": [10, 50, 10.3, 50.3]}})
+                cost_of(
+                    cars(1, 60)
+                    | {"layout": {"kind": "file", "path": str(path), "bbox": [10, 50, 10.3, 50.3]}}
+                )
             )
     few, many = costs
     yield (

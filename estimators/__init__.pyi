@@ -4,10 +4,11 @@ from .bayes import Bayes
 from .calibrated import Calibrated
 from .calibration import Calibration
 from .count import Count
-from .errors import InputError
-from .interface import Estimate, Estimator, Handover
+from .interface import Estimate, Estimator, Handover, Measurement
 from .map_based import MapBased
-from .sitemap import SiteMap
+from .support.errors import InputError
+from .support.repeatable import repeatable
+from .support.sitemap import SiteMap
 from .three_gpp import ThreeGpp
 
 __all__ = [
@@ -21,7 +22,9 @@ __all__ = [
     "Handover",
     "InputError",
     "MapBased",
+    "Measurement",
     "SiteMap",
     "ThreeGpp",
+    "repeatable",
     "theory",
 ]

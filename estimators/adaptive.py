@@ -11,9 +11,10 @@ from statistics import NormalDist
 from typing import ClassVar
 
 from estimators.interface import INTERVAL_TAIL, BaseEstimator, Estimate, Handover, state_of
-from estimators.parameters import density, model, parameter, window
+from estimators.support.parameters import density, model, parameter, window
+from estimators.support.repeatable import repeatable
+from estimators.support.units import HALF_TICK_S
 from estimators.theory.model import mean_handovers
-from estimators.units import HALF_TICK_S
 
 GROWTH = 1.4  # From one candidate window to the next.
 # The variance of a count on a Poisson layout is about this line in its mean.
@@ -35,7 +36,9 @@ class Adaptive(BaseEstimator):
     density_per_km2: float = density()
     shortest_s: float = window("The shortest window tried.", 15.0)
     longest_s: float = window("The longest window tried.", 300.0)
-    tolerance: float = parameter("By how many standard deviations two windows may differ.", default=3.1, ge=0.1, le=100)
+    tolerance: float = parameter(
+        "By how many standard deviations two windows may differ.", default=3.1, ge=0.1, le=100
+    )
 
     def __post_init__(self) -> None:
         if self.shortest_s > self.longest_s:
@@ -48,7 +51,9 @@ class Adaptive(BaseEstimator):
     def start(self, t_s: float, cell: Hashable = None) -> None:
         self._start_s = t_s
         self._ages_s: list[float] = []  # Since the start.
-        self._sums_s = [0.0]  # Running totals of the ages, so that any window's mean costs the same.
+        self._sums_s = [
+            0.0
+        ]  # Running totals of the ages, so that any window's mean costs the same.
 
     def observe(self, handover: Handover) -> None:
         ages_s, age_s = self._ages_s, handover.t_s - self._start_s
@@ -57,6 +62,7 @@ class Adaptive(BaseEstimator):
         if ages_s[half := len(ages_s) // 2] < age_s - self.longest_s:
             del ages_s[:half], self._sums_s[:half]
 
+    @repeatable
     def estimate(self, t_s: float) -> Estimate:
         now_s, shorter = max(t_s - self._start_s, HALF_TICK_S), list[tuple[float, int]]()
         trust, rate, per_span, last_rate, last_per_span = 1.0, 0.0, 0.0, 0.0, 0.0
@@ -65,9 +71,14 @@ class Adaptive(BaseEstimator):
             first = bisect_right(self._ages_s, now_s - span_s + HALF_TICK_S)
             count = len(self._ages_s) - first
             trust *= self._agreement(span_s, count, shorter)
-            lateness = (self._sums_s[-1] - self._sums_s[first] - count * (now_s - span_s / 2)) / span_s
+            lateness = (
+                self._sums_s[-1] - self._sums_s[first] - count * (now_s - span_s / 2)
+            ) / span_s
             own_rate = (count + 6 * TREND_SHARE * lateness) / span_s
-            rate, per_span = rate + trust * (own_rate - last_rate), per_span + trust * (1 / span_s - last_per_span)
+            rate, per_span = (
+                rate + trust * (own_rate - last_rate),
+                per_span + trust * (1 / span_s - last_per_span),
+            )
             last_rate, last_per_span = own_rate, 1 / span_s
             shorter.append((span_s, count))
             if span_s == now_s or trust < 1e-4:
@@ -91,6 +102,7 @@ class Adaptive(BaseEstimator):
         reach = math.sqrt(slope * count + slope * slope / 4)
         kmh_per_handover = 1 / (self._rate_per_kmh * span_s)
         speed, lower, upper = (
-            max(n, 0.0) * kmh_per_handover for n in (count, count + slope / 2 - reach, count + slope / 2 + reach)
+            max(n, 0.0) * kmh_per_handover
+            for n in (count, count + slope / 2 - reach, count + slope / 2 + reach)
         )
         return Estimate(speed, lower, upper, state_of(speed, self.thresholds_kmh), (span_s,))

@@ -11,9 +11,10 @@ from typing import ClassVar
 import numpy as np
 
 from estimators.interface import INTERVAL_TAIL, STATES, BaseEstimator, Estimate, Handover
-from estimators.jit import inlined, kernel
-from estimators.parameters import MAX_SPEED_KMH, density, model, parameter
-from estimators.units import KMH_PER_MPS, spacing_m
+from estimators.support.kernels import inlined, kernel
+from estimators.support.parameters import MAX_SPEED_KMH, density, model, parameter
+from estimators.support.repeatable import repeatable
+from estimators.support.units import KMH_PER_MPS, spacing_m
 
 STEP_S, GRID_MPS = 1.0, 0.5
 SHIFTS = (0, 1, -1, 2, -2)  # Grid steps a second in each mode: steady, ±0.5 and ±1 m/s².
@@ -48,8 +49,12 @@ class Bayes(BaseEstimator):
 
     density_per_km2: float = density()
     steady_s: float = parameter("How long a steady speed usually lasts.", default=250.0, ge=2)
-    changing_s: float = parameter("How long speeding up or slowing down usually lasts.", default=50.0, ge=2)
-    max_speed_kmh: float = parameter("The highest speed considered.", default=400.0, ge=10, le=MAX_SPEED_KMH)
+    changing_s: float = parameter(
+        "How long speeding up or slowing down usually lasts.", default=50.0, ge=2
+    )
+    max_speed_kmh: float = parameter(
+        "The highest speed considered.", default=400.0, ge=10, le=MAX_SPEED_KMH
+    )
 
     def __post_init__(self) -> None:
         speeds_mps = np.arange(int(self.max_speed_kmh / KMH_PER_MPS / GRID_MPS) + 1) * GRID_MPS
@@ -67,7 +72,9 @@ class Bayes(BaseEstimator):
         return self.max_speed_kmh
 
     def start(self, t_s: float, cell: Hashable = None) -> None:
-        self._belief = np.zeros((2, len(SHIFTS), len(self._prior)))  # Probability, and distance since the border.
+        self._belief = np.zeros(
+            (2, len(SHIFTS), len(self._prior))
+        )  # Probability, and distance since the border.
         self._belief[0] = np.outer([0.8, 0.07, 0.07, 0.03, 0.03], self._prior)
         self._belief[1] = MEAN_CHORD / 2
         self._clock = np.array([t_s, t_s + STEP_S])  # Now, and the next change of speed.
@@ -75,6 +82,7 @@ class Bayes(BaseEstimator):
     def observe(self, handover: Handover) -> None:
         _advance(self._belief, self._clock, self._settings, self._prior, float(handover.t_s), True)
 
+    @repeatable
     def estimate(self, t_s: float) -> Estimate:
         _advance(self._belief, self._clock, self._settings, self._prior, float(t_s), False)
         speed, lower, upper, *chances = _summarise(self._belief[0], self._thresholds)
@@ -83,7 +91,12 @@ class Bayes(BaseEstimator):
 
 @kernel
 def _advance(
-    belief: np.ndarray, clock: np.ndarray, settings: np.ndarray, prior: np.ndarray, t_s: float, crossed: bool
+    belief: np.ndarray,
+    clock: np.ndarray,
+    settings: np.ndarray,
+    prior: np.ndarray,
+    t_s: float,
+    crossed: bool,
 ) -> None:
     while clock[1] < t_s:
         _weigh(belief, settings[0], clock[1] - clock[0], False)
@@ -144,7 +157,9 @@ def _change_speeds(belief: np.ndarray, settings: np.ndarray, prior: np.ndarray) 
 
 
 @kernel
-def _summarise(chance: np.ndarray, thresholds: np.ndarray) -> tuple[float, float, float, float, float, float]:
+def _summarise(
+    chance: np.ndarray, thresholds: np.ndarray
+) -> tuple[float, float, float, float, float, float]:
     """The mean and the 90% interval in km/h, and each state's probability. A cell is even over its width."""
     total, below, mean, lower, upper, low, not_high = chance.sum(), 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
     for speed in range(chance.shape[1]):

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 from estimators.calibration import CLUES, STAGE_EDGES_S, Calibration, Cell, Entry
 from estimators.interface import BaseEstimator, Estimate, Handover, state_of
-from estimators.parameters import model, window
-from estimators.units import HALF_TICK_S, KMH_PER_MPS
+from estimators.support.parameters import model, window
+from estimators.support.repeatable import repeatable
+from estimators.support.units import HALF_TICK_S, KMH_PER_MPS
 
 SHORTEST_LEG_WINDOWS, LONGEST_LEG_WINDOWS = 0.5, 8.0
 LEG_DOUBT_MPS = 4.0  # A leg whose speed is this uncertain counts half.
@@ -50,10 +51,15 @@ class Calibrated(BaseEstimator):
             self._close_leg(t_s, entry.place_m, entry.spread_m)
             self._places.append((t_s, entry.place_m, entry.spread_m))
 
+    @repeatable
     def estimate(self, t_s: float) -> Estimate:
         weights = self.calibration.weights
         speed_kmh = max(
-            sum(weights.get(name, 0.0) * clue for name, clue in zip(CLUES, self.clues(t_s), strict=True)), 0.0
+            sum(
+                weights.get(name, 0.0) * clue
+                for name, clue in zip(CLUES, self.clues(t_s), strict=True)
+            ),
+            0.0,
         )
         below, above = self.calibration.error_quantiles_kmh
         lower, upper = max(speed_kmh + min(below, 0.0), 0.0), speed_kmh + max(above, 0.0)
@@ -74,17 +80,35 @@ class Calibrated(BaseEstimator):
                 unknown += part
                 continue
             cell_speed += part * (stay.cell.speed_kmh - mean_kmh)
-            overdue += part * math.log((end_s - stay.start_s + STAY_FLOOR_S) / (stay.cell.stay_s + STAY_FLOOR_S))
+            overdue += part * math.log(
+                (end_s - stay.start_s + STAY_FLOOR_S) / (stay.cell.stay_s + STAY_FLOOR_S)
+            )
             for (early_s, late_s), kmh in zip(
                 pairwise(STAGE_EDGES_S), stay.entry.offsets_kmh if stay.entry else (), strict=False
             ):
-                stage_speed += kmh * share(stay.start_s + early_s, min(stay.start_s + late_s, end_s))
+                stage_speed += kmh * share(
+                    stay.start_s + early_s, min(stay.start_s + late_s, end_s)
+                )
         leg_weight = share(*self._leg[:2]) * self._leg[3] if self._leg else 0.0
         leg_speed = leg_weight * (self._leg[2] - mean_kmh) if self._leg else 0.0
         traffic = self._traffic_kmh * math.exp((self._traffic_s - t_s) / TRAFFIC_MEMORY_S)
         moving_off = math.exp((self._start_s - t_s) / MOVING_OFF_S)  # Logs tend to begin at rest.
-        rates = [(count - 1) * 60 / self.window_s for count in (len(stays), len({stay.name for stay in stays}))]
-        return [1.0, cell_speed, stage_speed, unknown, leg_weight, leg_speed, overdue, traffic, moving_off, *rates]
+        rates = [
+            (count - 1) * 60 / self.window_s
+            for count in (len(stays), len({stay.name for stay in stays}))
+        ]
+        return [
+            1.0,
+            cell_speed,
+            stage_speed,
+            unknown,
+            leg_weight,
+            leg_speed,
+            overdue,
+            traffic,
+            moving_off,
+            *rates,
+        ]
 
     def _forget_before(self, t_s: float) -> None:
         while len(self._stays) > 1 and self._stays[1].start_s <= t_s + HALF_TICK_S:
@@ -98,10 +122,15 @@ class Calibrated(BaseEstimator):
             if SHORTEST_LEG_WINDOWS <= (t_s - each[0]) / self.window_s <= LONGEST_LEG_WINDOWS
         ]
         if usable:
-            start_s, origin_m, origin_spread_m = min(usable, key=lambda each: abs(t_s - each[0] - self.window_s))
+            start_s, origin_m, origin_spread_m = min(
+                usable, key=lambda each: abs(t_s - each[0] - self.window_s)
+            )
             span_s, mean_kmh = t_s - start_s, self.calibration.mean_speed_kmh
             kmh = min(math.dist(place_m, origin_m) / span_s * KMH_PER_MPS, 4 * mean_kmh)
             weight = 1 / (1 + (spread_m**2 + origin_spread_m**2) / (span_s * LEG_DOUBT_MPS) ** 2)
             kept = math.exp((self._traffic_s - t_s) / TRAFFIC_MEMORY_S)
-            self._traffic_kmh, self._traffic_s = kept * self._traffic_kmh + (1 - kept) * weight * (kmh - mean_kmh), t_s
+            self._traffic_kmh, self._traffic_s = (
+                kept * self._traffic_kmh + (1 - kept) * weight * (kmh - mean_kmh),
+                t_s,
+            )
             self._leg = start_s, t_s, kmh, weight

@@ -11,17 +11,20 @@ import numpy as np
 from pydantic import Field
 
 from estimators.interface import BaseEstimator, Estimate, Handover, state_of
-from estimators.parameters import density, model, parameter, window
-from estimators.sitemap import SiteMap
+from estimators.support.parameters import density, model, parameter, window
+from estimators.support.repeatable import repeatable
+from estimators.support.sitemap import SiteMap
+from estimators.support.units import HALF_TICK_S
 from estimators.theory.exact import mean_count_interval
 from estimators.theory.model import mean_handovers
-from estimators.units import HALF_TICK_S
 
 HandoverType = Literal["macro_macro", "macro_small", "small_macro", "small_small"]
 
 
 @lru_cache(maxsize=4096)
-def count_estimate(count: int, kmh_per_handover: float, thresholds_kmh: tuple[float, float]) -> Estimate:
+def count_estimate(
+    count: int, kmh_per_handover: float, thresholds_kmh: tuple[float, float]
+) -> Estimate:
     lower, upper = mean_count_interval(count)
     speed_kmh = count * kmh_per_handover
     state = state_of(speed_kmh, thresholds_kmh)
@@ -60,7 +63,9 @@ class Count(BaseEstimator):
             raise ValueError("local_density needs the positions of the sites")
         self._curve = None if self.correction is None else _through_origin(self.correction)
         self._kmh_per_handover = 1 / float(mean_handovers(1.0, self.window_s, self.density_per_km2))
-        self._plain = not (self.local_density or self.ping_pong_s or self.weights or self.correction)
+        self._plain = not (
+            self.local_density or self.ping_pong_s or self.weights or self.correction
+        )
         super().__post_init__()
 
     @property
@@ -85,6 +90,7 @@ class Count(BaseEstimator):
             self._weights.append(self._weight(handover))
             self._cancellable = handover
 
+    @repeatable
     def estimate(self, t_s: float) -> Estimate:
         times_s, weights = self._times_s, self._weights
         expired_s = t_s - self.window_s + HALF_TICK_S
@@ -108,12 +114,16 @@ class Count(BaseEstimator):
         if self.weights:
             weight = self.weights.get(f"{handover.from_tier}_{handover.to_tier}", 1.0)  # type: ignore[call-overload]
         if self.local_density:
-            weight *= (self._relative_size(handover.from_cell) + self._relative_size(handover.to_cell)) / 2
+            weight *= (
+                self._relative_size(handover.from_cell) + self._relative_size(handover.to_cell)
+            ) / 2
         return weight
 
     def _relative_size(self, cell: Hashable) -> float:
         index = self.sites.index_of(cell) if self.sites else None
-        local = self.sites.local_density_per_km2(index) if self.sites and index is not None else None
+        local = (
+            self.sites.local_density_per_km2(index) if self.sites and index is not None else None
+        )
         return math.sqrt(self.density_per_km2 / local) if local else 1.0
 
     def _corrected(self, counted_kmh: float) -> float:

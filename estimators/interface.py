@@ -1,11 +1,11 @@
 """The events that go into an estimator and the answers that come out."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import ClassVar, NamedTuple, Protocol
 
-from estimators.errors import InputError
-from estimators.parameters import model, parameter
+from estimators.support.errors import InputError
+from estimators.support.parameters import model, parameter
 
 STATES = ("low", "medium", "high")
 DEFAULT_THRESHOLDS_KMH = (40.0, 80.0)
@@ -21,6 +21,30 @@ class Handover(NamedTuple):
     from_tier: str = "small"
     to_tier: str = "small"
     after_failure: bool = False  # A re-establishment in another cell.
+
+
+class Measurement(NamedTuple):
+    """What a UE measures at one time. It holds no position: that would be truth.
+
+    Attributes
+    ----------
+    t_s : float
+        When it was taken.
+    cell : hashable
+        The serving cell.
+    rsrp_dbm : float
+        The serving cell's received power after the layer-3 filter (TS 36.331 §5.5.3.2).
+    neighbours : mapping
+        The same for other cells, by cell, strongest first. Empty if a log has none.
+    sinr_db : float
+        The serving cell's signal to interference and noise ratio. NaN if a log has none.
+    """
+
+    t_s: float
+    cell: Hashable
+    rsrp_dbm: float
+    neighbours: Mapping[Hashable, float]
+    sinr_db: float
 
 
 class Estimate(NamedTuple):

@@ -7,10 +7,11 @@ from typing import ClassVar
 
 from estimators.count import Count
 from estimators.interface import BaseEstimator, Estimate, Handover, state_of
-from estimators.parameters import density, model, window
-from estimators.sitemap import SiteMap
+from estimators.support.parameters import density, model, window
+from estimators.support.repeatable import repeatable
+from estimators.support.sitemap import SiteMap
+from estimators.support.units import KMH_PER_MPS
 from estimators.tracking import mixture
-from estimators.units import KMH_PER_MPS
 
 FEWEST_BORDERS = 2
 
@@ -31,7 +32,9 @@ class MapBased(BaseEstimator):
 
     def __post_init__(self) -> None:
         self._count = Count(
-            density_per_km2=self.density_per_km2, window_s=self.window_s, thresholds_kmh=self.thresholds_kmh
+            density_per_km2=self.density_per_km2,
+            window_s=self.window_s,
+            thresholds_kmh=self.thresholds_kmh,
         )
         self._turned_rad = self.sites.tile.angle_rad if self.sites.tile else 0.0
         super().__post_init__()
@@ -48,15 +51,32 @@ class MapBased(BaseEstimator):
         source, target = sites.index_of(handover.from_cell), sites.index_of(handover.to_cell)
         self._is_on_map = source is not None and target is not None and source != target
         if self._is_on_map:
-            mixture.cross(self._banks, self._memory, sites.grid, sites.grid_xy_m, source, target, float(handover.t_s))  # type: ignore[arg-type]
+            mixture.cross(
+                self._banks,
+                self._memory,
+                sites.grid,
+                sites.grid_xy_m,
+                source,  # type: ignore[arg-type]
+                target,  # type: ignore[arg-type]
+                float(handover.t_s),
+            )
 
+    @repeatable
     def estimate(self, t_s: float) -> Estimate:
         counted = self._count.estimate(t_s)
         is_current = self._is_on_map or t_s - self._memory[mixture.LAST_S] < self.window_s
         if is_current and self._memory[mixture.SEEN] >= FEWEST_BORDERS:
-            speed, lower, upper, heading_rad = mixture.read(self._banks, self._memory, float(t_s), self._is_on_map)
+            speed, lower, upper, heading_rad = mixture.read(
+                self._banks, self._memory, float(t_s), self._is_on_map
+            )
             if math.isfinite(speed + upper):
                 state = state_of(speed * KMH_PER_MPS, self.thresholds_kmh)
                 heading_deg = math.degrees(heading_rad + self._turned_rad) % 360
-                return Estimate(speed * KMH_PER_MPS, lower * KMH_PER_MPS, upper * KMH_PER_MPS, state, (heading_deg,))
+                return Estimate(
+                    speed * KMH_PER_MPS,
+                    lower * KMH_PER_MPS,
+                    upper * KMH_PER_MPS,
+                    state,
+                    (heading_deg,),
+                )
         return counted._replace(details=(math.nan,))

@@ -12,7 +12,10 @@ class Commuter:
 
     def waypoints(self, start, rng):
         heading = rng.uniform(0, 2 * math.pi)
-        work = start[0] + self.distance_m * math.cos(heading), start[1] + self.distance_m * math.sin(heading)
+        work = (
+            start[0] + self.distance_m * math.cos(heading),
+            start[1] + self.distance_m * math.sin(heading),
+        )
         t_s, here, there = 0.0, start, work
         while True:
             yield t_s, *here

@@ -9,8 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from estimators.errors import InputError
-from reports.storage.documents import Origin, read_json, read_origin, read_scenario, read_summary, write_documents
+from estimators.support.errors import InputError
+from reports.storage.documents import (
+    Origin,
+    read_json,
+    read_origin,
+    read_scenario,
+    read_summary,
+    write_documents,
+)
 from reports.storage.folder import check_inputs_survive, finish_pending, staged
 from reports.storage.inputs import InputFile
 from reports.storage.table_files import TableFormat, TableWriter, check_format, encode, read_table
@@ -30,7 +37,13 @@ def staged_result(folder: Path, origin: Origin, table_format: TableFormat) -> It
     origin.scenario_for(folder)
     check_inputs_survive(folder, [each.path for each in origin.inputs])
     tables = [f"{name}.{table_format}" for name in TABLES[:4]]
-    documents = ["summary.json", "showcase.json", "scenario.toml", "report.html", "figures/speed.png"]
+    documents = [
+        "summary.json",
+        "showcase.json",
+        "scenario.toml",
+        "report.html",
+        "figures/speed.png",
+    ]
     with staged(folder, KIND, [*tables, *documents]) as stage:
         yield stage
 
@@ -54,15 +67,20 @@ class Result:
     def __repr__(self) -> str:
         counts = f"{self.summary['ues']:,} UEs, {self.summary['handovers']:,} handovers"
         warnings = "".join(f"\n{note}" for note in self.notes if note.startswith("Warning"))
-        return (
-            f"<Result of '{self.summary['name']}': {counts}, estimators {list(self.summary['estimators'])}>{warnings}"
-        )
+        return f"<Result of '{self.summary['name']}': {counts}, estimators {list(self.summary['estimators'])}>{warnings}"
 
     def __reduce__(self) -> tuple[Any, ...]:
         """So that a worker of your own can send a result back."""
         tables = {name: self._table(name) for name in TABLES}
         showcase: Callable[[], dict[str, Any]] = partial(dict, self.showcase)
-        return Result, (self.summary, showcase, self.scenario_toml, tables.get, self.folder, self._inputs)
+        return Result, (
+            self.summary,
+            showcase,
+            self.scenario_toml,
+            tables.get,
+            self.folder,
+            self._inputs,
+        )
 
     @property
     def notes(self) -> list[str]:
@@ -122,10 +140,19 @@ class Result:
         """The cells that were visited, with `x_m` and `y_m` if known, and `handovers` on each edge."""
         import networkx as nx
 
-        counts = self.handovers.groupby(["from_cell", "to_cell"]).size().rename("handovers").reset_index()
-        graph = nx.from_pandas_edgelist(counts.astype(object), "from_cell", "to_cell", "handovers", nx.DiGraph)
+        counts = (
+            self.handovers.groupby(["from_cell", "to_cell"])
+            .size()
+            .rename("handovers")
+            .reset_index()
+        )
+        graph = nx.from_pandas_edgelist(
+            counts.astype(object), "from_cell", "to_cell", "handovers", nx.DiGraph
+        )
         if (sites := self._table("sites")) is not None:
-            visited = sites.set_index(sites["cell"].astype(str))[["x_m", "y_m"]].loc[list(map(str, graph))]
+            visited = sites.set_index(sites["cell"].astype(str))[["x_m", "y_m"]].loc[
+                list(map(str, graph))
+            ]
             nx.set_node_attributes(graph, dict(zip(graph, visited.to_dict("records"), strict=True)))
         return graph
 
@@ -189,12 +216,14 @@ def _damage_named(folder: Path) -> Iterator[None]:
     except InputError:
         raise
     except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
-        raise InputError(f"{folder}: summary.json or showcase.json is damaged ({error!r:.100})") from error
+        raise InputError(
+            f"{folder}: summary.json or showcase.json is damaged ({error!r:.100})"
+        ) from error
 
 
 def report(folder: str | Path) -> Result:
     """Draw a result folder's page and figures again, without running anything."""
-    from reports.page import write_report
+    from reports.pages.page import write_report
 
     result = open_result(folder)
     with staged(Path(folder), KIND, amend=True) as stage, _damage_named(Path(folder)):

@@ -1,15 +1,15 @@
-from .catalogue import list_kinds
-from .comparison import compare_estimators
-from .exports import export_graphml, export_ns2
-from .loading import builtin_scenarios, init, load
-from .log_calibration import calibrate
-from .log_estimation import estimate
-from .paper.reproduction import reproduce_paper
+from .config.catalogue import list_kinds
+from .config.loading import builtin_scenarios, init, load
+from .config.scenario import Scenario
+from .logs.calibration import calibrate
+from .logs.estimation import estimate
 from .readers.model_file import load_calibration
-from .runner import run
-from .scenario import Scenario
-from .sweeps import SweepResult, sweep
-from .world import network
+from .running.exports import export_graphml, export_ns2
+from .running.runner import run
+from .running.sweeps import SweepResult, sweep
+from .running.world import network
+from .studies.comparison import compare_estimators
+from .studies.paper.reproduction import reproduce_paper
 
 __all__ = [
     "Scenario",

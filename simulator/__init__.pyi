@@ -1,9 +1,11 @@
-from .engine import Simulation
+from .engine.simulation import Simulation
+from .engine.ue import UE
 from .handover.a3 import A3, Macro
 from .handover.nearest import Nearest
 from .layouts.hexagonal import Hexagonal
 from .layouts.matern_cluster import MaternCluster
 from .layouts.matern_hardcore import MaternHardcore
+from .layouts.network import Network
 from .layouts.poisson import Poisson
 from .mobility.classic_rwp import ClassicRandomWaypoint
 from .mobility.gauss_markov import GaussMarkov
@@ -15,8 +17,6 @@ from .mobility.streets import Streets
 from .mobility.track import Track
 from .mobility.train import Train
 from .montecarlo.sampler import CountSample, sample_counts
-from .network import Network
-from .ue import UE
 
 __all__ = [
     "A3",

@@ -7,8 +7,8 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any
 
-from estimators.errors import InputError
 from estimators.interface import STATES, Estimate, Handover, state_of
+from estimators.support.errors import InputError
 
 
 class blame:
@@ -21,7 +21,9 @@ class blame:
         pass
 
     def __exit__(self, kind: Any, error: BaseException | None, trace: TracebackType | None) -> None:
-        if isinstance(error, Exception | SystemExit) and not isinstance(error, InputError | MemoryError):
+        if isinstance(error, Exception | SystemExit) and not isinstance(
+            error, InputError | MemoryError
+        ):
             frames = traceback.extract_tb(trace)[1:]
             shown = [frame for frame in frames if "site-packages" not in frame.filename] or frames
             where = f" ({Path(shown[-1].filename).name}, line {shown[-1].lineno})" if shown else ""
@@ -77,5 +79,7 @@ def _as_estimate(answer: Any) -> Estimate:
         raise TypeError
     given = Estimate(*answer) if isinstance(answer, Iterable) else Estimate(answer)
     numbers = (given.speed_kmh, given.lo_kmh, given.hi_kmh, *given.details)
-    speed_kmh, lo_kmh, hi_kmh, *details = (math.nan if each is None else float(each) for each in numbers)
+    speed_kmh, lo_kmh, hi_kmh, *details = (
+        math.nan if each is None else float(each) for each in numbers
+    )
     return Estimate(speed_kmh, lo_kmh, hi_kmh, given.state, tuple(details))

@@ -8,9 +8,16 @@ from scenarios.cli import main
 DATA = Path(__file__).parents[2] / "shared" / "data"
 
 settings.register_profile(
-    "seeded", derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
 )
-settings.register_profile("thorough", settings.get_profile("seeded"), max_examples=1000, report_multiple_bugs=True)
+settings.register_profile(
+    "thorough", settings.get_profile("seeded"), max_examples=1000, report_multiple_bugs=True
+)
 settings.load_profile("seeded")
 
 

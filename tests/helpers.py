@@ -5,12 +5,19 @@ from pathlib import Path
 
 import numpy as np
 
-from scenarios.scenario import Scenario
-from scenarios.world import World
+from scenarios.config.scenario import Scenario
+from scenarios.running.world import World
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "scenarios"]
-IDEAL_A3 = {"kind": "a3", "shadowing_db": 0, "hysteresis_db": 0, "ttt_ms": 0, "filter_k": 0, "failures": False}
+IDEAL_A3 = {
+    "kind": "a3",
+    "shadowing_db": 0,
+    "hysteresis_db": 0,
+    "ttt_ms": 0,
+    "filter_k": 0,
+    "failures": False,
+}
 
 
 def poisson(density_per_km2=1000, wrap_sites=20_000):
@@ -37,15 +44,23 @@ def paths_of(scenario_keys):
     """Each UE's waypoints as rows of (t_s, x_m, y_m)."""
     world = World(Scenario(scenario_keys))
     trips = (
-        ue.paths(world.network, world.scenario.seed, world.scenario.duration_s) for ue in world.ues(range(len(world)))
+        ue.paths(world.network, world.scenario.seed, world.scenario.duration_s)
+        for ue in world.ues(range(len(world)))
     )
     return [np.concatenate([piece.points[:, :3] for piece in trip]) for trip in trips]
 
 
 def contents(folder):
     """Every visible file of a folder, by its digest."""
-    files = [path for path in Path(folder).rglob("*") if path.is_file() and "/.cellpace" not in path.as_posix()]
-    return {path.relative_to(folder).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest() for path in files}
+    files = [
+        path
+        for path in Path(folder).rglob("*")
+        if path.is_file() and "/.cellpace" not in path.as_posix()
+    ]
+    return {
+        path.relative_to(folder).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest()
+        for path in files
+    }
 
 
 def wait_until(condition, timeout_s=180):

@@ -28,7 +28,9 @@ def warnings_of(result):
     return [note for note in result.notes if note.startswith("Warning")]
 
 
-@pytest.mark.parametrize("nothing", [math.nan, None, Estimate(None), Estimate(math.nan, None, None)])
+@pytest.mark.parametrize(
+    "nothing", [math.nan, None, Estimate(None), Estimate(math.nan, None, None)]
+)
 def test_an_estimator_that_picks_its_windows_is_shown_to(nothing):
     picky = answering(lambda t_s: 60 if t_s == 24 else nothing)
     result = scenarios.run(keys(count=4, estimators=["count", "3gpp", picky]))
@@ -40,9 +42,15 @@ def test_an_estimator_that_picks_its_windows_is_shown_to(nothing):
 
 
 def test_answered_is_shown_wherever_it_is_below_one(cli):
-    write("m.py", "class M:\n def observe(self, h): pass\n def estimate(self, t_s): return None if t_s > 12 else 1")
-    write("s.toml", 'duration_s = 48\nlayout = {kind = "hexagonal", density_per_km2 = 1000}\n'
-          'ues = [{mobility = {kind = "linear", speed_kmh = 60}}]\nestimators = ["count", "m.py:M"]')  # fmt: skip
+    write(
+        "m.py",
+        "class M:\n def observe(self, h): pass\n def estimate(self, t_s): return None if t_s > 12 else 1",
+    )
+    write(
+        "s.toml",
+        'duration_s = 48\nlayout = {kind = "hexagonal", density_per_km2 = 1000}\n'
+        'ues = [{mobility = {kind = "linear", speed_kmh = 60}}]\nestimators = ["count", "m.py:M"]',
+    )
     for command in (["run"], ["sweep", "--vary", "seed=1,2", "--jobs", 1]):
         printed = cli(*command, "s.toml", "--out", command[0])[1]
         for text in (printed, Path(command[0], "report.html").read_text()):
@@ -51,7 +59,9 @@ def test_answered_is_shown_wherever_it_is_below_one(cli):
 
 def test_the_constant_answer_is_scored_on_the_windows_that_were_answered():
     ramp = {"kind": "profile", "points": [[0, 0], [120, 120]]}
-    result = scenarios.run(keys(ramp, duration_s=None, estimators=[answering(lambda t_s: 9 if t_s <= 24 else None)]))
+    result = scenarios.run(
+        keys(ramp, duration_s=None, estimators=[answering(lambda t_s: 9 if t_s <= 24 else None)])
+    )
     assert result.metrics["constant_rmse_kmh"]["mine"] == 6
 
 
@@ -83,16 +93,25 @@ def test_an_answer_that_cannot_be_scored_is_refused(answer, words):
 def test_a_speed_beyond_an_estimators_range():
     curve = {"kind": "count", "name": "curve", "correction": [[50, 60], [100, 130]]}
     wide = {"kind": "bayes", "name": "wide", "max_speed_kmh": 2000}
-    result = scenarios.run(keys(straight(1500), duration_s=24, estimators=["count", "bayes", curve, wide]), out="run")
+    result = scenarios.run(
+        keys(straight(1500), duration_s=24, estimators=["count", "bayes", curve, wide]), out="run"
+    )
     bayes, corrected = warnings_of(result)
-    assert "'bayes' is outside its range in 2 of 2 windows" in bayes and "400 km/h" in bayes and "130 km/h" in corrected
+    assert (
+        "'bayes' is outside its range in 2 of 2 windows" in bayes
+        and "400 km/h" in bayes
+        and "130 km/h" in corrected
+    )
     result.handovers[["t_s", "to_cell"]].to_csv("blind.csv", index=False)
     blind = scenarios.estimate("blind.csv", density_per_km2=1000, estimators=["bayes"])
     assert "outside its range" in warnings_of(blind)[0]
 
 
 def test_too_few_handovers():
-    assert "under 3 handovers a trip" in warnings_of(scenarios.run(keys(layout=poisson(1e-4), count=30)))[0]
+    assert (
+        "under 3 handovers a trip"
+        in warnings_of(scenarios.run(keys(layout=poisson(1e-4), count=30)))[0]
+    )
     short = [{"kind": kind, "window_s": 1} for kind in ("count", "bayes")]
     (warning,) = warnings_of(scenarios.run(keys(estimators=short)))
     assert "'count' is outside its range" in warning and "too few" in warning
@@ -110,7 +129,10 @@ def noise_logs(seed):
     for log in range(3):
         cells = np.repeat(rng.integers(1, 30, 40), 15)
         speeds = np.repeat(rng.uniform(0, 100, 20), 30)
-        rows = "".join(f"{t},{cell},{kmh:.1f}\n" for t, (cell, kmh) in enumerate(zip(cells, speeds, strict=True)))
+        rows = "".join(
+            f"{t},{cell},{kmh:.1f}\n"
+            for t, (cell, kmh) in enumerate(zip(cells, speeds, strict=True))
+        )
         write(f"logs/{log}.csv", "t,cell,speed_kmh\n" + rows)
     return "logs"
 
@@ -128,6 +150,9 @@ def test_calibration_on_noise_claims_no_win():
 def test_a_model_scored_on_its_own_logs_or_at_another_window_says_so():
     scenarios.calibrate(noise_logs(0), "model.json")
     Path("logs/0.csv").rename("renamed.csv")
-    assert "learned from 1 of these logs" in warnings_of(scenarios.estimate("renamed.csv", model="model.json"))[0]
+    assert (
+        "learned from 1 of these logs"
+        in warnings_of(scenarios.estimate("renamed.csv", model="model.json"))[0]
+    )
     others = warnings_of(scenarios.estimate(noise_logs(1), model="model.json", window_s=90))
     assert "fitted for windows of 60 s, not 90 s" in others[0] and "learned from" not in str(others)

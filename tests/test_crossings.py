@@ -18,17 +18,28 @@ def assert_nearest_serves(scenario):
     """Cells are convex, so a cell that is nearest at both ends of a straight piece is nearest all along it."""
     result, tolerance_m = scenarios.run(scenario), 1e-4
     sites, periods = result.sites.set_index("cell"), result.summary["network"]["periods_m"]
-    laps = np.array(list(itertools.product(range(-4, 5), repeat=2))) @ periods if periods else np.zeros((1, 2))
+    laps = (
+        np.array(list(itertools.product(range(-4, 5), repeat=2))) @ periods
+        if periods
+        else np.zeros((1, 2))
+    )
     tree = KDTree((sites.to_numpy()[:, None] + laps).reshape(-1, 2))
     for trip, points in zip(result.ues.itertuples(), paths_of(scenario), strict=True):
         own = result.handovers[result.handovers["ue"] == trip.ue]
-        cells, edges_s = [trip.first_cell, *own["to_cell"]], [trip.t_start_s, *own["t_s"], trip.t_end_s]
+        cells, edges_s = (
+            [trip.first_cell, *own["to_cell"]],
+            [trip.t_start_s, *own["t_s"], trip.t_end_s],
+        )
         assert list(own["from_cell"]) == cells[:-1]
         assert (own["from_cell"] != own["to_cell"]).all()
         for cell, start_s, end_s in zip(cells, edges_s, edges_s[1:], strict=False):
             t_s = [start_s, *points[(points[:, 0] > start_s) & (points[:, 0] < end_s), 0], end_s]
-            xy_m = np.column_stack([np.interp(t_s, points[:, 0], points[:, axis]) for axis in (1, 2)])
-            own_m = np.linalg.norm(xy_m[:, None] - (sites.loc[cell].to_numpy() + laps), axis=2).min(axis=1)
+            xy_m = np.column_stack(
+                [np.interp(t_s, points[:, 0], points[:, axis]) for axis in (1, 2)]
+            )
+            own_m = np.linalg.norm(xy_m[:, None] - (sites.loc[cell].to_numpy() + laps), axis=2).min(
+                axis=1
+            )
             assert (own_m <= tree.query(xy_m)[0] + tolerance_m).all()
     return result.handovers
 
@@ -36,7 +47,11 @@ def assert_nearest_serves(scenario):
 def along(sites_m, *corners_m):
     corners_m = np.array(corners_m, dtype=float)
     t_s = np.append(0, np.cumsum(np.hypot(*np.diff(corners_m, axis=0).T) / 10 + 20))
-    return keys(Track(np.column_stack([t_s, corners_m])), Fixed(np.array(sites_m, dtype=float)), duration_s=None)
+    return keys(
+        Track(np.column_stack([t_s, corners_m])),
+        Fixed(np.array(sites_m, dtype=float)),
+        duration_s=None,
+    )
 
 
 @pytest.mark.parametrize(
@@ -76,12 +91,21 @@ def test_every_layout_against_brute_force_across_laps_and_pieces(layout):
     ],
 )
 def test_degenerate_cases(sites_m, corners_m, handovers, shift_m):
-    assert len(assert_nearest_serves(along(np.add(sites_m, shift_m), *np.add(corners_m, shift_m)))) == handovers
+    assert (
+        len(assert_nearest_serves(along(np.add(sites_m, shift_m), *np.add(corners_m, shift_m))))
+        == handovers
+    )
 
 
 lattice = st.tuples(st.integers(-4, 4), st.integers(-4, 4))
 
 
-@given(st.lists(lattice, min_size=1, max_size=25), st.lists(lattice, min_size=2, max_size=5), st.booleans())
+@given(
+    st.lists(lattice, min_size=1, max_size=25),
+    st.lists(lattice, min_size=2, max_size=5),
+    st.booleans(),
+)
 def test_sites_and_paths_on_a_lattice_where_ties_abound(sites, corners, far_away):
-    assert_nearest_serves(along(np.array(sites) * 50 + UTM * far_away, *(np.array(corners) * 75 + UTM * far_away)))
+    assert_nearest_serves(
+        along(np.array(sites) * 50 + UTM * far_away, *(np.array(corners) * 75 + UTM * far_away))
+    )

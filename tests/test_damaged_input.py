@@ -51,8 +51,14 @@ def with_log(path):
 
 READERS = {
     "scenario": (SCENARIO, scenarios.run),
-    "sites": ("id;x;y;tx_power_dbm\n" + "".join(f"s{t};{t * 7},5;{t * t % 90};30\n" for t in STEPS), with_sites),
-    "opencellid": ("".join(f"LTE,1,1,2,{t},0,7.4{t},43.7{t % 9},1,1,1,1,1,0\n" for t in STEPS), with_sites),
+    "sites": (
+        "id;x;y;tx_power_dbm\n" + "".join(f"s{t};{t * 7},5;{t * t % 90};30\n" for t in STEPS),
+        with_sites,
+    ),
+    "opencellid": (
+        "".join(f"LTE,1,1,2,{t},0,7.4{t},43.7{t % 9},1,1,1,1,1,0\n" for t in STEPS),
+        with_sites,
+    ),
     "geojson": (
         '{"features": [{"id": 1, "properties": {"net": 1}, "geometry": {"type": "MultiPoint", '
         '"coordinates": [[7.1, 43.2], [7.2, 43.1], [7.3, 43.4]]}}]}',
@@ -64,13 +70,19 @@ READERS = {
     ),
     "gpx": (
         "<gpx><trk><name>a</name><trkseg>"
-        + "".join(f'<trkpt lat="5.{t:04}" lon="3"><time>2024-03-01T08:00:{t:02}Z</time></trkpt>' for t in STEPS)
+        + "".join(
+            f'<trkpt lat="5.{t:04}" lon="3"><time>2024-03-01T08:00:{t:02}Z</time></trkpt>'
+            for t in STEPS
+        )
         + "</trkseg></trk></gpx>",
         moving("track"),
     ),
     "fcd": (
         "<fcd-export>"
-        + "".join(f'<timestep time="{t}"><vehicle id="a" x="{t * 9}" y="1" speed="9"/></timestep>' for t in STEPS)
+        + "".join(
+            f'<timestep time="{t}"><vehicle id="a" x="{t * 9}" y="1" speed="9"/></timestep>'
+            for t in STEPS
+        )
         + "</fcd-export>",
         moving("track"),
     ),
@@ -87,15 +99,26 @@ READERS = {
         with_log,
     ),
     "handovers": (
-        "ue,t_s,from_cell,to_cell,x_m,y_m\n" + "".join(f"a,{t},{t},{t + 4},{t * 9},0\n" for t in STEPS),
+        "ue,t_s,from_cell,to_cell,x_m,y_m\n"
+        + "".join(f"a,{t},{t},{t + 4},{t * 9},0\n" for t in STEPS),
         with_log,
     ),
-    "model": ((FIXTURES / "model.json").read_text(), lambda path: scenarios.estimate(FIXTURES / "result", model=path)),
+    "model": (
+        (FIXTURES / "model.json").read_text(),
+        lambda path: scenarios.estimate(FIXTURES / "result", model=path),
+    ),
 }
 
-JUNK = [b"", b"9" * 30, *b"nan inf 1e308 1e-320 -1 {} [] null true".split(), *map(bytes, zip(b'-0",;\n\0\xff[<. '))]
+JUNK = [
+    b"",
+    b"9" * 30,
+    *b"nan inf 1e308 1e-320 -1 {} [] null true".split(),
+    *map(bytes, zip(b'-0",;\n\0\xff[<. ')),
+]
 edits = st.lists(
-    st.tuples(st.integers(0, 9999), st.sampled_from([0, 1, 2, 5, 40, 10**6]), st.sampled_from(JUNK)),
+    st.tuples(
+        st.integers(0, 9999), st.sampled_from([0, 1, 2, 5, 40, 10**6]), st.sampled_from(JUNK)
+    ),
     min_size=1,
     max_size=3,
 )
@@ -118,7 +141,13 @@ def test_damaged_files(name):
         try:
             use(
                 str(
-                    write("input", damaged(gzip.compress(text.encode(), mtime=0) if packed else text.encode(), changes))
+                    write(
+                        "input",
+                        damaged(
+                            gzip.compress(text.encode(), mtime=0) if packed else text.encode(),
+                            changes,
+                        ),
+                    )
                 )
             )
         except InputError as error:

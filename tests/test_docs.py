@@ -5,7 +5,7 @@ import shutil
 import pytest
 from helpers import ROOT, write
 
-from scenarios.catalogue import reference_page
+from scenarios.config.catalogue import reference_page
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -14,7 +14,9 @@ def blocks(page):
     return re.findall(r"(?ms)^```(\w+)\n(.*?)^```", page.read_text("utf-8"))
 
 
-WITH_EXAMPLES = [page for page in PAGES if {"python", "console"} & {language for language, _ in blocks(page)}]
+WITH_EXAMPLES = [
+    page for page in PAGES if {"python", "console"} & {language for language, _ in blocks(page)}
+]
 
 
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
@@ -36,11 +38,15 @@ def test_examples_run_in_order(page, cli, capsys):
 
 def test_links_lead_somewhere():
     for page in PAGES:
-        for target, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", page.read_text("utf-8")):
+        for target, anchor in re.findall(
+            r"\]\((?!http)([^)#]+)#?([^)]*)\)", page.read_text("utf-8")
+        ):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
             if anchor:
                 headings = re.findall(r"(?m)^#+ (.*)", (page.parent / target).read_text("utf-8"))
-                assert anchor in [heading.lower().replace("`", "").replace(" ", "-") for heading in headings]
+                assert anchor in [
+                    heading.lower().replace("`", "").replace(" ", "-") for heading in headings
+                ]
 
 
 def test_generated_and_quoted_text_is_current():

@@ -7,8 +7,9 @@ import reports
 import scenarios
 from estimators import Count, Handover, InputError
 from estimators.interface import state_of
-from scenarios import sizing
-from simulator import Track, recorder
+from scenarios.running import sizing
+from simulator import Track
+from simulator.recording import recorder
 
 RWP = {"kind": "rwp", "speed_kmh": [10, 110], "xi_per_km2": 10, "pause_s": [0, 5]}
 
@@ -17,9 +18,13 @@ def test_listeners_and_own_processes_see_events_as_they_happen():
     heard, estimates, places = [], [], []
 
     def setup(simulation):
-        simulation.on_handover(lambda ue, event: heard.append((ue.name, event.t_s, simulation.env.now)))
+        simulation.on_handover(
+            lambda ue, event: heard.append((ue.name, event.t_s, simulation.env.now))
+        )
         simulation.on_estimate(
-            lambda ue, name, t_s, estimate: estimates.append((t_s - simulation.env.now, estimate.speed_kmh))
+            lambda ue, name, t_s, estimate: estimates.append(
+                (t_s - simulation.env.now, estimate.speed_kmh)
+            )
         )
 
         def watch():
@@ -29,9 +34,13 @@ def test_listeners_and_own_processes_see_events_as_they_happen():
 
         simulation.env.process(watch())
 
-    result = scenarios.run(keys(straight(36, start_m=[0, 0], heading_deg=90), count=20), setup=setup)
+    result = scenarios.run(
+        keys(straight(36, start_m=[0, 0], heading_deg=90), count=20), setup=setup
+    )
     names, times_s, clock_s = zip(*heard, strict=True)
-    assert sorted(zip(names, times_s, strict=True)) == sorted(map(tuple, result.handovers[["ue", "t_s"]].to_numpy()))
+    assert sorted(zip(names, times_s, strict=True)) == sorted(
+        map(tuple, result.handovers[["ue", "t_s"]].to_numpy())
+    )
     assert list(times_s) == sorted(times_s)
     assert np.allclose(times_s, clock_s)
     lags_s, speeds_kmh = zip(*estimates, strict=True)
@@ -41,9 +50,14 @@ def test_listeners_and_own_processes_see_events_as_they_happen():
 
 
 def test_sliding_windows_hold_the_papers_formula_across_pieces():
-    result = scenarios.run(keys(RWP, duration_s=1300, estimators=[{"kind": "count", "window_s": 30, "step_s": 7}]))
+    result = scenarios.run(
+        keys(RWP, duration_s=1300, estimators=[{"kind": "count", "window_s": 30, "step_s": 7}])
+    )
     trace, t_s = result.trace, result.handovers["t_s"].to_numpy()
-    counts = [((t_s > start) & (t_s <= end)).sum() for start, end in trace[["t_start_s", "t_s"]].to_numpy()]
+    counts = [
+        ((t_s > start) & (t_s <= end)).sum()
+        for start, end in trace[["t_start_s", "t_s"]].to_numpy()
+    ]
     assert list(trace["t_s"]) == list(range(30, 1301, 7))
     assert list(trace["handovers"]) == counts
     assert np.allclose(trace["est_kmh"], np.pi * np.array(counts) / (4 * 30 / 3600 * np.sqrt(1000)))
@@ -55,7 +69,10 @@ def test_sliding_windows_hold_the_papers_formula_across_pieces():
 
 def test_another_group_or_estimator_changes_no_handover():
     plain = keys(RWP, count=3)
-    more = plain | {"ues": [{"name": "first", "mobility": straight()}, *plain["ues"]], "estimators": ["3gpp", "count"]}
+    more = plain | {
+        "ues": [{"name": "first", "mobility": straight()}, *plain["ues"]],
+        "estimators": ["3gpp", "count"],
+    }
     before, after = scenarios.run(plain).handovers, scenarios.run(more).handovers
     pd.testing.assert_frame_equal(before, after[after["ue"] != "first/0"].reset_index(drop=True))
     assert not before.equals(scenarios.run(plain, seed=2).handovers)
@@ -82,7 +99,9 @@ def test_no_estimator_sees_the_future():
         newest_s = times_s[times_s.searchsorted(trace["t_s"], "right") - 1]
         assert np.allclose(trace["est_kmh"], newest_s - trace["t_s"], atol=2e-6)
     short = scenarios.run(scenario, {"duration_s": 50}).trace
-    pd.testing.assert_frame_equal(short, long.trace.query("t_s <= 50").reset_index(drop=True), atol=1e-5)
+    pd.testing.assert_frame_equal(
+        short, long.trace.query("t_s <= 50").reset_index(drop=True), atol=1e-5
+    )
 
 
 def test_a_handover_on_a_windows_end_belongs_to_that_window_alone():
@@ -97,17 +116,29 @@ def test_a_handover_on_a_windows_end_belongs_to_that_window_alone():
 def test_the_truth_of_a_ramp_and_of_a_speed_on_a_threshold():
     ramp = {"kind": "profile", "points": [[0, 0], [40, 80]]}
     trace = scenarios.run(keys(ramp, estimators=[{"kind": "count", "window_s": 10}])).trace
-    assert (list(trace["true_kmh"]), list(trace["true_now_kmh"])) == ([10, 30, 50, 70], [20, 40, 60, 80])
-    assert [state_of(kmh, (40, 80)) for kmh in (40, 40.01, 80, 80.01)] == ["low", "medium", "medium", "high"]
+    assert (list(trace["true_kmh"]), list(trace["true_now_kmh"])) == (
+        [10, 30, 50, 70],
+        [20, 40, 60, 80],
+    )
+    assert [state_of(kmh, (40, 80)) for kmh in (40, 40.01, 80, 80.01)] == [
+        "low",
+        "medium",
+        "medium",
+        "high",
+    ]
     assert set(scenarios.run(keys(straight(40))).trace["true_state"]) == {"low"}
 
 
 def test_every_estimator_uses_the_scenarios_thresholds_and_the_density_that_it_is_told():
     kinds = ["count", "3gpp", "adaptive", "bayes", "map"]
     told = {"kind": "count", "name": "told", "density_per_km2": 4000}
-    result = scenarios.run(keys(estimators=[*kinds, told], states={"thresholds_kmh": [5, 12]}), out="run")
+    result = scenarios.run(
+        keys(estimators=[*kinds, told], states={"thresholds_kmh": [5, 12]}), out="run"
+    )
     assert set(result.trace["state"]) == set(result.trace["true_state"]) == {"high"}
-    assert result.metrics["mean_est_kmh"]["told"] == pytest.approx(result.metrics["mean_est_kmh"]["count"] / 2)
+    assert result.metrics["mean_est_kmh"]["told"] == pytest.approx(
+        result.metrics["mean_est_kmh"]["count"] / 2
+    )
     result.handovers.to_csv("log.csv", index=False)
     logged = scenarios.estimate("log.csv", density_per_km2=1000, thresholds_kmh=(5, 12)).trace
     assert set(logged["state"]) == {"high"} == set(logged["true_state"].dropna())
@@ -115,9 +146,14 @@ def test_every_estimator_uses_the_scenarios_thresholds_and_the_density_that_it_i
 
 def test_one_long_trip_shows_progress():
     calls = []
-    scenarios.run(keys(duration_s=600_000, layout=poisson(300)), progress=lambda *call: calls.append(call))
+    scenarios.run(
+        keys(duration_s=600_000, layout=poisson(300)), progress=lambda *call: calls.append(call)
+    )
     done, totals = np.transpose(calls)
-    assert set(totals) == {done[-1]} and 0 <= np.diff(done, prepend=0).min() <= np.diff(done).max() < done[-1] / 100
+    assert (
+        set(totals) == {done[-1]}
+        and 0 <= np.diff(done, prepend=0).min() <= np.diff(done).max() < done[-1] / 100
+    )
 
 
 def test_two_workers_write_the_very_files_that_one_process_does(monkeypatch):

@@ -10,7 +10,7 @@ import scenarios
 from estimators import Adaptive, Bayes, Count, Handover, MapBased, SiteMap, ThreeGpp
 from estimators.bayes import chord_hazard
 from estimators.theory import Exact
-from scenarios.comparison import CASES, ESTIMATORS, score_case
+from scenarios.studies.comparison import CASES, ESTIMATORS, score_case
 from simulator.montecarlo.strip import chord_lengths
 
 SEED = 777  # Neither tuned on nor reported.
@@ -24,9 +24,16 @@ def test_targets_on_the_reference_train():
     found = scores("Reference train", ["count", "count, 30 s", "adaptive", "bayes", "map"])
     rmse = found["rmse_kmh"]
     speed_kmh = np.clip(1.8 * np.minimum(np.arange(300) - 10, 290 - np.arange(300)), 0, 120)
-    for name, window_s in (("count", 12), ("count, 30 s", 30)):  # The error is the window's lag and the count's noise.
-        mean_kmh = np.convolve((speed_kmh[1:] + speed_kmh[:-1]) / 2, np.ones(window_s) / window_s)[29:299]
-        squares = (mean_kmh - speed_kmh[30:]) ** 2 + Exact(mean_kmh, window_s, 1000).estimator_std_kmh() ** 2
+    for name, window_s in (
+        ("count", 12),
+        ("count, 30 s", 30),
+    ):  # The error is the window's lag and the count's noise.
+        mean_kmh = np.convolve((speed_kmh[1:] + speed_kmh[:-1]) / 2, np.ones(window_s) / window_s)[
+            29:299
+        ]
+        squares = (mean_kmh - speed_kmh[30:]) ** 2 + Exact(
+            mean_kmh, window_s, 1000
+        ).estimator_std_kmh() ** 2
         assert rmse[name] == pytest.approx(np.sqrt(squares.mean()), abs=4 * 0.3)
     assert rmse["adaptive"] < min(rmse["count"], rmse["count, 30 s"])
     assert rmse["bayes"] <= 0.8 * rmse["count"]
@@ -41,7 +48,8 @@ def test_targets_at_a_steady_speed():
 
 
 @pytest.mark.parametrize(
-    ("case", "name", "share"), [("RWP, ξ = 10, λ = 500", "map", 0.6), ("Clusters, 60 km/h", "count, local", 0.75)]
+    ("case", "name", "share"),
+    [("RWP, ξ = 10, λ = 500", "map", 0.6), ("Clusters, 60 km/h", "count, local", 0.75)],
 )
 def test_targets_against_the_count(case, name, share):
     rmse = scores(case, ["count", name])["rmse_kmh"]
@@ -49,7 +57,12 @@ def test_targets_against_the_count(case, name, share):
 
 
 def test_map_gives_the_heading_and_survives_the_wrap_and_late_handovers():
-    scenario = keys(straight(heading_deg=200), {"kind": "poisson", "density_per_km2": 1000, "wrap_sites": 400}, 30, 120)
+    scenario = keys(
+        straight(heading_deg=200),
+        {"kind": "poisson", "density_per_km2": 1000, "wrap_sites": 400},
+        30,
+        120,
+    )
     result, rng = scenarios.run(scenario | {"estimators": ["map"]}), np.random.default_rng(1)
     assert np.median(np.abs(result.trace["heading_deg"] - 200)) < 0.5
     assert result.metrics["rmse_kmh"]["map"] < 2
@@ -57,7 +70,12 @@ def test_map_gives_the_heading_and_survives_the_wrap_and_late_handovers():
     for _, own in result.handovers.groupby("ue"):
         estimator.start(0)
         for number, event in enumerate(
-            zip(np.sort(own["t_s"] + rng.normal(0, 0.2, len(own))), own["from_cell"], own["to_cell"], strict=True)
+            zip(
+                np.sort(own["t_s"] + rng.normal(0, 0.2, len(own))),
+                own["from_cell"],
+                own["to_cell"],
+                strict=True,
+            )
         ):
             estimator.observe(Handover(*event))
             answers += [estimator.estimate(event[0])[:3]] * (number > 8)
@@ -67,7 +85,10 @@ def test_map_gives_the_heading_and_survives_the_wrap_and_late_handovers():
 
 
 def test_map_falls_back_on_the_count_among_unknown_cells():
-    estimators = MapBased(sites=SiteMap([(0, 0), (50, 0)]), density_per_km2=1000), Count(density_per_km2=1000)
+    estimators = (
+        MapBased(sites=SiteMap([(0, 0), (50, 0)]), density_per_km2=1000),
+        Count(density_per_km2=1000),
+    )
     for estimator in estimators:
         for t_s in range(1, 12):
             estimator.observe(Handover(t_s, "a", "b"))
@@ -75,7 +96,9 @@ def test_map_falls_back_on_the_count_among_unknown_cells():
 
 
 def test_the_chord_hazard_is_that_of_simulated_chords():
-    chords = np.concatenate([chord_lengths(20_000.0, np.random.default_rng(seed)) for seed in range(10)])
+    chords = np.concatenate(
+        [chord_lengths(20_000.0, np.random.default_rng(seed)) for seed in range(10)]
+    )
     for x in (0.1, 0.5, 1.0, 1.5, 2.0):
         assert np.exp(-chord_hazard(x)[1]) == pytest.approx(
             (chords > x).mean(), abs=0.001 + 4 * 0.5 / np.sqrt(len(chords))
@@ -93,8 +116,16 @@ def test_for_bayes_silence_is_evidence_and_asking_changes_nothing():
     unasked = copy.deepcopy(asked)
     answers = [asked.estimate(t_s) for t_s in (120, 123.3, 126, 130, 150)]
     speeds = [answer.speed_kmh for answer in answers]
-    assert speeds == sorted(speeds, reverse=True) and speeds[0] == pytest.approx(60, abs=10) and speeds[-1] < 3
-    assert (answers[0].state, answers[-1].state, sum(answers[0].details)) == ("medium", "low", pytest.approx(1))
+    assert (
+        speeds == sorted(speeds, reverse=True)
+        and speeds[0] == pytest.approx(60, abs=10)
+        and speeds[-1] < 3
+    )
+    assert (answers[0].state, answers[-1].state, sum(answers[0].details)) == (
+        "medium",
+        "low",
+        pytest.approx(1),
+    )
     assert unasked.estimate(150).speed_kmh == pytest.approx(speeds[-1])
 
 
@@ -120,8 +151,19 @@ def test_the_3gpp_rule():
     def rule(**more):
         return ThreeGpp(n_medium=2, n_high=4, window_s=30, hysteresis_s=60, **more)
 
-    assert states(rule(), [1, 2, 3, 4, 5], [1, 2, 3, 4, 5]) == ["low", "low", "medium", "medium", "high"]
-    assert states(rule(standard="nr"), [1, 2, 3, 4, 5], [1, 2, 4, 5]) == ["low", "medium", "medium", "high"]
+    assert states(rule(), [1, 2, 3, 4, 5], [1, 2, 3, 4, 5]) == [
+        "low",
+        "low",
+        "medium",
+        "medium",
+        "high",
+    ]
+    assert states(rule(standard="nr"), [1, 2, 3, 4, 5], [1, 2, 4, 5]) == [
+        "low",
+        "medium",
+        "medium",
+        "high",
+    ]
     # Three handovers were last in the window until 33 s, whether or not anyone asked then.
     assert states(rule(), [1, 2, 3, 4, 5], [31.5, 92.9, 93.1]) == ["medium", "medium", "low"]
     assert states(rule(), [1, 2, 3, 4, 5], [5], cells="ababab") == ["low"]
@@ -153,7 +195,9 @@ def test_count_filters_ping_pongs_and_weighs_tiers():
             estimator.observe(Handover(*event))
         return estimator.estimate(12).speed_kmh
 
-    assert speed_kmh([(1, "a", "b"), (1.5, "b", "a"), (4, "a", "b"), (6, "b", "a")], ping_pong_s=1) == pytest.approx(2)
+    assert speed_kmh(
+        [(1, "a", "b"), (1.5, "b", "a"), (4, "a", "b"), (6, "b", "a")], ping_pong_s=1
+    ) == pytest.approx(2)
     assert speed_kmh([(1, "a", "b"), (1.5, "b", "c")], ping_pong_s=1) == pytest.approx(2)
     tiers = [("macro", "macro"), ("macro", "small"), ("small", "small"), ("small", "macro")]
     weights = {"macro_small": 0.45, "small_macro": 0.25, "small_small": 0.1}

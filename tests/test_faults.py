@@ -33,7 +33,9 @@ def without_privileges(command):
     return ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override", *command]
 
 
-@pytest.mark.parametrize(("number", "jobs"), [(signal.SIGINT, 1), (signal.SIGINT, 2), (signal.SIGKILL, 2)])
+@pytest.mark.parametrize(
+    ("number", "jobs"), [(signal.SIGINT, 1), (signal.SIGINT, 2), (signal.SIGKILL, 2)]
+)
 def test_ctrl_c_and_a_kill_in_the_middle_of_a_run(earlier, number, jobs):
     with subprocess.Popen(
         [*LONG_RUN, "--jobs", str(jobs)], stderr=subprocess.PIPE, text=True, start_new_session=True
@@ -52,34 +54,50 @@ def test_a_disk_that_fills(earlier, table_format):
         resource.setrlimit(resource.RLIMIT_FSIZE, (2_000_000, 2_000_000))
 
     run = subprocess.run(
-        [*LONG_RUN, "--jobs", "1", "--format", table_format], capture_output=True, text=True, preexec_fn=little_room
+        [*LONG_RUN, "--jobs", "1", "--format", table_format],
+        capture_output=True,
+        text=True,
+        preexec_fn=little_room,
     )
-    assert run.returncode == 2 and "out cannot be written" in run.stderr and "Traceback" not in run.stderr
+    assert (
+        run.returncode == 2
+        and "out cannot be written" in run.stderr
+        and "Traceback" not in run.stderr
+    )
     assert not Path("out/.cellpace-new").exists()
 
 
 @pytest.mark.parametrize("command", [["run", "train"], ["sweep", "train", "--vary", "seed=1,2"]])
 def test_a_folder_that_cannot_be_written(earlier, command):
     Path("out").chmod(0o555)
-    run = subprocess.run(without_privileges([*COMMAND, *command, "--out", "out"]), capture_output=True, text=True)
+    run = subprocess.run(
+        without_privileges([*COMMAND, *command, "--out", "out"]), capture_output=True, text=True
+    )
     Path("out").chmod(0o755)
     assert (run.returncode, run.stderr.count("\n")) == (2, 1) and "Permission denied" in run.stderr
 
 
 def test_a_model_that_fails_late(earlier, cli):
     write(
-        "late.py", "class Late:\n def waypoints(self, start, rng):\n  for t in range(9999): yield t, 1 / (3000 - t), 0"
+        "late.py",
+        "class Late:\n def waypoints(self, start, rng):\n  for t in range(9999): yield t, 1 / (3000 - t), 0",
     )
     changes = "--set", "ues.0.mobility={kind='late.py:Late'}", "--set", "duration_s=4000"
     status, _, message = cli(
-        "run", write("s.toml", (ROOT / "scenarios/builtin/linear.toml").read_text()), *changes, "--out", "out"
+        "run",
+        write("s.toml", (ROOT / "scenarios/builtin/linear.toml").read_text()),
+        *changes,
+        "--out",
+        "out",
     )
     assert status == 2 and "ZeroDivisionError" in message
 
 
 def test_a_read_only_install_with_no_home_still_runs(tmp_path):
     for package in ("estimators", "simulator", "reports", "scenarios"):
-        shutil.copytree(ROOT / package, f"install/{package}", ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copytree(
+            ROOT / package, f"install/{package}", ignore=shutil.ignore_patterns("__pycache__")
+        )
     subprocess.run(["chmod", "-R", "a-w", "install"], check=True)
     environment = {
         "PATH": os.environ["PATH"],
@@ -87,7 +105,10 @@ def test_a_read_only_install_with_no_home_still_runs(tmp_path):
         "PYTHONPATH": str(tmp_path / "install"),
     }
     run = subprocess.run(
-        without_privileges([*COMMAND, "run", "train"]), env=environment, capture_output=True, text=True
+        without_privileges([*COMMAND, "run", "train"]),
+        env=environment,
+        capture_output=True,
+        text=True,
     )
     subprocess.run(["chmod", "-R", "u+w", "install"], check=True)
     assert run.returncode == 0, run.stderr

@@ -7,7 +7,7 @@ from helpers import keys, poisson, straight, write
 
 import scenarios
 from estimators import Calibrated, Handover, InputError
-from scenarios.log_calibration import fit
+from scenarios.logs.calibration import fit
 from scenarios.readers.logs import read_logs
 from scenarios.readers.positions import Frame
 
@@ -19,12 +19,19 @@ def estimate(rows, header="time,cell", **more):
     return scenarios.estimate(path, density_per_km2=ONE_KMH_A_HANDOVER, window_s=10, **more)
 
 
-@pytest.mark.parametrize("marker", ["", "-", -1, 0, 2147483647, 268435455, 9223372036854775807, "N/A"])
+@pytest.mark.parametrize(
+    "marker", ["", "-", -1, 0, 2147483647, 268435455, 9223372036854775807, "N/A"]
+)
 def test_unknown_cells_are_not_handovers(marker):
     cells = [7, 7, marker, 7, "7.0", marker, 8, 8, 8, marker, 8]
     result = estimate(enumerate(cells))
-    assert result.handovers[["ue", "t_s", "from_cell", "to_cell"]].to_numpy().tolist() == [["phone", 6, 7, 8]]
-    assert result.trace["true_kmh"].isna().all() and result.summary["estimators"]["count"]["rmse_kmh"] is None
+    assert result.handovers[["ue", "t_s", "from_cell", "to_cell"]].to_numpy().tolist() == [
+        ["phone", 6, 7, 8]
+    ]
+    assert (
+        result.trace["true_kmh"].isna().all()
+        and result.summary["estimators"]["count"]["rmse_kmh"] is None
+    )
 
 
 def test_disorder_repeats_and_ping_pong():
@@ -34,7 +41,9 @@ def test_disorder_repeats_and_ping_pong():
 
 
 def test_a_gap_is_not_standing_still():
-    result = estimate([(t, 1 + t // 5, 10) for t in (*range(21), *range(500, 521))], "time,cell,speed_mps")
+    result = estimate(
+        [(t, 1 + t // 5, 10) for t in (*range(21), *range(500, 521))], "time,cell,speed_mps"
+    )
     assert result.trace[["t_s", "handovers", "true_kmh"]].to_numpy().tolist() == [
         [t, 2, 36] for t in (10, 20, 510, 520)
     ]
@@ -43,9 +52,15 @@ def test_a_gap_is_not_standing_still():
 
 def test_the_column_that_identifies_the_cell_is_chosen_and_named():
     rows = [(t, 1, 50 + t // 4, 9000 + t // 4) for t in range(11)]
-    for header, chosen in (("t,CellID,x1,RAWCELLID", "RAWCELLID"), ("t,CellID,eNB,x2", "eNB with CellID")):
+    for header, chosen in (
+        ("t,CellID,x1,RAWCELLID", "RAWCELLID"),
+        ("t,CellID,eNB,x2", "eNB with CellID"),
+    ):
         result = estimate(rows, header)
-        assert (len(result.handovers), result.summary["notes"][0]) == (2, f"The cell is identified by {chosen}.")
+        assert (len(result.handovers), result.summary["notes"][0]) == (
+            2,
+            f"The cell is identified by {chosen}.",
+        )
     assert len(estimate(rows, "t,CellID,x1,Mine", cell_column="mine").handovers) == 2
 
 
@@ -58,7 +73,9 @@ def test_a_simulations_handovers_give_its_estimates(rule):
         {"mobility": straight(0)},
     ]
     tables = [{"kind": kind, "window_s": 12, "step_s": 5} for kind in ("count", "bayes", "3gpp")]
-    scenario = keys(layout=poisson(wrap_sites=400), duration_s=100, handover=rule, estimators=tables) | {"ues": groups}
+    scenario = keys(
+        layout=poisson(wrap_sites=400), duration_s=100, handover=rule, estimators=tables
+    ) | {"ues": groups}
     simulated = scenarios.run(scenario, out="run").trace
     logged = scenarios.estimate("run/handovers.csv", density_per_km2=1000, estimators=tables).trace
     pd.testing.assert_frame_equal(logged.loc[:, :"state"], simulated.loc[:, :"state"])
@@ -67,7 +84,12 @@ def test_a_simulations_handovers_give_its_estimates(rule):
 
 
 def test_real_drives_leaving_one_day_out(data):
-    drives, errors, constant, covered = read_logs([data / "drive-logs/driving"], Frame()).recordings, [], [], []
+    drives, errors, constant, covered = (
+        read_logs([data / "drive-logs/driving"], Frame()).recordings,
+        [],
+        [],
+        [],
+    )
     for day in {drive.day for drive in drives}:
         learned = fit([drive for drive in drives if drive.day != day], 60)
         for drive in (drive for drive in drives if drive.day == day):
@@ -75,7 +97,9 @@ def test_real_drives_leaving_one_day_out(data):
             estimator.start(stretch.start_s, stretch.first_cell)
             ends_s = stretch.window_ends_s(60, 60)
             for t_s, true_kmh in zip(
-                stretch.play(estimator, ends_s), drive.truth.mean_kmh(ends_s - 60, ends_s), strict=True
+                stretch.play(estimator, ends_s),
+                drive.truth.mean_kmh(ends_s - 60, ends_s),
+                strict=True,
             ):
                 answer = estimator.estimate(t_s)
                 errors.append(answer.speed_kmh - true_kmh)
@@ -89,20 +113,38 @@ def test_real_drives_leaving_one_day_out(data):
 def test_calibrate_and_estimate_commands_use_times_and_cells_alone(data, cli):
     *learn, last = sorted((data / "drive-logs/driving").iterdir())[-7:]
     assert cli("calibrate", *learn, "--out", "model.json")[0] == 0
-    status, printed, _ = cli("estimate", last, "--model", "model.json", "--density", 3.8, "--out", "with")
-    assert status == 0 and "RAWCELLID" in printed and "too few" in printed and "constant answer" in printed
-    pd.read_csv(last, dtype=str).drop(columns=["Speed", "Longitude", "Latitude"]).to_csv(last.name, index=False)
-    assert cli("estimate", last.name, "--model", "model.json", "--density", 3.8, "--out", "without")[0] == 0
-    pd.testing.assert_frame_equal(*(pd.read_csv(f"{name}/trace.csv").loc[:, :"state"] for name in ("with", "without")))
+    status, printed, _ = cli(
+        "estimate", last, "--model", "model.json", "--density", 3.8, "--out", "with"
+    )
+    assert (
+        status == 0
+        and "RAWCELLID" in printed
+        and "too few" in printed
+        and "constant answer" in printed
+    )
+    pd.read_csv(last, dtype=str).drop(columns=["Speed", "Longitude", "Latitude"]).to_csv(
+        last.name, index=False
+    )
+    assert (
+        cli("estimate", last.name, "--model", "model.json", "--density", 3.8, "--out", "without")[0]
+        == 0
+    )
+    pd.testing.assert_frame_equal(
+        *(pd.read_csv(f"{name}/trace.csv").loc[:, :"state"] for name in ("with", "without"))
+    )
     at_rest = scenarios.estimate(data / "drive-logs/static", density_per_km2=3.8, window_s=60)
     assert at_rest.trace["true_kmh"].median() < 2
     stranger = Calibrated(calibration=scenarios.load_calibration("model.json"))
     stranger.observe(Handover(500, "x", "y"))
-    assert stranger.estimate(600).speed_kmh == pytest.approx(stranger.calibration.mean_speed_kmh, abs=8)
+    assert stranger.estimate(600).speed_kmh == pytest.approx(
+        stranger.calibration.mean_speed_kmh, abs=8
+    )
 
 
 def test_calibration_finds_a_simulated_networks_density_and_keeps_other_files(cli):
-    groups = [{"name": str(speed), "count": 6, "mobility": straight(speed)} for speed in (20, 50, 90)]
+    groups = [
+        {"name": str(speed), "count": 6, "mobility": straight(speed)} for speed in (20, 50, 90)
+    ]
     scenarios.run(keys(duration_s=300) | {"ues": groups}).handovers.to_csv("log.csv", index=False)
     learned = scenarios.calibrate("log.csv", "model.json", window_s=20)
     assert learned.density_per_km2 == pytest.approx(1000, rel=0.08)

@@ -13,7 +13,9 @@ from simulator import ClassicRandomWaypoint, Streets
 
 
 def trace_of(mobility, **more):
-    return scenarios.run(keys(mobility, estimators=[{"kind": "count", "window_s": 1}], **more)).trace
+    return scenarios.run(
+        keys(mobility, estimators=[{"kind": "count", "window_s": 1}], **more)
+    ).trace
 
 
 def speeds_kmh(points):
@@ -25,18 +27,31 @@ def test_the_reference_train_follows_its_closed_form():
     trace = trace_of({"kind": "train", "station_gaps_m": [7111]}, duration_s=None)
     t_s, stop_s = trace["t_s"], 10 + 7111 * 3.6 / 120 + 120 / 3.6 / 0.5
     assert len(trace) == 299
-    assert np.allclose(trace["true_now_kmh"], np.clip(1.8 * np.minimum(t_s - 10, stop_s - t_s), 0, 120), atol=1e-5)
+    assert np.allclose(
+        trace["true_now_kmh"], np.clip(1.8 * np.minimum(t_s - 10, stop_s - t_s), 0, 120), atol=1e-5
+    )
     assert trace["true_kmh"].sum() / 3.6 == pytest.approx(7111)
 
 
 def test_a_short_gap_peaks_below_top_speed():
-    train = {"kind": "train", "accel_mps2": 1, "decel_mps2": 0.5, "dwell_s": 5, "station_gaps_m": [150]}
+    train = {
+        "kind": "train",
+        "accel_mps2": 1,
+        "decel_mps2": 0.5,
+        "dwell_s": 5,
+        "station_gaps_m": [150],
+    }
     trace = trace_of(train, duration_s=None)
-    assert (trace["true_now_kmh"].max(), trace["t_s"].max()) == (36, 40)  # 10 s up to 10 m/s, and 20 s down.
+    assert (trace["true_now_kmh"].max(), trace["t_s"].max()) == (
+        36,
+        40,
+    )  # 10 s up to 10 m/s, and 20 s down.
 
 
 def test_rwp_legs_are_rayleigh_in_uniform_directions():
-    (points,) = paths_of(keys({"kind": "rwp", "speed_kmh": [30, 90], "xi_per_km2": 100}, duration_s=9000))
+    (points,) = paths_of(
+        keys({"kind": "rwp", "speed_kmh": [30, 90], "xi_per_km2": 100}, duration_s=9000)
+    )
     points = points[points[:, 0] % 600 != 0]  # Not where the path is cut into pieces.
     legs = np.diff(points[:, 1] + 1j * points[:, 2])
     assert stats.kstest(1 - np.exp(-100e-6 * np.pi * np.abs(legs) ** 2), "uniform").pvalue > 0.001
@@ -50,7 +65,9 @@ def test_gauss_markov_has_its_mean_deviation_and_memory():
     independent = 20_000 * 0.2 / 1.8
     assert speeds.mean() == pytest.approx(50, abs=4 * 8 / math.sqrt(independent))
     assert speeds.std() == pytest.approx(8, abs=4 * 8 / math.sqrt(2 * independent))
-    assert np.corrcoef(speeds[1:], speeds[:-1])[0, 1] == pytest.approx(0.8, abs=4 * 0.6 / math.sqrt(20_000))
+    assert np.corrcoef(speeds[1:], speeds[:-1])[0, 1] == pytest.approx(
+        0.8, abs=4 * 0.6 / math.sqrt(20_000)
+    )
 
 
 def test_classic_rwp_is_the_same_at_the_start_as_much_later():
@@ -58,7 +75,9 @@ def test_classic_rwp_is_the_same_at_the_start_as_much_later():
     rng, states = np.random.default_rng(4), []
     for _ in range(2500):
         points = np.array(list(itertools.islice(model.waypoints((0, 0), rng), 120)))
-        x_m, y_m = (np.interp([0, 0.01, 500, 500.01], points[:, 0], points[:, axis]) for axis in (1, 2))
+        x_m, y_m = (
+            np.interp([0, 0.01, 500, 500.01], points[:, 0], points[:, axis]) for axis in (1, 2)
+        )
         states.append([*np.hypot(np.diff(x_m), np.diff(y_m))[::2].round(9), *np.abs(x_m[::2])])
     first_speed, later_speed, first_place, later_place = np.transpose(states)
     assert stats.ks_2samp(first_speed, later_speed).pvalue > 0.001
@@ -68,7 +87,9 @@ def test_classic_rwp_is_the_same_at_the_start_as_much_later():
 
 def test_a_profile_is_followed_from_points_and_from_a_file():
     points = [[0, 0], [20, 72], [30, 72], [30, 18], [40, 0]]
-    path = write("p.csv", "Time (s);Speed (m/s)\n" + "".join(f"{t};{kmh / 3.6}\n" for t, kmh in points))
+    path = write(
+        "p.csv", "Time (s);Speed (m/s)\n" + "".join(f"{t};{kmh / 3.6}\n" for t, kmh in points)
+    )
     for source in ({"points": points}, {"path": str(path)}):
         trace = trace_of({"kind": "profile", **source}, duration_s=None).set_index("t_s")
         assert list(trace["true_now_kmh"][[10, 25, 35]]) == pytest.approx([36, 72, 9])
@@ -76,7 +97,9 @@ def test_a_profile_is_followed_from_points_and_from_a_file():
 
 
 def test_manhattan_keeps_to_its_streets_and_goes_straight_half_the_time():
-    (points,) = paths_of(keys({"kind": "manhattan", "speed_kmh": 720, "blocks": 150}, duration_s=599))
+    (points,) = paths_of(
+        keys({"kind": "manhattan", "speed_kmh": 720, "blocks": 150}, duration_s=599)
+    )
     assert (np.abs((points[:, 1:] + 50) % 100 - 50).min(axis=1) < 1e-6).all()
     legs = np.diff(points[:, 1] + 1j * points[:, 2])
     turns = np.abs(np.angle(legs[1:] / legs[:-1], deg=True)).round()
@@ -136,16 +159,32 @@ class Eastbound:
 def test_a_model_loads_from_a_file_a_module_an_entry_point_and_an_object(monkeypatch):
     monkeypatch.syspath_prepend(write("lib/eastward.py", EASTBOUND).parent)
     write("lib/east-1.dist-info/METADATA", "Name: east\nVersion: 1\n")
-    write("lib/east-1.dist-info/entry_points.txt", "[cellpace.mobility]\neast = eastward:Eastbound\n")
+    write(
+        "lib/east-1.dist-info/entry_points.txt", "[cellpace.mobility]\neast = eastward:Eastbound\n"
+    )
     from eastward import Eastbound
 
-    expected = scenarios.run(keys({"kind": "linear", "speed_kmh": 50, "heading_deg": 0}, poisson())).handovers
-    tables = [{"kind": kind, "speed_kmh": 50} for kind in ("lib/eastward.py:Eastbound", "eastward:Eastbound", "east")]
+    expected = scenarios.run(
+        keys({"kind": "linear", "speed_kmh": 50, "heading_deg": 0}, poisson())
+    ).handovers
+    tables = [
+        {"kind": kind, "speed_kmh": 50}
+        for kind in ("lib/eastward.py:Eastbound", "eastward:Eastbound", "east")
+    ]
     for mobility in (*tables, Eastbound(50)):
-        assert np.allclose(scenarios.run(keys(mobility)).handovers["t_s"], expected["t_s"], atol=2e-6)
+        assert np.allclose(
+            scenarios.run(keys(mobility)).handovers["t_s"], expected["t_s"], atol=2e-6
+        )
 
 
 def test_random_waypoint_draws_each_pause_from_its_range():
-    (path,) = paths_of(keys({"kind": "rwp", "speed_kmh": 60, "xi_per_km2": 1000, "pause_s": [1, 3]}, duration_s=599))
+    (path,) = paths_of(
+        keys(
+            {"kind": "rwp", "speed_kmh": 60, "xi_per_km2": 1000, "pause_s": [1, 3]}, duration_s=599
+        )
+    )
     pauses_s = np.diff(path[:, 0])[np.diff(path[:, 1]) == 0][:-1]
-    assert pauses_s.mean() == pytest.approx(2, abs=4 * 2 / np.sqrt(12 * len(pauses_s))) and 1 <= pauses_s.min() < 1.1
+    assert (
+        pauses_s.mean() == pytest.approx(2, abs=4 * 2 / np.sqrt(12 * len(pauses_s)))
+        and 1 <= pauses_s.min() < 1.1
+    )

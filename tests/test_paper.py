@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 from estimators.theory import Exact, Gaussian, mean_handovers
-from scenarios.paper import trips
-from scenarios.paper.claims import Claim
-from scenarios.paper.lab import Lab
-from scenarios.paper.reproduction import EXPERIMENTS
+from scenarios.studies.paper import trips
+from scenarios.studies.paper.claims import Claim
+from scenarios.studies.paper.lab import Lab
+from scenarios.studies.paper.reproduction import EXPERIMENTS
 from simulator.montecarlo.sampler import CountSample, Measured
 
 
@@ -19,10 +19,14 @@ def test_the_paper_is_reproduced_and_its_disagreements_explained(cli, tmp_path):
     assert differing["claim"].str.contains("by the Gaussian sums").sum() == 3
     assert differing["explanation"].notna().all()
     assert claims["verdict"].value_counts().to_dict() == {"agrees": 27, "differs": 10}
-    (threshold,) = differing["explanation"][differing["claim"].str.startswith("Detection at a threshold")]
+    (threshold,) = differing["explanation"][
+        differing["claim"].str.startswith("Detection at a threshold")
+    ]
     assert threshold.startswith("5 of 8 cases are outside")
     pictures = list(tmp_path.glob("paper/figures/*.png"))
-    assert len(pictures) == 20 and all(len(pd.read_csv(path.with_suffix(".csv"))) for path in pictures)
+    assert len(pictures) == 20 and all(
+        len(pd.read_csv(path.with_suffix(".csv"))) for path in pictures
+    )
 
 
 def wrong_sampler(law):
@@ -34,7 +38,9 @@ def wrong_sampler(law):
         counts = law(per_kmh * mobility.speed_kmh, rng)
         frequencies = np.array([np.bincount(batch, minlength=counts.max() + 1) for batch in counts])
         errors = counts / per_kmh - mobility.speed_kmh
-        return CountSample(frequencies, np.column_stack([errors.sum(axis=1), (errors**2).sum(axis=1)]))
+        return CountSample(
+            frequencies, np.column_stack([errors.sum(axis=1), (errors**2).sum(axis=1)])
+        )
 
     return sampler
 
@@ -62,7 +68,9 @@ def test_no_claim_survives_wrong_inputs():
         lab = WrongLab(True, 1, 1, too_dense(Exact), too_dense(Gaussian), wrong_sampler(law))
         experiments = [each for section in EXPERIMENTS.values() for each in section]
         pictures_only = (trips.layout_and_path, trips.hard_core_layouts)
-        claims = [claim for each in experiments if each not in pictures_only for claim in each(lab).claims]
+        claims = [
+            claim for each in experiments if each not in pictures_only for claim in each(lab).claims
+        ]
         assert len(claims) == 37
         survivors.append({claim.what for claim in claims if claim.verdict == "agrees"})
     # Noise against a density that changes can make a trend by accident, but no number.

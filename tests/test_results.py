@@ -29,8 +29,13 @@ def test_the_train_folder_has_the_designs_files_and_repeats_itself(cli):
         "handovers": "ue,t_s,from_cell,to_cell,x_m,y_m",
         "sites": "cell,x_m,y_m",
     }
-    assert not re.search(r"""(src|href)=["'](?!data:)""", Path("results/train/report.html").read_text())
-    stored, again = reports.open_result("results/train"), scenarios.run("results/train/scenario.toml")
+    assert not re.search(
+        r"""(src|href)=["'](?!data:)""", Path("results/train/report.html").read_text()
+    )
+    stored, again = (
+        reports.open_result("results/train"),
+        scenarios.run("results/train/scenario.toml"),
+    )
     for table in ("trace", "handovers", "sites", "ues", "metrics"):
         pd.testing.assert_frame_equal(getattr(stored, table), getattr(again, table))
     before = contents("results/train")
@@ -81,13 +86,16 @@ def test_users_text_stays_text(cli):
     names = ["<script>alert(1)</script>", "=1+1", "$x^$", "[bold]_a,'\"b"]
     sites = write("sites.csv", "id,x,y\n=A1,0,0\n@b,90,0\n</script>,0,90\n'q,90,90\n")
     scenario = keys(
-        layout={"kind": "file", "path": str(sites)}, estimators=[{"kind": "count", "name": name} for name in names]
+        layout={"kind": "file", "path": str(sites)},
+        estimators=[{"kind": "count", "name": name} for name in names],
     )
     scenario["ues"] = [scenario["ues"][0] | {"name": name} for name in names]
     scenarios.run(scenario).save("out")
     assert "<script>alert" not in Path("out/report.html").read_text()
     for path in Path("out").glob("*.csv"):
-        assert not any(field.startswith(("=", "@")) for row in csv.reader(path.open()) for field in row)
+        assert not any(
+            field.startswith(("=", "@")) for row in csv.reader(path.open()) for field in row
+        )
     result = reports.open_result("out")
     assert list(result.trace["estimator"].unique()) == names
     assert list(result.sites["cell"]) == ["=A1", "@b", "</script>", "'q"]
@@ -95,22 +103,34 @@ def test_users_text_stays_text(cli):
 
 
 def test_a_scenario_of_format_1_gives_its_stored_result():
-    stored, again = reports.open_result(FIXTURES / "result"), scenarios.run(FIXTURES / "scenario.toml")
+    stored, again = (
+        reports.open_result(FIXTURES / "result"),
+        scenarios.run(FIXTURES / "scenario.toml"),
+    )
     pd.testing.assert_frame_equal(again.handovers, stored.handovers, atol=1e-5)
     pd.testing.assert_frame_equal(again.trace, stored.trace, atol=1e-5)
 
 
 def test_a_result_folder_of_format_1_opens_whole():
     result = reports.report(shutil.copytree(FIXTURES / "result", "old"))
-    assert (len(result.trace), len(result.handovers)) == (result.metrics["windows"].sum(), result.summary["handovers"])
-    assert len(result.ues) == 2 and len(result.sites) == 16 and "replay-data" in Path("old/report.html").read_text()
+    assert (len(result.trace), len(result.handovers)) == (
+        result.metrics["windows"].sum(),
+        result.summary["handovers"],
+    )
+    assert (
+        len(result.ues) == 2
+        and len(result.sites) == 16
+        and "replay-data" in Path("old/report.html").read_text()
+    )
     assert list(result.group_metrics["answered"]) == [1, 1] and "format 1" in result.notes[-1]
     assert scenarios.load("old").estimators[0].step_s == 6
 
 
 def test_a_calibration_model_of_format_1_gives_its_stored_estimates():
     found = scenarios.estimate(FIXTURES / "result", model=FIXTURES / "model.json").trace
-    assert list(found["est_kmh"]) == pytest.approx(list(pd.read_csv(FIXTURES / "model-estimates.csv")["est_kmh"]))
+    assert list(found["est_kmh"]) == pytest.approx(
+        list(pd.read_csv(FIXTURES / "model-estimates.csv")["est_kmh"])
+    )
 
 
 def test_a_result_can_be_pickled_and_never_reads_another_runs_tables():

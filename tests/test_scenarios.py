@@ -25,7 +25,10 @@ kind = "count"
         ("layout.density_per_km2=nan", "layout.density_per_km2 must be a number, not NaN"),
         ("layout.density_per_km2=true", "not true or false"),
         ("layout.kind=poison", "did you mean 'poisson'?"),
-        ('layout={kind="matern_hardcore", density_per_km2=5, rho=1}', "layout.rho must be less than 1"),
+        (
+            'layout={kind="matern_hardcore", density_per_km2=5, rho=1}',
+            "layout.rho must be less than 1",
+        ),
         ('layout={kind="file", path="gone.csv"}', "layout.path: no such file"),
         ("estimators.0.window_s=61", "estimators.0.window_s = 61 is longer than the trip"),
         ("estimators.0.windw_s=5", "did you mean 'window_s'?"),
@@ -45,7 +48,12 @@ kind = "count"
 def test_a_bad_scenario_gets_one_message_and_status_2(cli, tmp_path, change, words):
     write("bad.toml", GOOD)
     status, _, message = cli(
-        "run", "bad.toml", "--set", change, "--set", "duration_s=6000" if "count=" in change else "seed=1"
+        "run",
+        "bad.toml",
+        "--set",
+        change,
+        "--set",
+        "duration_s=6000" if "count=" in change else "seed=1",
     )
     assert (status, message.count("\n")) == (2, 1)
     assert "bad.toml" in message and words in message
@@ -76,12 +84,16 @@ def test_list_names_every_kind_and_explains_one(cli):
 def test_paths_are_relative_to_the_scenario_in_any_encoding():
     write("sub/sites.csv", "x,y\n0,0\n90,0\n0,90\n")
     layout = 'kind = "file"\npath = "sites.csv"'
-    text = GOOD.replace('kind = "poisson"\ndensity_per_km2 = 1000\nwrap_sites = 2000', layout).replace("car", "café")
+    text = GOOD.replace(
+        'kind = "poisson"\ndensity_per_km2 = 1000\nwrap_sites = 2000', layout
+    ).replace("car", "café")
     for encoding in ("utf-8-sig", "utf-16", "cp1252"):
         assert list(scenarios.run(write("sub/s.toml", text, encoding)).ues["ue"]) == ["café/0"]
 
 
 def test_a_built_in_scenario_takes_paths_from_the_working_folder_and_doubts_a_leftover_density():
     write("sites.csv", "x,y\n0,0\n900,0\n0,900\n")
-    result = scenarios.run("linear", {"layout.kind": "file", "layout.path": "sites.csv", "ues.0.count": 1})
+    result = scenarios.run(
+        "linear", {"layout.kind": "file", "layout.path": "sites.csv", "ues.0.count": 1}
+    )
     assert "the file's sites have 7.407 per km²" in " ".join(result.summary["notes"])

@@ -19,7 +19,9 @@ def file_layout(path, **more):
 def test_cars_in_melbourne(data):
     local = {"kind": "count", "name": "local", "local_density": True}
     layout = file_layout(data / "sites/melbourne-cbd.csv")
-    result = scenarios.run(keys(straight(50), layout, count=100, duration_s=300, estimators=["count", local]))
+    result = scenarios.run(
+        keys(straight(50), layout, count=100, duration_s=300, estimators=["count", local])
+    )
     assert result.summary["network"]["density_per_km2"] == pytest.approx(125 / 1.63, rel=0.01)
     assert len(result.sites) == 125 and result.summary["totals"]["left_area"] == 0
     assert abs(result.metrics["bias_kmh"]["local"]) < abs(result.metrics["bias_kmh"]["count"]) < 5
@@ -32,10 +34,18 @@ def test_opencellid_says_how_to_filter_and_merges_sectors(data):
     assert "Keep one with where = {" in " ".join(
         scenarios.run(keys(layout=file_layout(path, bbox=MONACO))).summary["notes"]
     )
-    rows = [line.split(",") for line in gzip.decompress(path.read_bytes()).decode().splitlines() if line[:5] != "radio"]
-    places = {tuple(row[6:8]) for row in rows if row[0] == "UMTS" and row[2] == "10" and float(row[6]) < 8}
+    rows = [
+        line.split(",")
+        for line in gzip.decompress(path.read_bytes()).decode().splitlines()
+        if line[:5] != "radio"
+    ]
+    places = {
+        tuple(row[6:8]) for row in rows if row[0] == "UMTS" and row[2] == "10" and float(row[6]) < 8
+    }
     for each in (path, write("headless.csv", "\n".join(map(",".join, rows)))):
-        network = scenarios.network(keys(layout=file_layout(each, bbox=MONACO, where={"radio": "umts", "net": 10})))
+        network = scenarios.network(
+            keys(layout=file_layout(each, bbox=MONACO, where={"radio": "umts", "net": 10}))
+        )
         assert len(network.sites) == len(places) > 10
 
 
@@ -61,16 +71,25 @@ def test_geographic_sites_and_tracks_share_a_projection_across_the_date_line():
     track = write("track.csv", "t,lat,lon\n0,10,179.995\n100,10,-179.985\n")
     scenario = keys({"kind": "track", "path": str(track)}, file_layout(sites), duration_s=None)
     (handover,) = scenarios.run(scenario).handovers.itertuples()
-    assert (handover.from_cell, handover.to_cell, handover.t_s) == ("west", "east", pytest.approx(25, abs=0.01))
+    assert (handover.from_cell, handover.to_cell, handover.t_s) == (
+        "west",
+        "east",
+        pytest.approx(25, abs=0.01),
+    )
 
 
 def test_metres_and_degrees_need_a_crs():
     x_m, y_m = pyproj.Transformer.from_crs(4326, 32755, always_xy=True).transform(145, -38)
     sites = write("sites.csv", f"x,y\n{x_m},{y_m}\n{x_m + 500},{y_m}\n{x_m},{y_m + 500}\n")
-    track = {"kind": "track", "path": str(write("track.csv", "t,lat,lon\n0,-38,145\n60,-38,145.001\n"))}
+    track = {
+        "kind": "track",
+        "path": str(write("track.csv", "t,lat,lon\n0,-38,145\n60,-38,145.001\n")),
+    }
     with pytest.raises(InputError, match="layout.crs"):
         scenarios.run(keys(track, file_layout(sites)))
-    assert paths_of(keys(track, file_layout(sites, crs="EPSG:32755")))[0][0, 1:] == pytest.approx((x_m, y_m), abs=0.01)
+    assert paths_of(keys(track, file_layout(sites, crs="EPSG:32755")))[0][0, 1:] == pytest.approx(
+        (x_m, y_m), abs=0.01
+    )
 
 
 def test_an_outlier_is_pointed_out():

@@ -14,8 +14,8 @@ from helpers import ROOT, contents, keys, poisson, write
 import reports
 import scenarios
 from estimators import InputError
-from reports import page
-from scenarios.fingerprint import fingerprint
+from reports.pages import page
+from scenarios.running.fingerprint import fingerprint
 
 SCENARIO = """duration_s = 30
 layout = { kind = "file", path = "data/sites.csv" }
@@ -52,13 +52,16 @@ def test_a_moved_project_reruns_exports_and_resumes():
     scenarios.sweep(scenarios.load("project/s.toml"), {"seed": [1]}, out="project/grid")
     assert (
         str(Path.cwd())
-        not in Path("project/out/scenario.toml").read_text() + Path("project/out/report.html").read_text()
+        not in Path("project/out/scenario.toml").read_text()
+        + Path("project/out/report.html").read_text()
     )
     Path("project").rename("moved")
     assert scenarios.run("moved/out").handovers.equals(handovers)
     scenarios.export_ns2("moved/out", "after.tcl")
     assert Path("after.tcl").read_text() == Path("before.tcl").read_text()
-    assert scenarios.sweep(scenarios.load("moved/s.toml"), {"seed": [1]}, out="moved/grid").reused == 1
+    assert (
+        scenarios.sweep(scenarios.load("moved/s.toml"), {"seed": [1]}, out="moved/grid").reused == 1
+    )
     reports.open_result("moved/out").save("deep/er/copy")
     assert scenarios.run("deep/er/copy").handovers.equals(handovers)
     Path("deep/er/copy").rename("alone")
@@ -86,7 +89,12 @@ def test_a_model_imports_its_own_neighbours_as_they_are_now():
     def speed_kmh(*where):
         return scenarios.run(project(*where)).trace["true_kmh"][0]
 
-    assert [speed_kmh("a", 5), speed_kmh("b", 6), speed_kmh("b", 7), speed_kmh("a", 8)] == [18, 21.6, 25.2, 28.8]
+    assert [speed_kmh("a", 5), speed_kmh("b", 6), speed_kmh("b", 7), speed_kmh("a", 8)] == [
+        18,
+        21.6,
+        25.2,
+        28.8,
+    ]
 
 
 class Steady:
@@ -109,7 +117,11 @@ def swept(mobility):
 
 
 def test_a_sweep_tells_functions_apart_and_reuses_nothing_opaque():
-    assert [swept(Steady(f)) for f in (lambda: 30, lambda: 120, lambda: 30)] == [(30, 0), (120, 0), (30, 1)]
+    assert [swept(Steady(f)) for f in (lambda: 30, lambda: 120, lambda: 30)] == [
+        (30, 0),
+        (120, 0),
+        (30, 1),
+    ]
     locked = Steady(lambda lock=threading.Lock(): 50)  # noqa: B008
     assert swept(locked) == swept(locked) == (50, 0)
     assert "were not stored" in Path("grid/report.html").read_text()
@@ -149,13 +161,16 @@ def test_a_fingerprint_changes_with_every_part_and_with_nothing_else():
     variants = [DEFINITIONS.replace(str(number), "99") for number in range(11, 23)]
     found = [of(code) for code in (DEFINITIONS, *variants)]
     assert None not in found and len(set(found)) == 13
-    script = f"{DEFINITIONS}\nfrom scenarios.fingerprint import fingerprint\nprint(fingerprint(model))"
+    script = f"{DEFINITIONS}\nfrom scenarios.running.fingerprint import fingerprint\nprint(fingerprint(model))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == found[0]
 
 
 def test_a_sweep_over_seeds_records_the_seed_of_each_run():
     result = scenarios.sweep(keys(), {"seed": [5, 6]}, replications=2, jobs=1)
-    assert list(result.table["scenario_seed"]) == [5, 5, 6, 6] and list(result.means["seed"]) == [5, 6]
+    assert list(result.table["scenario_seed"]) == [5, 5, 6, 6] and list(result.means["seed"]) == [
+        5,
+        6,
+    ]
     for row in result.table.itertuples():
         assert scenarios.run(keys(), seed=row.seed).metrics["rmse_kmh"]["count"] == row.rmse_kmh
 
@@ -175,11 +190,18 @@ def test_an_export_replaces_only_an_earlier_export(cli):
             status, _, message = cli("export", scenario, flag, target)
             assert (status, message.count("\n")) == (2, 1)
         assert [cli("export", scenario, flag, flag[2:])[0] for _ in range(2)] == [0, 0]
-    assert cli("export", scenario, "--ns2", "graphml")[0] == cli("exact-table", "--out", scenario)[0] == 2
+    assert (
+        cli("export", scenario, "--ns2", "graphml")[0]
+        == cli("exact-table", "--out", scenario)[0]
+        == 2
+    )
     assert contents("project") == before
     with pytest.raises(InputError, match="is an input"):
         scenarios.export_ns2(keys({"kind": "track", "path": "ns2"}), "ns2")
-    assert [scenarios.export_graphml(keys({"kind": "linear", "speed_kmh": 0}), "empty") for _ in range(2)] == [0, 0]
+    assert [
+        scenarios.export_graphml(keys({"kind": "linear", "speed_kmh": 0}), "empty")
+        for _ in range(2)
+    ] == [0, 0]
 
 
 def test_a_run_never_replaces_its_own_input():
@@ -205,7 +227,11 @@ def test_a_control_character_is_refused_in_graphml(cli):
     scenario = project()
     write("project/data/sites.csv", SITES.replace("c", "c\x01"))
     status, _, message = cli("export", scenario, "--graphml", "g.graphml")
-    assert (status, message.count("\n")) == (2, 1) and "control character" in message and not Path("g.graphml").exists()
+    assert (
+        (status, message.count("\n")) == (2, 1)
+        and "control character" in message
+        and not Path("g.graphml").exists()
+    )
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems have no such names")
@@ -227,10 +253,18 @@ def test_names_that_are_not_utf_8_work_or_get_one_line(cli):
 
 def test_a_change_to_a_kernel_in_another_file_reaches_its_callers():
     shutil.copytree(ROOT / "estimators", "estimators", ignore=shutil.ignore_patterns("__pycache__"))
-    head = "from estimators.jit import kernel\n"
-    write("estimators/inner.py", f"{head}from estimators.limit import LIMIT\n@kernel\ndef inner(): return LIMIT")
-    write("estimators/outer.py", f"{head}from estimators.inner import inner\n@kernel\ndef outer(): return inner()")
-    script = "from estimators.outer import outer; print(outer(), sum(outer.stats.cache_hits.values()))"
+    head = "from estimators.support.kernels import kernel\n"
+    write(
+        "estimators/inner.py",
+        f"{head}from estimators.limit import LIMIT\n@kernel\ndef inner(): return LIMIT",
+    )
+    write(
+        "estimators/outer.py",
+        f"{head}from estimators.inner import inner\n@kernel\ndef outer(): return inner()",
+    )
+    script = (
+        "from estimators.outer import outer; print(outer(), sum(outer.stats.cache_hits.values()))"
+    )
     answers = []
     for limit in (1, 1, 22):
         write("estimators/limit.py", f"LIMIT = {limit}")

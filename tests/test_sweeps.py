@@ -57,20 +57,36 @@ def table_bytes(folder):
 
 
 def test_a_grid_gives_a_tidy_table_whatever_the_jobs(scenario, cli):
-    arguments = "--vary", f"{KEY}=30,60", "--vary", "states.thresholds_kmh=[20,50],[40,80]", "--replications", 3
+    arguments = (
+        "--vary",
+        f"{KEY}=30,60",
+        "--vary",
+        "states.thresholds_kmh=[20,50],[40,80]",
+        "--replications",
+        3,
+    )
     for jobs in (1, 2):
         assert cli("sweep", scenario, *arguments, "--jobs", jobs, "--out", jobs)[0] == 0
     table = pd.read_csv("1/sweep.csv")
-    assert table_bytes("1") == table_bytes("2") and len(table) == 12 and table["seed"].nunique() == 3
+    assert (
+        table_bytes("1") == table_bytes("2") and len(table) == 12 and table["seed"].nunique() == 3
+    )
     row = table.iloc[-1]
-    assert row["rmse_kmh"] == scenarios.run(scenario, seed=int(row["seed"])).metrics["rmse_kmh"]["count"]
+    assert (
+        row["rmse_kmh"]
+        == scenarios.run(scenario, seed=int(row["seed"])).metrics["rmse_kmh"]["count"]
+    )
     last, means = table["rmse_kmh"][-3:], pd.read_csv("1/means.csv")
-    assert means["rmse_kmh_hi"].iloc[-1] == pytest.approx(last.mean() + 4.3027 * last.sem(), abs=1e-3)
+    assert means["rmse_kmh_hi"].iloc[-1] == pytest.approx(
+        last.mean() + 4.3027 * last.sem(), abs=1e-3
+    )
     assert Path("1/figures/rmse_kmh.png").exists()
 
 
 def test_a_failing_or_crashing_point_loses_no_other(scenario, cli):
-    status, _, message = cli("sweep", scenario, "--vary", f"{KEY}=30,13,66,60", "--jobs", 2, "--out", "out")
+    status, _, message = cli(
+        "sweep", scenario, "--vary", f"{KEY}=30,13,66,60", "--jobs", 2, "--out", "out"
+    )
     assert status == 1 and "2 run(s) failed" in message and "unlucky" in message
     assert list(pd.read_csv("out/sweep.csv")[KEY]) == [30, 60]
     assert "died" in pd.read_csv("out/failures.csv")["error"][1]
@@ -78,16 +94,37 @@ def test_a_failing_or_crashing_point_loses_no_other(scenario, cli):
 
 
 @pytest.mark.parametrize("signal_number", [2, 9])
-def test_it_goes_on_after_ctrl_c_or_a_kill_and_refuses_a_changed_scenario(scenario, tmp_path, signal_number):
-    command = [*COMMAND, "sweep", scenario, "--vary", f"{KEY}=30,60,90", "--jobs", "2", "--out", "out"]
+def test_it_goes_on_after_ctrl_c_or_a_kill_and_refuses_a_changed_scenario(
+    scenario, tmp_path, signal_number
+):
+    command = [
+        *COMMAND,
+        "sweep",
+        scenario,
+        "--vary",
+        f"{KEY}=30,60,90",
+        "--jobs",
+        "2",
+        "--out",
+        "out",
+    ]
     environment = os.environ | {"GATE": str(write("gate", ""))}
-    with subprocess.Popen(command, env=environment, stderr=subprocess.PIPE, text=True, start_new_session=True) as sweep:
+    with subprocess.Popen(
+        command, env=environment, stderr=subprocess.PIPE, text=True, start_new_session=True
+    ) as sweep:
         wait_until(
-            lambda: len(list(tmp_path.glob("out/.cellpace-points/*.json"))) == 3 and list(tmp_path.glob("waiting-*"))
+            lambda: (
+                len(list(tmp_path.glob("out/.cellpace-points/*.json"))) == 3
+                and list(tmp_path.glob("waiting-*"))
+            )
         )
         os.killpg(sweep.pid, 2) if signal_number == 2 else sweep.kill()
         message = sweep.communicate(timeout=60)[1]  # Returns only once the workers have gone too.
-    assert signal_number == 9 or (sweep.returncode, "interrupted" in message, "Traceback" in message) == (
+    assert signal_number == 9 or (
+        sweep.returncode,
+        "interrupted" in message,
+        "Traceback" in message,
+    ) == (
         130,
         True,
         False,
@@ -106,19 +143,32 @@ def test_it_goes_on_after_ctrl_c_or_a_kill_and_refuses_a_changed_scenario(scenar
 def cluster(tmp_path):
     """A real scheduler and two workers on loopback."""
     (home := tmp_path / "cluster").mkdir()
-    options = {"cwd": home, "env": os.environ | {"GATE": str(tmp_path / "gate")}, "stderr": subprocess.DEVNULL}
+    options = {
+        "cwd": home,
+        "env": os.environ | {"GATE": str(tmp_path / "gate")},
+        "stderr": subprocess.DEVNULL,
+    }
     dask, shared = (
         [sys.executable, "-m", "dask"],
         ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
     )
     processes = [
-        subprocess.Popen([*dask, "scheduler", *shared, "--port", "0", "--scheduler-file", "where.json"], **options)
+        subprocess.Popen(
+            [*dask, "scheduler", *shared, "--port", "0", "--scheduler-file", "where.json"],
+            **options,
+        )
     ]
     try:
-        wait_until(lambda: (home / "where.json").exists() and (home / "where.json").read_text().endswith("}"))
+        wait_until(
+            lambda: (
+                (home / "where.json").exists() and (home / "where.json").read_text().endswith("}")
+            )
+        )
         address = json.loads((home / "where.json").read_text())["address"]
         processes += [
-            subprocess.Popen([*dask, "worker", address, *shared, "--nthreads", "1", "--no-nanny"], **options)
+            subprocess.Popen(
+                [*dask, "worker", address, *shared, "--nthreads", "1", "--no-nanny"], **options
+            )
             for _ in range(2)
         ]
         yield address
@@ -128,16 +178,31 @@ def cluster(tmp_path):
             process.wait()
 
 
-def test_dask_gives_the_same_bytes_without_our_files_and_despite_a_lost_worker(scenario, cluster, tmp_path):
+def test_dask_gives_the_same_bytes_without_our_files_and_despite_a_lost_worker(
+    scenario, cluster, tmp_path
+):
     scenarios.sweep(scenario, VARY, replications=3, out="local", jobs=1)
     here, there = (
-        scenarios.run(scenario, {"ues.0.count": 2100}, **where) for where in ({"jobs": 1}, {"scheduler": cluster})
+        scenarios.run(scenario, {"ues.0.count": 2100}, **where)
+        for where in ({"jobs": 1}, {"scheduler": cluster})
     )
     assert here.summary == there.summary and here.trace.equals(there.trace)
     failures = scenarios.sweep(scenario, {KEY: [13, 30]}, scheduler=cluster).failures
-    assert failures["error"][0].endswith("ues.0.mobility (Car) raised Unlucky: unlucky (model.py, line 13)")
+    assert failures["error"][0].endswith(
+        "ues.0.mobility (Car) raised Unlucky: unlucky (model.py, line 13)"
+    )
     gate = write("gate", "")
-    command = [*COMMAND, "sweep", scenario, "--vary", f"{KEY}=30,60,90", "--replications", "3", "--scheduler", cluster]
+    command = [
+        *COMMAND,
+        "sweep",
+        scenario,
+        "--vary",
+        f"{KEY}=30,60,90",
+        "--replications",
+        "3",
+        "--scheduler",
+        cluster,
+    ]
     with subprocess.Popen([*command, "--out", "dask"], stdout=subprocess.DEVNULL) as sweep:
         wait_until(lambda: list(tmp_path.glob("waiting-*")))
         Path("in").rename("out of reach")

@@ -20,11 +20,15 @@ def sites_of(content, encoding="utf-8"):
 
 
 @given(
-    points=st.lists(st.tuples(*[st.integers(-(10**6), 10**6)] * 2), min_size=1, max_size=5, unique=True),
+    points=st.lists(
+        st.tuples(*[st.integers(-(10**6), 10**6)] * 2), min_size=1, max_size=5, unique=True
+    ),
     separator=st.sampled_from(",;\t|"),
     decimal_comma=st.booleans(),
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252"]),
-    header=st.sampled_from([("cell", "x_m", "y_m"), ("ID", "X", "Y"), (" Site Id ", "Easting (m)", "Northing (m)")]),
+    header=st.sampled_from(
+        [("cell", "x_m", "y_m"), ("ID", "X", "Y"), (" Site Id ", "Easting (m)", "Northing (m)")]
+    ),
     title=st.sampled_from(["", "Sites of x and y, März 2024\n\n", "sep=;\n", "# comment\n"]),
     newline=st.sampled_from(["\n", "\r\n", "\r"]),
     packed=st.booleans(),
@@ -83,7 +87,8 @@ def test_spellings_of_time(times):
 def test_a_small_gzip_that_unpacks_past_the_limit_is_refused():
     path = write(
         "bomb.csv.gz",
-        gzip.compress(b"x,y\n") + gzip.compress((b"1" * 1023 + b"\n") * 2**14) * (MAX_FILE_BYTES // 2**24 + 1),
+        gzip.compress(b"x,y\n")
+        + gzip.compress((b"1" * 1023 + b"\n") * 2**14) * (MAX_FILE_BYTES // 2**24 + 1),
     )
     assert path.stat().st_size < 5_000_000
     with pytest.raises(InputError, match="more than the limit of 1,024 MB"):

@@ -30,7 +30,9 @@ def test_variances_and_bounds():
     assert exact.estimator_std_kmh() == pytest.approx(deviation, rel=0.003)
     for law, expected in zip((Exact, Gamma, Gaussian), bounds, strict=True):
         assert law(speeds, 12, densities).crlb_std_kmh() == pytest.approx(expected, rel=0.003)
-    assert Gamma(3, 12, 100).sample_crlb_std_kmh(Exact(3, 12, 100).pmf(range(6))) == pytest.approx(13.49, abs=0.05)
+    assert Gamma(3, 12, 100).sample_crlb_std_kmh(Exact(3, 12, 100).pmf(range(6))) == pytest.approx(
+        13.49, abs=0.05
+    )
 
 
 def test_exact_law_against_ten_million_crossings(data):
@@ -64,15 +66,23 @@ def test_gamma_pmf_and_score_against_80_digits(h, speed_kmh, density, pmf, score
 
 
 def test_state_probabilities_and_best_thresholds():
-    expected = {Exact: (0.0465, 0.8828, 0.0707), Gaussian: (0.0560, 0.8802, 0.0638), Gamma: (0.0423, 0.8812, 0.0765)}
+    expected = {
+        Exact: (0.0465, 0.8828, 0.0707),
+        Gaussian: (0.0560, 0.8802, 0.0638),
+        Gamma: (0.0423, 0.8812, 0.0765),
+    }
     for law, probabilities in expected.items():
         assert law(60, 12, 1000).state_probabilities() == pytest.approx(
             probabilities, abs=5e-4 if law is Exact else 6e-5
         )
-    assert theory.best_thresholds(Gaussian(np.arange(10, 121), 12, 500)) == pytest.approx((3, 7, 0.7969), abs=5e-5)
+    assert theory.best_thresholds(Gaussian(np.arange(10, 121), 12, 500)) == pytest.approx(
+        (3, 7, 0.7969), abs=5e-5
+    )
     assert theory.best_thresholds(Gaussian(np.arange(10, 121, 10), 12, 500))[:2] == (4, 7)
     model = Exact(np.arange(10, 121), 12, 500)
-    assert theory.average_detection(model, 2, 9) == pytest.approx(model.p_detect(counts=(2, 9)).mean())
+    assert theory.average_detection(model, 2, 9) == pytest.approx(
+        model.p_detect(counts=(2, 9)).mean()
+    )
 
 
 @pytest.mark.parametrize("law", [Gamma, Gaussian])
@@ -98,7 +108,10 @@ def test_plan_finds_the_shortest_window():
     found = theory.plan(500, p_detect=0.8)
     shorter = np.arange(1, found.window_s - 0.05, 0.1)
     assert (
-        max(theory.best_thresholds(Exact(np.arange(10, 121), each, 500)).p_detect for each in shorter)
+        max(
+            theory.best_thresholds(Exact(np.arange(10, 121), each, 500)).p_detect
+            for each in shorter
+        )
         < 0.8
         <= found.p_detect
     )
@@ -115,7 +128,9 @@ def test_plan_says_what_rrc_can_signal():
 
 
 def test_theory_and_plan_commands(cli):
-    answer = json.loads(cli("theory", "--speed", 60, "--density", 1000, "--window", 12, "--json")[1])
+    answer = json.loads(
+        cli("theory", "--speed", 60, "--density", 1000, "--window", 12, "--json")[1]
+    )
     assert (round(answer["mean_handovers"], 3), answer["count_thresholds"]) == (8.053, [5, 10])
     assert answer["gamma"]["pmf"][8] == pytest.approx(0.2435254645)
     assert not answer["warnings"]
@@ -126,9 +141,13 @@ def test_theory_and_plan_commands(cli):
         assert cli("theory", *bad)[0] == 2
 
 
-@pytest.mark.parametrize("arguments", [["--help"], ["theory", "--speed", "60", "--density", "1000"]])
+@pytest.mark.parametrize(
+    "arguments", [["--help"], ["theory", "--speed", "60", "--density", "1000"]]
+)
 def test_quick_commands_load_no_heavy_library(arguments):
     command = [sys.executable, "-X", "importtime", "-m", "scenarios", *arguments]
     imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     assert "typer" in imports
-    assert not {"numba", "matplotlib", "pandas"} & {line.rpartition("|")[2].strip() for line in imports.splitlines()}
+    assert not {"numba", "matplotlib", "pandas"} & {
+        line.rpartition("|")[2].strip() for line in imports.splitlines()
+    }

@@ -74,7 +74,9 @@ class Gaussian(CountModel):
     @staticmethod
     def _score(h: np.ndarray, s: np.ndarray) -> np.ndarray:
         miss, variance = h - HANDOVERS_PER_SPACING * s, gaussian_variance(s)
-        return (HANDOVERS_PER_SPACING * miss + VARIANCE_SLOPE / 2 * (miss**2 / variance - 1)) / variance
+        return (
+            HANDOVERS_PER_SPACING * miss + VARIANCE_SLOPE / 2 * (miss**2 / variance - 1)
+        ) / variance
 
     def variance(self) -> np.ndarray:
         return gaussian_variance(self.s)

@@ -4,12 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from estimators.errors import InputError
 from estimators.interface import DEFAULT_THRESHOLDS_KMH, STATES, check_thresholds
-from estimators.parameters import MAX_SPEED_KMH, checked, density, parameter, window
+from estimators.support.errors import InputError
+from estimators.support.parameters import MAX_SPEED_KMH, checked, density, parameter, window
 from estimators.theory.approximations import Gamma, Gaussian
 from estimators.theory.exact import Exact
-from estimators.theory.model import CountModel, count_thresholds, mean_handovers, scaled_distance, state_index
+from estimators.theory.model import (
+    CountModel,
+    count_thresholds,
+    mean_handovers,
+    scaled_distance,
+    state_index,
+)
 
 MODELS: dict[str, type[CountModel]] = {"exact": Exact, "gamma": Gamma, "gaussian": Gaussian}
 MAX_MEAN_HANDOVERS = 1e5
@@ -27,7 +33,9 @@ def overview(
     setting = speed_kmh, window_s, density_per_km2
     s, mean = float(scaled_distance(*setting)), float(mean_handovers(*setting))
     if mean > MAX_MEAN_HANDOVERS:
-        raise InputError(f"{mean:.3g} handovers a window are more than the limit of {MAX_MEAN_HANDOVERS:,.0f}")
+        raise InputError(
+            f"{mean:.3g} handovers a window are more than the limit of {MAX_MEAN_HANDOVERS:,.0f}"
+        )
     counts = count_thresholds(window_s, density_per_km2, thresholds_kmh)
     answer: dict[str, Any] = {
         "speed_kmh": speed_kmh,

@@ -16,7 +16,10 @@ class Thresholds(NamedTuple):
 
 
 def average_detection(
-    model: CountModel, lower: ArrayLike, upper: ArrayLike, thresholds_kmh: tuple[float, float] = DEFAULT_THRESHOLDS_KMH
+    model: CountModel,
+    lower: ArrayLike,
+    upper: ArrayLike,
+    thresholds_kmh: tuple[float, float] = DEFAULT_THRESHOLDS_KMH,
 ) -> np.ndarray:
     """The detection probability averaged over the model's speeds. `lower` and `upper` broadcast.
 
@@ -25,18 +28,30 @@ def average_detection(
     support = model.support()
     h, pmf = support.reshape(len(support), -1), model.pmf(support).reshape(len(support), -1)
     cdf = np.vstack([np.zeros(h.shape[1]), pmf.cumsum(axis=0)])
-    low, medium, high = state_index(model.speed_kmh.ravel(), thresholds_kmh) == np.arange(3)[:, None]
+    low, medium, high = (
+        state_index(model.speed_kmh.ravel(), thresholds_kmh) == np.arange(3)[:, None]
+    )
 
     def at_most(counts: ArrayLike) -> np.ndarray:
-        return cdf[np.clip(np.asarray(counts)[..., None] - h[0] + 1, 0, len(h)), np.arange(h.shape[1])]
+        return cdf[
+            np.clip(np.asarray(counts)[..., None] - h[0] + 1, 0, len(h)), np.arange(h.shape[1])
+        ]
 
-    right = at_most(lower) @ (1.0 * low - medium) + at_most(upper) @ (1.0 * medium - high) + cdf[-1] @ high
+    right = (
+        at_most(lower) @ (1.0 * low - medium)
+        + at_most(upper) @ (1.0 * medium - high)
+        + cdf[-1] @ high
+    )
     return np.where(np.asarray(upper) > np.asarray(lower), right / h.shape[1], np.nan)
 
 
-def best_thresholds(model: CountModel, thresholds_kmh: tuple[float, float] = DEFAULT_THRESHOLDS_KMH) -> Thresholds:
+def best_thresholds(
+    model: CountModel, thresholds_kmh: tuple[float, float] = DEFAULT_THRESHOLDS_KMH
+) -> Thresholds:
     """The pair with the highest `average_detection`, for a model of many speeds at one window and density."""
-    nominal = count_thresholds(model.window_s.flat[0], model.density_per_km2.flat[0], thresholds_kmh)
+    nominal = count_thresholds(
+        model.window_s.flat[0], model.density_per_km2.flat[0], thresholds_kmh
+    )
     reach = int(6 + 3 * np.sqrt(nominal[1]))  # Five standard deviations of the count, and more.
     lower, upper = (np.arange(max(count - reach, 0), count + reach + 1) for count in nominal)
     detection = average_detection(model, lower[:, None], upper[None, :], thresholds_kmh)

@@ -28,7 +28,9 @@ class _Table(NamedTuple):
 @cache
 def _table() -> _Table:
     stored = json.loads((files("estimators.theory") / TABLE_FILE).read_text())
-    pmf = np.zeros((len(stored["rows"]), 2 + max(first + len(row) for first, row in stored["rows"])))
+    pmf = np.zeros(
+        (len(stored["rows"]), 2 + max(first + len(row) for first, row in stored["rows"]))
+    )
     for i, (first, row) in enumerate(stored["rows"]):
         pmf[i, first : first + len(row)] = row
     s = np.arange(len(pmf)) * stored["step"]
@@ -57,7 +59,9 @@ def _pmf_and_slope(h: np.ndarray, s: np.ndarray) -> tuple[np.ndarray, np.ndarray
     table = _table()
     near_s, far_s, delta = np.minimum(s, table.last_s), np.maximum(s, table.last_s), 1e-3
     interval = np.minimum((near_s / table.step_s).astype(np.int64), table.cubics.shape[1] - 1)
-    a, b, c, d = table.cubics[:, interval, np.minimum(h, table.cubics.shape[2] - 1).astype(np.int64)]
+    a, b, c, d = table.cubics[
+        :, interval, np.minimum(h, table.cubics.shape[2] - 1).astype(np.int64)
+    ]
     u, near = near_s - interval * table.step_s, s <= table.last_s
     above, below = _edgeworth(h, far_s + delta), _edgeworth(h, far_s - delta)
     pmf = np.where(near, ((a * u + b) * u + c) * u + d, (above + below) / 2)

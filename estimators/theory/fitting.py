@@ -22,7 +22,9 @@ def fit_gamma(pmf: ArrayLike) -> tuple[float, float]:
     h, target, mean, variance = _moments(pmf)
     rate = (mean + 0.5) / (variance + 0.01)
     start = np.log([rate * (mean + 0.5), rate])
-    alpha, beta = np.exp(least_squares(lambda logs: gamma_pmf(h, *np.exp(logs)) - target, start, **_TIGHT).x)
+    alpha, beta = np.exp(
+        least_squares(lambda logs: gamma_pmf(h, *np.exp(logs)) - target, start, **_TIGHT).x
+    )
     return float(alpha), float(beta)
 
 
@@ -30,7 +32,13 @@ def fit_gaussian(pmf: ArrayLike) -> float:
     """The variance σ², with μ held at the PMF's mean as in the paper."""
     h, target, mean, variance = _moments(pmf)
     start, centre = np.log([variance + 0.05]), np.array(mean)
-    return float(np.exp(least_squares(lambda log: gaussian_pmf(h, centre, np.exp(log)) - target, start, **_TIGHT).x[0]))
+    return float(
+        np.exp(
+            least_squares(
+                lambda log: gaussian_pmf(h, centre, np.exp(log)) - target, start, **_TIGHT
+            ).x[0]
+        )
+    )
 
 
 def pmf_error(approximation: ArrayLike, pmf: ArrayLike) -> float:

@@ -6,25 +6,31 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimators.errors import InputError
 from estimators.interface import DEFAULT_THRESHOLDS_KMH
-from estimators.units import S_PER_H
+from estimators.support.errors import InputError
+from estimators.support.units import S_PER_H
 
 HANDOVERS_PER_SPACING = 4 / np.pi
 
 
-def scaled_distance(speed_kmh: ArrayLike, window_s: ArrayLike, density_per_km2: ArrayLike) -> np.ndarray:
+def scaled_distance(
+    speed_kmh: ArrayLike, window_s: ArrayLike, density_per_km2: ArrayLike
+) -> np.ndarray:
     """s = vT√λ, the trip in site spacings. On a Poisson layout the count depends on nothing else."""
     return np.asarray(speed_kmh) * np.asarray(window_s) / S_PER_H * np.sqrt(density_per_km2)
 
 
-def mean_handovers(speed_kmh: ArrayLike, window_s: ArrayLike, density_per_km2: ArrayLike) -> np.ndarray:
+def mean_handovers(
+    speed_kmh: ArrayLike, window_s: ArrayLike, density_per_km2: ArrayLike
+) -> np.ndarray:
     """E[H] = 4vT√λ / π."""
     return HANDOVERS_PER_SPACING * scaled_distance(speed_kmh, window_s, density_per_km2)
 
 
 def count_thresholds(
-    window_s: ArrayLike, density_per_km2: ArrayLike, thresholds_kmh: ArrayLike = DEFAULT_THRESHOLDS_KMH
+    window_s: ArrayLike,
+    density_per_km2: ArrayLike,
+    thresholds_kmh: ArrayLike = DEFAULT_THRESHOLDS_KMH,
 ) -> np.ndarray:
     """The highest counts that still mean low and medium, along a last axis of two."""
     per_kmh = mean_handovers(1.0, window_s, density_per_km2)
@@ -42,13 +48,19 @@ class CountModel(ABC):
     #: The span of s in which the PMF is within 0.03 and the bound within 5% of the exact ones.
     valid_s: ClassVar[tuple[float, float]] = (0.0, np.inf)
 
-    def __init__(self, speed_kmh: ArrayLike, window_s: ArrayLike, density_per_km2: ArrayLike) -> None:
+    def __init__(
+        self, speed_kmh: ArrayLike, window_s: ArrayLike, density_per_km2: ArrayLike
+    ) -> None:
         self.speed_kmh, self.window_s, self.density_per_km2 = np.broadcast_arrays(
             *(np.asarray(value, dtype=float) for value in (speed_kmh, window_s, density_per_km2))
         )
         self.s = scaled_distance(self.speed_kmh, self.window_s, np.abs(self.density_per_km2))
-        if not (np.isfinite(self.s) & (self.s >= 0) & (self.window_s > 0) & (self.density_per_km2 > 0)).all():
-            raise InputError("speed must be finite and not negative; window and density must be positive")
+        if not (
+            np.isfinite(self.s) & (self.s >= 0) & (self.window_s > 0) & (self.density_per_km2 > 0)
+        ).all():
+            raise InputError(
+                "speed must be finite and not negative; window and density must be positive"
+            )
         self.s_per_kmh = scaled_distance(1.0, self.window_s, self.density_per_km2)
 
     @staticmethod
@@ -101,15 +113,21 @@ class CountModel(ABC):
         return np.stack([(pmf * (state == k)).sum(axis=0) for k in range(3)], axis=-1)
 
     def p_detect(
-        self, thresholds_kmh: tuple[float, float] = DEFAULT_THRESHOLDS_KMH, counts: ArrayLike | None = None
+        self,
+        thresholds_kmh: tuple[float, float] = DEFAULT_THRESHOLDS_KMH,
+        counts: ArrayLike | None = None,
     ) -> np.ndarray:
         """The probability that the state found is the true one."""
         if counts is None:
             counts = count_thresholds(self.window_s, self.density_per_km2, thresholds_kmh)
         truth = np.asarray(state_index(self.speed_kmh, thresholds_kmh))
-        return np.take_along_axis(self.state_probabilities(counts), truth[..., None], axis=-1)[..., 0]
+        return np.take_along_axis(self.state_probabilities(counts), truth[..., None], axis=-1)[
+            ..., 0
+        ]
 
     def p_false_alarm(
-        self, thresholds_kmh: tuple[float, float] = DEFAULT_THRESHOLDS_KMH, counts: ArrayLike | None = None
+        self,
+        thresholds_kmh: tuple[float, float] = DEFAULT_THRESHOLDS_KMH,
+        counts: ArrayLike | None = None,
     ) -> np.ndarray:
         return 1 - self.p_detect(thresholds_kmh, counts)

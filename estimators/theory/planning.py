@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.errors import InputError
 from estimators.interface import DEFAULT_THRESHOLDS_KMH, check_thresholds
-from estimators.parameters import MAX_SPEED_KMH, checked, density, parameter
+from estimators.support.errors import InputError
+from estimators.support.parameters import MAX_SPEED_KMH, checked, density, parameter
 from estimators.theory.detection import best_thresholds
 from estimators.theory.exact import Exact
 from estimators.theory.model import count_thresholds, state_index
@@ -54,10 +54,16 @@ class _Goal(NamedTuple):
         if len(set(state_index(self.speeds_kmh, self.thresholds_kmh))) == 3:
             lower, upper, p_detect = best_thresholds(model, self.thresholds_kmh)
         else:  # A search would win by never answering a state that these speeds lack.
-            lower, upper = count_thresholds(window_s, self.density_per_km2, self.thresholds_kmh).tolist()
+            lower, upper = count_thresholds(
+                window_s, self.density_per_km2, self.thresholds_kmh
+            ).tolist()
             p_detect = float(model.p_detect(self.thresholds_kmh).mean())
         rmse_kmh = float(self.rmse_at(window_s))
-        meets = rmse_kmh <= self.rmse_kmh and p_detect >= self.p_detect and (upper > lower or not self.p_detect)
+        meets = (
+            rmse_kmh <= self.rmse_kmh
+            and p_detect >= self.p_detect
+            and (upper > lower or not self.p_detect)
+        )
         return Setting(window_s, (lower, upper), rmse_kmh, p_detect, meets)
 
 
@@ -65,7 +71,9 @@ class _Goal(NamedTuple):
 def plan(
     density_per_km2: float = density(),
     rmse_kmh: float | None = parameter("The RMSE wanted at the highest speed.", default=None, gt=0),
-    p_detect: float | None = parameter("The detection probability wanted on average.", default=None, gt=0, lt=1),
+    p_detect: float | None = parameter(
+        "The detection probability wanted on average.", default=None, gt=0, lt=1
+    ),
     speeds_kmh: tuple[float, float] = (10.0, 120.0),
     thresholds_kmh: tuple[float, float] = DEFAULT_THRESHOLDS_KMH,
 ) -> Plan:
@@ -74,7 +82,9 @@ def plan(
     if rmse_kmh is None and p_detect is None:
         raise InputError("name a target: an RMSE, a detection probability, or both")
     if not 0 < speeds_kmh[0] <= speeds_kmh[1] <= MAX_SPEED_KMH:
-        raise InputError(f"speeds must be positive, in rising order and at most {MAX_SPEED_KMH:g} km/h")
+        raise InputError(
+            f"speeds must be positive, in rising order and at most {MAX_SPEED_KMH:g} km/h"
+        )
     speeds = np.linspace(*speeds_kmh, min(round(speeds_kmh[1] - speeds_kmh[0]) + 1, MOST_SPEEDS))
     goal = _Goal(density_per_km2, speeds, thresholds_kmh, rmse_kmh or np.inf, p_detect or 0.0)
     found = _shortest(goal)
@@ -99,7 +109,9 @@ def _shortest(goal: _Goal) -> Setting:
         middle = (failing + meeting) // 2
         failing, meeting = (failing, middle) if at(middle).meets_target else (middle, meeting)
     # Whole-number thresholds make detection rise in waves, so an earlier crest may reach the target too.
-    earlier = np.unique(np.linspace(meeting / 2, meeting, 150).round()) if goal.p_detect else [meeting]
+    earlier = (
+        np.unique(np.linspace(meeting / 2, meeting, 150).round()) if goal.p_detect else [meeting]
+    )
     return next(setting for steps in earlier if steps and (setting := at(int(steps))).meets_target)
 
 
@@ -111,4 +123,8 @@ def _nearest(signalled: list[Setting], wanted: Setting, medium_shift: int) -> Rr
         for lower, upper in [setting.count_thresholds]
         if lower + medium_shift in RRC_COUNTS and upper in RRC_COUNTS and lower < upper
     ]
-    return min(fitting, key=lambda each: (not each.meets_target, abs(each.window_s - wanted.window_s)), default=None)
+    return min(
+        fitting,
+        key=lambda each: (not each.meets_target, abs(each.window_s - wanted.window_s)),
+        default=None,
+    )

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.grid import Grid, nearest
-from estimators.jit import inlined, kernel
+from estimators.support.grid import Grid, nearest
+from estimators.support.kernels import inlined, kernel
 from estimators.tracking.gaussians import (
     ACCEL,
     HEADING,
@@ -19,7 +19,7 @@ from estimators.tracking.gaussians import (
     normal_cdf,
     normal_pdf,
     spread_along,
-)  # fmt: skip
+)
 
 NEIGHBOURS = 20
 OPEN_END_SPACINGS = 3.0
@@ -38,10 +38,15 @@ class Border(NamedTuple):
 
 
 @inlined
-def _image_near(grid: Grid, x: float, y: float, near_x: float, near_y: float) -> tuple[float, float]:
+def _image_near(
+    grid: Grid, x: float, y: float, near_x: float, near_y: float
+) -> tuple[float, float]:
     if not grid.wraps:
         return x, y
-    laps_x, laps_y = math.floor((near_x - x) / grid.width_m + 0.5), math.floor((near_y - y) / grid.height_m + 0.5)
+    laps_x, laps_y = (
+        math.floor((near_x - x) / grid.width_m + 0.5),
+        math.floor((near_y - y) / grid.height_m + 0.5),
+    )
     return x + laps_x * grid.width_m, y + laps_y * grid.height_m
 
 
@@ -53,7 +58,11 @@ def find_border(
     from_x, from_y = _image_near(grid, xy_m[source, 0], xy_m[source, 1], serving[0], serving[1])
     to_x, to_y = _image_near(grid, xy_m[target, 0], xy_m[target, 1], from_x, from_y)
     serving[0], serving[1] = to_x, to_y
-    x, y, gap = (from_x + to_x) / 2, (from_y + to_y) / 2, max(math.hypot(to_x - from_x, to_y - from_y), 1e-9)
+    x, y, gap = (
+        (from_x + to_x) / 2,
+        (from_y + to_y) / 2,
+        max(math.hypot(to_x - from_x, to_y - from_y), 1e-9),
+    )
     nx, ny, around = (to_x - from_x) / gap, (to_y - from_y) / gap, nearest(grid, x, y, NEIGHBOURS)
     spacing_m = math.hypot(around[-1, 0] - x, around[-1, 1] - y) * math.sqrt(math.pi / len(around))
     reach = OPEN_END_SPACINGS * max(spacing_m, gap)
@@ -65,7 +74,10 @@ def find_border(
             limit = (dx * dx + dy * dy - gap * gap / 4) / (2 * side)
             low, high = (low, min(high, limit)) if side > 0 else (max(low, limit), high)
     if high - low < 1e-3 * spacing_m:  # The cells meet in a point or, under shadowing, not at all.
-        middle, half = (low + high) / 2 if low - high < spacing_m else 0.0, min(low - high, spacing_m) / 2
+        middle, half = (
+            (low + high) / 2 if low - high < spacing_m else 0.0,
+            min(low - high, spacing_m) / 2,
+        )
         low, high = middle - abs(half) - 1e-3 * spacing_m, middle + abs(half) + 1e-3 * spacing_m
     return Border(x, y, nx, ny, low, high, spacing_m), around
 
@@ -74,7 +86,10 @@ def find_border(
 def place_on(row: np.ndarray, border: Border, noise_m: float) -> float:
     """Condition a hypothesis on being on the border now. Returns the likelihood of that, per metre."""
     nx, ny = border.nx, border.ny
-    miss, variance = nx * (border.x - row[X]) + ny * (border.y - row[Y]), spread_along(row, nx, ny) + noise_m**2
+    miss, variance = (
+        nx * (border.x - row[X]) + ny * (border.y - row[Y]),
+        spread_along(row, nx, ny) + noise_m**2,
+    )
     if miss * miss > 50 * variance:
         return 0.0
     likelihood = normal_pdf(miss / math.sqrt(variance)) / math.sqrt(variance)
@@ -113,12 +128,18 @@ def approach_mps(row: np.ndarray, border: Border, slack: float) -> float:
 @kernel
 def way_out_m(row: np.ndarray, serving: np.ndarray, around: np.ndarray, spacing_m: float) -> float:
     """How far the serving cell reaches straight ahead."""
-    cos, sin, way_m = math.cos(row[HEADING]), math.sin(row[HEADING]), 2 * OPEN_END_SPACINGS * spacing_m
+    cos, sin, way_m = (
+        math.cos(row[HEADING]),
+        math.sin(row[HEADING]),
+        2 * OPEN_END_SPACINGS * spacing_m,
+    )
     for i in range(len(around)):
         dx, dy = around[i, 0] - serving[0], around[i, 1] - serving[1]
         closing = dx * cos + dy * sin
         if closing > 1e-6:
             way_m = min(
-                way_m, ((dx * dx + dy * dy) / 2 - dx * (row[X] - serving[0]) - dy * (row[Y] - serving[1])) / closing
+                way_m,
+                ((dx * dx + dy * dy) / 2 - dx * (row[X] - serving[0]) - dy * (row[Y] - serving[1]))
+                / closing,
             )
     return max(way_m, 0.0)

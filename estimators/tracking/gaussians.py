@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from estimators.jit import inlined, kernel
+from estimators.support.kernels import inlined, kernel
 
 # A row: the mean, its covariance row by row, the weight, the mode of movement, and the way to the next border.
 X, Y, HEADING, SPEED, ACCEL = range(5)
@@ -33,7 +33,9 @@ def angle_between(first: float, second: float) -> float:
 
 
 @kernel
-def add_noise(row: np.ndarray, x: float, y: float, heading: float, speed: float, accel: float) -> None:
+def add_noise(
+    row: np.ndarray, x: float, y: float, heading: float, speed: float, accel: float
+) -> None:
     """Add one independent disturbance, whose standard deviation moves the state by these amounts."""
     effect = (x, y, heading, speed, accel)
     for i in range(SIZE):
@@ -66,11 +68,22 @@ def moving_time_s(row: np.ndarray, elapsed_s: float) -> float:
 @kernel
 def move(row: np.ndarray, elapsed_s: float) -> None:
     t = moving_time_s(row, elapsed_s)
-    distance, cos, sin = (row[SPEED] + row[ACCEL] * t / 2) * t, math.cos(row[HEADING]), math.sin(row[HEADING])
+    distance, cos, sin = (
+        (row[SPEED] + row[ACCEL] * t / 2) * t,
+        math.cos(row[HEADING]),
+        math.sin(row[HEADING]),
+    )
     # Distance times heading is not linear, and with exact measurements the second order matters.
     heading2 = row[at(HEADING, HEADING)]
-    distance2 = t * t * (row[at(SPEED, SPEED)] + t * row[at(SPEED, ACCEL)] + t * t / 4 * row[at(ACCEL, ACCEL)])
-    along, across = distance * min(heading2, 1.0) * 0.87, math.sqrt(max(distance2 * min(heading2, 1.0), 0.0))
+    distance2 = (
+        t
+        * t
+        * (row[at(SPEED, SPEED)] + t * row[at(SPEED, ACCEL)] + t * t / 4 * row[at(ACCEL, ACCEL)])
+    )
+    along, across = (
+        distance * min(heading2, 1.0) * 0.87,
+        math.sqrt(max(distance2 * min(heading2, 1.0), 0.0)),
+    )
     for axis, ahead, aside in ((X, cos, -sin), (Y, sin, cos)):
         row[axis] += distance * ahead
         add_multiple(row, axis, HEADING, distance * aside)
@@ -88,7 +101,9 @@ def spread_along(row: np.ndarray, ux: float, uy: float) -> float:
 
 
 @kernel
-def correct(row: np.ndarray, first: int, second: int, u: float, v: float, shift: float, shrink: float) -> None:
+def correct(
+    row: np.ndarray, first: int, second: int, u: float, v: float, shift: float, shrink: float
+) -> None:
     """With g the covariance of the state and u·state[first] + v·state[second]: mean += shift·g, cov -= shrink·ggᵀ."""
     gain = (
         u * row[at(0, first)] + v * row[at(0, second)],
@@ -108,11 +123,19 @@ def absorb(kept: np.ndarray, other: np.ndarray) -> None:
     """Make `kept` the one Gaussian with the mean and covariance of both."""
     share = other[WEIGHT] / (kept[WEIGHT] + other[WEIGHT])
     turn = angle_between(other[HEADING], kept[HEADING])
-    gap = (other[X] - kept[X], other[Y] - kept[Y], turn, other[SPEED] - kept[SPEED], other[ACCEL] - kept[ACCEL])
+    gap = (
+        other[X] - kept[X],
+        other[Y] - kept[Y],
+        turn,
+        other[SPEED] - kept[SPEED],
+        other[ACCEL] - kept[ACCEL],
+    )
     for i in range(SIZE):
         kept[i] += share * gap[i]
         for j in range(SIZE):
-            kept[at(i, j)] += share * (other[at(i, j)] - kept[at(i, j)] + (1 - share) * gap[i] * gap[j])
+            kept[at(i, j)] += share * (
+                other[at(i, j)] - kept[at(i, j)] + (1 - share) * gap[i] * gap[j]
+            )
     kept[WEIGHT] += other[WEIGHT]
 
 

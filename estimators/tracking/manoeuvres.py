@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from estimators.jit import kernel
+from estimators.support.kernels import kernel
 from estimators.tracking.borders import Border, approach_mps, place_on
 from estimators.tracking.gaussians import (
     ACCEL,
@@ -22,7 +22,7 @@ from estimators.tracking.gaussians import (
     forget,
     move,
     normal_pdf,
-)  # fmt: skip
+)
 
 STEADY, CHANGING, WANDERING = range(3)
 # Switches a second, from each mode (rows) to each. Changing to changing is a new acceleration.
@@ -49,7 +49,14 @@ def _switch(row: np.ndarray, before: int, mode: int, switched: bool, t: float) -
     cos, sin = math.cos(row[HEADING]), math.sin(row[HEADING])
     if before == CHANGING and switched:
         row[SPEED] = max(row[SPEED] - accel * t / 6, 0.0)
-        add_noise(row, 0.144 * accel * t * t * cos, 0.144 * accel * t * t * sin, 0.0, 0.29 * accel * t, 0.0)
+        add_noise(
+            row,
+            0.144 * accel * t * t * cos,
+            0.144 * accel * t * t * sin,
+            0.0,
+            0.29 * accel * t,
+            0.0,
+        )
         add_noise(row, 0.04 * accel * t * t * cos, 0.04 * accel * t * t * sin, 0.0, 0.0, 0.0)
         forget(row, ACCEL, 0.0, 0.0)
     if mode == CHANGING and switched:
@@ -67,7 +74,13 @@ def _switch(row: np.ndarray, before: int, mode: int, switched: bool, t: float) -
 
 @kernel
 def carry_on(
-    parent: np.ndarray, t: float, border: Border, noise_m: float, slack: float, out: np.ndarray, used: int
+    parent: np.ndarray,
+    t: float,
+    border: Border,
+    noise_m: float,
+    slack: float,
+    out: np.ndarray,
+    used: int,
 ) -> int:
     """The UE kept its heading: in the same mode, in another, or after a leap in speed such as a stop."""
     before = int(parent[MODE])
@@ -86,7 +99,9 @@ def carry_on(
         if choice == LEAP:
             way_m = 0.8 * border.spacing_m
             forget(row, ACCEL, 0.0, 0.0)
-            forget(row, SPEED, min(way_m / t, USUAL_SPEED_MPS), min(0.7 * way_m / t, USUAL_SPEED_MPS))
+            forget(
+                row, SPEED, min(way_m / t, USUAL_SPEED_MPS), min(0.7 * way_m / t, USUAL_SPEED_MPS)
+            )
             move(row, t)
             forget(row, SPEED, min(row[SPEED], USUAL_SPEED_MPS) + 2, USUAL_SPEED_MPS)
             forget(row, ACCEL, 0.0, ACCEL_MPS2)
@@ -102,7 +117,9 @@ def carry_on(
 
 
 @kernel
-def turn(parents: np.ndarray, t: float, border: Border, noise_m: float, out: np.ndarray, used: int) -> int:
+def turn(
+    parents: np.ndarray, t: float, border: Border, noise_m: float, out: np.ndarray, used: int
+) -> int:
     """The UE turned by any angle at some time, and kept its speed. All parents share the new headings."""
     pooled, row = out[-1], out[-2]
     pooled[WEIGHT], wandering = 0.0, 0.0
@@ -127,7 +144,12 @@ def turn(parents: np.ndarray, t: float, border: Border, noise_m: float, out: np.
         for k in range(HEADINGS):
             low, high = math.pi * (k / HEADINGS - 0.5), math.pi * ((k + 1) / HEADINGS - 0.5)
             copy_row(out[used], pooled)
-            forget(out[used], HEADING, math.atan2(border.ny, border.nx) + (low + high) / 2, 0.4 * (high - low))
+            forget(
+                out[used],
+                HEADING,
+                math.atan2(border.ny, border.nx) + (low + high) / 2,
+                0.4 * (high - low),
+            )
             out[used, WEIGHT] *= (math.sin(high) - math.sin(low)) / 2
             used += 1
     return used
@@ -135,14 +157,29 @@ def turn(parents: np.ndarray, t: float, border: Border, noise_m: float, out: np.
 
 @kernel
 def restart(
-    chance: float, prior_mps: tuple[float, float], last: Border, t: float, border: Border, noise_m: float,
-    slack: float, out: np.ndarray, used: int,
-) -> int:  # fmt: skip
+    chance: float,
+    prior_mps: tuple[float, float],
+    last: Border,
+    t: float,
+    border: Border,
+    noise_m: float,
+    slack: float,
+    out: np.ndarray,
+    used: int,
+) -> int:
     """Nothing earlier holds: the UE went straight from some piece of the last border to some piece of this one."""
-    t, first_m, second_m = max(t, 1e-3), (last.high - last.low) / PIECES, (border.high - border.low) / PIECES
+    t, first_m, second_m = (
+        max(t, 1e-3),
+        (last.high - last.low) / PIECES,
+        (border.high - border.low) / PIECES,
+    )
     for i in range(PIECES):
         for j in range(PIECES):
-            row, entry, leave = out[used], last.low + (i + 0.5) * first_m, border.low + (j + 0.5) * second_m
+            row, entry, leave = (
+                out[used],
+                last.low + (i + 0.5) * first_m,
+                border.low + (j + 0.5) * second_m,
+            )
             row[:] = 0.0
             row[X], row[Y] = border.x - leave * border.ny, border.y + leave * border.nx
             dx, dy = row[X] - (last.x - entry * last.ny), row[Y] - (last.y + entry * last.nx)
@@ -152,9 +189,19 @@ def restart(
             for ex, ey, moves in (
                 (0.35 * first_m * last.ny, -0.35 * first_m * last.nx, 0.0),
                 (-0.35 * second_m * border.ny, 0.35 * second_m * border.nx, 1.0),
-                (noise_m, 0.0, 0.0), (0.0, noise_m, 0.0), (noise_m, 0.0, 1.0), (0.0, noise_m, 1.0),
-            ):  # fmt: skip
-                add_noise(row, moves * ex, moves * ey, (ey * cos - ex * sin) / way_m, (ex * cos + ey * sin) / t, 0.0)
+                (noise_m, 0.0, 0.0),
+                (0.0, noise_m, 0.0),
+                (noise_m, 0.0, 1.0),
+                (0.0, noise_m, 1.0),
+            ):
+                add_noise(
+                    row,
+                    moves * ex,
+                    moves * ey,
+                    (ey * cos - ex * sin) / way_m,
+                    (ex * cos + ey * sin) / t,
+                    0.0,
+                )
             bend = row[at(HEADING, HEADING)] * 0.5
             add_noise(row, 0.0, 0.0, 0.0, bend * way_m / t, 0.0)
             add_noise(row, 0.0, 0.0, bend, 0.0, 0.0)
@@ -163,7 +210,12 @@ def restart(
             correct(row, SPEED, SPEED, 1.0, 0.0, miss / variance, 1 / variance)
             entering = max(cos * last.nx + sin * last.ny, 0.0) + 0.4 * slack
             row[WEIGHT] = (
-                chance * entering * second_m / (2 * PIECES * way_m * t) * prior * approach_mps(row, border, slack)
+                chance
+                * entering
+                * second_m
+                / (2 * PIECES * way_m * t)
+                * prior
+                * approach_mps(row, border, slack)
             )
             used += row[WEIGHT] > 0
     return used

@@ -16,9 +16,23 @@ SIMULATED = "simulated"
 LINE_STYLES, MARKERS = ("-", "--", ":", "-."), "os^Dv"
 MOST_CURVES = 24
 Curve = tuple[pd.DataFrame, dict[str, Any]]  # Its rows, and how they look.
-_UNITS = {"_per_km2": " (per km²)", "_kmh": " (km/h)", "_per_hour": " per hour", "_ms": " (ms)", "_db": " (dB)"}
+_UNITS = {
+    "_per_km2": " (per km²)",
+    "_kmh": " (km/h)",
+    "_per_hour": " per hour",
+    "_ms": " (ms)",
+    "_db": " (dB)",
+}
 _UNITS |= {"_s": " (s)", "_m": " (m)"}
-_WORDS = {"rmse": "RMSE", "crlb": "CRLB", "mse": "MSE", "p": "P", "xi": "ξ", "rho": "ρ", "ttt": "TTT"}
+_WORDS = {
+    "rmse": "RMSE",
+    "crlb": "CRLB",
+    "mse": "MSE",
+    "p": "P",
+    "xi": "ξ",
+    "rho": "ρ",
+    "ttt": "TTT",
+}
 
 
 def axis_label(column: str) -> str:
@@ -62,9 +76,13 @@ def curve_figure(
         rows = math.ceil(len(parts) / columns)
         figure, axes = panels(columns, rows, height_in=3.6 if rows == 1 else 2.8, sharey=same_y)
         many = matplotlib.colormaps["viridis"](np.linspace(0, 0.9, len(shades)))
-        palette: dict[Any, Any] = dict(zip(shades, COLOURS if len(shades) <= len(COLOURS) else many, strict=False))
+        palette: dict[Any, Any] = dict(
+            zip(shades, COLOURS if len(shades) <= len(COLOURS) else many, strict=False)
+        )
         lines = [name for name in _split(frame, style) if name != SIMULATED]
-        looks: dict[Any, Any] = {name: {"linestyle": LINE_STYLES[i % len(LINE_STYLES)]} for i, name in enumerate(lines)}
+        looks: dict[Any, Any] = {
+            name: {"linestyle": LINE_STYLES[i % len(LINE_STYLES)]} for i, name in enumerate(lines)
+        }
         if f"{y}_lo" in frame:
             for look, marker in zip(looks.values(), itertools.cycle(MARKERS), strict=False):
                 look["marker"] = marker
@@ -84,12 +102,20 @@ def curve_figure(
             ax.set_ylabel(axis_label(y) if ax.get_subplotspec().is_first_col() else "")
             if log:
                 ax.set(**{f"{axis}scale": "log" for axis in log})
-        handles = [Line2D([], [], color=palette[name], label=_value_label(colour, name)) for name in shades if colour]
+        handles = [
+            Line2D([], [], color=palette[name], label=_value_label(colour, name))
+            for name in shades
+            if colour
+        ]
         if style and frame[style].nunique() > 1:
             names = [name for name in _split(frame, style) if name in looks]
-            handles += [Line2D([], [], color=INK, label=literal(name), **looks[name]) for name in names]
+            handles += [
+                Line2D([], [], color=INK, label=literal(name), **looks[name]) for name in names
+            ]
         if handles:
-            figure.legend(handles=handles, loc="outside upper center", ncols=4 if columns > 1 else 3)
+            figure.legend(
+                handles=handles, loc="outside upper center", ncols=4 if columns > 1 else 3
+            )
     return figure
 
 
@@ -99,7 +125,10 @@ def _side_by_side(ax: Any, curves: list[Curve], x: str, names: list[Any]) -> lis
     ax.set_xlim(-0.5, len(names) - 0.5)
     shifts = 0.4 * ((np.arange(len(curves)) + 0.5) / len(curves) - 0.5)
     return [
-        (curve.assign(**{x: [names.index(name) + shift for name in curve[x]]}), look | {"linestyle": "none"})
+        (
+            curve.assign(**{x: [names.index(name) + shift for name in curve[x]]}),
+            look | {"linestyle": "none"},
+        )
         for (curve, look), shift in zip(curves, shifts, strict=True)
     ]
 
@@ -108,9 +137,23 @@ def _draw(ax: Any, curve: pd.DataFrame, x: str, y: str, look: dict[str, Any]) ->
     places = curve[x]
     if f"{y}_lo" in curve:
         if look["linestyle"] == "none" or len(curve) == 1:
-            ax.vlines(places, curve[f"{y}_lo"], curve[f"{y}_hi"], color=look["color"], alpha=0.5, linewidth=3)
+            ax.vlines(
+                places,
+                curve[f"{y}_lo"],
+                curve[f"{y}_hi"],
+                color=look["color"],
+                alpha=0.5,
+                linewidth=3,
+            )
         else:
-            ax.fill_between(places, curve[f"{y}_lo"], curve[f"{y}_hi"], color=look["color"], alpha=0.18, linewidth=0)
+            ax.fill_between(
+                places,
+                curve[f"{y}_lo"],
+                curve[f"{y}_hi"],
+                color=look["color"],
+                alpha=0.18,
+                linewidth=0,
+            )
     if "standard_error" in curve and curve["standard_error"].notna().any():
         reach = 1.96 * curve["standard_error"]
         ax.vlines(places, curve[y] - reach, curve[y] + reach, color=look["color"], linewidth=0.8)

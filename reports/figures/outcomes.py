@@ -30,7 +30,16 @@ def outcome_figure(groups: Mapping[str, Mapping[str, Any]]) -> Figure:
     for number, scores in enumerate(groups.values()):
         if counts := scores["stay_histogram"]["stays"]:
             stays.step(
-                scores["stay_histogram"]["up_to_s"], np.cumsum(counts) / sum(counts), where="post", color=colour(number)
+                scores["stay_histogram"]["up_to_s"],
+                np.cumsum(counts) / sum(counts),
+                where="post",
+                color=colour(number),
             )
-    stays.set(xscale="log", xlim=(0.03, 300), ylim=(0, 1.02), xlabel="time of stay (s)", ylabel="share of stays below")
+    stays.set(
+        xscale="log",
+        xlim=(0.03, 300),
+        ylim=(0, 1.02),
+        xlabel="time of stay (s)",
+        ylabel="share of stays below",
+    )
     return figure

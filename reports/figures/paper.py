@@ -31,7 +31,14 @@ def gamma_fit_figure(data: pd.DataFrame) -> Figure:
     x = np.linspace(1e-6, len(h), 400)
     density = np.exp(alpha * np.log(beta) + (alpha - 1) * np.log(x) - beta * x - gammaln(alpha))
     ax.bar(
-        h, data["gamma"], width=1, align="edge", color=colour(0), alpha=0.25, edgecolor="white", label="its area by bin"
+        h,
+        data["gamma"],
+        width=1,
+        align="edge",
+        color=colour(0),
+        alpha=0.25,
+        edgecolor="white",
+        label="its area by bin",
     )
     ax.plot(x, density, color=colour(0), label="gamma density")
     ax.plot(h + 0.5, data["simulated"], "o", color=colour(1), label="simulated P(H = h)")
@@ -47,7 +54,12 @@ def state_region_figure(data: pd.DataFrame, thresholds_kmh: tuple[float, float])
         own = data[data["state"] == state]
         label = f"{state}: {own['probability'].sum():.4f}"
         counts.bar(own["handovers"], own["probability"], color=shade, label=label)
-        speeds.bar(own["estimate_kmh"], own["probability"], width=0.8 * data["estimate_kmh"][1], color=shade)
+        speeds.bar(
+            own["estimate_kmh"],
+            own["probability"],
+            width=0.8 * data["estimate_kmh"][1],
+            color=shade,
+        )
     for threshold_kmh in thresholds_kmh:
         speeds.axvline(threshold_kmh, color=INK, linestyle="--", linewidth=0.8)
     counts.set(xlabel="handovers", ylabel="probability", xticks=data["handovers"][::2])
@@ -62,9 +74,26 @@ def threshold_figure(data: pd.DataFrame) -> Figure:
     grid = data.pivot_table("p_detect", "lower", "upper")
     mesh = ax.pcolormesh(grid.columns, grid.index, grid, cmap="Blues")
     for lower, upper, value in data.itertuples(index=False):
-        weight, shade = "bold" if value == data["p_detect"].max() else "normal", "white" if value > 0.62 else INK
-        ax.text(upper, lower, f"{value:.3f}"[1:], ha="center", va="center", fontsize=7, color=shade, weight=weight)
-    ax.set(xlabel="upper count threshold", ylabel="lower count threshold", xticks=grid.columns, yticks=grid.index)
+        weight, shade = (
+            "bold" if value == data["p_detect"].max() else "normal",
+            "white" if value > 0.62 else INK,
+        )
+        ax.text(
+            upper,
+            lower,
+            f"{value:.3f}"[1:],
+            ha="center",
+            va="center",
+            fontsize=7,
+            color=shade,
+            weight=weight,
+        )
+    ax.set(
+        xlabel="upper count threshold",
+        ylabel="lower count threshold",
+        xticks=grid.columns,
+        yticks=grid.index,
+    )
     ax.grid(False)
     figure.colorbar(mesh, label="average detection probability")
     return figure

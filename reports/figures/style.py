@@ -56,8 +56,13 @@ def colour(number: int) -> str:
     return COLOURS[number % len(COLOURS)]
 
 
-def panels(columns: int = 1, rows: int = 1, height_in: float = 3.3, **options: Any) -> tuple[Figure, Sequence[Any]]:
-    figure = Figure(figsize=(WIDTH_IN if columns > 1 else 0.75 * WIDTH_IN, height_in * rows), layout="constrained")
+def panels(
+    columns: int = 1, rows: int = 1, height_in: float = 3.3, **options: Any
+) -> tuple[Figure, Sequence[Any]]:
+    figure = Figure(
+        figsize=(WIDTH_IN if columns > 1 else 0.75 * WIDTH_IN, height_in * rows),
+        layout="constrained",
+    )
     return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
 
 
@@ -65,7 +70,12 @@ def save(figure: Figure, folder: Path, name: str) -> Path:
     """Write a PNG and a PDF. Returns the PNG."""
     folder.mkdir(exist_ok=True)
     with styled():
-        figure.savefig(folder / f"{name}.png", dpi=DPI, metadata={"Software": None}, pil_kwargs={"compress_level": 3})
+        figure.savefig(
+            folder / f"{name}.png",
+            dpi=DPI,
+            metadata={"Software": None},
+            pil_kwargs={"compress_level": 3},
+        )
         figure.set_layout_engine("none")  # Laid out once is enough.
         figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
     return folder / f"{name}.png"

@@ -9,8 +9,8 @@ import pandas as pd
 from reports.scores.delays import DelayMeter
 from reports.scores.sums import Sums, add_by_trip
 from reports.scores.windows import error_histograms, window_terms
-from simulator.tables import Tables
-from simulator.windows import EstimatorSlot
+from simulator.recording.tables import Tables
+from simulator.recording.windows import EstimatorSlot
 
 STAY_EDGES_S = np.geomspace(0.01, 1000, 101)
 COUNTED_EVENTS = ("ping_pong", "reestablishment", "radio_link_failure", "handover_failure")
@@ -35,7 +35,9 @@ class ScoreAccumulator:
             groups = tables.stays["ue"].astype(object).map(tables.groups)
             stays_s = tables.stays["stay_s"].clip(STAY_EDGES_S[0], STAY_EDGES_S[-1])
             for group in sums.trips:
-                sums.histograms["stays", group] = np.histogram(stays_s[groups == group], STAY_EDGES_S)[0]
+                sums.histograms["stays", group] = np.histogram(
+                    stays_s[groups == group], STAY_EDGES_S
+                )[0]
         left = tables.ues[tables.ues["left_area_s"].notna()]
         sums.first_exit = min(zip(left["left_area_s"], left["ue"], strict=True), default=None)
         return sums

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from simulator.windows import EstimatorSlot
+from simulator.recording.windows import EstimatorSlot
 
 Summary = Mapping[str, Any]
 Scores = Mapping[str, Any]
@@ -81,7 +81,9 @@ def _sparse_simulation(summary: Summary, slots: Sequence[EstimatorSlot]) -> Iter
         means = {
             group: scores["mean_handovers"]
             for group, scores in summary["estimators"][slot.name]["groups"].items()
-            if scores["windows"] and scores["mean_handovers"] < slot.fewest_handovers and group not in quiet
+            if scores["windows"]
+            and scores["mean_handovers"] < slot.fewest_handovers
+            and group not in quiet
         }
         if means:
             yield (

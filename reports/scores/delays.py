@@ -58,7 +58,11 @@ class DelayMeter:
 
         is_last = np.roll(is_first, -1)
         last_rows = pd.DataFrame(
-            {"t_s": t_s[is_last], "speed_kmh": speed_kmh[is_last], "crossed_s": spell_crossed_s[spell[is_last]]},
+            {
+                "t_s": t_s[is_last],
+                "speed_kmh": speed_kmh[is_last],
+                "crossed_s": spell_crossed_s[spell[is_last]],
+            },
             index=names,
         )
         kept = pd.concat([self._last_rows.drop(names, errors="ignore"), last_rows])

@@ -89,7 +89,9 @@ def mean(sums: ArrayLike, counts: ArrayLike, least: float = -math.inf) -> Score:
         return ratio.without_interval(TOO_FEW_TRIPS)
     if not ratio.has_spread:
         return ratio.without_interval(NO_SPREAD)
-    return Score(ratio.value, max(ratio.value - ratio.half_width, least), ratio.value + ratio.half_width)
+    return Score(
+        ratio.value, max(ratio.value - ratio.half_width, least), ratio.value + ratio.half_width
+    )
 
 
 def root_mean_square(squares: ArrayLike, fourth_powers: ArrayLike, counts: ArrayLike) -> Score:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.interface import STATES
-from estimators.units import M_PER_KM, S_PER_H
+from estimators.support.units import M_PER_KM, S_PER_H
 from reports.scores import intervals
 from reports.scores.accumulator import STAY_EDGES_S
 from reports.scores.intervals import Score
@@ -32,7 +32,9 @@ def estimator_scores(sums: Sums, estimator: str, groups: Sequence[str]) -> dict[
     scores = _window_scores(overall, answer)
     scores["groups"] = {group: _window_scores(table, answer) for group, table in by_group.items()}
     for suffix in TRUTHS:
-        scores[f"error_histogram{suffix}"] = _error_histogram(sums.histograms[f"errors{suffix}", estimator])
+        scores[f"error_histogram{suffix}"] = _error_histogram(
+            sums.histograms[f"errors{suffix}", estimator]
+        )
         scores[f"by_speed{suffix}"] = _by_speed(sums.histograms[f"by_speed{suffix}", estimator])
     return scores
 
@@ -49,7 +51,9 @@ def _window_scores(by_trip: pd.DataFrame, answer: str) -> dict[str, Any]:
         )
     scores |= {
         "p_detect": intervals.share_of_windows(trips["right"], trips["decided"]),
-        "p_false_alarm": intervals.share_of_windows(trips["decided"] - trips["right"], trips["decided"]),
+        "p_false_alarm": intervals.share_of_windows(
+            trips["decided"] - trips["right"], trips["decided"]
+        ),
         "p_detect_now": intervals.share_of_windows(trips["right_now"], trips["decided_now"]),
         "coverage": intervals.share_of_windows(trips["covered"], trips["bounded"]),
         "coverage_now": intervals.share_of_windows(trips["covered_now"], trips["bounded_now"]),
@@ -83,7 +87,9 @@ def _share(part: float, whole: float) -> float | None:
 
 def _constant_rmse_kmh(total: pd.Series) -> float:
     """The error of always answering the mean speed, on the very windows of the estimator's RMSE."""
-    names = ["scored", "scored_true", "scored_true2"] if total["scored"] else ["known", "true", "true2"]
+    names = (
+        ["scored", "scored_true", "scored_true2"] if total["scored"] else ["known", "true", "true2"]
+    )
     windows, speeds, squares = total[names]
     variance = _quotient(squares, windows) - _quotient(speeds, windows) ** 2
     return round(math.sqrt(abs(variance)), 3)
@@ -93,7 +99,9 @@ def _entries(scores: Mapping[str, Score]) -> dict[str, Any]:
     entries: dict[str, Any] = {}
     for name, score in scores.items():
         entries[name] = number(score.value)
-        entries[f"{name}_ci"] = None if math.isnan(score.low) else [number(score.low), number(score.high)]
+        entries[f"{name}_ci"] = (
+            None if math.isnan(score.low) else [number(score.low), number(score.high)]
+        )
     entries["no_interval"] = {name: score.reason for name, score in scores.items() if score.reason}
     return entries
 

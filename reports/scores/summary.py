@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from estimators.errors import readable
+from estimators.support.errors import readable
 from estimators.theory.exact import Exact
 from reports.scores.caveats import caveats
 from reports.scores.metrics import estimator_scores, group_scores, number
 from reports.scores.sums import Sums
-from simulator.windows import EstimatorSlot
+from simulator.recording.windows import EstimatorSlot
 
 FORMAT = 2
 

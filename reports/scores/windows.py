@@ -36,7 +36,10 @@ def window_terms(
     yield "true2", true_kmh**2
     yield "scored_true", true_kmh * has_speed
     yield "scored_true2", true_kmh**2 * has_speed
-    yield "out_of_range", np.where(np.isnan(true_kmh), speed_kmh / SATURATED_SHARE, true_kmh) > highest_kmh
+    yield (
+        "out_of_range",
+        np.where(np.isnan(true_kmh), speed_kmh / SATURATED_SHARE, true_kmh) > highest_kmh,
+    )
     for suffix, column in TRUTHS.items():
         for name, terms in _error_terms(rows, rows[column].to_numpy(), thresholds_kmh):
             yield name + suffix, terms
@@ -80,4 +83,7 @@ def error_histograms(rows: pd.DataFrame) -> Iterator[tuple[str, np.ndarray]]:
 
         speed_bin = np.clip(true_kmh / SPEED_BIN_KMH + 0.5, 0, SPEED_BINS - 1).astype(int)
         weights = (None, true_kmh, error_kmh, error_kmh**2)
-        yield f"by_speed{suffix}", np.array([np.bincount(speed_bin, each, SPEED_BINS) for each in weights])
+        yield (
+            f"by_speed{suffix}",
+            np.array([np.bincount(speed_bin, each, SPEED_BINS) for each in weights]),
+        )

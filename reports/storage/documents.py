@@ -6,9 +6,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from estimators.errors import InputError
+from estimators.support.errors import InputError
 from reports.scores.summary import FORMAT
-from reports.storage.inputs import InputFile, read_record, relative_path, toml_with_paths_replaced, write_record
+from reports.storage.inputs import (
+    InputFile,
+    read_record,
+    relative_path,
+    toml_with_paths_replaced,
+    write_record,
+)
 
 MAX_JSON_BYTES = 2**28
 SCENARIO = "scenario.toml"
@@ -31,7 +37,9 @@ class Origin(NamedTuple):
         paths = {str(each.path): relative_path(each.path, folder) for each in self.inputs}
         text = toml_with_paths_replaced(self.scenario_toml, paths)
         if line := re.search(".*[\ud800-\udfff].*", text):
-            raise InputError(f"{SCENARIO} cannot hold a name that is not UTF-8, so rename it: {line[0]}")
+            raise InputError(
+                f"{SCENARIO} cannot hold a name that is not UTF-8, so rename it: {line[0]}"
+            )
         return text
 
 
@@ -39,11 +47,13 @@ def write_documents(
     stage: Path, folder: Path, summary: dict[str, Any], showcase: dict[str, Any], origin: Origin
 ) -> None:
     """Write into `stage` the documents that will stand in `folder`."""
-    from reports.page import write_report
+    from reports.pages.page import write_report
 
     scenario_toml = origin.scenario_for(folder)
     (stage / "summary.json").write_text(json.dumps(summary, indent=1, allow_nan=False) + "\n")
-    (stage / "showcase.json").write_text(json.dumps(showcase, separators=(",", ":"), allow_nan=False))
+    (stage / "showcase.json").write_text(
+        json.dumps(showcase, separators=(",", ":"), allow_nan=False)
+    )
     if scenario_toml:
         (stage / SCENARIO).write_text(scenario_toml, encoding="utf-8")
     write_record(stage, folder, origin.inputs)
@@ -56,7 +66,9 @@ def read_json(path: Path) -> dict[str, Any]:
             raise ValueError(f"it is larger than {MAX_JSON_BYTES // 2**20} MB")
         content = json.loads(path.read_bytes())
     except OSError as error:
-        raise InputError(f"{path.parent} is not a whole result folder: {path.name}: {error.strerror}") from None
+        raise InputError(
+            f"{path.parent} is not a whole result folder: {path.name}: {error.strerror}"
+        ) from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: is damaged ({error})") from None
     if not isinstance(content, dict):
@@ -81,10 +93,14 @@ def read_summary(folder: Path) -> dict[str, Any]:
     """A summary of this or any earlier format, with the keys of this one that can be recovered."""
     path = folder / "summary.json"
     summary = read_json(path)
-    if not isinstance(summary.get("format"), int) or not isinstance(summary.get("estimators"), dict):
+    if not isinstance(summary.get("format"), int) or not isinstance(
+        summary.get("estimators"), dict
+    ):
         raise InputError(f"{path}: is not a summary written by cellpace")
     if summary["format"] > FORMAT:
-        raise InputError(f"{folder}: format {summary['format']} is from a later cellpace; this one reads {FORMAT}")
+        raise InputError(
+            f"{folder}: format {summary['format']} is from a later cellpace; this one reads {FORMAT}"
+        )
     if summary["format"] == 1:
         try:
             _upgrade_format_1(summary)
@@ -98,6 +114,8 @@ def _upgrade_format_1(summary: dict[str, Any]) -> None:
     for overall in summary["estimators"].values():
         for scores in (overall, *overall["groups"].values()):
             is_known = summary["network"] and scores["windows"]
-            scores["answered"] = sum(map(sum, scores["confusion"])) / scores["windows"] if is_known else None
+            scores["answered"] = (
+                sum(map(sum, scores["confusion"])) / scores["windows"] if is_known else None
+            )
     if FORMAT_1_NOTE not in summary["notes"]:
         summary["notes"].append(FORMAT_1_NOTE)

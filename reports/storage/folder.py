@@ -17,9 +17,14 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from estimators.errors import InputError
+from estimators.support.errors import InputError
 
-MANIFEST, LOCK, STAGE, COMMITTED = ".cellpace.json", ".cellpace.lock", ".cellpace-new", ".cellpace-ready"
+MANIFEST, LOCK, STAGE, COMMITTED = (
+    ".cellpace.json",
+    ".cellpace.lock",
+    ".cellpace-new",
+    ".cellpace-ready",
+)
 MARK_BYTES = 2048
 
 
@@ -30,7 +35,9 @@ def writing(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else str(error)
-        raise InputError(f"{path} cannot be written: {cause}. Earlier results are unchanged.") from error
+        raise InputError(
+            f"{path} cannot be written: {cause}. Earlier results are unchanged."
+        ) from error
 
 
 @contextmanager
@@ -58,7 +65,9 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 @contextmanager
-def staged(folder: Path, kind: str, expected: Collection[str] = (), amend: bool = False) -> Iterator[Path]:
+def staged(
+    folder: Path, kind: str, expected: Collection[str] = (), amend: bool = False
+) -> Iterator[Path]:
     """Yield an empty folder whose files replace our earlier ones in `folder` if all goes well.
 
     With `amend`, the caller has seen that the folder is ours, and its other files stay.
@@ -68,7 +77,9 @@ def staged(folder: Path, kind: str, expected: Collection[str] = (), amend: bool 
 
 
 @contextmanager
-def staged_under_lock(folder: Path, kind: str, expected: Collection[str], amend: bool) -> Iterator[Path]:
+def staged_under_lock(
+    folder: Path, kind: str, expected: Collection[str], amend: bool
+) -> Iterator[Path]:
     stage = folder / STAGE
     with writing(folder):
         _move_into_place(folder)
@@ -77,7 +88,9 @@ def staged_under_lock(folder: Path, kind: str, expected: Collection[str], amend:
         try:
             stage.mkdir()
             yield stage
-            files = {path.relative_to(stage).as_posix(): path.stat().st_size for path in _files_in(stage)}
+            files = {
+                path.relative_to(stage).as_posix(): path.stat().st_size for path in _files_in(stage)
+            }
             earlier = check_free(folder, kind, () if amend else files)
             files = dict(sorted(((earlier if amend else {}) | files).items()))
             (stage / MANIFEST).write_text(json.dumps({"kind": kind, "files": files}, indent=1))
@@ -98,7 +111,9 @@ def check_free(folder: Path, kind: str, names: Collection[str]) -> dict[str, int
     """Refuse to replace what is not ours. Returns our earlier files with their sizes."""
     earlier_kind, ours = _manifest(folder)
     if ours and earlier_kind != kind:
-        raise InputError(f"{folder} holds a {earlier_kind}, which a {kind} would replace; choose another folder")
+        raise InputError(
+            f"{folder} holds a {earlier_kind}, which a {kind} would replace; choose another folder"
+        )
     for name in names:
         path = folder / name
         blocked = path.parent.exists() and not path.parent.is_dir()
@@ -148,7 +163,11 @@ def _manifest(folder: Path) -> tuple[str, dict[str, int]]:
     try:
         manifest = json.loads((folder / MANIFEST).read_text())
         inside = folder.resolve()
-        files = {name: size for name, size in manifest["files"].items() if inside in (folder / name).resolve().parents}
+        files = {
+            name: size
+            for name, size in manifest["files"].items()
+            if inside in (folder / name).resolve().parents
+        }
         return manifest["kind"], files
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return "", {}
@@ -160,7 +179,9 @@ def _move_into_place(folder: Path) -> None:
         current = _manifest(ready)[1]
         for name, size in _manifest(folder)[1].items():
             path = folder / name
-            if name not in current and path.is_file() and path.stat().st_size == size:  # Edited, it is the user's.
+            if (
+                name not in current and path.is_file() and path.stat().st_size == size
+            ):  # Edited, it is the user's.
                 path.unlink()
         for path in _files_in(ready):
             target = folder / path.relative_to(ready)
@@ -177,7 +198,9 @@ def _signals_deferred() -> Iterator[None]:
         return
     caught: list[int] = []
     numbers = signal.SIGINT, signal.SIGTERM
-    handlers = {number: signal.signal(number, lambda number, _: caught.append(number)) for number in numbers}
+    handlers = {
+        number: signal.signal(number, lambda number, _: caught.append(number)) for number in numbers
+    }
     try:
         yield
     finally:

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import tomli_w
 
-from estimators.errors import InputError
+from estimators.support.errors import InputError
 
 RECORD = "inputs.json"
 
@@ -47,7 +47,11 @@ def relative_path(path: Path, folder: Path) -> str:
 def write_record(stage: Path, folder: Path, inputs: Iterable[InputFile]) -> None:
     """Write into `stage` the record that will stand in `folder`."""
     entries = [
-        {"path": relative_path(each.path, folder), "absolute_path": str(each.path), "sha256": each.sha256}
+        {
+            "path": relative_path(each.path, folder),
+            "absolute_path": str(each.path),
+            "sha256": each.sha256,
+        }
         for each in inputs
     ]
     if entries:
@@ -88,7 +92,10 @@ def toml_with_paths_replaced(text: str, new_paths: Mapping[str, str]) -> str:
     """The same for a scenario's text, whose opening comment is kept."""
     try:
         keys = tomllib.loads(text)
-    except (ValueError, RecursionError):  # A damaged scenario does not keep the tables from opening.
+    except (
+        ValueError,
+        RecursionError,
+    ):  # A damaged scenario does not keep the tables from opening.
         return text
     moved = with_paths_replaced(keys, new_paths)
     if moved == keys:

@@ -12,16 +12,20 @@ import pandas as pd
 from reports.result import Result, staged_result, stored_tables
 from reports.storage.documents import Origin, write_documents
 from reports.storage.table_files import TableFormat, TableWriter, check_format, encode, tidy
-from simulator.tables import Tables
+from simulator.recording.tables import Tables
 
 Part = dict[str, Any]  # Encoded tables by name.
 
 
 def encode_part(tables: Tables, table_format: TableFormat | None) -> Part:
     frames = {name: getattr(tables, name) for name in ("trace", "handovers", "ues", "radio_events")}
-    if not len(tables.ues):  # No trip has ended in this part, and an empty table has no column types.
+    if not len(
+        tables.ues
+    ):  # No trip has ended in this part, and an empty table has no column types.
         del frames["ues"]
-    return {name: encode(frame, table_format) for name, frame in frames.items() if frame is not None}
+    return {
+        name: encode(frame, table_format) for name, frame in frames.items() if frame is not None
+    }
 
 
 class MemorySink:
@@ -36,10 +40,16 @@ class MemorySink:
             self._frames[name].append(frame)
 
     def finish(self, summary: dict[str, Any], showcase: Callable[[], dict[str, Any]]) -> Result:
-        return Result(summary, showcase, self._origin.scenario_toml, self._joined, inputs=self._origin.inputs)
+        return Result(
+            summary, showcase, self._origin.scenario_toml, self._joined, inputs=self._origin.inputs
+        )
 
     def _joined(self, name: str) -> pd.DataFrame | None:
-        return tidy(pd.concat(self._frames.pop(name), ignore_index=True)) if name in self._frames else None
+        return (
+            tidy(pd.concat(self._frames.pop(name), ignore_index=True))
+            if name in self._frames
+            else None
+        )
 
 
 class FolderSink:
@@ -58,7 +68,9 @@ class FolderSink:
         showcase = cache(showcase)
         write_documents(self.stage, self._folder, summary, showcase(), self._origin)
         tables = stored_tables(self._folder, summary)
-        return Result(summary, showcase, self._origin.scenario_toml, tables, self._folder, self._origin.inputs)
+        return Result(
+            summary, showcase, self._origin.scenario_toml, tables, self._folder, self._origin.inputs
+        )
 
 
 @contextmanager
@@ -69,5 +81,8 @@ def open_sink(
     if out is None:
         yield MemorySink(origin)
         return
-    with staged_result(Path(out), origin, table_format) as stage, TableWriter(stage, table_format) as writer:
+    with (
+        staged_result(Path(out), origin, table_format) as stage,
+        TableWriter(stage, table_format) as writer,
+    ):
         yield FolderSink(Path(out), stage, writer, origin)

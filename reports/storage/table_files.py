@@ -12,15 +12,25 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet
 
-from estimators.errors import InputError
 from estimators.interface import STATES
+from estimators.support.errors import InputError
 
 TableFormat = Literal["csv", "parquet"]
 TABLE_FORMATS = ("csv", "parquet")
 
 # A spreadsheet runs text that starts like a formula. A leading apostrophe stops that; readers remove it.
 _FORMULA, _ESCAPED = r"^(['=+\-@\t\r])", r"^'(['=+\-@\t\r])"
-_TEXT_COLUMNS = ("ue", "group", "estimator", "state", "true_state", "from_tier", "to_tier", "tier", "event")
+_TEXT_COLUMNS = (
+    "ue",
+    "group",
+    "estimator",
+    "state",
+    "true_state",
+    "from_tier",
+    "to_tier",
+    "tier",
+    "event",
+)
 _CELL_COLUMNS = ("cell", "from_cell", "to_cell", "first_cell")
 
 
@@ -48,12 +58,17 @@ def _as_text(column: pa.ChunkedArray) -> tuple[Any, bool]:
 
 def csv_header(frame: pd.DataFrame) -> bytes:
     names = (re.sub(_FORMULA, r"'\1", str(name)) for name in frame)
-    return (",".join('"' + n.replace('"', '""') + '"' if re.search('[",\n]', n) else n for n in names) + "\n").encode()
+    return (
+        ",".join('"' + n.replace('"', '""') + '"' if re.search('[",\n]', n) else n for n in names)
+        + "\n"
+    ).encode()
 
 
 def csv_rows(frame: pd.DataFrame) -> bytes:
     columns, quoted = zip(*map(_as_text, _arrow(frame).columns), strict=True)
-    options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="needed" if any(quoted) else "none")
+    options = pyarrow.csv.WriteOptions(
+        include_header=False, quoting_style="needed" if any(quoted) else "none"
+    )
     sink = pa.BufferOutputStream()
     pyarrow.csv.write_csv(pa.table(list(columns), names=list(map(str, frame))), sink, options)
     return bytes(sink.getvalue())
@@ -92,7 +107,9 @@ class TableWriter(ExitStack):
                 for column in table.schema
             ]
             file = self.enter_context(path.open("wb"))  # Arrow itself opens only names in UTF-8.
-            self._files[name] = self.enter_context(pyarrow.parquet.ParquetWriter(file, pa.schema(plain)))
+            self._files[name] = self.enter_context(
+                pyarrow.parquet.ParquetWriter(file, pa.schema(plain))
+            )
         self._files[name].write_table(table.cast(self._files[name].schema))
 
 
@@ -115,23 +132,37 @@ def _read_csv(file: IO[bytes]) -> pd.DataFrame:
     file.seek(0)
     texts = [name for name in names if name in _TEXT_COLUMNS + _CELL_COLUMNS]
     types = {
-        name: pa.string() if name in texts else pa.int64() if name == "handovers" else pa.float64() for name in names
+        name: pa.string() if name in texts else pa.int64() if name == "handovers" else pa.float64()
+        for name in names
     }
     table = pyarrow.csv.read_csv(
         file,
         parse_options=pyarrow.csv.ParseOptions(newlines_in_values=True),
-        convert_options=pyarrow.csv.ConvertOptions(column_types=types, null_values=[""], strings_can_be_null=True),
+        convert_options=pyarrow.csv.ConvertOptions(
+            column_types=types, null_values=[""], strings_can_be_null=True
+        ),
     )
     for name in texts:
-        table = table.set_column(names.index(name), name, pc.replace_substring_regex(table[name], _ESCAPED, r"\1"))
+        table = table.set_column(
+            names.index(name), name, pc.replace_substring_regex(table[name], _ESCAPED, r"\1")
+        )
     return table.to_pandas()
 
 
 def tidy(frame: pd.DataFrame) -> pd.DataFrame:
     """The same column types, whether a table comes from memory, CSV or Parquet."""
-    cells = [name for name in _CELL_COLUMNS if name in frame and not pd.api.types.is_integer_dtype(frame[name])]
-    is_whole = all(frame[n].astype("string").str.fullmatch(r"0|-?[1-9]\d{0,17}").fillna(False).all() for n in cells)
+    cells = [
+        name
+        for name in _CELL_COLUMNS
+        if name in frame and not pd.api.types.is_integer_dtype(frame[name])
+    ]
+    is_whole = all(
+        frame[n].astype("string").str.fullmatch(r"0|-?[1-9]\d{0,17}").fillna(False).all()
+        for n in cells
+    )
     types: dict[str, Any] = dict.fromkeys(cells, "int64" if is_whole else "string")
     types |= {name: "string" for name in _TEXT_COLUMNS if name in frame}
-    states = {name: pd.CategoricalDtype(STATES) for name in ("state", "true_state") if name in frame}
+    states = {
+        name: pd.CategoricalDtype(STATES) for name in ("state", "true_state") if name in frame
+    }
     return frame.astype(types | states)

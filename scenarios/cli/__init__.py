@@ -12,14 +12,19 @@ from typing import Annotated
 
 import typer
 
-from estimators.errors import InputError
+from estimators.support.errors import InputError
 from scenarios.cli import design, logs, simulate, studies
 from scenarios.cli.terminal import printable
 
 BAD_INPUT, INTERRUPTED = 2, 130
 COLLECT_EVERY = 100_000  # New objects between garbage collections; the default, 700, slows imports.
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
 for commands in (simulate, studies, design, logs):
     app.add_typer(commands.app)
 
@@ -32,7 +37,9 @@ def _print_version(asked: bool) -> None:
 
 @app.callback()
 def _overview(
-    _: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
 ) -> None:
     """Simulate mobility in dense cellular networks, and estimate speed from handovers. Try: cellpace run train"""
 
@@ -56,7 +63,9 @@ def _interruptible() -> Iterator[None]:
         else:
             earlier_hook(swallowed)
 
-    handlers = {number: signal.signal(number, interrupt) for number in (signal.SIGINT, signal.SIGTERM)}
+    handlers = {
+        number: signal.signal(number, interrupt) for number in (signal.SIGINT, signal.SIGTERM)
+    }
     sys.unraisablehook = ask_again
     try:
         yield
@@ -84,5 +93,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         typer.echo(f"error: {printable(cause)}", err=True)
         sys.exit(BAD_INPUT)
     except _Interrupted:
-        typer.echo("interrupted: earlier results are unchanged, and a sweep goes on when run again", err=True)
+        typer.echo(
+            "interrupted: earlier results are unchanged, and a sweep goes on when run again",
+            err=True,
+        )
         sys.exit(INTERRUPTED)

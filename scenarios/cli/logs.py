@@ -10,31 +10,52 @@ from scenarios.cli import options, terminal
 
 app = typer.Typer()
 
-LogPaths = Annotated[list[Path], typer.Argument(metavar="LOG...", help="Log files, or folders of them.")]
-CellColumn = Annotated[str | None, typer.Option(metavar="COLUMN", help="The cell's column; found by default.")]
+LogPaths = Annotated[
+    list[Path], typer.Argument(metavar="LOG...", help="Log files, or folders of them.")
+]
+CellColumn = Annotated[
+    str | None, typer.Option(metavar="COLUMN", help="The cell's column; found by default.")
+]
 
 
 @app.command()
 def estimate(
     logs: LogPaths,
-    density: Annotated[float | None, typer.Option(metavar="PER_KM2", help="Run the count estimator.")] = None,
-    model: Annotated[Path | None, typer.Option(metavar="MODEL.json", help="Run the calibrated estimator.")] = None,
-    window: Annotated[float | None, typer.Option(metavar="S", help="By default the model's, or 12.")] = None,
+    density: Annotated[
+        float | None, typer.Option(metavar="PER_KM2", help="Run the count estimator.")
+    ] = None,
+    model: Annotated[
+        Path | None, typer.Option(metavar="MODEL.json", help="Run the calibrated estimator.")
+    ] = None,
+    window: Annotated[
+        float | None, typer.Option(metavar="S", help="By default the model's, or 12.")
+    ] = None,
     step: Annotated[float | None, typer.Option(metavar="S", help="By default the window.")] = None,
-    estimator: Annotated[list[str] | None, typer.Option(metavar="KIND", help="In place of count; repeatable.")] = None,
+    estimator: Annotated[
+        list[str] | None, typer.Option(metavar="KIND", help="In place of count; repeatable.")
+    ] = None,
     thresholds: options.Thresholds = (40.0, 80.0),
     cell: CellColumn = None,
     ping_pong: Annotated[
-        float | None, typer.Option(metavar="S", help="Count no return this soon; 3 for samples, 0 for lists.")
+        float | None,
+        typer.Option(metavar="S", help="Count no return this soon; 3 for samples, 0 for lists."),
     ] = None,
     out: options.Out = None,
 ) -> None:
     """Estimate speed from logs of the serving cell, or from lists of handovers."""
     folder = options.folder(out, "estimate")
     result = scenarios.estimate(
-        logs, density_per_km2=density, model=model, window_s=window, step_s=step, estimators=estimator or (),
-        thresholds_kmh=thresholds, cell_column=cell, ping_pong_s=ping_pong, out=folder,
-    )  # fmt: skip
+        logs,
+        density_per_km2=density,
+        model=model,
+        window_s=window,
+        step_s=step,
+        estimators=estimator or (),
+        thresholds_kmh=thresholds,
+        cell_column=cell,
+        ping_pong_s=ping_pong,
+        out=folder,
+    )
     terminal.show_summary(result.summary, folder)
 
 
@@ -42,7 +63,9 @@ def estimate(
 def calibrate(
     logs: LogPaths,
     out: Annotated[Path, typer.Option(metavar="MODEL.json", help="The model file to write.")],
-    window: Annotated[float, typer.Option(metavar="S", help="The window that estimates will use.")] = 60.0,
+    window: Annotated[
+        float, typer.Option(metavar="S", help="The window that estimates will use.")
+    ] = 60.0,
     cell: CellColumn = None,
 ) -> None:
     """Learn a network from logs with GPS, for the calibrated estimator."""

@@ -5,18 +5,27 @@ from typing import Annotated, Any
 
 import typer
 
-from scenarios.loading import parse_value, split_assignment
+from scenarios.config.loading import parse_value, split_assignment
 
-ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a built-in name.")]
-Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The result folder; by default under results/.")]
+ScenarioName = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a built-in name.")
+]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="The result folder; by default under results/.")
+]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Replaces the scenario's seed.")]
 Sets = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a key, such as ues.0.count=100.")
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a key, such as ues.0.count=100."),
 ]
-Jobs = Annotated[int | None, typer.Option(metavar="N", help="How many cores to use; by default all.")]
+Jobs = Annotated[
+    int | None, typer.Option(metavar="N", help="How many cores to use; by default all.")
+]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 Quick = Annotated[bool, typer.Option("--quick", help="Fewer samples, and wider error bars.")]
-Thresholds = Annotated[tuple[float, float], typer.Option(metavar="LOW HIGH", help="The state thresholds in km/h.")]
+Thresholds = Annotated[
+    tuple[float, float], typer.Option(metavar="LOW HIGH", help="The state thresholds in km/h.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 

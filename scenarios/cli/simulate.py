@@ -8,8 +8,8 @@ import typer
 
 import reports
 import scenarios
-from estimators.errors import InputError, suggestion
-from reports.scoreboard import TextTable
+from estimators.support.errors import InputError, suggestion
+from reports.pages.scoreboard import TextTable
 from scenarios.cli import options, terminal
 
 app = typer.Typer()
@@ -28,25 +28,37 @@ def run(
     sets: options.Sets = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
-    table_format: Annotated[Format, typer.Option("--format", help="How tables are stored.")] = Format.CSV,
+    table_format: Annotated[
+        Format, typer.Option("--format", help="How tables are stored.")
+    ] = Format.CSV,
 ) -> None:
     """Run a scenario and write its result folder."""
     folder = options.folder(out, scenario)
     with terminal.progress_bar() as progress:
         result = scenarios.run(
-            scenario, options.changes(sets), out=folder, seed=seed, jobs=jobs, scheduler=scheduler,
-            table_format="csv" if table_format == Format.CSV else "parquet", progress=progress,
-        )  # fmt: skip
+            scenario,
+            options.changes(sets),
+            out=folder,
+            seed=seed,
+            jobs=jobs,
+            scheduler=scheduler,
+            table_format="csv" if table_format == Format.CSV else "parquet",
+            progress=progress,
+        )
     terminal.show_summary(result.summary, folder)
 
 
 @app.command("list")
 def list_(
-    kind: Annotated[str | None, typer.Argument(metavar="[KIND]", help="Explain this kind's keys.")] = None,
-    markdown: Annotated[bool, typer.Option("--markdown", help="Print the whole scenario reference.")] = False,
+    kind: Annotated[
+        str | None, typer.Argument(metavar="[KIND]", help="Explain this kind's keys.")
+    ] = None,
+    markdown: Annotated[
+        bool, typer.Option("--markdown", help="Print the whole scenario reference.")
+    ] = False,
 ) -> None:
     """List the built-in scenarios and every kind of model."""
-    from scenarios.catalogue import reference_page
+    from scenarios.config.catalogue import reference_page
 
     if markdown:
         typer.echo(reference_page(), nl=False)
@@ -54,14 +66,19 @@ def list_(
     every = scenarios.list_kinds()
     if kind:
         if not (chosen := [each for each in every if each.name == kind]):
-            raise InputError(f"unknown kind '{kind}'; {suggestion(kind, (each.name for each in every))}")
+            raise InputError(
+                f"unknown kind '{kind}'; {suggestion(kind, (each.name for each in every))}"
+            )
         for each in chosen:
             terminal.say(f"{each.name} ({each.family}): {each.description}")
             terminal.show_table(
-                TextTable(["key", "default", "range", "meaning"], list(map(list, each.keys)), 4), most_rows=99
+                TextTable(["key", "default", "range", "meaning"], list(map(list, each.keys)), 4),
+                most_rows=99,
             )
         return
-    terminal.show_table(TextTable(["scenario", ""], list(map(list, scenarios.builtin_scenarios().items())), 2))
+    terminal.show_table(
+        TextTable(["scenario", ""], list(map(list, scenarios.builtin_scenarios().items())), 2)
+    )
     for family in dict.fromkeys(each.family for each in every):
         rows = [
             [
@@ -78,7 +95,9 @@ def list_(
 
 @app.command()
 def init(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="A built-in scenario, or a new name.")],
+    name: Annotated[
+        str, typer.Argument(metavar="NAME", help="A built-in scenario, or a new name.")
+    ],
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="By default NAME.toml.")] = None,
 ) -> None:
     """Write a scenario file to start from."""
@@ -95,8 +114,12 @@ def report(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
 @app.command()
 def export(
     source: Annotated[str, typer.Argument(metavar="RUN", help="A result folder, or a scenario.")],
-    ns2: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the movement for ns-2 and ns-3.")] = None,
-    graphml: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the handover graph.")] = None,
+    ns2: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the movement for ns-2 and ns-3.")
+    ] = None,
+    graphml: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the handover graph.")
+    ] = None,
 ) -> None:
     """Export a run's movement or its handover graph."""
     if not (ns2 or graphml):

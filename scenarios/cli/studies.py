@@ -6,9 +6,9 @@ from typing import Annotated, Any
 import typer
 
 import scenarios
-from estimators.errors import InputError
+from estimators.support.errors import InputError
 from scenarios.cli import options, terminal
-from scenarios.loading import parse_value, split_assignment
+from scenarios.config.loading import parse_value, split_assignment
 
 app = typer.Typer()
 
@@ -21,15 +21,24 @@ def _varied(texts: list[str]) -> dict[str, list[Any]]:
         if key in vary:
             raise InputError(f"--vary names '{key}' twice")
         values = parse_value(f"[{text}]")  # Where it is not TOML, it is bare words.
-        vary[key] = values if isinstance(values, list) else [parse_value(word) for word in re.findall("[^,]+", text)]
+        vary[key] = (
+            values
+            if isinstance(values, list)
+            else [parse_value(word) for word in re.findall("[^,]+", text)]
+        )
     return vary
 
 
 @app.command()
 def sweep(
     scenario: options.ScenarioName,
-    vary: Annotated[list[str], typer.Option(metavar="KEY=A,B,C", help="A key and its values; repeat for a grid.")],
-    replications: Annotated[int, typer.Option(metavar="N", help="Runs a point, each on its own layout.")] = 1,
+    vary: Annotated[
+        list[str],
+        typer.Option(metavar="KEY=A,B,C", help="A key and its values; repeat for a grid."),
+    ],
+    replications: Annotated[
+        int, typer.Option(metavar="N", help="Runs a point, each on its own layout.")
+    ] = 1,
     out: options.Out = None,
     seed: options.Seed = None,
     sets: options.Sets = None,
@@ -37,14 +46,21 @@ def sweep(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Run a scenario over a grid of values. After a kill it goes on where it stopped."""
-    from reports.sweep_report import means_table
+    from reports.pages.sweep_report import means_table
 
     folder, grid = options.folder(out, scenario, "-sweep"), _varied(vary)
     with terminal.progress_bar("runs") as progress:
         result = scenarios.sweep(
-            scenario, grid, replications=replications, changes=options.changes(sets), seed=seed, out=folder,
-            jobs=jobs, scheduler=scheduler, progress=progress,
-        )  # fmt: skip
+            scenario,
+            grid,
+            replications=replications,
+            changes=options.changes(sets),
+            seed=seed,
+            out=folder,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
+        )
     if result.reused:
         terminal.say(f"{result.reused:,} run(s) were finished already.", "dim")
     terminal.show_notes(list(result.notes))
@@ -53,9 +69,7 @@ def sweep(
     if len(result.failures):
         first = result.failures.iloc[0]
         point = ", ".join(f"{key}={first[key]}" for key in grid)
-        message = (
-            f"{len(result.failures):,} run(s) failed; see {folder / 'failures.csv'}. First, {point}: {first['error']}"
-        )
+        message = f"{len(result.failures):,} run(s) failed; see {folder / 'failures.csv'}. First, {point}: {first['error']}"
         terminal.say(f"error: {message}", stderr=True)
         raise typer.Exit(SOME_FAILED)
 
@@ -68,12 +82,17 @@ def paper(
     jobs: options.Jobs = None,
 ) -> None:
     """Regenerate the paper's figures, and check the numbers that it states."""
-    from scenarios.paper.reproduction import claim_table
+    from scenarios.studies.paper.reproduction import claim_table
 
     folder = options.folder(out, "paper")
     with terminal.progress_bar("figures") as progress:
-        claims = scenarios.reproduce_paper(folder, quick=quick, seed=seed, jobs=jobs, progress=progress)
-    terminal.say(f"{claims['agrees'].sum()} of {len(claims)} claims agree. The report explains the others:", "bold")
+        claims = scenarios.reproduce_paper(
+            folder, quick=quick, seed=seed, jobs=jobs, progress=progress
+        )
+    terminal.say(
+        f"{claims['agrees'].sum()} of {len(claims)} claims agree. The report explains the others:",
+        "bold",
+    )
     terminal.show_table(claim_table(claims[~claims["agrees"]]))
     terminal.say(f"Report: {folder / 'report.html'}")
 
@@ -84,7 +103,7 @@ def compare(
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="Fixes layouts and trips.")] = 2026,
 ) -> None:
     """Score every estimator on a fixed set of cases, as Markdown tables."""
-    from scenarios.comparison import as_markdown
+    from scenarios.studies.comparison import as_markdown
 
     with terminal.progress_bar("cases") as progress:
         scores = scenarios.compare_estimators(ues, seed, progress)

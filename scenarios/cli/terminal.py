@@ -11,15 +11,17 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from reports import scoreboard
-from scenarios.progress import Progress
+from reports.pages import scoreboard
+from scenarios.running.progress import Progress
 
 MOST_ROWS = 24
 LOGGED_EVERY_S = 10.0
 
 
 def printable(text: object) -> str:
-    return "".join(char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in str(text))
+    return "".join(
+        char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in str(text)
+    )
 
 
 def say(text: object, style: str = "", stderr: bool = False) -> None:
@@ -31,7 +33,11 @@ def show_table(given: scoreboard.TextTable | None, most_rows: int = MOST_ROWS) -
         return
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for number, title in enumerate(given.header):
-        table.add_column(Text(printable(title)), justify="left" if number < given.labels else "right", overflow="fold")
+        table.add_column(
+            Text(printable(title)),
+            justify="left" if number < given.labels else "right",
+            overflow="fold",
+        )
     for row in given.rows[:most_rows]:
         table.add_row(*(Text(printable(cell.partition("\n")[0])) for cell in row))
     console = Console()
@@ -71,7 +77,9 @@ def progress_bar(unit: str = "") -> Iterator[Progress]:
         progress.TextColumn(unit),
         progress.TimeRemainingColumn(),
     )
-    bar = progress.Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+    bar = progress.Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    )
     task, logged_s = bar.add_task(unit, total=None), started_s
 
     def update(done: int, total: int) -> None:
@@ -79,7 +87,9 @@ def progress_bar(unit: str = "") -> Iterator[Progress]:
         bar.update(task, completed=done, total=total)
         if not console.is_terminal and time.monotonic() - logged_s > LOGGED_EVERY_S:
             logged_s = time.monotonic()
-            say(f"{done:,} of {total:,} {unit}" if unit else f"{done / total:.0%} done", stderr=True)
+            say(
+                f"{done:,} of {total:,} {unit}" if unit else f"{done / total:.0%} done", stderr=True
+            )
 
     if console.is_terminal:
         with bar:

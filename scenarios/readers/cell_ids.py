@@ -4,8 +4,29 @@ import pandas as pd
 
 from scenarios.readers.table import MISSING, Chunk, header_key
 
-UNIQUE_IDS = ("rawcellid", "ecgi", "ncgi", "cgi", "eci", "nci", "global_cell_id", "cell_identity", "long_cid")
-LOCAL_IDS = ("serving_cell", "serving_cell_id", "cell", "cell_id", "cid", "ci", "cellhex", "cell_name", "pci", "psc")
+UNIQUE_IDS = (
+    "rawcellid",
+    "ecgi",
+    "ncgi",
+    "cgi",
+    "eci",
+    "nci",
+    "global_cell_id",
+    "cell_identity",
+    "long_cid",
+)
+LOCAL_IDS = (
+    "serving_cell",
+    "serving_cell_id",
+    "cell",
+    "cell_id",
+    "cid",
+    "ci",
+    "cellhex",
+    "cell_name",
+    "pci",
+    "psc",
+)
 STATION_IDS = (
     "nodehex",
     "enb",
@@ -19,7 +40,9 @@ STATION_IDS = (
     "site",
     "node",
 )
-CELL_COLUMNS = {f"cell {name}": (name,) for name in (*UNIQUE_IDS, *LOCAL_IDS)} | {"station": STATION_IDS}
+CELL_COLUMNS = {f"cell {name}": (name,) for name in (*UNIQUE_IDS, *LOCAL_IDS)} | {
+    "station": STATION_IDS
+}
 
 # All ones in 28, 31, 32, 36 and 63 bits is how phones say "unavailable".
 _ALL_ONES = [2**bits - 1 for bits in (28, 31, 32, 36, 63)]
@@ -39,7 +62,9 @@ def cell_ids(rows: Chunk, column: str, markers: set[str]) -> pd.Series:
     ids = rows.names(column)
     lower = ids.str.lower()
     rounded = lower.str.fullmatch(r"\d[.,]\d{1,5}e\+\d\d").to_numpy(dtype=bool)
-    rows.refuse(column, rounded, "is an id that a spreadsheet has rounded; export the column as text")
+    rows.refuse(
+        column, rounded, "is an id that a spreadsheet has rounded; export the column as text"
+    )
     return ids.mask(lower.isin(markers))
 
 
@@ -53,9 +78,15 @@ def serving_cells(rows: Chunk) -> tuple[pd.Series, str]:
         return cell_ids(rows, "chosen cell", NO_SERVING_CELL), table.title("chosen cell")
     for column in (name for name in table.columns if name.startswith("cell ")):
         zero_is_a_cell = column in ("cell pci", "cell psc")
-        found[table.title(column)] = cell_ids(rows, column, NEVER_CELLS if zero_is_a_cell else NO_SERVING_CELL)
+        found[table.title(column)] = cell_ids(
+            rows, column, NEVER_CELLS if zero_is_a_cell else NO_SERVING_CELL
+        )
         if "station" in table.columns and column.removeprefix("cell ") not in UNIQUE_IDS:
-            pair = cell_ids(rows, "station", NO_SERVING_CELL) + "/" + cell_ids(rows, column, NEVER_CELLS)
+            pair = (
+                cell_ids(rows, "station", NO_SERVING_CELL)
+                + "/"
+                + cell_ids(rows, column, NEVER_CELLS)
+            )
             found[f"{table.title('station')} with {table.title(column)}"] = pair
     most = max(ids.count() for ids in found.values())
     usable = [title for title, ids in found.items() if ids.count() >= USABLE_SHARE * most]

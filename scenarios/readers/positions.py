@@ -6,19 +6,55 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from estimators.errors import InputError
-from estimators.sitemap import MAX_COORDINATE_M
-from estimators.units import M_PER_KM
+from estimators.support.errors import InputError
+from estimators.support.sitemap import MAX_COORDINATE_M
+from estimators.support.units import M_PER_KM
 from scenarios.readers.table import Chunk
 
 POSITION_COLUMNS = {
-    "x": ("x_m", "x", "easting", "easting_m", "east", "east_m", "utm_x", "pos_x", "x_pos", "x_coord", "x_metres",
-          "x_meters", "vehicle_x"),
-    "y": ("y_m", "y", "northing", "northing_m", "north", "north_m", "utm_y", "pos_y", "y_pos", "y_coord", "y_metres",
-          "y_meters", "vehicle_y"),
-    "lon": ("longitude", "lon", "lng", "long", "lon_deg", "longitude_deg", "lon_dd", "gps_lon", "gps_longitude"),
+    "x": (
+        "x_m",
+        "x",
+        "easting",
+        "easting_m",
+        "east",
+        "east_m",
+        "utm_x",
+        "pos_x",
+        "x_pos",
+        "x_coord",
+        "x_metres",
+        "x_meters",
+        "vehicle_x",
+    ),
+    "y": (
+        "y_m",
+        "y",
+        "northing",
+        "northing_m",
+        "north",
+        "north_m",
+        "utm_y",
+        "pos_y",
+        "y_pos",
+        "y_coord",
+        "y_metres",
+        "y_meters",
+        "vehicle_y",
+    ),
+    "lon": (
+        "longitude",
+        "lon",
+        "lng",
+        "long",
+        "lon_deg",
+        "longitude_deg",
+        "lon_dd",
+        "gps_lon",
+        "gps_longitude",
+    ),
     "lat": ("latitude", "lat", "lat_deg", "latitude_deg", "lat_dd", "gps_lat", "gps_latitude"),
-}  # fmt: skip
+}
 POSITIONS_WANTED = "x and y (metres) or latitude and longitude"
 MAX_REACH_M = 1000 * M_PER_KM  # Lengths are off by 0.4% this far from the projection's centre.
 
@@ -44,8 +80,12 @@ def read_positions(chunk: Chunk) -> Positions:
     """Where a table has both kinds, degrees win: they can be matched with other files."""
     if {"lon", "lat"} <= chunk.table.columns.keys():
         lon, lat = chunk.numbers("lon", limit=360), chunk.numbers("lat", limit=90)
-        return Positions(np.column_stack([np.where(np.abs(lon) > 180, (lon + 180) % 360 - 180, lon), lat]), True)
-    return Positions(np.column_stack([chunk.numbers(axis, limit=MAX_COORDINATE_M) for axis in "xy"]), False)
+        return Positions(
+            np.column_stack([np.where(np.abs(lon) > 180, (lon + 180) % 360 - 180, lon), lat]), True
+        )
+    return Positions(
+        np.column_stack([chunk.numbers(axis, limit=MAX_COORDINATE_M) for axis in "xy"]), False
+    )
 
 
 class Projection:
@@ -72,7 +112,9 @@ class Projection:
                 raise InputError(f"crs '{self.crs}' is not a projection in metres")
             return pyproj.Transformer.from_crs("EPSG:4326", crs, always_xy=True)
         except pyproj.exceptions.ProjError:
-            raise InputError(f"crs '{self.crs}' is not known; write a code such as EPSG:32755") from None
+            raise InputError(
+                f"crs '{self.crs}' is not known; write a code such as EPSG:32755"
+            ) from None
 
     def to_metres(self, lon_lat: np.ndarray) -> np.ndarray:
         x_m, y_m = self._transformer.transform(lon_lat[:, 0].tolist(), lon_lat[:, 1].tolist())
@@ -101,7 +143,9 @@ class Frame:
     def to_metres(self, positions: Positions, file: str) -> np.ndarray:
         if not positions.geographic:
             if self.projection and self.projection._is_local:
-                self.notes.append(f"{file} is in metres; they are taken from the middle of the geographic input.")
+                self.notes.append(
+                    f"{file} is in metres; they are taken from the middle of the geographic input."
+                )
             return positions.xy
         if self.projection is None and self.metres_from:
             raise InputError(

@@ -7,9 +7,9 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from estimators.units import M_PER_KM
+from estimators.support.units import M_PER_KM
 from scenarios.readers.text import Source
-from simulator.area import Area
+from simulator.layouts.area import Area
 
 FEWEST_TO_JUDGE = 6
 MOST_TO_JUDGE = 2000
@@ -19,7 +19,10 @@ NOTED_DILUTION, REFUSED_DILUTION, REFUSED_GAP_M = 2, 10, 50 * M_PER_KM
 
 def colocated(xy_m: np.ndarray, reach_m: float) -> np.ndarray:
     """The first row of each set of rows that stand within `reach_m` of one another."""
-    cells = np.round(xy_m / (reach_m / 4)) @ [1, 1j]  # Thinned first, so that a heap of rows stays cheap.
+    cells = np.round(xy_m / (reach_m / 4)) @ [
+        1,
+        1j,
+    ]  # Thinned first, so that a heap of rows stays cheap.
     first = np.sort(np.unique(cells, return_index=True)[1])
     pairs = KDTree(xy_m[first], balanced_tree=False).query_pairs(reach_m, output_type="ndarray")
     links = coo_array((np.ones(len(pairs)), pairs.T), shape=(len(first), len(first)))
@@ -33,7 +36,10 @@ def mixed_networks(columns: pd.DataFrame, source: Source) -> list[str]:
         return []
     counts = columns[mixed].value_counts()
     kinds = "; ".join(
-        f"{name}: " + ", ".join(f"{value} ({count:,})" for value, count in columns[name].value_counts()[:6].items())
+        f"{name}: "
+        + ", ".join(
+            f"{value} ({count:,})" for value, count in columns[name].value_counts()[:6].items()
+        )
         for name in mixed
     )
     commonest = zip(mixed, counts.index[0], strict=True)
@@ -49,7 +55,9 @@ def check_regions(xy_m: np.ndarray, given: np.ndarray, source: Source) -> list[s
     if len(xy_m) < FEWEST_TO_JUDGE:
         return []
     extremes = np.concatenate([xy_m.argmin(axis=0), xy_m.argmax(axis=0)])
-    sample = np.unique(np.concatenate([np.linspace(0, len(xy_m) - 1, MOST_TO_JUDGE).astype(int), extremes]))
+    sample = np.unique(
+        np.concatenate([np.linspace(0, len(xy_m) - 1, MOST_TO_JUDGE).astype(int), extremes])
+    )
     xy_m, given = xy_m[sample], given[sample]
     tree = linkage(xy_m, "single")
     labels = fcluster(tree, GAP_FACTOR * np.quantile(tree[:, 2], 0.9, method="lower"), "distance")
@@ -60,7 +68,10 @@ def check_regions(xy_m: np.ndarray, given: np.ndarray, source: Source) -> list[s
         return []
     largest = given[max(regions, key=np.sum)]
     margin = np.ptp(largest, axis=0) * 0.02 + 1e-4
-    bbox = ", ".join(f"{value:.4f}" for value in (*(largest.min(axis=0) - margin), *(largest.max(axis=0) + margin)))
+    bbox = ", ".join(
+        f"{value:.4f}"
+        for value in (*(largest.min(axis=0) - margin), *(largest.max(axis=0) + margin))
+    )
     cause = (
         f"the sites form {len(regions)} regions or outliers up to {gap_m / M_PER_KM:,.1f} km apart, so one density "
         f"for all means little. Keep the largest with bbox = [{bbox}]"

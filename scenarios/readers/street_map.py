@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from estimators.errors import InputError
-from estimators.parameters import model, parameter
-from estimators.sitemap import MAX_COORDINATE_M
+from estimators.support.errors import InputError
+from estimators.support.parameters import model, parameter
+from estimators.support.sitemap import MAX_COORDINATE_M
 from scenarios.readers.positions import Frame, Positions, Projection
 from scenarios.readers.text import Source
 from scenarios.readers.track_xml import XmlStream, root_tag
+from simulator.layouts.network import Network
 from simulator.mobility.streets import Driving, Streets
-from simulator.network import Network
 
 MAX_GRAPHML_BYTES = 2**27
 _AXES = (("x_m", "y_m"), ("x", "y"), ("lon", "lat"))
@@ -44,7 +44,9 @@ class StreetFile(Driving):
                     re.findall(r"[-+.\d][-+.\deE]*", str(data["geometry"])),
                 )
             )
-        xy_m = _to_metres(np.concatenate(lines), str(graph.graph.get("crs", "")), axes, frame, source)
+        xy_m = _to_metres(
+            np.concatenate(lines), str(graph.graph.get("crs", "")), axes, frame, source
+        )
         pieces = np.split(xy_m, np.cumsum([len(line) for line in lines])[:-1])
         for data, piece in zip(graph.nodes.values(), pieces, strict=False):
             data["x_m"], data["y_m"] = piece[0].tolist()
@@ -67,7 +69,9 @@ def _parse(source: Source) -> Any:
 
     if root_tag(source) != "graphml":
         raise source.error("is not GraphML; OSMnx writes that with save_graphml")
-    XmlStream(source).parse(lambda tag, attributes: None)  # Refuses entities before NetworkX sees the file.
+    XmlStream(source).parse(
+        lambda tag, attributes: None
+    )  # Refuses entities before NetworkX sees the file.
     try:
         with warnings.catch_warnings(action="ignore"):
             graph = nx.parse_graphml(source.read().lstrip(), force_multigraph=True)
@@ -88,12 +92,16 @@ def _points(source: Source, what: str, values: list[Any]) -> np.ndarray:
     return points
 
 
-def _to_metres(xy: np.ndarray, crs: str, axes: tuple[str, str], frame: Frame, source: Source) -> np.ndarray:
+def _to_metres(
+    xy: np.ndarray, crs: str, axes: tuple[str, str], frame: Frame, source: Source
+) -> np.ndarray:
     fits_degrees = bool((np.abs(xy) <= (180, 90)).all())
     if crs:
         geographic = bool(re.search(r"4326|longlat|CRS84", crs))
     else:
-        geographic = axes[0] == "lon" or (axes[0] == "x" and fits_degrees and bool((np.ptp(xy, axis=0) < 1).all()))
+        geographic = axes[0] == "lon" or (
+            axes[0] == "x" and fits_degrees and bool((np.ptp(xy, axis=0) < 1).all())
+        )
     if crs and not geographic and frame.projection:  # Projected by OSMnx, but not as the sites are.
         try:
             xy, geographic = Projection(crs).to_degrees(xy), True

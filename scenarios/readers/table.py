@@ -10,7 +10,7 @@ from operator import itemgetter
 import numpy as np
 import pandas as pd
 
-from estimators.errors import InputError, suggestion
+from estimators.support.errors import InputError, suggestion
 from scenarios.readers.text import Source
 
 SEPARATORS = (",", ";", "\t", "|", " ")
@@ -50,12 +50,15 @@ class Table:
         filled = (item for item in enumerate(source.lines()) if item[1].strip(" \t\r\n,;|"))
         for number, line in itertools.islice(filled, MAX_TITLE_LINES):
             for self._separator in sorted(SEPARATORS[:-1], key=line.count, reverse=True) + [" "]:
-                fields = next(self._reader([line.lstrip("\ufeff")]), []) if len(line) < 100_000 else []
+                fields = (
+                    next(self._reader([line.lstrip("\ufeff")]), []) if len(line) < 100_000 else []
+                )
                 implied = headless(fields)
                 self._name_columns(list(implied or fields))
                 # A title is prose, and its words can happen to be column names.
                 is_prose = self._separator == " " and (
-                    any(mark in line for mark in SEPARATORS[:-1]) or 2 * len(self.columns) < len(fields)
+                    any(mark in line for mark in SEPARATORS[:-1])
+                    or 2 * len(self.columns) < len(fields)
                 )
                 if fits(self.columns) and not is_prose:
                     self._skipped_lines = number + (not implied)
@@ -68,7 +71,10 @@ class Table:
     def _name_columns(self, header: list[str]) -> None:
         while header and not header[-1].strip():
             header.pop()
-        self.header, self._keys = [name.strip() for name in header], [header_key(name) for name in header]
+        self.header, self._keys = (
+            [name.strip() for name in header],
+            [header_key(name) for name in header],
+        )
         self.columns: dict[str, int] = {}
         for column, spellings in self._synonyms.items():
             key = next((key for key in map(header_key, spellings) if key in self._keys), None)
@@ -87,14 +93,18 @@ class Table:
     def add_column(self, column: str, spelling: str) -> None:
         """Also read the column that the user calls `spelling`."""
         if header_key(spelling) not in self._keys:
-            raise self.source.error(f"has no column '{spelling}'; {suggestion(spelling, self.header)}")
+            raise self.source.error(
+                f"has no column '{spelling}'; {suggestion(spelling, self.header)}"
+            )
         self.columns[column] = self._keys.index(header_key(spelling))
 
     def chunks(self) -> Iterator["Chunk"]:
         """The rows, a bounded number at a time. Empty rows, comments and repeated headers are skipped."""
         for column, place in self.columns.items():
             if self._keys.count(self._keys[place]) > 1:
-                raise self.source.error(f"two columns are called '{self.title(column)}'", self._skipped_lines)
+                raise self.source.error(
+                    f"two columns are called '{self.title(column)}'", self._skipped_lines
+                )
         reader = self._reader(itertools.islice(self.source.lines(), self._skipped_lines, None))
         pick, width = itemgetter(*self.columns.values(), 0), len(self.header)
         rows, lines, any_rows, first_title = [], [], False, self.header[0]
@@ -114,14 +124,18 @@ class Table:
                     yield Chunk.of(self, rows, lines)
                     rows, lines, any_rows = [], [], True
         except csv.Error as error:
-            raise self.source.error(f"a quote is never closed ({error})", line if lines else None) from None
+            raise self.source.error(
+                f"a quote is never closed ({error})", line if lines else None
+            ) from None
         if rows or not any_rows:
             yield Chunk.of(self, rows, lines)
 
     def _is_filler(self, row: list[str]) -> bool:
         if not any(field.strip() for field in row):
             return True
-        is_comment = row[0].startswith("#") and (row[0].startswith("# ") or len(row) != len(self.header))
+        is_comment = row[0].startswith("#") and (
+            row[0].startswith("# ") or len(row) != len(self.header)
+        )
         return is_comment or [header_key(field) for field in row[: len(self._keys)]] == self._keys
 
     def whole(self, max_rows: int) -> "Chunk":
@@ -168,7 +182,9 @@ class Chunk:
 
     def error(self, column: str, row: int, cause: str) -> InputError:
         value = self.frame[column].iloc[row].strip()
-        return self.table.source.error(f"{self.table.title(column)} '{value:.60}' {cause}", self.frame.index[row])
+        return self.table.source.error(
+            f"{self.table.title(column)} '{value:.60}' {cause}", self.frame.index[row]
+        )
 
     def refuse(self, column: str, bad: np.ndarray, cause: str) -> None:
         if bad.any():
@@ -180,14 +196,24 @@ class Chunk:
         text = self.text(column).mask(missing)
         if not text.str.fullmatch(_NUMBER.pattern).all():
             text = self._plain_numbers(column, text)
-            self.refuse(column, ~text.str.fullmatch(_NUMBER.pattern).to_numpy(bool, na_value=True), "is not a number")
-        values = text.str.lstrip("+").astype("float64[pyarrow]").to_numpy(dtype=float, na_value=np.nan)
+            self.refuse(
+                column,
+                ~text.str.fullmatch(_NUMBER.pattern).to_numpy(bool, na_value=True),
+                "is not a number",
+            )
+        values = (
+            text.str.lstrip("+").astype("float64[pyarrow]").to_numpy(dtype=float, na_value=np.nan)
+        )
         self.refuse(column, np.abs(values) > limit, f"is not within ±{limit:g}")
         return values
 
     def _plain_numbers(self, column: str, text: pd.Series) -> pd.Series:
         """Undo local spellings: decimal commas, grouped thousands and typographic signs."""
-        text = text.str.normalize("NFKC").str.replace("[−–]", "-", regex=True).str.replace(r"^'|°$", "", regex=True)
+        text = (
+            text.str.normalize("NFKC")
+            .str.replace("[−–]", "-", regex=True)
+            .str.replace(r"^'|°$", "", regex=True)
+        )
         text = text.str.replace(r"(\d)[ '’](\d\d\d)", r"\1\2", regex=True)
         text = text.str.replace(r"(\d)[ '’](\d\d\d)", r"\1\2", regex=True).astype("string[pyarrow]")
         if not text.str.contains(",", regex=False).any():
@@ -196,7 +222,9 @@ class Chunk:
             whole, rest = r"[+-]?(\d*|\d{1,3}(\.\d{3})+)", r"(,\d*)?([eE][+-]?\d+)?"
         else:
             whole, rest = r"[+-]?(\d*|\d{1,3}(,\d{3})+)", r"(\.\d*)?([eE][+-]?\d+)?"
-        plain = text.str.replace("." if mark == "," else ",", "", regex=False).str.replace(",", ".", regex=False)
+        plain = text.str.replace("." if mark == "," else ",", "", regex=False).str.replace(
+            ",", ".", regex=False
+        )
         return plain.where(text.str.fullmatch(whole + rest).fillna(True), text)
 
     def _decimal_mark(self, column: str, text: pd.Series) -> str:
@@ -208,7 +236,11 @@ class Chunk:
                     if (decimal & ~values.str.fullmatch(_GROUPED[mark].pattern)).any():
                         return self.table.decimal_mark.setdefault(column, mark)
             if self.table._separator != ";":  # Semicolons are the sign of a decimal-comma locale.
-                row = int(text.str.contains(",", regex=False).to_numpy(bool, na_value=False).argmax())
+                row = int(
+                    text.str.contains(",", regex=False).to_numpy(bool, na_value=False).argmax()
+                )
                 if _GROUPED[","].fullmatch(text.iloc[row]):
-                    raise self.error(column, row, "is ambiguous: write decimals with a point and no grouping")
+                    raise self.error(
+                        column, row, "is ambiguous: write decimals with a point and no grouping"
+                    )
         return self.table.decimal_mark.setdefault(column, ",")

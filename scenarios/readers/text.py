@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from estimators.errors import InputError
+from estimators.support.errors import InputError
 
 MAX_FILE_BYTES = 2**30
 MAX_LINES = 20_000_000

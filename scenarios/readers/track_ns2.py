@@ -7,7 +7,7 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from estimators.sitemap import MAX_COORDINATE_M
+from estimators.support.sitemap import MAX_COORDINATE_M
 from scenarios.readers.clock import Times
 from scenarios.readers.positions import Positions
 from scenarios.readers.text import Source
@@ -33,7 +33,9 @@ def read_ns2(source: Source) -> Fixes:
         found = _ORDER.match(line.strip())
         if not found:  # Comments, and Tcl that is not about movement.
             if "setdest" in line and line.lstrip().startswith("$"):
-                raise source.error('expected $ns_ at TIME "$node_(N) setdest X Y SPEED"', line_number)
+                raise source.error(
+                    'expected $ns_ at TIME "$node_(N) setdest X Y SPEED"', line_number
+                )
             continue
         verb = found["verb"].split()[-1]
         try:
@@ -41,9 +43,15 @@ def read_ns2(source: Source) -> Fixes:
         except ValueError:
             t_s, values = 0.0, []
         in_range = all(abs(value) <= MAX_COORDINATE_M for value in (t_s, *values))
-        if not in_range or len(values) != (3 if verb == "setdest" else 1) or min([t_s, *values[2:]]) < 0:
+        if (
+            not in_range
+            or len(values) != (3 if verb == "setdest" else 1)
+            or min([t_s, *values[2:]]) < 0
+        ):
             wanted = "X, Y and a speed" if verb == "setdest" else "one number"
-            raise source.error(f"{verb} needs {wanted}, and neither time nor speed may be negative", line_number)
+            raise source.error(
+                f"{verb} needs {wanted}, and neither time nor speed may be negative", line_number
+            )
         if found["t"] is None and verb != "setdest":
             starts[found["node"]][verb] = values[0]
         elif verb != "Z_":
@@ -54,14 +62,18 @@ def read_ns2(source: Source) -> Fixes:
     for node in nodes:
         if not {"X_", "Y_"} <= starts[node].keys() | {order[1] for order in orders[node]}:
             raise source.error(f"node {node} has no start: `set X_` and `set Y_` are missing")
-    tracks = [_follow(starts[node], sorted(orders[node], key=lambda order: order[0])) for node in nodes]
+    tracks = [
+        _follow(starts[node], sorted(orders[node], key=lambda order: order[0])) for node in nodes
+    ]
     end_s = max((track[-1][0] for track in tracks), default=0.0)
     for track in tracks:
         if track[-1][0] == track[0][0]:  # A node that never moves is there to the end.
             track.append((end_s, *track[-1][1:]))
     points = np.array([point for track in tracks for point in track]).reshape(-1, 3)
     ues = pd.Categorical(np.repeat(nodes, [len(track) for track in tracks]))
-    return Fixes(ues, Times(points[:, 0], False), Positions(points[:, 1:], False), is_measured=False)
+    return Fixes(
+        ues, Times(points[:, 0], False), Positions(points[:, 1:], False), is_measured=False
+    )
 
 
 def _follow(start: dict[str, float], orders: list[Order]) -> list[tuple[float, float, float]]:
@@ -78,5 +90,7 @@ def _follow(start: dict[str, float], orders: list[Order]) -> list[tuple[float, f
             next_s = orders[number + 1][0] if number + 1 < len(orders) else math.inf
             until_s = min(t_s + gap_m / values[2], next_s)
             share = min((until_s - t_s) * values[2] / gap_m, 1.0)
-            points.append((until_s, x_m + share * (values[0] - x_m), y_m + share * (values[1] - y_m)))
+            points.append(
+                (until_s, x_m + share * (values[0] - x_m), y_m + share * (values[1] - y_m))
+            )
     return points

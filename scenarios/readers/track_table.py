@@ -7,15 +7,34 @@ import numpy as np
 import pandas as pd
 
 from scenarios.readers.clock import TIME_COLUMNS, Times, read_times
-from scenarios.readers.positions import POSITION_COLUMNS, POSITIONS_WANTED, Positions, has_positions, read_positions
+from scenarios.readers.positions import (
+    POSITION_COLUMNS,
+    POSITIONS_WANTED,
+    Positions,
+    has_positions,
+    read_positions,
+)
 from scenarios.readers.table import Table
 from scenarios.readers.text import Source
 
 MAX_FIXES = 10_000_000
 UE_SPELLINGS = (
-    "ue", "ue_id", "track_id", "vehicle_id", "vehicle", "track", "trip_id", "trip", "user_id", "user", "device_id",
-    "device", "node", "node_id", "imsi",
-)  # fmt: skip
+    "ue",
+    "ue_id",
+    "track_id",
+    "vehicle_id",
+    "vehicle",
+    "track",
+    "trip_id",
+    "trip",
+    "user_id",
+    "user",
+    "device_id",
+    "device",
+    "node",
+    "node_id",
+    "imsi",
+)
 TRACK_COLUMNS = {**TIME_COLUMNS, **POSITION_COLUMNS, "ue": (*UE_SPELLINGS, "id", "name")}
 
 

@@ -8,8 +8,8 @@ from xml.parsers import expat
 import numpy as np
 import pandas as pd
 
-from estimators.errors import InputError
-from estimators.sitemap import MAX_COORDINATE_M
+from estimators.support.errors import InputError
+from estimators.support.sitemap import MAX_COORDINATE_M
 from scenarios.readers.clock import Times, read_dates
 from scenarios.readers.positions import Positions
 from scenarios.readers.text import Source
@@ -28,9 +28,13 @@ class XmlStream:
         self.parser.StartDoctypeDeclHandler = self._check_doctype
         self.open_tags: list[str] = []
 
-    def _check_doctype(self, name: str, system: str | None, public: str | None, has_subset: int) -> None:
+    def _check_doctype(
+        self, name: str, system: str | None, public: str | None, has_subset: int
+    ) -> None:
         if has_subset or system:
-            raise self.error("has a DOCTYPE with entities or an external part, which is not read for safety")
+            raise self.error(
+                "has a DOCTYPE with entities or an external part, which is not read for safety"
+            )
 
     def error(self, cause: str) -> InputError:
         return self.source.error(cause, self.parser.CurrentLineNumber)
@@ -42,10 +46,14 @@ class XmlStream:
             value = np.nan
         if not abs(value) <= limit:
             given = attributes.get(name, "")
-            raise self.error(f"<{self.open_tags[-1]}> needs {name} within ±{limit:g}, not '{given:.40}'")
+            raise self.error(
+                f"<{self.open_tags[-1]}> needs {name} within ±{limit:g}, not '{given:.40}'"
+            )
         return value
 
-    def parse(self, start: Callable[[str, Attributes], None], text: Callable[[str], None] | None = None) -> None:
+    def parse(
+        self, start: Callable[[str, Attributes], None], text: Callable[[str], None] | None = None
+    ) -> None:
         def opened(tag: str, attributes: Attributes) -> None:
             self.open_tags.append(tag.rpartition(":")[2].lower())
             if len(self.open_tags) > MAX_DEPTH:
@@ -63,7 +71,9 @@ class XmlStream:
                     block = stream.read(2**20)
                 self.parser.Parse("", True)
         except expat.ExpatError as error:
-            raise self.source.error(f"is not well-formed XML: {expat.ErrorString(error.code)}", error.lineno) from None
+            raise self.source.error(
+                f"is not well-formed XML: {expat.ErrorString(error.code)}", error.lineno
+            ) from None
 
 
 def root_tag(source: Source) -> str | None:
@@ -110,7 +120,12 @@ def read_gpx(source: Source) -> Fixes:
     if len(set(labels)) < len(labels):
         labels = [f"{label}#{number}" for number, label in enumerate(labels)]
     ues = pd.Categorical.from_codes(np.asarray(tracks), pd.Index(labels))
-    return Fixes(ues, Times(seconds, True), Positions(np.asarray(lon_lat).reshape(-1, 2), True), is_measured=True)
+    return Fixes(
+        ues,
+        Times(seconds, True),
+        Positions(np.asarray(lon_lat).reshape(-1, 2), True),
+        is_measured=True,
+    )
 
 
 def read_fcd(source: Source) -> Fixes:
@@ -127,7 +142,9 @@ def read_fcd(source: Source) -> Fixes:
             x, y = (xml.number(attributes, axis, MAX_COORDINATE_M) for axis in "xy")
             speed_mps = xml.number(attributes, "speed", 1e6) if "speed" in attributes else np.nan
             name = attributes.get("id", "")
-            ues.append(numbers.setdefault(name if tag == "vehicle" else f"{tag} {name}", len(numbers)))
+            ues.append(
+                numbers.setdefault(name if tag == "vehicle" else f"{tag} {name}", len(numbers))
+            )
             rows.extend((now_s, x, y, speed_mps))
             if len(ues) > MAX_FIXES:
                 raise source.error(f"has more than the limit of {MAX_FIXES:,} fixes")
@@ -136,15 +153,21 @@ def read_fcd(source: Source) -> Fixes:
     if not ues:
         raise source.error("has no <vehicle> or <person> in any <timestep>")
     table, codes = np.asarray(rows).reshape(-1, 4), np.asarray(ues)
-    positions = Positions(table[:, 1:3], _in_degrees(source, table[np.argsort(codes, kind="stable")]))
+    positions = Positions(
+        table[:, 1:3], _in_degrees(source, table[np.argsort(codes, kind="stable")])
+    )
     names = pd.Categorical.from_codes(codes, pd.Index(list(numbers)))
     return Fixes(names, Times(table[:, 0], False), positions, is_measured=False)
 
 
 def _sumo_time_s(xml: XmlStream, attributes: Attributes) -> float:
-    if re.fullmatch(r"(\d{1,4}:){2,3}\d\d?(\.\d+)?", attributes.get("time", "")):  # --human-readable-time
+    if re.fullmatch(
+        r"(\d{1,4}:){2,3}\d\d?(\.\d+)?", attributes.get("time", "")
+    ):  # --human-readable-time
         parts = reversed(attributes["time"].split(":"))
-        return sum(float(part) * unit_s for part, unit_s in zip(parts, (1, 60, 3600, 86400), strict=False))
+        return sum(
+            float(part) * unit_s for part, unit_s in zip(parts, (1, 60, 3600, 86400), strict=False)
+        )
     return xml.number(attributes, "time", 1e12)
 
 

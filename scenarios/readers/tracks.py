@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from estimators.parameters import MAX_DURATION_S, MAX_SPEED_KMH, model, parameter
-from estimators.units import TIME_DECIMALS
+from estimators.support.parameters import MAX_DURATION_S, MAX_SPEED_KMH, model, parameter
+from estimators.support.units import TIME_DECIMALS
 from scenarios.readers.fixes import clean, jitter_kmh, smooth
 from scenarios.readers.positions import Frame, Positions, has_fix
 from scenarios.readers.text import Source
@@ -25,7 +25,9 @@ def read_fixes(source: Source) -> Fixes:
     if tag is None:
         return read_ns2(source) if is_ns2(source) else read_table(source)
     if tag not in XML_READERS:
-        raise source.error(f"is XML with the root <{tag}>; tracks are read from <gpx> and <fcd-export>")
+        raise source.error(
+            f"is XML with the root <{tag}>; tracks are read from <gpx> and <fcd-export>"
+        )
     return XML_READERS[tag](source)
 
 
@@ -35,9 +37,14 @@ class TrackFile:
 
     path: Path = parameter("The file; it may be gzipped.")
     max_speed_kmh: float = parameter(
-        "Fixes that need more than this are jumps, and are dropped.", default=600.0, gt=0, le=MAX_SPEED_KMH
+        "Fixes that need more than this are jumps, and are dropped.",
+        default=600.0,
+        gt=0,
+        le=MAX_SPEED_KMH,
     )
-    smooth_s: float = parameter("Average positions over this time, against GPS noise.", default=0.0, ge=0)
+    smooth_s: float = parameter(
+        "Average positions over this time, against GPS noise.", default=0.0, ge=0
+    )
 
     def read(self, frame: Frame) -> dict[str, Track]:
         source = Source(self.path)
@@ -58,9 +65,13 @@ class TrackFile:
         if fixes.positions.geographic:
             frame.check_reach(kept[:, 1:], str(source.path))
         if kept[:, 0].max() > MAX_DURATION_S:
-            raise source.error(f"its times span more than the limit of {MAX_DURATION_S:g} s; is a date wrong?")
+            raise source.error(
+                f"its times span more than the limit of {MAX_DURATION_S:g} s; is a date wrong?"
+            )
         details = "".join(f"; {count:,} {cause}" for cause, count in changes.items() if count)
-        frame.notes.append(f"{source.path.name}: {len(tracks):,} track(s), {len(kept):,} fixes kept{details}.")
+        frame.notes.append(
+            f"{source.path.name}: {len(tracks):,} track(s), {len(kept):,} fixes kept{details}."
+        )
         frame.notes += source.notes + _jitter_note(tracks, source)
         return {name: Track(track) for name, track in tracks.items()}
 
@@ -73,20 +84,26 @@ class TrackFile:
         return f"every step needs more than max_speed_kmh = {self.max_speed_kmh:g}; are the times and units right?"
 
 
-def _points(fixes: Fixes, source: Source, frame: Frame, changes: Counter[str]) -> tuple[np.ndarray, pd.Categorical]:
+def _points(
+    fixes: Fixes, source: Source, frame: Frame, changes: Counter[str]
+) -> tuple[np.ndarray, pd.Categorical]:
     """The complete fixes as rows of (t_s, x_m, y_m), and whose they are."""
     seconds, (xy, geographic) = fixes.times.seconds, fixes.positions
     timed, placed = ~np.isnan(seconds), has_fix(fixes.positions)
     if not len(seconds):
         raise source.error("has no rows of data")
     if timed.mean() < LEAST_TIMED_SHARE:
-        raise source.error(f"{(~timed).sum():,} of its {len(seconds):,} points have no times, so they give no speed")
+        raise source.error(
+            f"{(~timed).sum():,} of its {len(seconds):,} points have no times, so they give no speed"
+        )
     if not (keep := timed & placed).any():
         raise source.error("no row has both a time and a position")
     changes["dropped without a time"] += int((~timed).sum())
     changes["dropped without a position"] += int((timed & ~placed).sum())
     first_s = np.nanmin(seconds)
-    seconds = (seconds[keep] - (first_s if fixes.times.is_clock or first_s < 0 else 0)).round(TIME_DECIMALS)
+    seconds = (seconds[keep] - (first_s if fixes.times.is_clock or first_s < 0 else 0)).round(
+        TIME_DECIMALS
+    )
     xy_m = frame.to_metres(Positions(xy[keep], geographic), source.path.name)
     return np.column_stack([seconds, xy_m]), fixes.ues[keep]
 

@@ -7,13 +7,20 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from estimators.interface import Handover
-from estimators.sitemap import SiteMap
-from simulator.network import Network
-from simulator.path import Path
+from estimators.support.sitemap import SiteMap
+from simulator.layouts.network import Network
+from simulator.mobility.path import Path
 
 # Columns of a table of cell changes, and what each row can be.
 TIME, FROM, TO, OUTCOME = range(4)
-OUTCOMES = ("handover", "ping_pong", "reestablishment", "recovery", "radio_link_failure", "handover_failure")
+OUTCOMES = (
+    "handover",
+    "ping_pong",
+    "reestablishment",
+    "recovery",
+    "radio_link_failure",
+    "handover_failure",
+)
 HANDOVER, PING_PONG, REESTABLISHMENT, RECOVERY, RADIO_LINK_FAILURE, HANDOVER_FAILURE = range(6)
 # After a failure, a re-establishment is in another cell and a recovery in the same one. The UE sees
 # every change of cell, so its estimators get all outcomes up to this one.
@@ -65,5 +72,13 @@ class Coverage:
             else [repeat("small")] * 2
         )
         after_failure = (changes[:, OUTCOME] == REESTABLISHMENT).tolist()
-        rows = zip(changes[:, TIME].tolist(), *self.ids_of(cells).tolist(), *tiers, after_failure, strict=False)
-        return map(tuple.__new__, repeat(Handover), rows)  # Several times faster than Handover(*row).
+        rows = zip(
+            changes[:, TIME].tolist(),
+            *self.ids_of(cells).tolist(),
+            *tiers,
+            after_failure,
+            strict=False,
+        )
+        return map(
+            tuple.__new__, repeat(Handover), rows
+        )  # Several times faster than Handover(*row).

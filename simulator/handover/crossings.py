@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
-from estimators.grid import Grid, with_room, within
-from estimators.jit import inlined, kernel
+from estimators.support.grid import Grid, with_room, within
+from estimators.support.kernels import inlined, kernel
 from simulator.handover.base import FROM, HANDOVER, OUTCOME, TIME, TO
-from simulator.path import ODOMETER, X, Y, leg_time_s
+from simulator.mobility.path import ODOMETER, X, Y, leg_time_s
 
 # A rival must win by this much, so that rounding makes no handovers along a border.
 MARGIN_M = 1e-7
@@ -23,9 +23,17 @@ LOOK_AHEAD_BUCKETS = 0.8
 
 @inlined
 def next_border(
-    grid: Grid, x: float, y: float, ux: float, uy: float, done: float, length: float,
-    site_x: float, site_y: float, found: np.ndarray,
-) -> tuple[float, int, np.ndarray]:  # fmt: skip
+    grid: Grid,
+    x: float,
+    y: float,
+    ux: float,
+    uy: float,
+    done: float,
+    length: float,
+    site_x: float,
+    site_y: float,
+    found: np.ndarray,
+) -> tuple[float, int, np.ndarray]:
     """The first border after `done` on a leg from (x, y) along (ux, uy).
 
     Returns its distance, the new site's row in `found` (-1 if the leg ends first), and `found`.
@@ -42,7 +50,12 @@ def next_border(
             dx, dy = found[i, 0] - site_x, found[i, 1] - site_y
             gap2, closing = dx * dx + dy * dy, dx * ux + dy * uy
             lead = qx * dx + qy * dy - gap2 / 2
-            if closing > 0 and lead > 0 and lead * lead > MARGIN_M**2 * gap2 and ahead - lead / closing < earliest:
+            if (
+                closing > 0
+                and lead > 0
+                and lead * lead > MARGIN_M**2 * gap2
+                and ahead - lead / closing < earliest
+            ):
                 earliest, winner = ahead - lead / closing, i
         if winner >= 0:
             return max(earliest, done), winner, found
@@ -68,7 +81,9 @@ def crossings(grid: Grid, frame: np.ndarray, points: np.ndarray, serving: np.nda
             continue
         ux, uy = (x - from_x) / length, (y - from_y) / length
         while True:
-            done, row, found = next_border(grid, from_x, from_y, ux, uy, done, length, serving[0], serving[1], found)
+            done, row, found = next_border(
+                grid, from_x, from_y, ux, uy, done, length, serving[0], serving[1], found
+            )
             if row < 0:
                 break
             border_m, cell = points[leg - 1, ODOMETER] + done, found[row, 2]

@@ -1,12 +1,12 @@
 import numpy as np
 
-from estimators.grid import nearest
-from estimators.parameters import model
-from estimators.sitemap import SiteMap
+from estimators.support.grid import nearest
+from estimators.support.parameters import model
+from estimators.support.sitemap import SiteMap
 from simulator.handover.base import Coverage, Link
 from simulator.handover.crossings import crossings
-from simulator.network import Network
-from simulator.path import Path, X, Y
+from simulator.layouts.network import Network
+from simulator.mobility.path import Path, X, Y
 
 
 @model

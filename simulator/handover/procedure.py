@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.grid import with_room
-from estimators.jit import kernel
+from estimators.support.grid import with_room
+from estimators.support.kernels import kernel
 from simulator.handover.base import (
     FROM,
     HANDOVER,
@@ -17,9 +17,9 @@ from simulator.handover.base import (
     REESTABLISHMENT,
     TIME,
     TO,
-)  # fmt: skip
-from simulator.handover.shadowing import normal_of
-from simulator.handover.signal import (
+)
+from simulator.mobility.path import T, on_leg
+from simulator.radio.reception import (
     BIAS_DB,
     CELL,
     ENTERED_S,
@@ -33,17 +33,29 @@ from simulator.handover.signal import (
     receive,
     sinr_db,
     strongest,
-)  # fmt: skip
-from simulator.path import T, on_leg
+)
+from simulator.radio.shadowing import normal_of
 
 TIE_S = 1e-9  # A timer that ends on a measurement ends after it.
 
 CONNECTED, PREPARING, EXECUTING, DETACHED = range(4)
 # A link's memory. PHASE_ENDS_S, T310_ENDS_S and FIRST_ENTERED_S are infinite while nothing runs.
 (
-    START_S, NOW_S, MEASUREMENTS, FIRST_CELL, SERVING, TARGET, JUST_LEFT, ARRIVED_S, PHASE, PHASE_ENDS_S, T310_ENDS_S,
-    FIRST_ENTERED_S, SINR_DB, MEMORY_SIZE,
-) = range(14)  # fmt: skip
+    START_S,
+    NOW_S,
+    MEASUREMENTS,
+    FIRST_CELL,
+    SERVING,
+    TARGET,
+    JUST_LEFT,
+    ARRIVED_S,
+    PHASE,
+    PHASE_ENDS_S,
+    T310_ENDS_S,
+    FIRST_ENTERED_S,
+    SINR_DB,
+    MEMORY_SIZE,
+) = range(14)
 
 
 class Settings(NamedTuple):
@@ -71,14 +83,25 @@ def blank_memory(start_s: float) -> np.ndarray:
 
 @kernel
 def follow(
-    carrier: Carrier, rule: Settings, cells: np.ndarray, place: np.ndarray, memory: np.ndarray, points: np.ndarray,
-    until_s: float, trigger_s: float, noise_key: int,
-) -> np.ndarray:  # fmt: skip
+    carrier: Carrier,
+    rule: Settings,
+    cells: np.ndarray,
+    place: np.ndarray,
+    memory: np.ndarray,
+    points: np.ndarray,
+    until_s: float,
+    trigger_s: float,
+    noise_key: int,
+) -> np.ndarray:
     """Take measurements and run timers, in time order, up to `until_s`. Returns what happened."""
     out, used, leg, field = np.empty((16, 4)), 0, 1, carrier.field
     while True:
         measure_s = memory[START_S] + memory[MEASUREMENTS] * rule.period_s
-        phase_s = memory[FIRST_ENTERED_S] + trigger_s if memory[PHASE] == CONNECTED else memory[PHASE_ENDS_S]
+        phase_s = (
+            memory[FIRST_ENTERED_S] + trigger_s
+            if memory[PHASE] == CONNECTED
+            else memory[PHASE_ENDS_S]
+        )
         timer_s = max(min(phase_s, memory[T310_ENDS_S]), memory[NOW_S])
         if measure_s <= min(timer_s, until_s) + TIE_S:
             while leg < len(points) - 1 and points[leg, T] < measure_s:
@@ -93,10 +116,17 @@ def follow(
         elif timer_s <= until_s:
             source, memory[NOW_S] = memory[SERVING], timer_s
             is_t310 = memory[T310_ENDS_S] <= phase_s
-            outcome, cell = _expire(rule, cells, place, memory, is_t310, trigger_s, carrier.noise_mw, carrier.load)
+            outcome, cell = _expire(
+                rule, cells, place, memory, is_t310, trigger_s, carrier.noise_mw, carrier.load
+            )
             if outcome >= 0:
                 out = with_room(out, used)
-                out[used, TIME], out[used, FROM], out[used, TO], out[used, OUTCOME] = timer_s, source, cell, outcome
+                out[used, TIME], out[used, FROM], out[used, TO], out[used, OUTCOME] = (
+                    timer_s,
+                    source,
+                    cell,
+                    outcome,
+                )
                 used += 1
         else:
             memory[NOW_S] = max(until_s, memory[NOW_S])
@@ -118,14 +148,21 @@ def _judge(
     for i in range(used):
         sample = cells[RECEIVED_DBM, i]
         if rule.error_db > 0:
-            sample += rule.error_db * normal_of(noise_key + (int(memory[MEASUREMENTS]) << 24) + int(cells[CELL, i]))
+            sample += rule.error_db * normal_of(
+                noise_key + (int(memory[MEASUREMENTS]) << 24) + int(cells[CELL, i])
+            )
         last = cells[FILTERED_DBM, i]
-        cells[FILTERED_DBM, i] = sample if np.isnan(last) else last + rule.filter_weight * (sample - last)
+        cells[FILTERED_DBM, i] = (
+            sample if np.isnan(last) else last + rule.filter_weight * (sample - last)
+        )
     if memory[SERVING] < 0:
         memory[SERVING] = memory[FIRST_CELL] = cells[CELL, strongest(cells, used)]
     serving = column_of(cells, used, memory[SERVING])
     if memory[PHASE] == CONNECTED:
-        bar_dbm, first_s = cells[FILTERED_DBM, serving] + cells[BIAS_DB, serving] + rule.margin_db, np.inf
+        bar_dbm, first_s = (
+            cells[FILTERED_DBM, serving] + cells[BIAS_DB, serving] + rule.margin_db,
+            np.inf,
+        )
         for i in range(used):
             holds = cells[FILTERED_DBM, i] + cells[BIAS_DB, i] > bar_dbm and i != serving
             cells[ENTERED_S, i] = min(cells[ENTERED_S, i], now_s) if holds else np.inf
@@ -142,22 +179,40 @@ def _judge(
 
 @kernel
 def _expire(
-    rule: Settings, cells: np.ndarray, place: np.ndarray, memory: np.ndarray, is_t310: bool, trigger_s: float,
-    noise_mw: float, load: float,
-) -> tuple[int, float]:  # fmt: skip
+    rule: Settings,
+    cells: np.ndarray,
+    place: np.ndarray,
+    memory: np.ndarray,
+    is_t310: bool,
+    trigger_s: float,
+    noise_mw: float,
+    load: float,
+) -> tuple[int, float]:
     """A timer has run out. Returns the outcome (or -1) and the cell that it concerns."""
     used, now_s, phase, target = int(place[USED]), memory[NOW_S], memory[PHASE], memory[TARGET]
     if phase == CONNECTED and (not is_t310 or memory[FIRST_ENTERED_S] < np.inf):
-        best_dbm = -np.inf  # The strongest of the cells that have triggered or, at a failure, that were about to.
+        best_dbm = (
+            -np.inf
+        )  # The strongest of the cells that have triggered or, at a failure, that were about to.
         for i in range(used):
-            due = cells[ENTERED_S, i] < np.inf if is_t310 else cells[ENTERED_S, i] + trigger_s <= now_s + TIE_S
+            due = (
+                cells[ENTERED_S, i] < np.inf
+                if is_t310
+                else cells[ENTERED_S, i] + trigger_s <= now_s + TIE_S
+            )
             if due and cells[FILTERED_DBM, i] + cells[BIAS_DB, i] > best_dbm:
                 target, best_dbm = cells[CELL, i], cells[FILTERED_DBM, i] + cells[BIAS_DB, i]
-    if is_t310 or (phase == PREPARING and memory[T310_ENDS_S] < np.inf):  # The command cannot get through.
+    if is_t310 or (
+        phase == PREPARING and memory[T310_ENDS_S] < np.inf
+    ):  # The command cannot get through.
         _enter(cells, memory, DETACHED, rule.reestablishment_s)
         return (HANDOVER_FAILURE, target) if target >= 0 else (RADIO_LINK_FAILURE, memory[SERVING])
     if phase == CONNECTED:
-        memory[TARGET], memory[PHASE], memory[PHASE_ENDS_S] = target, PREPARING, now_s + rule.preparation_s
+        memory[TARGET], memory[PHASE], memory[PHASE_ENDS_S] = (
+            target,
+            PREPARING,
+            now_s + rule.preparation_s,
+        )
         return -1, target
     if phase == PREPARING:
         memory[PHASE], memory[PHASE_ENDS_S] = EXECUTING, now_s + rule.execution_s

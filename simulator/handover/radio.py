@@ -5,21 +5,24 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from estimators.sitemap import SiteMap
-from estimators.units import M2_PER_KM2, M_PER_KM, MS_PER_S
-from simulator.handover import procedure, signal
+from estimators.support.sitemap import SiteMap
+from estimators.support.units import M2_PER_KM2, M_PER_KM, MS_PER_S
+from simulator.handover import procedure
 from simulator.handover.base import TIME, Coverage, Link
-from simulator.handover.shadowing import STEPS_PER_DECORRELATION, draw_field
 from simulator.layouts.hexagonal import Hexagonal
+from simulator.layouts.network import Network
 from simulator.layouts.poisson import Poisson
-from simulator.network import Network
-from simulator.path import Path
+from simulator.mobility.path import Path
+from simulator.radio import reception
+from simulator.radio.shadowing import STEPS_PER_DECORRELATION, draw_field
 from simulator.seeds import stream
 
 if TYPE_CHECKING:
     from simulator.handover.a3 import A3, Macro
 
-FILTER_PERIOD_MS = 200.0  # TS 36.331 §5.5.3.2: k holds for this rate, and the filter keeps its timing at others.
+FILTER_PERIOD_MS = (
+    200.0  # TS 36.331 §5.5.3.2: k holds for this rate, and the filter keeps its timing at others.
+)
 SINR_MEMORY_MS = 100.0  # The mean age of the 200 ms over which Qout is judged.
 PREPARATION_MS, EXECUTION_MS = 50.0, 40.0
 MACRO_SITES, MEASURED_MACROS_SHARE = 2500, 0.4
@@ -33,7 +36,9 @@ class RadioCoverage(Coverage):
         super().__init__(network)
         self.rule, self.seed, self.settings = rule, seed, _settings(rule)
         self.measurements_per_s = 1 / self.settings.period_s
-        given_dbm = np.full(len(network.sites), np.nan) if network.power_dbm is None else network.power_dbm
+        given_dbm = (
+            np.full(len(network.sites), np.nan) if network.power_dbm is None else network.power_dbm
+        )
         power_dbm = np.where(np.isnan(given_dbm), rule.tx_power_dbm, given_dbm)
         small = self._tier(network.sites, network.density_per_km2, power_dbm, rule)
         off = small._replace(measured=0)
@@ -43,25 +48,51 @@ class RadioCoverage(Coverage):
             layout = kind(density_per_km2=rule.macro.density_per_km2, wrap_sites=MACRO_SITES)
             self.macro = layout.sites(stream(seed, "macro"))
             macro = self._tier(
-                self.macro, layout.density_per_km2, np.full(len(self.macro), rule.macro.tx_power_dbm), rule.macro
+                self.macro,
+                layout.density_per_km2,
+                np.full(len(self.macro), rule.macro.tx_power_dbm),
+                rule.macro,
             )
             macro = macro._replace(
-                first_cell=len(network.sites), measured=math.ceil(MEASURED_MACROS_SHARE * rule.measured_cells)
+                first_cell=len(network.sites),
+                measured=math.ceil(MEASURED_MACROS_SHARE * rule.measured_cells),
             )
             shared = [(small._replace(bias_db=float(rule.macro.bias_db)), macro)]
             groups = [(small, off), (off, macro)] if rule.macro.carrier == "own" else shared
-        field = draw_field(stream(seed, "shadowing")) if rule.shadowing_db else np.zeros((1, 1), dtype=np.float32)
-        step_m, noise_mw = rule.decorrelation_m / STEPS_PER_DECORRELATION, 10 ** (rule.noise_dbm / 10)
-        self.carriers = [signal.Carrier(tiers, field, step_m, noise_mw, float(rule.load)) for tiers in groups]
+        field = (
+            draw_field(stream(seed, "shadowing"))
+            if rule.shadowing_db
+            else np.zeros((1, 1), dtype=np.float32)
+        )
+        step_m, noise_mw = (
+            rule.decorrelation_m / STEPS_PER_DECORRELATION,
+            10 ** (rule.noise_dbm / 10),
+        )
+        self.carriers = [
+            reception.Carrier(tiers, field, step_m, noise_mw, float(rule.load)) for tiers in groups
+        ]
 
-    def _tier(self, sites: SiteMap, density_per_km2: float, power_dbm: np.ndarray, loss: "A3 | Macro") -> signal.Tier:
+    def _tier(
+        self, sites: SiteMap, density_per_km2: float, power_dbm: np.ndarray, loss: "A3 | Macro"
+    ) -> reception.Tier:
         loss_db, shadowing_db = (
             loss.pathloss_at_1km_db - 10 * loss.pathloss_exponent * math.log10(M_PER_KM),
             self.rule.shadowing_db,
         )
-        mean_mw = np.mean(10 ** ((power_dbm - loss_db) / 10)) * math.exp((signal.NEPERS_PER_DB * shadowing_db) ** 2 / 2)
-        values = loss_db, loss.pathloss_exponent, shadowing_db, 0.0, density_per_km2 / M2_PER_KM2, mean_mw
-        return signal.Tier(sites.grid, sites.frame, power_dbm, 0, self.rule.measured_cells, *map(float, values))
+        mean_mw = np.mean(10 ** ((power_dbm - loss_db) / 10)) * math.exp(
+            (reception.NEPERS_PER_DB * shadowing_db) ** 2 / 2
+        )
+        values = (
+            loss_db,
+            loss.pathloss_exponent,
+            shadowing_db,
+            0.0,
+            density_per_km2 / M2_PER_KM2,
+            mean_mw,
+        )
+        return reception.Tier(
+            sites.grid, sites.frame, power_dbm, 0, self.rule.measured_cells, *map(float, values)
+        )
 
     def link(self, ue_name: str) -> Link:
         return _RadioLink(self, ue_name)
@@ -73,7 +104,9 @@ class RadioCoverage(Coverage):
     def best_cells(self, xy_m: np.ndarray) -> np.ndarray:
         # A picture has many points, so its cost must not grow with `measured_cells`.
         carrier = self.carriers[0]
-        small, macro = (tier._replace(measured=min(tier.measured, PICTURED_CELLS)) for tier in carrier.tiers)
+        small, macro = (
+            tier._replace(measured=min(tier.measured, PICTURED_CELLS)) for tier in carrier.tiers
+        )
         return _survey(carrier._replace(tiers=(small, macro)), xy_m)[:, 0].astype(np.int64)
 
     def ids_of(self, cells: np.ndarray) -> np.ndarray:
@@ -86,8 +119,10 @@ class RadioCoverage(Coverage):
         return ids
 
 
-def _survey(carrier: signal.Carrier, xy_m: np.ndarray) -> np.ndarray:
-    return signal.survey(carrier, *signal.blank(carrier), np.ascontiguousarray(xy_m, dtype=float))
+def _survey(carrier: reception.Carrier, xy_m: np.ndarray) -> np.ndarray:
+    return reception.survey(
+        carrier, *reception.blank(carrier), np.ascontiguousarray(xy_m, dtype=float)
+    )
 
 
 def _settings(rule: "A3") -> procedure.Settings:
@@ -118,18 +153,32 @@ class _RadioLink:
         rule = coverage.rule
         self._coverage, self.first_cell = coverage, -1
         self._noise_key = (
-            int(stream(coverage.seed, "measurement", ue_name).integers(2**62)) if rule.measurement_error_db else 0
+            int(stream(coverage.seed, "measurement", ue_name).integers(2**62))
+            if rule.measurement_error_db
+            else 0
         )
         scales = {"low": 1.0, "medium": rule.sf_medium, "high": rule.sf_high}
-        self._triggers_s = {state: scale * rule.ttt_ms / MS_PER_S for state, scale in scales.items()}
+        self._triggers_s = {
+            state: scale * rule.ttt_ms / MS_PER_S for state, scale in scales.items()
+        }
         self._states: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []  # One for each carrier.
 
     def advance(self, path: Path, until_s: float, state: str) -> np.ndarray:
         carriers, settings = self._coverage.carriers, self._coverage.settings
         if not self._states:
-            self._states = [(*signal.blank(each), procedure.blank_memory(path.start_s)) for each in carriers]
+            self._states = [
+                (*reception.blank(each), procedure.blank_memory(path.start_s)) for each in carriers
+            ]
         changes = [
-            procedure.follow(carrier, settings, *own, path.points, until_s, self._triggers_s[state], self._noise_key)
+            procedure.follow(
+                carrier,
+                settings,
+                *own,
+                path.points,
+                until_s,
+                self._triggers_s[state],
+                self._noise_key,
+            )
             for carrier, own in zip(carriers, self._states, strict=True)
         ]
         self.first_cell = int(self._states[0][2][procedure.FIRST_CELL])

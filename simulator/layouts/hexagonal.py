@@ -2,9 +2,9 @@ import math
 
 import numpy as np
 
-from estimators.parameters import density, model, parameter
-from estimators.sitemap import MAX_SITES, SiteMap, Tile
-from estimators.units import spacing_m
+from estimators.support.parameters import density, model, parameter
+from estimators.support.sitemap import MAX_SITES, SiteMap, Tile
+from estimators.support.units import spacing_m
 
 
 @model

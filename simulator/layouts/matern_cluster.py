@@ -2,9 +2,15 @@ import math
 
 import numpy as np
 
-from estimators.parameters import MAX_DENSITY_PER_KM2, MIN_DENSITY_PER_KM2, density, model, parameter
-from estimators.sitemap import MAX_SITES, SiteMap
-from estimators.units import M2_PER_KM2, spacing_m
+from estimators.support.parameters import (
+    MAX_DENSITY_PER_KM2,
+    MIN_DENSITY_PER_KM2,
+    density,
+    model,
+    parameter,
+)
+from estimators.support.sitemap import MAX_SITES, SiteMap
+from estimators.support.units import M2_PER_KM2, spacing_m
 from simulator.layouts.torus import Wrapped, wrap
 
 # It is the number of clusters, not of sites, that decides how typical one drawn layout is.
@@ -25,8 +31,12 @@ class MaternCluster(Wrapped):
         self._cluster_size = self.in_cluster_per_km2 * math.pi * self.radius_m**2 / M2_PER_KM2
         self.density_per_km2 = self.clusters_per_km2 * self._cluster_size
         if not MIN_DENSITY_PER_KM2 <= self.density_per_km2 <= MAX_DENSITY_PER_KM2:
-            raise ValueError(f"the mean density, {self.density_per_km2:g} sites/km², is past the limits")
-        fewest = max(FEWEST_CLUSTERS, (FEWEST_RADII * self.radius_m / spacing_m(self.clusters_per_km2)) ** 2)
+            raise ValueError(
+                f"the mean density, {self.density_per_km2:g} sites/km², is past the limits"
+            )
+        fewest = max(
+            FEWEST_CLUSTERS, (FEWEST_RADII * self.radius_m / spacing_m(self.clusters_per_km2)) ** 2
+        )
         wanted = self.wrap_sites / min(self._cluster_size, SITES_PER_WANTED_CLUSTER)
         affordable = 0.95 * MAX_SITES / max(self._cluster_size, 1)
         self._clusters = round(min(max(wanted, fewest), affordable))
@@ -39,5 +49,10 @@ class MaternCluster(Wrapped):
         side_m = spacing_m(self.clusters_per_km2) * math.sqrt(self._clusters)
         centres_m = rng.random((self._clusters, 2)) * side_m
         xy_m = centres_m.repeat(rng.poisson(self._cluster_size, self._clusters), axis=0)
-        radius_m, angle = self.radius_m * np.sqrt(rng.random(len(xy_m))), rng.uniform(0, 2 * np.pi, len(xy_m))
-        return wrap(xy_m + np.column_stack([radius_m * np.cos(angle), radius_m * np.sin(angle)]), side_m)
+        radius_m, angle = (
+            self.radius_m * np.sqrt(rng.random(len(xy_m))),
+            rng.uniform(0, 2 * np.pi, len(xy_m)),
+        )
+        return wrap(
+            xy_m + np.column_stack([radius_m * np.cos(angle), radius_m * np.sin(angle)]), side_m
+        )

@@ -2,11 +2,11 @@ import math
 
 import numpy as np
 
-from estimators.grid import Grid, build_grid, within
-from estimators.jit import kernel
-from estimators.parameters import density, model, parameter
-from estimators.sitemap import MAX_SITES, SiteMap
-from estimators.units import spacing_m
+from estimators.support.grid import Grid, build_grid, within
+from estimators.support.kernels import kernel
+from estimators.support.parameters import density, model, parameter
+from estimators.support.sitemap import MAX_SITES, SiteMap
+from estimators.support.units import spacing_m
 from simulator.layouts.torus import Wrapped, wrap
 
 
@@ -22,7 +22,9 @@ class MaternHardcore(Wrapped):
         parents_per_site = -math.log1p(-(self.rho**2)) / self.rho**2 if self.rho > 1e-6 else 1.0
         self._parents = round(self.wrap_sites * parents_per_site)
         if self._parents > 2 * MAX_SITES:
-            raise ValueError(f"this rho needs more than {2 * MAX_SITES:,} points to thin: lower wrap_sites")
+            raise ValueError(
+                f"this rho needs more than {2 * MAX_SITES:,} points to thin: lower wrap_sites"
+            )
 
     def sites(self, rng: np.random.Generator) -> SiteMap:
         side_m = spacing_m(self.density_per_km2) * math.sqrt(self.wrap_sites)

@@ -2,9 +2,9 @@ import math
 
 import numpy as np
 
-from estimators.parameters import density, model
-from estimators.sitemap import SiteMap
-from estimators.units import spacing_m
+from estimators.support.parameters import density, model
+from estimators.support.sitemap import SiteMap
+from estimators.support.units import spacing_m
 from simulator.layouts.torus import Wrapped, wrap
 
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from estimators.parameters import model, parameter
-from estimators.sitemap import MAX_SITES, SiteMap, Tile
+from estimators.support.parameters import model, parameter
+from estimators.support.sitemap import MAX_SITES, SiteMap, Tile
 
 # A trip along an axis of a plain torus would meet the same cells on every lap. Turning the square
 # by a fraction of a degree shifts each lap sideways by this many (irrational) site spacings.

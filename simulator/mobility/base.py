@@ -1,14 +1,18 @@
 """The interface of a mobility model, and the parts that several models share."""
 
+import inspect
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Annotated, ClassVar, Protocol
+from functools import lru_cache
+from typing import Annotated, Any, ClassVar, Protocol
 
 import numpy as np
 from pydantic import Field
 
-from estimators.parameters import MAX_DURATION_S, MAX_SPEED_KMH, model, parameter
-from estimators.sitemap import MAX_COORDINATE_M
+from estimators.support.parameters import MAX_DURATION_S, MAX_SPEED_KMH, model, parameter
+from estimators.support.repeatable import repeatable
+from estimators.support.sitemap import MAX_COORDINATE_M
+from simulator.copies import own_copy
 
 Coordinate = Annotated[float, Field(ge=-MAX_COORDINATE_M, le=MAX_COORDINATE_M)]
 Point = tuple[Coordinate, Coordinate]
@@ -41,7 +45,9 @@ class Straight:
     endless: ClassVar[bool] = False
 
     start_m: Point | None = parameter("`[x, y]` at the start; random if not given.", default=None)
-    heading_deg: float | None = parameter("Anticlockwise from +x; random if not given.", default=None)
+    heading_deg: float | None = parameter(
+        "Anticlockwise from +x; random if not given.", default=None
+    )
 
     @property
     def is_random(self) -> bool:
@@ -51,9 +57,36 @@ class Straight:
         """Yield (t_s, distance_m, accel_mps2 on the way there)."""
         raise NotImplementedError
 
+    @repeatable
     def waypoints(self, start: Point, rng: np.random.Generator) -> Waypoints:
         x_m, y_m = self.start_m or start
-        heading = 2 * math.pi * rng.random() if self.heading_deg is None else math.radians(self.heading_deg)
+        heading = (
+            2 * math.pi * rng.random()
+            if self.heading_deg is None
+            else math.radians(self.heading_deg)
+        )
         east, north = math.cos(heading), math.sin(heading)
         for t_s, distance_m, accel_mps2 in self.progress():
             yield t_s, x_m + distance_m * east, y_m + distance_m * north, accel_mps2
+
+
+def start_waypoints(
+    model: Any,
+    start: Point,
+    rng: np.random.Generator,
+    group_rng: np.random.Generator | None = None,
+) -> Iterable[Sequence[float]]:
+    """One trip's waypoints, from a copy of the model. Give `group_rng` if `has_leader(model)`."""
+    if group_rng is None:
+        return own_copy(model).waypoints(start, rng)
+    return own_copy(model).waypoints(start, rng, group_rng=group_rng)
+
+
+def has_leader(model: Any) -> bool:
+    """Whether its `waypoints` asks for the generator that all UEs of a group have alike."""
+    return _names_group_rng(type(model))
+
+
+@lru_cache(maxsize=64)
+def _names_group_rng(cls: Any) -> bool:
+    return "group_rng" in inspect.signature(cls.waypoints).parameters

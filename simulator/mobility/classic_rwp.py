@@ -4,10 +4,11 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from estimators.parameters import model, parameter
-from estimators.units import KMH_PER_MPS
+from estimators.support.parameters import model, parameter
+from estimators.support.repeatable import repeatable
+from estimators.support.units import KMH_PER_MPS
+from simulator.layouts.network import Network
 from simulator.mobility.base import Pause, Point, Speed, Waypoints, bounds
-from simulator.network import Network
 
 
 @model
@@ -17,22 +18,34 @@ class ClassicRandomWaypoint:
     endless: ClassVar[bool] = True
     is_random: ClassVar[bool] = False  # The rectangle is given, so paths are not reflected.
 
-    speed_kmh: Speed | tuple[Speed, Speed] = parameter("The speed, or `[low, high]` to draw each leg's from.")
+    speed_kmh: Speed | tuple[Speed, Speed] = parameter(
+        "The speed, or `[low, high]` to draw each leg's from."
+    )
     width_m: float = parameter("The rectangle's side along x.", ge=1, le=1e7)
     height_m: float = parameter("Its side along y.", ge=1, le=1e7)
-    centre_m: Point | None = parameter("`[x, y]` of its centre; by default the layout's.", default=None)
-    pause_s: Pause | tuple[Pause, Pause] = parameter("The pause after a leg, or `[low, high]`.", default=0.0)
+    centre_m: Point | None = parameter(
+        "`[x, y]` of its centre; by default the layout's.", default=None
+    )
+    pause_s: Pause | tuple[Pause, Pause] = parameter(
+        "The pause after a leg, or `[low, high]`.", default=0.0
+    )
 
     def __post_init__(self) -> None:
         self._speeds_mps = tuple(kmh / KMH_PER_MPS for kmh in bounds("speed_kmh", self.speed_kmh))
         self._pauses_s = bounds("pause_s", self.pause_s)
 
+    def on_network(self, network: Network) -> Self:
+        return self.place(network)
+
     def place(self, network: Network) -> Self:
         return dataclasses.replace(self, centre_m=self.centre_m or network.centre_m)
 
+    @repeatable
     def waypoints(self, start: Point, rng: np.random.Generator) -> Waypoints:
         t_s, (slowest, fastest) = 0.0, self._speeds_mps
-        mean_pace = math.log(fastest / slowest) / (fastest - slowest) if fastest > slowest else 1 / slowest
+        mean_pace = (
+            math.log(fastest / slowest) / (fastest - slowest) if fastest > slowest else 1 / slowest
+        )
         mean_pause_s, longest_pause_s = sum(self._pauses_s) / 2, self._pauses_s[1]
         # A random instant falls more often on long legs, slow legs and long pauses.
         if rng.random() * (mean_pause_s + self._mean_leg_m() * mean_pace) < mean_pause_s:
@@ -43,7 +56,10 @@ class ClassicRandomWaypoint:
             target, speed_mps = self._point(rng), rng.uniform(slowest, fastest)
         else:
             diagonal_m = math.hypot(self.width_m, self.height_m)
-            while math.dist(origin := self._point(rng), target := self._point(rng)) < rng.random() * diagonal_m:
+            while (
+                math.dist(origin := self._point(rng), target := self._point(rng))
+                < rng.random() * diagonal_m
+            ):
                 pass
             here = origin + rng.random() * (target - origin)
             speed_mps = slowest * (fastest / slowest) ** rng.random()

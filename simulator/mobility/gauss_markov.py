@@ -4,8 +4,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from estimators.parameters import MAX_SPEED_KMH, model, parameter
-from estimators.units import KMH_PER_MPS
+from estimators.support.parameters import MAX_SPEED_KMH, model, parameter
+from estimators.support.repeatable import repeatable
+from estimators.support.units import KMH_PER_MPS
 from simulator.mobility.base import Point, Waypoints
 
 
@@ -19,14 +20,25 @@ class GaussMarkov:
     endless: ClassVar[bool] = True
 
     speed_kmh: float = parameter("The mean speed.", ge=0, le=MAX_SPEED_KMH)
-    speed_std_kmh: float | None = parameter("Its standard deviation; by default a fifth of it.", default=None, ge=0)
-    heading_std_deg: float = parameter("The heading's standard deviation.", default=45.0, ge=0, le=1e4)
-    alpha: float = parameter("α, the memory: 0 is none, and 1 a straight line.", default=0.95, ge=0, le=1)
+    speed_std_kmh: float | None = parameter(
+        "Its standard deviation; by default a fifth of it.", default=None, ge=0
+    )
+    heading_std_deg: float = parameter(
+        "The heading's standard deviation.", default=45.0, ge=0, le=1e4
+    )
+    alpha: float = parameter(
+        "α, the memory: 0 is none, and 1 a straight line.", default=0.95, ge=0, le=1
+    )
     step_s: float = parameter("The time between changes.", default=1.0, ge=1e-3, le=1e5)
 
+    @repeatable
     def waypoints(self, start: Point, rng: np.random.Generator) -> Waypoints:
         speed_std_kmh = self.speed_kmh / 5 if self.speed_std_kmh is None else self.speed_std_kmh
-        (x_m, y_m), mean_heading, fresh = start, 2 * math.pi * rng.random(), math.sqrt(1 - self.alpha**2)
+        (x_m, y_m), mean_heading, fresh = (
+            start,
+            2 * math.pi * rng.random(),
+            math.sqrt(1 - self.alpha**2),
+        )
         faster, turned = rng.standard_normal(2).tolist()
         for step in itertools.count():
             yield step * self.step_s, x_m, y_m
@@ -36,4 +48,6 @@ class GaussMarkov:
                 mean_heading + math.radians(self.heading_std_deg) * turned,
             )
             x_m, y_m = x_m + way_m * math.cos(heading), y_m + way_m * math.sin(heading)
-            faster, turned = (self.alpha * last + fresh * rng.standard_normal() for last in (faster, turned))
+            faster, turned = (
+                self.alpha * last + fresh * rng.standard_normal() for last in (faster, turned)
+            )

@@ -2,8 +2,8 @@ import itertools
 from collections.abc import Iterator
 from typing import ClassVar
 
-from estimators.parameters import MAX_SPEED_KMH, model, parameter
-from estimators.units import KMH_PER_MPS, S_PER_H
+from estimators.support.parameters import MAX_SPEED_KMH, model, parameter
+from estimators.support.units import KMH_PER_MPS, S_PER_H
 from simulator.mobility.base import Straight
 
 

@@ -1,8 +1,8 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from estimators.parameters import MAX_SPEED_KMH, model, parameter
-from estimators.units import KMH_PER_MPS
+from estimators.support.parameters import MAX_SPEED_KMH, model, parameter
+from estimators.support.units import KMH_PER_MPS
 from simulator.mobility.base import Straight
 
 
@@ -16,10 +16,14 @@ class Profile(Straight):
 
     def __post_init__(self) -> None:
         if not self.points or self.points[-1][0] <= self.points[0][0]:
-            raise ValueError("a profile needs two or more [t_s, speed_kmh] points that span some time")
+            raise ValueError(
+                "a profile needs two or more [t_s, speed_kmh] points that span some time"
+            )
         for (earlier_s, _), (t_s, speed_kmh) in pairwise([(0.0, 0.0), *self.points]):
             if t_s < earlier_s or not 0 <= speed_kmh <= MAX_SPEED_KMH:
-                rule = f"times must rise from 0, and speeds lie between 0 and {MAX_SPEED_KMH:g} km/h"
+                rule = (
+                    f"times must rise from 0, and speeds lie between 0 and {MAX_SPEED_KMH:g} km/h"
+                )
                 raise ValueError(f"at the point [{t_s:g}, {speed_kmh:g}]: {rule}")
         self._points = self.points
 

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 
-from estimators.errors import InputError
-from estimators.parameters import model, parameter
-from estimators.units import KMH_PER_MPS
-from simulator.area import Area
+from estimators.support.errors import InputError
+from estimators.support.parameters import model, parameter
+from estimators.support.repeatable import repeatable
+from estimators.support.units import KMH_PER_MPS
+from simulator.layouts.area import Area
 from simulator.mobility.base import Pause, Point, Speed, Waypoints, bounds
 
 if TYPE_CHECKING:
@@ -24,11 +25,18 @@ class Driving:
 
     endless: ClassVar[bool] = True
 
-    speed_kmh: Speed | tuple[Speed, Speed] = parameter("The speed, or `[low, high]` to draw each street's from.")
-    pause_s: Pause | tuple[Pause, Pause] = parameter("The wait at a junction, or `[low, high]`.", default=0.0)
+    speed_kmh: Speed | tuple[Speed, Speed] = parameter(
+        "The speed, or `[low, high]` to draw each street's from."
+    )
+    pause_s: Pause | tuple[Pause, Pause] = parameter(
+        "The wait at a junction, or `[low, high]`.", default=0.0
+    )
 
     def __post_init__(self) -> None:
-        self.speeds_kmh, self.pauses_s = bounds("speed_kmh", self.speed_kmh), bounds("pause_s", self.pause_s)
+        self.speeds_kmh, self.pauses_s = (
+            bounds("speed_kmh", self.speed_kmh),
+            bounds("pause_s", self.pause_s),
+        )
 
 
 class _Street(NamedTuple):
@@ -73,15 +81,20 @@ class Streets:
                     streets.append(_Street(target, source, line[::-1]))
         parts = nx.strongly_connected_components(nx.DiGraph([street[:2] for street in streets]))
         largest: set[Hashable] = max(parts, key=len, default=set())
-        self._streets = [street for street in streets if street.source in largest and street.target in largest]
+        self._streets = [
+            street for street in streets if street.source in largest and street.target in largest
+        ]
         if not self._streets:
             where = "within the area that the sites cover" if within else "in the graph"
             raise InputError(f"no streets {where} form a round trip")
         self.junctions, self._leaving = len(largest), defaultdict(list)
         for street in self._streets:
             self._leaving[street.source].append(street)
-        self._ends_m = np.cumsum([sum(math.dist(*leg) for leg in pairwise(each.line_m)) for each in self._streets])
+        self._ends_m = np.cumsum(
+            [sum(math.dist(*leg) for leg in pairwise(each.line_m)) for each in self._streets]
+        )
 
+    @repeatable
     def waypoints(self, start: Point, rng: np.random.Generator) -> Waypoints:
         place_m = rng.random() * self._ends_m[-1]
         number = int(self._ends_m.searchsorted(place_m))
@@ -103,7 +116,9 @@ class Streets:
         leaving = self._leaving[street.target]
         choices = [each for each in leaving if each.line_m != street.line_m[::-1]] or leaving
         choices = choices + [
-            each for each in choices if math.cos(each.heading(0) - street.heading(-1)) > math.cos(STRAIGHT_ON_RAD)
+            each
+            for each in choices
+            if math.cos(each.heading(0) - street.heading(-1)) > math.cos(STRAIGHT_ON_RAD)
         ]
         return choices[int(rng.integers(len(choices)))]
 

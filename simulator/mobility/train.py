@@ -4,8 +4,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from estimators.parameters import model, parameter
-from estimators.units import KMH_PER_MPS
+from estimators.support.parameters import model, parameter
+from estimators.support.units import KMH_PER_MPS
 from simulator.mobility.base import Pause, Speed, Straight
 
 
@@ -29,7 +29,10 @@ class Train(Straight):
         for gap_m in self.station_gaps_m:
             reachable_mps = math.sqrt(2 * gap_m / (1 / self.accel_mps2 + 1 / self.decel_mps2))
             top_mps = min(self.max_speed_kmh / KMH_PER_MPS, reachable_mps)
-            speeding_m, braking_m = top_mps**2 / (2 * self.accel_mps2), top_mps**2 / (2 * self.decel_mps2)
+            speeding_m, braking_m = (
+                top_mps**2 / (2 * self.accel_mps2),
+                top_mps**2 / (2 * self.decel_mps2),
+            )
             t_s += top_mps / self.accel_mps2
             yield t_s, station_m + speeding_m, self.accel_mps2
             if top_mps < reachable_mps:

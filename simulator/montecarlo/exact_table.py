@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from estimators.jit import kernel
+from estimators.support.kernels import kernel
 from simulator.montecarlo.strip import chord_lengths
 
 STEP, STEPS = 0.05, 320
@@ -40,7 +40,9 @@ def simulate_pmf_table(crossings: int, seed: int = 0) -> np.ndarray:
     while number[0].sum() < crossings:
         pieces = min(100, int(crossings * MEAN_CHORD / PIECE_LENGTH) + 1)
         chords = np.concatenate([chord_lengths(PIECE_LENGTH, rng) for _ in range(pieces)])
-        _tally_spans(chords * (MEAN_CHORD / chords.mean()), number, total)  # The mean is known exactly.
+        _tally_spans(
+            chords * (MEAN_CHORD / chords.mean()), number, total
+        )  # The mean is known exactly.
     s = np.arange(STEPS + 1) * STEP
     excess = (s * number.cumsum(axis=1) - total.cumsum(axis=1)) / (number[0].sum() * MEAN_CHORD)
     at_least = np.vstack([np.ones_like(s), -np.diff(excess, axis=0)])

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from estimators.jit import inlined, kernel
+from estimators.support.kernels import inlined, kernel
 
 FIRST_REACH = 1.2  # Wider wastes sites, narrower needs a second pass too often.
 SURE_REACH = 3.2  # An empty disc this wide has probability 1e-14.
@@ -32,7 +32,9 @@ def _lower_hull(along: np.ndarray, lifted: np.ndarray, count: int) -> int:
 
 
 @inlined
-def _borders_within(along: np.ndarray, lifted: np.ndarray, kept: int, half: float) -> tuple[int, float]:
+def _borders_within(
+    along: np.ndarray, lifted: np.ndarray, kept: int, half: float
+) -> tuple[int, float]:
     """The borders between -half and half, and the largest squared distance to a serving site."""
     count, farthest2, at_start, at_end = 0, 0.0, np.inf, np.inf
     for i in range(kept):
@@ -48,9 +50,14 @@ def _borders_within(along: np.ndarray, lifted: np.ndarray, kept: int, half: floa
 
 @kernel
 def _widen(
-    along: np.ndarray, lifted: np.ndarray, count: int, half: float, known: float, reach: float,
+    along: np.ndarray,
+    lifted: np.ndarray,
+    count: int,
+    half: float,
+    known: float,
+    reach: float,
     rng: np.random.Generator,
-) -> int:  # fmt: skip
+) -> int:
     """Add, in order, the sites between `known` and `reach` from the trip."""
     a = -half - reach + rng.standard_exponential() / (2 * reach)
     while a < half + reach:

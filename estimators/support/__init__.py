@@ -1,0 +1,1 @@
+"""Units, errors, parameters, compiled kernels and the grid of sites."""

@@ -1,0 +1,81 @@
+"""Compile kernels with Numba, cached on disk wherever a cache can be written.
+
+Numba compiles a kernel's helpers and constants into it, but checks only the kernel's own file for
+changes. So the name under which a kernel is cached ends in a digest of that file and of every file
+of ours that it imports, directly or not.
+"""
+
+import ast
+import hashlib
+import inspect
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_ROOT = Path(__file__).parents[2]
+_PACKAGES_WITH_KERNELS = ("estimators", "simulator")
+
+
+def kernel(function: F) -> F:
+    return _compile(function)
+
+
+def inlined(function: F) -> F:
+    """A small helper of a hot loop, where the cost of passing arrays to a call would show."""
+    return _compile(function, inline="always")
+
+
+def _compile(function: F, **options: Any) -> F:
+    options |= {"nogil": True, "error_model": "numpy"}
+    source = Path(inspect.getfile(function))
+    digest = _digest_of_sources(source)
+    function.__qualname__ = f"{function.__name__}_{digest}"
+    try:
+        compiled = numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # Neither the install nor the home folder is writable.
+        return cast(F, numba.njit(**options)(function))
+    if compiled is not function:  # With NUMBA_DISABLE_JIT it is.
+        _remove_outdated(Path(compiled.stats.cache_path), source.stem, digest)
+    return cast(F, compiled)
+
+
+@cache
+def _digest_of_sources(source: Path) -> str:
+    sources = [source]
+    for path in sources:
+        sources += [imported for imported in _our_imports(path) if imported not in sources]
+    return hashlib.blake2b(
+        b"".join(path.read_bytes() for path in sources), digest_size=6
+    ).hexdigest()
+
+
+@cache
+def _our_imports(source: Path) -> list[Path]:
+    modules = []
+    for statement in ast.parse(source.read_bytes()).body:
+        if isinstance(statement, ast.Import):
+            modules += [alias.name for alias in statement.names]
+        elif isinstance(statement, ast.ImportFrom):
+            modules += [
+                f"{statement.module}",
+                *(f"{statement.module}.{alias.name}" for alias in statement.names),
+            ]
+    ours = [
+        module for module in dict.fromkeys(modules) if module.startswith(_PACKAGES_WITH_KERNELS)
+    ]
+    paths = [_ROOT / f"{module.replace('.', '/')}.py" for module in ours]
+    return [path for path in paths if path.is_file()]
+
+
+@cache
+def _remove_outdated(folder: Path, module: str, digest: str) -> None:
+    for path in folder.glob(f"{module}.*.nb[ic]"):
+        if digest not in path.name:
+            with suppress(OSError):
+                path.unlink()

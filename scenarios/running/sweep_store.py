@@ -1,0 +1,72 @@
+"""A sweep's finished runs on disk, so that it can go on after a kill.
+
+A run is stored under a fingerprint of all that decides its result, so a stale one is never found.
+"""
+
+import hashlib
+import json
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from estimators.support.errors import InputError
+from reports.storage.folder import replacing
+from reports.storage.inputs import InputFile, relative_path, with_paths_replaced
+from scenarios.config.scenario import Scenario
+from scenarios.running.fingerprint import fingerprint, our_source
+
+RUNS = ".cellpace-points"
+SCENARIO = "the scenario"
+
+
+def digest(value: Any) -> str:
+    """Of plain data. Any other object counts by the name of its class."""
+    text = json.dumps(value, sort_keys=True, default=lambda item: type(item).__name__)
+    return hashlib.sha256(text.encode()).hexdigest()[:24]
+
+
+class RunStore:
+    def __init__(self, folder: Path, keys: Mapping[str, Any], files: Iterable[Path]) -> None:
+        """Refuses a folder that holds the runs of another scenario, or of other input files."""
+        self._runs = folder / RUNS
+        self._digests = {str(path): InputFile.of(path).sha256 for path in files}
+        names = {path: relative_path(Path(path), folder) for path in self._digests}
+        portable_keys = with_paths_replaced(keys, {path: Path(path).name for path in names})
+        now = {SCENARIO: digest(portable_keys)} | {
+            names[path]: sha256 for path, sha256 in self._digests.items()
+        }
+        earlier = self.load("origin") or {}
+        if earlier.get(SCENARIO) == digest(keys):  # Format 1 kept absolute paths in this digest.
+            earlier[SCENARIO] = now[SCENARIO]
+        changed = next((name for name in now if earlier.get(name, now[name]) != now[name]), None)
+        has_runs = any(path.stem != "origin" for path in self._runs.glob("*.json"))
+        if has_runs and (changed or not earlier):
+            paths = {name: path for path, name in names.items()}
+            what = paths.get(changed, changed) if changed else "its record"
+            raise InputError(
+                f"{folder} holds points of another sweep: {what} has changed since. "
+                "Choose another folder, or delete this one to start again"
+            )
+        self.save("origin", earlier | now if has_runs else now)
+
+    def fingerprint(self, scenario: Scenario) -> str | None:
+        """Of a scenario, the content of its files, its Python code, and cellpace's own."""
+        components = scenario.components()
+        if any(each.names_folder() for each in components):
+            return None
+        keys = with_paths_replaced(scenario.to_dict(), self._digests)
+        contents = [self._digests[str(path)] for path in scenario.files()]
+        classes = [each.cls for each in components if not (each.is_built_in or each.model_file)]
+        return fingerprint([keys, contents, classes, our_source()])
+
+    def load(self, name: str) -> Any:
+        """None for a run that is not there, or damaged."""
+        try:
+            stored = json.loads((self._runs / f"{name}.json").read_bytes())
+            return stored["content"] if stored["digest"] == digest(stored["content"]) else None
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+
+    def save(self, name: str, content: Any) -> None:
+        with replacing(self._runs / f"{name}.json") as draft:
+            draft.write_text(json.dumps({"digest": digest(content), "content": content}))

@@ -1,0 +1,1 @@
+"""Fixed studies: the paper, and the comparison of estimators."""

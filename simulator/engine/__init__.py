@@ -1,0 +1,1 @@
+"""The SimPy engine: a simulation, its UEs and their trips."""

@@ -1,0 +1,1 @@
+"""What a UE receives: path loss, shadowing and interference."""

@@ -1,0 +1,1 @@
+"""What is written down: handovers, signals, and estimates beside the truth."""

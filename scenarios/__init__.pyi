@@ -6,6 +6,7 @@ from .logs.estimation import estimate
 from .readers.model_file import load_calibration
 from .running.exports import export_graphml, export_ns2
 from .running.runner import run
+from .running.stepping import start
 from .running.sweeps import SweepResult, sweep
 from .running.world import network
 from .studies.comparison import compare_estimators
@@ -27,5 +28,6 @@ __all__ = [
     "network",
     "reproduce_paper",
     "run",
+    "start",
     "sweep",
 ]

@@ -1,6 +1,10 @@
 from .engine.simulation import Simulation
 from .engine.ue import UE
-from .handover.a3 import A3, Macro
+from .handover.a3 import A3
+from .handover.base import Failure
+from .handover.policies import Policy, Radio
+from .handover.settings import Macro
+from .engine.live import LiveUE
 from .handover.nearest import Nearest
 from .layouts.hexagonal import Hexagonal
 from .layouts.matern_cluster import MaternCluster
@@ -22,9 +26,11 @@ __all__ = [
     "A3",
     "ClassicRandomWaypoint",
     "CountSample",
+    "Failure",
     "GaussMarkov",
     "Hexagonal",
     "Linear",
+    "LiveUE",
     "Macro",
     "Manhattan",
     "MaternCluster",
@@ -32,7 +38,9 @@ __all__ = [
     "Nearest",
     "Network",
     "Poisson",
+    "Policy",
     "Profile",
+    "Radio",
     "RandomWaypoint",
     "Simulation",
     "Streets",

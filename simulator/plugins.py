@@ -7,7 +7,7 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any
 
-from estimators.interface import STATES, Estimate, Handover, state_of
+from estimators.interface import STATES, Estimate, Handover, Measurement, state_of
 from estimators.support.errors import InputError
 
 
@@ -21,24 +21,35 @@ class blame:
         pass
 
     def __exit__(self, kind: Any, error: BaseException | None, trace: TracebackType | None) -> None:
-        if isinstance(error, Exception | SystemExit) and not isinstance(
-            error, InputError | MemoryError
-        ):
-            frames = traceback.extract_tb(trace)[1:]
-            shown = [frame for frame in frames if "site-packages" not in frame.filename] or frames
-            where = f" ({Path(shown[-1].filename).name}, line {shown[-1].lineno})" if shown else ""
-            if isinstance(error, SyntaxError):
-                where = ""  # Its own text names the place.
-            raise InputError(f"{self._who} raised {kind.__name__}: {error}{where}") from error
+        if error is None or isinstance(error, InputError | MemoryError):
+            return
+        if isinstance(error, Exception | SystemExit):
+            raise blamed(self._who, error) from error
+
+
+def blamed(who: str, error: BaseException) -> InputError:
+    frames = traceback.extract_tb(error.__traceback__)[1:]
+    users_frames = [frame for frame in frames if "site-packages" not in frame.filename] or frames
+    where = ""
+    if users_frames and not isinstance(error, SyntaxError):  # Its own text names the place.
+        last = users_frames[-1]
+        where = f" ({Path(last.filename).name}, line {last.lineno})"
+    return InputError(f"{who} raised {type(error).__name__}: {error}{where}")
 
 
 class CheckedEstimator:
     """A user's estimator, which may answer with a bare speed and leave the state to us."""
 
     def __init__(self, inner: Any, who: str, thresholds_kmh: tuple[float, float]) -> None:
-        self._inner, self._who, self._thresholds_kmh = inner, who, thresholds_kmh
+        self._inner = inner
+        self._who = who
+        self._thresholds_kmh = thresholds_kmh
         self._blame = blame(who)
         self.detail_names = tuple(getattr(inner, "detail_names", ()))
+
+    def measure(self, measurement: Measurement) -> None:
+        with self._blame:
+            self._inner.measure(measurement)
 
     def start(self, t_s: float, cell: Hashable) -> None:
         if callable(getattr(self._inner, "start", None)):
@@ -78,8 +89,14 @@ def _as_estimate(answer: Any) -> Estimate:
     if isinstance(answer, str | bytes):
         raise TypeError
     given = Estimate(*answer) if isinstance(answer, Iterable) else Estimate(answer)
-    numbers = (given.speed_kmh, given.lo_kmh, given.hi_kmh, *given.details)
-    speed_kmh, lo_kmh, hi_kmh, *details = (
-        math.nan if each is None else float(each) for each in numbers
+    return Estimate(
+        speed_kmh=_as_float(given.speed_kmh),
+        lo_kmh=_as_float(given.lo_kmh),
+        hi_kmh=_as_float(given.hi_kmh),
+        state=given.state,
+        details=tuple(map(_as_float, given.details)),
     )
-    return Estimate(speed_kmh, lo_kmh, hi_kmh, given.state, tuple(details))
+
+
+def _as_float(value: Any) -> float:
+    return math.nan if value is None else float(value)

@@ -1,8 +1,10 @@
 """The notes that say where a run's scores should not be taken at face value."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from estimators.support.units import HALF_TICK_S
 from simulator.recording.windows import EstimatorSlot
 
 Summary = Mapping[str, Any]
@@ -20,6 +22,8 @@ def caveats(summary: Summary, slots: Sequence[EstimatorSlot]) -> Iterator[str]:
         scores = summary["estimators"][slot.name]
         yield from _unanswered(slot.name, scores, is_compared=len(slots) > 1)
         yield from _out_of_range(slot, scores)
+        yield from _without_intervals(slot.name, scores)
+    yield from _asked_at_other_times(summary, slots)
     yield from _without_windows(summary)
     if is_simulated:
         yield from _sparse_simulation(summary, slots)
@@ -51,8 +55,39 @@ def _out_of_range(slot: EstimatorSlot, scores: Scores) -> Iterator[str]:
     if scores["windows_out_of_range"]:
         yield (
             f"Warning: '{slot.name}' is outside its range in {scores['windows_out_of_range']:,} of "
-            f"{scores['windows']:,} windows: it is set up for speeds up to {slot.highest_kmh:g} km/h."
+            f"{scores['windows']:,} windows: it is set up for speeds up to "
+            f"{slot.highest_kmh:g} km/h."
         )
+
+
+def _without_intervals(name: str, scores: Scores) -> Iterator[str]:
+    scored = sum(scores["by_speed"]["windows"])
+    if 0 < scores["windows_with_interval"] < scored:
+        yield (
+            f"Warning: '{name}' gave an interval with only {scores['windows_with_interval']:,} of "
+            f"its {scored:,} scored answers, and its coverage is of those alone."
+        )
+
+
+def _asked_at_other_times(summary: Summary, slots: Sequence[EstimatorSlot]) -> Iterator[str]:
+    """It matters only where speeds change: one estimator can then miss the hard moments."""
+    others = [slot.name for slot in slots if not _end_together(slots[0], slot)]
+    speeds_vary = any(
+        own["constant_rmse_kmh"]
+        for scores in summary["estimators"].values()
+        for own in scores["groups"].values()
+    )
+    if others and speeds_vary:
+        yield (
+            f"Warning: the windows of {_named(others)} end at other times than those of "
+            f"'{slots[0].name}', so a lower error may be no win. For a fair comparison, give all "
+            "one step_s that divides their window_s."
+        )
+
+
+def _end_together(first: EstimatorSlot, second: EstimatorSlot) -> bool:
+    offset_s = math.remainder(first.window_s - second.window_s, first.step_s)
+    return first.step_s == second.step_s and abs(offset_s) < HALF_TICK_S
 
 
 def _without_windows(summary: Summary) -> Iterator[str]:
@@ -74,8 +109,8 @@ def _sparse_simulation(summary: Summary, slots: Sequence[EstimatorSlot]) -> Iter
     ]
     if quiet:
         yield (
-            f"Warning: the UEs of {_named(quiet)} make under {FEWEST_HANDOVERS_A_TRIP:g} handovers a trip "
-            "on average, too few to say much about speed."
+            f"Warning: the UEs of {_named(quiet)} make under {FEWEST_HANDOVERS_A_TRIP:g} handovers "
+            "a trip on average, too few to say much about speed."
         )
     for slot in slots:
         means = {
@@ -87,9 +122,9 @@ def _sparse_simulation(summary: Summary, slots: Sequence[EstimatorSlot]) -> Iter
         }
         if means:
             yield (
-                f"Warning: '{slot.name}' is outside its range for {_named(list(means))}: a window of "
-                f"{slot.window_s:g} s holds as few as {min(means.values()):.2g} handovers on average, "
-                "too few to count on. Lengthen window_s."
+                f"Warning: '{slot.name}' is outside its range for {_named(list(means))}: a window "
+                f"of {slot.window_s:g} s holds as few as {min(means.values()):.2g} handovers on "
+                "average, too few to count on. Lengthen window_s."
             )
 
 
@@ -97,8 +132,9 @@ def _sparse_logs(summary: Summary) -> Iterator[str]:
     sparsest = min(summary["estimators"].values(), key=lambda scores: scores["mean_handovers"])
     if sparsest["mean_handovers"] < FEWEST_HANDOVERS_IN_A_LOGS_WINDOW:
         yield (
-            f"Warning: a window of {sparsest['window_s']:g} s holds {sparsest['mean_handovers']:.2f} "
-            "handovers on average, too few to say much about speed."
+            f"Warning: a window of {sparsest['window_s']:g} s holds "
+            f"{sparsest['mean_handovers']:.2f} handovers on average, "
+            "too few to say much about speed."
         )
 
 

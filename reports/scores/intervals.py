@@ -22,7 +22,10 @@ FEWEST_EVENTS = 30  # Fewer events are taken to scatter at least as independent 
 UNSEEN_RMSE_FACTOR = 2.5
 UNSEEN_SHARE_SHIFT = 0.5
 
-TOO_FEW_TRIPS = f"it takes {FEWEST_TRIPS} independent trips, and UEs that share a trip count once"
+TOO_FEW_TRIPS = (
+    f"it takes {FEWEST_TRIPS} independent trips that add to the score, "
+    "and UEs that share a trip, follow a leader or are live count once"
+)
 NO_SPREAD = "all trips gave the same value, which says nothing of its spread"
 FEW_LARGE_ERRORS = f"in effect, fewer than {FEWEST_ERRORS} windows make up the squared error"
 

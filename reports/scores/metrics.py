@@ -63,6 +63,7 @@ def _window_scores(by_trip: pd.DataFrame, answer: str) -> dict[str, Any]:
         "windows": int(total["windows"]),
         "answered": _share(total[answer], total["windows"]),
         "windows_with_truth": int(total["known"]),
+        "windows_with_interval": int(total["bounded"]),
         "windows_out_of_range": int(total["out_of_range"]),
         **_entries(scores),
         "state_changes": int(total["changes"]),

@@ -34,7 +34,7 @@ def summarise(
     notes: Sequence[str],
     network: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
-    """`settings` are each estimator's. With `bound_density_per_km2`, the Cramér-Rao bound applies."""
+    """`settings` are each estimator's. One with `bound_density_per_km2` has a Cramér-Rao bound."""
     estimators = {}
     for slot in slots:
         scores = {**settings[slot.name], **estimator_scores(sums, slot.name, groups)}
@@ -58,8 +58,9 @@ def summarise(
     if sums.first_exit:
         t_s, ue = sums.first_exit
         notes.append(
-            f"Warning: {totals['left_area']:,} UE(s) leave the area that the sites cover, first '{ue}' "
-            f"at {t_s:g} s. Outside it there are few handovers, so estimates there are too low."
+            f"Warning: {totals['left_area']:,} UE(s) leave the area that the sites cover, first "
+            f"'{ue}' at {t_s:g} s. Outside it there are few handovers, so estimates there are "
+            "too low."
         )
     notes += caveats(summary, slots)
     summary["notes"] = [readable(note) for note in dict.fromkeys(notes)]

@@ -1,28 +1,30 @@
 """What a scenario can hold, read from the classes' own declarations."""
 
 import inspect
+import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from pydantic.fields import FieldInfo
 
 from scenarios.config import kinds
-from scenarios.config.scenario import (
-    SUPPLIED_TO_ESTIMATORS,
-    EstimatorKeys,
-    GroupKeys,
-    StateKeys,
-    TopKeys,
-)
+from scenarios.config.estimator_choice import SUPPLIED_TO_ESTIMATORS
+from scenarios.config.keys import EstimatorKeys, GroupKeys, StateKeys, TopKeys
 from scenarios.config.validation import fields_of, inner_model
 
 _SIGNS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
-_TITLES = {
+_SHARED_TABLES = {"Top level": TopKeys, "`[states]`": StateKeys, "`[[ues]]`": GroupKeys}
+_FAMILY_TITLES = {
     "layout": "`[layout]`",
     "mobility": "`mobility`",
     "handover": "`[handover]`",
     "estimator": "`[[estimators]]`",
 }
+_DOCSTRING_SECTION = r"\n\n[A-Z][\w ]+\n-{3,}\n"
+_INTRODUCTION = """\
+`cellpace list --markdown` writes this page from the models' own declarations. Paths are relative
+to the scenario file. Any `kind` may also be `FILE.py:Class` or `module:Class`: see
+[your own models](models.md)."""
 
 
 class Key(NamedTuple):
@@ -40,88 +42,87 @@ class Kind(NamedTuple):
 
 
 def list_kinds() -> list[Kind]:
-    """Every built-in and installed layout, mobility model, handover rule and estimator."""
+    """Every built-in and installed layout, mobility model, handover rule, policy and estimator.
+
+    Returns
+    -------
+    list of Kind
+        Each has `family`, `name`, `description` and `keys`. A key has `name`, `default`, `limits`
+        and `meaning`, all as text.
+
+    Examples
+    --------
+    >>> import cellpace
+    >>> [kind.name for kind in cellpace.list_kinds() if kind.family == "handover"]
+    ['nearest', 'a3', 'radio']
+    """
     found = []
     for family, built_in in kinds.BUILT_IN.items():
-        for name in built_in:
-            cls = kinds.resolve(family, name, Path())[1]
-            hidden = SUPPLIED_TO_ESTIMATORS if family == "estimator" else ()
-            found.append(Kind(family, name, inspect.getdoc(cls) or "", _keys(cls, hidden)))
-        added = kinds.installed(family).items()
-        found += [
-            Kind(family, name, f"Installed: {target}", [])
-            for name, target in added
-            if name not in built_in
-        ]
+        found += [_built_in(family, name) for name in built_in]
+        for name, target in kinds.installed(family).items():
+            if name not in built_in:
+                found.append(Kind(family, name, f"Installed: {target}", []))
     return found
 
 
+def _built_in(family: str, name: str) -> Kind:
+    _, cls = kinds.resolve(family, name, Path())
+    description = re.split(_DOCSTRING_SECTION, inspect.getdoc(cls) or "")[0]
+    hidden = SUPPLIED_TO_ESTIMATORS if family == "estimator" else ()
+    return Kind(family, name, description, _keys(cls, hidden))
+
+
 def _keys(cls: type, hidden: tuple[str, ...] = (), prefix: str = "") -> list[Key]:
+    fields = fields_of(cls)
     keys = []
-    for name, field in sorted(fields_of(cls).items(), key=lambda item: not item[1].is_required()):
+    for name in sorted(fields, key=lambda name: not fields[name].is_required()):
+        field = fields[name]
         if name not in hidden:
-            keys.append(
-                Key(prefix + name, _default(field), _limits(field), field.description or "")
-            )
-        if inner := inner_model(field):
-            keys += _keys(inner, prefix=f"{name}.")
+            meaning = field.description or ""
+            keys.append(Key(prefix + name, _default(field), _limits(field), meaning))
+        inner_class = inner_model(field)
+        if inner_class:
+            keys += _keys(inner_class, prefix=f"{name}.")
     return keys
 
 
 def _default(field: FieldInfo) -> str:
-    return (
-        "required"
-        if field.is_required()
-        else ""
-        if field.default is None
-        else _as_toml(field.default)
-    )
+    if field.is_required():
+        return "required"
+    return "" if field.default is None else _as_toml(field.default)
 
 
 def _as_toml(value: Any) -> str:
     if isinstance(value, tuple | list):
         return f"[{', '.join(map(_as_toml, value))}]"
-    return (
-        str(value).lower()
-        if isinstance(value, bool)
-        else f'"{value}"'
-        if isinstance(value, str)
-        else f"{value:g}"
-    )
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f'"{value}"' if isinstance(value, str) else f"{value:g}"
 
 
 def _limits(field: FieldInfo) -> str:
-    limits = [
-        (sign, getattr(rule, key))
-        for key, sign in _SIGNS.items()
-        for rule in field.metadata
-        if hasattr(rule, key)
-    ]
-    return ", ".join(f"{sign} {value:g}" for sign, value in limits)
+    limits = []
+    for name, sign in _SIGNS.items():
+        bounds = [getattr(rule, name) for rule in field.metadata if hasattr(rule, name)]
+        limits += [f"{sign} {bound:g}" for bound in bounds]
+    return ", ".join(limits)
 
 
 def reference_page() -> str:
     """The text of `docs/scenario-reference.md`."""
-    lines = [
-        "# Scenario reference",
-        "`cellpace list --markdown` writes this page from the models' own declarations. Paths are relative to the\n"
-        "scenario file. Any `kind` may also be `FILE.py:Class` or `module:Class`: see [your own models](models.md).",
-    ]
-    shared = {"Top level": TopKeys, "`[states]`": StateKeys, "`[[ues]]`": GroupKeys}
-    for title, cls in shared.items():
-        lines += [f"## {title}", _table(_keys(cls))]
-    every = list_kinds()
-    for family, title in _TITLES.items():
-        lines += [f"## {title}", *([_table(_keys(EstimatorKeys))] if family == "estimator" else [])]
-        for kind in (
-            kind for kind in every if kind.name in kinds.BUILT_IN[family] and kind.family == family
-        ):
-            lines += [
-                f"### `{kind.name}`",
-                kind.description,
-                *([_table(kind.keys)] if kind.keys else []),
-            ]
-    return "\n\n".join(lines) + "\n"
+    blocks = ["# Scenario reference", _INTRODUCTION]
+    for title, cls in _SHARED_TABLES.items():
+        blocks += [f"## {title}", _table(_keys(cls))]
+    for family, title in _FAMILY_TITLES.items():
+        blocks.append(f"## {title}")
+        if family == "estimator":
+            blocks.append(_table(_keys(EstimatorKeys)))
+        for name in kinds.BUILT_IN[family]:
+            kind = _built_in(family, name)
+            blocks += [f"### `{name}`", kind.description]
+            if kind.keys:
+                blocks.append(_table(kind.keys))
+    return "\n\n".join(blocks) + "\n"
 
 
 def _table(keys: list[Key]) -> str:

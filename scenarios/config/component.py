@@ -1,4 +1,4 @@
-"""One choice in a scenario (a layout, a mobility model, a rule, an estimator) with its arguments."""
+"""One choice in a scenario, such as a layout or an estimator, with its arguments."""
 
 import copy
 import dataclasses
@@ -10,11 +10,13 @@ from typing import Any
 import pydantic
 
 from estimators.support.errors import InputError
-from scenarios.config import kinds
+from scenarios.config import kinds, path_arguments
+from scenarios.config.model_files import with_neighbours
 from scenarios.config.validation import as_table, checked_arguments, explain, fields_of
+from simulator.copies import own_copy
 from simulator.plugins import blame
 
-PATH_SUFFIXES = ("path", "file")
+_NO_KIND = Mapping | list | int | float  # What a file can hold that is not the name of a kind.
 
 
 @dataclass(frozen=True)
@@ -24,46 +26,38 @@ class Component:
     cls: type
     arguments: dict[str, Any]
     is_built_in: bool
-    instance: Any = None  # An object that was passed in Python.
+    instance: Any = None  # A user's object that was passed in Python.
+    policy: "Component | None" = None  # Of a handover rule that takes one.
 
     @classmethod
     def parse(
         cls, family: str, given: Any, key: str, folder: Path, supplied: Collection[str] = ()
     ) -> "Component":
-        """`given` is a table with a `kind` (a name, a class or an object), or just the kind."""
+        """`given` is a table with a `kind` (a name, a class or an object), or just the kind.
+
+        The arguments in `supplied` may be missing, as `build` will be offered them.
+        """
         table = with_kind(given, key)
         kind = table.pop("kind", None)
-        if kind is None or isinstance(kind, Mapping | list | int | float):
-            raise InputError(
-                f"{key}.kind must be one of {', '.join(kinds.BUILT_IN[family])}, or FILE.py:Class"
-            )
-        instance = None
-        if isinstance(kind, str):
-            try:
-                name, model = kinds.resolve(family, kind, folder)
-            except InputError as error:
-                raise InputError(f"{key}.kind: {error}") from error
-        else:
-            model = kind if isinstance(kind, type) else type(kind)
-            name = kinds.built_in_kind(family, model) or f"{model.__module__}:{model.__qualname__}"
-            if kind is not model and kinds.built_in_kind(family, model):
-                table = {field: getattr(kind, field) for field in fields_of(model)} | table
-            elif kind is not model:
-                instance = kind
-        is_built_in = kinds.built_in_kind(family, model) is not None
-        for method in () if is_built_in else kinds.METHODS[family]:
-            if not callable(getattr(model, method, None)):
-                raise InputError(
-                    f"{key}: {model.__name__} has no method '{method}', which a {family} needs"
-                )
-        if instance is not None and table:
-            raise InputError(
-                f"{key}: an object takes no further keys, such as '{next(iter(table))}'"
-            )
-        arguments = (
-            {} if instance is not None else checked_arguments(model, table, f"{key}.", supplied)
-        )
-        return cls(key, name, model, _anchored(arguments, folder, key), is_built_in, instance)
+        name, model_class = _resolve(family, kind, key, folder)
+        is_built_in = kinds.built_in_kind(family, model_class) is not None
+        is_object = not isinstance(kind, str | type)
+        if not is_built_in:
+            kinds.check_methods(family, model_class, key)
+        if is_object and not is_built_in:
+            if table:
+                extra = next(iter(table))
+                raise InputError(f"{key}: an object takes no further keys, such as '{extra}'")
+            return cls(key, name, model_class, {}, is_built_in, instance=kind)
+        if is_object:
+            table = _arguments_of(kind, supplied) | table
+
+        arguments = checked_arguments(model_class, table, f"{key}.", supplied)
+        policy = None
+        if getattr(model_class, "takes_policy", False):
+            policy = cls.parse("policy", arguments.pop("policy"), f"{key}.policy", folder, ["rng"])
+        arguments = path_arguments.anchored(arguments, folder, key)
+        return cls(key, name, model_class, arguments, is_built_in, policy=policy)
 
     @property
     def label(self) -> str:
@@ -75,34 +69,45 @@ class Component:
         return f"{self.key} ({self.cls.__name__})"
 
     def build(self, **supplied: Any) -> Any:
-        """A new object. It gets those of `supplied` that its class names and the scenario does not set."""
+        """A new object, or the user's own one.
+
+        It gets those of `supplied` that its class names and the scenario does not set.
+        """
         if self.instance is not None:
             return self.instance
         with blame(self.who):
             try:
-                return self.cls(**self.bound_arguments(supplied))
+                return self.cls(**self._bound_arguments(supplied))
             except pydantic.ValidationError as error:
                 inner = "".join(f".{part}" for part in error.errors()[0]["loc"][:1])
                 raise InputError(explain(error, self.key + inner)) from None
 
-    def bound_arguments(self, supplied: Mapping[str, Any]) -> dict[str, Any]:
-        fields = fields_of(self.cls)
-        own = self.arguments if self.is_built_in else copy.deepcopy(self.arguments)
-        return own | {
-            name: value
-            for name, value in supplied.items()
-            if name in fields and own.get(name) is None
-        }
+    def build_for_one_ue(self, **supplied: Any) -> Any:
+        """The same, but never an object that another UE has too."""
+        if self.instance is None:
+            return self.build(**supplied)
+        with blame(self.who):
+            return own_copy(self.instance)
+
+    def _bound_arguments(self, supplied: Mapping[str, Any]) -> dict[str, Any]:
+        # A user's class might change what it is given.
+        arguments = dict(self.arguments) if self.is_built_in else copy.deepcopy(self.arguments)
+        for name, value in supplied.items():
+            if name in fields_of(self.cls) and arguments.get(name) is None:
+                arguments[name] = value
+        return arguments
 
     def to_dict(self) -> dict[str, Any]:
         """With real objects where they were given, so that parsing it again gives the same."""
-        named = (
-            self.instance is None
-            and "<locals>" not in self.kind
-            and not self.kind.startswith("__main__:")
-        )
-        kind = self.kind if named else self.cls if self.instance is None else self.instance
-        return {"kind": kind} | _plain(self.arguments)
+        table: dict[str, Any] = {"kind": self.kind}
+        if self.instance is not None:
+            table["kind"] = self.instance
+        elif "<locals>" in self.kind or self.kind.startswith("__main__:"):  # No import finds it.
+            table["kind"] = self.cls
+        table |= _plain(self.arguments)
+        if self.policy:
+            table["policy"] = self.policy.to_dict()
+        return table
 
     @property
     def model_file(self) -> Path | None:
@@ -111,47 +116,42 @@ class Component:
         return Path(place) if place.endswith(".py") else None
 
     def names_folder(self) -> bool:
-        return any(
-            _may_be_path(name, value) and Path(value).is_dir()
-            for name, value in self.arguments.items()
-        )
+        return path_arguments.has_folder_among(self.arguments)
 
     def files(self) -> list[Path]:
         """The files that this needs, on whichever machine it runs."""
-        code = kinds.with_neighbours(self.model_file) if self.model_file else []
-        return code + [
-            Path(value) for name, value in self.arguments.items() if _names_file(name, value)
-        ]
+        code = with_neighbours(self.model_file) if self.model_file else []
+        return code + path_arguments.files_among(self.arguments)
 
 
 def with_kind(given: Any, key: str) -> dict[str, Any]:
     """A choice as a table, also where only its kind was given."""
-    return (
-        as_table(given, key) if isinstance(given, Mapping | list | int | float) else {"kind": given}
-    )
+    return as_table(given, key) if isinstance(given, _NO_KIND) else {"kind": given}
 
 
-def _may_be_path(name: str, value: Any) -> bool:
-    return isinstance(value, Path) or (isinstance(value, str) and name.endswith(PATH_SUFFIXES))
+def _resolve(family: str, kind: Any, key: str, folder: Path) -> tuple[str, type]:
+    """The name and the class of a kind that is given as a name, a class or an object."""
+    if kind is None or isinstance(kind, _NO_KIND):
+        names = ", ".join(kinds.BUILT_IN[family])
+        choices = f"one of {names}, or FILE.py:Class" if names else "FILE.py:Class"
+        raise InputError(f"{key}.kind must be {choices}")
+    if isinstance(kind, str):
+        try:
+            return kinds.resolve(family, kind, folder)
+        except InputError as error:
+            raise InputError(f"{key}.kind: {error}") from error
+    cls = kind if isinstance(kind, type) else type(kind)
+    return kinds.built_in_kind(family, cls) or f"{cls.__module__}:{cls.__qualname__}", cls
 
 
-def _names_file(name: str, value: Any) -> bool:
-    return _may_be_path(name, value) and Path(value).is_absolute() and Path(value).is_file()
-
-
-def _anchored(arguments: dict[str, Any], folder: Path, key: str) -> dict[str, Any]:
-    """Make paths absolute. In a user's class, a text argument called `…path` or `…file` is one if it exists."""
-    for name, value in arguments.items():
-        if _may_be_path(name, value):
-            try:
-                path = (folder / Path(value).expanduser()).resolve()
-                exists = path.exists()
-            except (OSError, ValueError, RuntimeError):
-                path, exists = Path(value), False
-            if exists:
-                arguments[name] = path if isinstance(value, Path) else str(path)
-            elif isinstance(value, Path):
-                raise InputError(f"{key}.{name}: no such file: {path}")
+def _arguments_of(model: Any, supplied: Collection[str]) -> dict[str, Any]:
+    """A built-in object as a table. What it has left at the default can still be supplied."""
+    arguments = {}
+    for name, field in fields_of(type(model)).items():
+        value = getattr(model, name)
+        # Validation makes a new object, so a value that was given is never the default itself.
+        if name not in supplied or value is not field.default:
+            arguments[name] = value
     return arguments
 
 

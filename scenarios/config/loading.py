@@ -1,12 +1,13 @@
-"""Find a scenario by name or path, read it, and apply `--set`."""
+"""Find a scenario by name or path, and read it."""
 
-import os
 import tomllib
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from estimators.support.errors import InputError, suggestion
+from scenarios.config.changes import changed, copied
+from scenarios.config.path_arguments import is_file
 from scenarios.config.stored_runs import (
     PYTHON_OBJECTS_COMMENT,
     check_inputs_unchanged,
@@ -25,17 +26,34 @@ ScenarioSource: TypeAlias = "str | Path | Mapping[str, Any] | Scenario"
 
 
 def builtin_scenarios() -> dict[str, str]:
-    """The name of each built-in scenario, with its one-line description."""
-    files = sorted(BUILT_IN_FOLDER.glob("*.toml"))
-    return {
-        path.stem: path.read_text("utf-8").partition("\n")[0].removeprefix("# ") for path in files
-    }
+    """List the scenarios that can be run by name.
+
+    Returns
+    -------
+    dict
+        A one-line description of each, by name.
+    """
+    descriptions = {}
+    for path in sorted(BUILT_IN_FOLDER.glob("*.toml")):
+        first_line = path.read_text("utf-8").partition("\n")[0]
+        descriptions[path.stem] = first_line.removeprefix("# ")
+    return descriptions
 
 
 def init(name: str, path: str | Path | None = None) -> Path:
-    """Write a built-in scenario to `path` (by default NAME.toml) as a start for your own.
+    """Write a built-in scenario to a file, as a start for your own.
 
-    A name that is not built in gets a copy of `linear`.
+    Parameters
+    ----------
+    name : str
+        Which one. A name that is not built in gets a copy of `linear`.
+    path : str or Path, optional
+        The new file; by default NAME.toml. One that exists is never replaced.
+
+    Returns
+    -------
+    Path
+        The file.
     """
     stem = name.removesuffix(".toml")
     template = BUILT_IN_FOLDER / f"{stem if stem in builtin_scenarios() else 'linear'}.toml"
@@ -55,23 +73,22 @@ def scenario_file(source: ScenarioSource) -> Path | None:
     if not isinstance(source, str | Path):
         return None
     path = Path(source)
-    if os.path.isfile(path):  # noqa: PTH113 - `Path.is_file` raises for a name that is too long.
+    if is_file(path):
         return path
     if str(source) in builtin_scenarios():
         return BUILT_IN_FOLDER / f"{source}.toml"
-    if os.path.isfile(path / "scenario.toml"):  # noqa: PTH113
+    if is_file(path / "scenario.toml"):
         return path / "scenario.toml"
     if path.suffix or len(path.parts) > 1:
         raise InputError(f"{source}: no such file")
-    raise InputError(
-        f"'{source}' is no file and no built-in scenario; {suggestion(str(source), builtin_scenarios())}"
-    )
+    hint = suggestion(str(source), builtin_scenarios())
+    raise InputError(f"'{source}' is no file and no built-in scenario; {hint}")
 
 
 def read_keys(source: ScenarioSource) -> tuple[dict[str, Any], Path, str]:
     """A scenario's keys, the folder that its paths start from, and its name."""
     if isinstance(source, Mapping):
-        return _copied(source), Path.cwd(), "scenario"
+        return copied(source), Path.cwd(), "scenario"
     if not isinstance(source, str | Path):
         return source.to_dict(), Path.cwd(), source.name
     path = scenario_file(source)
@@ -89,7 +106,8 @@ def read_keys(source: ScenarioSource) -> tuple[dict[str, Any], Path, str]:
         )
     if is_stored_scenario(path):
         keys = with_inputs_found(keys, path.parent)
-    return keys, Path.cwd() if path.parent == BUILT_IN_FOLDER else path.parent, str(source)
+    folder = Path.cwd() if path.parent == BUILT_IN_FOLDER else path.parent
+    return keys, folder, str(source)
 
 
 def load(
@@ -98,7 +116,28 @@ def load(
     *,
     seed: int | None = None,
 ) -> "Scenario":
-    """A scenario from a file, a built-in name or a dict. `changes` maps dotted keys to new values."""
+    """Read and check a scenario.
+
+    Parameters
+    ----------
+    source : str, Path, mapping or Scenario
+        A scenario file, a result folder, the name of a built-in scenario, or the keys themselves.
+    changes : mapping, optional
+        New values by dotted key, such as ``{"ues.0.mobility.speed_kmh": 90}``.
+    seed : int, optional
+        Replaces the scenario's seed.
+
+    Returns
+    -------
+    Scenario
+
+    Examples
+    --------
+    >>> import cellpace
+    >>> cellpace.load("linear", {"duration_s": 30}).duration_s
+    30.0
+    """
+    # Here, so that commands which only list or copy scenarios start quickly.
     from scenarios.config.scenario import Scenario
 
     if isinstance(source, Scenario) and not changes and seed is None:
@@ -114,60 +153,3 @@ def check_stored_inputs(source: ScenarioSource, used: Collection[Path]) -> None:
     path = scenario_file(source)
     if path and is_stored_scenario(path):
         check_inputs_unchanged(path.parent, used)
-
-
-def changed(
-    keys: Mapping[str, Any], changes: Mapping[str, Any] | None, name: str, seed: int | None = None
-) -> dict[str, Any]:
-    result = _copied(keys)
-    for key, value in {**(changes or {}), **({} if seed is None else {"seed": seed})}.items():
-        *parents, last = key.split(".")
-        if parents[:1] == ["estimators"]:
-            result.setdefault("estimators", [{"kind": "count"}])
-        node = result
-        for part in parents:
-            place = _place(node, part, key, name)
-            node = node.setdefault(place, {}) if isinstance(node, dict) else node[place]
-        node[_place(node, last, key, name)] = _copied(value)
-    return result
-
-
-def _place(node: Any, part: str, key: str, name: str) -> Any:
-    if isinstance(node, dict):
-        return part
-    if not isinstance(node, list):
-        raise InputError(
-            f"{name}: cannot set '{key}': what comes before '{part}' is a value, not a table"
-        )
-    names = [item.get("name") if isinstance(item, dict) else None for item in node]
-    if part.isdecimal() and int(part) < len(node):
-        return int(part)
-    if part in names:
-        return names.index(part)
-    raise InputError(
-        f"{name}: cannot set '{key}': '{part}' must be a name or a number from 0 to {len(node) - 1}"
-    )
-
-
-def _copied(value: Any) -> Any:
-    """A copy of the tables and lists only; users' objects stay themselves."""
-    if isinstance(value, Mapping):
-        return {key: _copied(item) for key, item in value.items()}
-    return [_copied(item) for item in value] if isinstance(value, list) else value
-
-
-def parse_value(text: str) -> Any:
-    """A value from the command line: TOML where it is that, else plain text."""
-    try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except (ValueError, RecursionError):
-        return text.strip()
-
-
-def split_assignment(text: str, flag: str) -> tuple[str, str]:
-    key, equals, value = text.partition("=")
-    if not equals or not key.strip():
-        raise InputError(
-            f"{flag} needs KEY=VALUE, such as layout.density_per_km2=500, not '{text}'"
-        )
-    return key.strip(), value

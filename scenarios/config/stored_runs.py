@@ -16,11 +16,8 @@ def is_stored_scenario(path: Path) -> bool:
 
 def with_inputs_found(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
     """A stored scenario's keys, their paths pointing at where the inputs are now."""
-    return dict(
-        with_paths_replaced(
-            keys, {each.relative: str(each.file.path) for each in read_record(folder)}
-        )
-    )
+    new_paths = {stored.relative: str(stored.file.path) for stored in read_record(folder)}
+    return dict(with_paths_replaced(keys, new_paths))
 
 
 def check_inputs_unchanged(folder: Path, used: Collection[Path]) -> None:

@@ -1,14 +1,16 @@
 """Check a table of a scenario against a class's own arguments, and word what is wrong."""
 
 import inspect
+import math
 import typing
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import cache
 from typing import Any
 
 import pydantic
 from pydantic.fields import FieldInfo
 
+from estimators.interface import check_thresholds
 from estimators.support.errors import InputError, suggestion
 from estimators.support.parameters import CONFIG
 
@@ -25,43 +27,25 @@ def fields_of(cls: type) -> dict[str, FieldInfo]:
         hints = {}
     fields = {}
     for name, given in inspect.signature(cls).parameters.items():
-        if given.kind not in (given.VAR_POSITIONAL, given.VAR_KEYWORD):
-            hint = hints.get(name, Any)
-            if given.default is given.empty:
-                fields[name] = FieldInfo.from_annotation(hint)
-            else:
-                fields[name] = FieldInfo.from_annotated_attribute(hint, given.default)
+        if given.kind in (given.VAR_POSITIONAL, given.VAR_KEYWORD):
+            continue
+        hint = hints.get(name, Any)
+        if given.default is given.empty:
+            fields[name] = FieldInfo.from_annotation(hint)
+        else:
+            fields[name] = FieldInfo.from_annotated_attribute(hint, given.default)
     return fields
 
 
 def inner_model(field: FieldInfo) -> type | None:
     """The declared class of a key whose value is an optional table."""
-    return next(
-        (
-            each
-            for each in typing.get_args(field.annotation)
-            if hasattr(each, "__pydantic_fields__")
-        ),
-        None,
-    )
+    choices = typing.get_args(field.annotation)
+    return next((each for each in choices if hasattr(each, "__pydantic_fields__")), None)
 
 
 def takes_any_key(cls: type) -> bool:
-    return any(
-        given.kind is given.VAR_KEYWORD for given in inspect.signature(cls).parameters.values()
-    )
-
-
-@cache
-def _adapter(cls: type, name: str) -> pydantic.TypeAdapter:
-    field = fields_of(cls)[name]
-    annotation: Any = (
-        typing.Annotated[field.annotation, *field.metadata] if field.metadata else field.annotation
-    )
-    try:
-        return pydantic.TypeAdapter(annotation, config=CONFIG)
-    except pydantic.PydanticUserError:  # A model with a configuration of its own.
-        return pydantic.TypeAdapter(annotation)
+    parameters = inspect.signature(cls).parameters.values()
+    return any(given.kind is given.VAR_KEYWORD for given in parameters)
 
 
 def as_table(value: Any, key: str) -> dict[str, Any]:
@@ -76,70 +60,101 @@ def check_keys(given: Collection[str], known: Collection[str], prefix: str) -> N
             raise InputError(f"unknown key '{prefix}{name}'; {suggestion(str(name), known)}")
 
 
+def check_rising(thresholds_kmh: tuple[float, float], prefix: str) -> None:
+    try:
+        check_thresholds(thresholds_kmh)
+    except ValueError as error:
+        raise InputError(f"{prefix}{error}") from None
+
+
 def checked_arguments(
     cls: type, given: Mapping[str, Any], prefix: str, supplied: Collection[str] = ()
 ) -> dict:
     """The arguments for `cls`, defaults filled in. Those in `supplied` may be left for later."""
-    fields, arguments = fields_of(cls), dict(given)
+    fields = fields_of(cls)
     if not takes_any_key(cls):
         check_keys(given, fields, prefix)
+    arguments = dict(given)
     for name, value in given.items():
         if name in fields:
             arguments[name] = _checked_value(cls, name, value, prefix + name)
-        elif _holds(value, lambda item: isinstance(item, float) and item != item):
+        elif _holds(value, _is_nan):
             raise InputError(f"{prefix}{name} must not be NaN")
     for name, field in fields.items():
         if name not in given and name not in supplied:
-            if field.is_required():
-                raise InputError(
-                    f"{prefix}{name} is missing"
-                    + (f" ({field.description})" if field.description else "")
-                )
-            arguments[name] = field.get_default(call_default_factory=True)
-    return {name: arguments[name] for name in (*fields, *given) if name in arguments}
+            arguments[name] = _default(field, prefix + name)
+    declared_first = (*fields, *given)
+    return {name: arguments[name] for name in declared_first if name in arguments}
 
 
-def _holds(value: Any, test: typing.Callable[[Any], bool]) -> bool:
-    return (
-        any(_holds(item, test) for item in value)
-        if isinstance(value, list | tuple)
-        else test(value)
-    )
+def _default(field: FieldInfo, key: str) -> Any:
+    if field.is_required():
+        meaning = f" ({field.description})" if field.description else ""
+        raise InputError(f"{key} is missing{meaning}")
+    return field.get_default(call_default_factory=True)
 
 
 def _checked_value(cls: type, name: str, value: Any, key: str) -> Any:
     field = fields_of(cls)[name]
     if value is None and field.default is None:
         return None
-    if _holds(value, lambda item: isinstance(item, float) and item != item):
+    if _holds(value, _is_nan):
         raise InputError(f"{key} must be a number, not NaN")
-    if isinstance(value, Mapping) and (inner := inner_model(field)):
-        value = checked_arguments(inner, value, f"{key}.")
-    is_number = any(
-        word in str(field.annotation) for word in ("float", "int")
-    ) and "bool" not in str(field.annotation)
-    if is_number and _holds(value, lambda item: isinstance(item, bool)):
+    if _wants_numbers(field) and _holds(value, lambda item: isinstance(item, bool)):
         raise InputError(f"{key} must be a number, not true or false")
+    inner_class = inner_model(field)
+    if inner_class and isinstance(value, Mapping):
+        value = checked_arguments(inner_class, value, f"{key}.")
     try:
         return _adapter(cls, name).validate_python(value)
     except pydantic.ValidationError as error:
         raise InputError(explain(error, key, value)) from None
 
 
+def _holds(value: Any, test: Callable[[Any], bool]) -> bool:
+    if isinstance(value, list | tuple):
+        return any(_holds(item, test) for item in value)
+    return test(value)
+
+
+def _is_nan(value: Any) -> bool:
+    return isinstance(value, float) and math.isnan(value)
+
+
+def _wants_numbers(field: FieldInfo) -> bool:
+    annotation = str(field.annotation)
+    return ("float" in annotation or "int" in annotation) and "bool" not in annotation
+
+
+@cache
+def _adapter(cls: type, name: str) -> pydantic.TypeAdapter:
+    field = fields_of(cls)[name]
+    annotation: Any = field.annotation
+    if field.metadata:
+        annotation = typing.Annotated[field.annotation, *field.metadata]
+    try:
+        return pydantic.TypeAdapter(annotation, config=CONFIG)
+    except pydantic.PydanticUserError:  # A model with a configuration of its own.
+        return pydantic.TypeAdapter(annotation)
+
+
 def explain(error: pydantic.ValidationError, key: str, value: Any = None) -> str:
-    """One sentence from pydantic's report. Of a union's branches, the one that got furthest speaks."""
-    worst = min(
-        error.errors(), key=lambda item: item["type"].endswith("_type") - len(item["loc"]) / 10
-    )
-    if worst["type"] == "value_error":
-        return f"{key}: {worst['ctx']['error']}"
-    message = (
-        worst["msg"]
-        .replace("Input should", "must")
-        .replace(", unable to parse string as a number", "")
-    )
-    if worst["type"] in ("missing", "too_long"):
+    """One sentence from pydantic's report."""
+    fault = min(error.errors(), key=_vagueness)
+    if fault["type"] == "value_error":
+        return f"{key}: {fault['ctx']['error']}"
+    message = fault["msg"].replace("Input should", "must")
+    message = message.replace(", unable to parse string as a number", "")
+    if fault["type"] in ("missing", "too_long"):
         message = "has the wrong number of items"
     elif not message.startswith("must"):
         message = f"is not valid ({message[0].lower()}{message[1:]})"
-    return f"{key} {message}" + ("" if value is None else f", but is {value!r:.80}")
+    if value is None:
+        return f"{key} {message}"
+    return f"{key} {message}, but is {value!r:.80}"
+
+
+def _vagueness(fault: Mapping[str, Any]) -> tuple[bool, int]:
+    """Each branch of a union reports a fault. The one that got furthest says most."""
+    is_wrong_type = fault["type"].endswith("_type")
+    return is_wrong_type, -len(fault["loc"])

@@ -1,6 +1,7 @@
 """Calibrate the count estimator by a short simulation of straight trips at known speeds.
 
-Shadowing adds handovers and time-to-trigger removes them, more so at speed, so the correction is a curve.
+Shadowing adds handovers and time-to-trigger removes them, more so at speed, so the correction is
+a curve.
 """
 
 from dataclasses import replace
@@ -19,10 +20,12 @@ from simulator.recording.recorder import Recorder
 from simulator.recording.windows import EstimatorSlot
 
 SPEEDS_KMH = (3, 10, 20, 30, 45, 60, 80, 100, 120, 150, 200)
-TRIPS, HANDOVERS_A_TRIP, LONGEST_TRIP_S = 40, 50, 600.0
+TRIPS = 40  # At each speed.
+HANDOVERS_A_TRIP = 50
+LONGEST_TRIP_S = 600.0
 STEPS_PER_WINDOW = 4
 LEAST_RISE = 1.03  # A count that grows less from one speed to the next cannot tell them apart.
-SMOOTHING = 0.05
+SMOOTHING = 0.05  # The weight of a change of slope, against a relative bias.
 
 
 def correction_curve(
@@ -33,40 +36,45 @@ def correction_curve(
     is_steered: bool,
 ) -> list[tuple[float, float]]:
     """Points of [counted km/h, true km/h] for the uncorrected estimator in `slot`."""
-    slot, speeds_kmh, counted = (
-        replace(slot, step_s=slot.window_s / STEPS_PER_WINDOW),
-        [0.0],
-        [np.zeros(1)],
-    )
+    slot = replace(slot, step_s=slot.window_s / STEPS_PER_WINDOW)
+    samples_kmh: dict[float, np.ndarray] = {}  # The counted speeds, by the true one.
+    last_mean_kmh = 0.0
     for speed_kmh in SPEEDS_KMH:
-        sample = _counted_kmh(coverage, slot, thresholds_kmh, seed, speed_kmh, is_steered)
-        if sample.mean() > LEAST_RISE * counted[-1].mean():
-            speeds_kmh.append(speed_kmh)
-            counted.append(sample)
-    if len(counted) < 3:
+        sample_kmh = _counted_kmh(coverage, slot, thresholds_kmh, seed, speed_kmh, is_steered)
+        if sample_kmh.mean() > LEAST_RISE * last_mean_kmh:
+            samples_kmh[speed_kmh] = sample_kmh
+            last_mean_kmh = sample_kmh.mean()
+    if len(samples_kmh) < 2:
         raise InputError(
             f"estimator '{slot.name}' cannot be calibrated: the count does not grow with speed here"
         )
-    knots_kmh = np.array([sample.mean() for sample in counted])
-    # Counts scatter around their mean, and a bent curve turns scatter into bias. So solve for the
-    # slopes that make the corrected mean right at each speed, keeping them smooth.
-    widths_kmh = np.append(np.diff(knots_kmh)[:-1], np.inf)
-    means = np.array(
+    return _unbiased_curve(samples_kmh)
+
+
+def _unbiased_curve(samples_kmh: dict[float, np.ndarray]) -> list[tuple[float, float]]:
+    """A polyline through the origin, with a knot at each sample's mean.
+
+    Counts scatter around their mean, and a bent curve turns scatter into bias. So this solves for
+    the slopes that make the corrected mean right at each speed, keeping them smooth.
+    """
+    true_kmh = np.array(list(samples_kmh), dtype=float)
+    knots_kmh = np.array([0.0, *(sample.mean() for sample in samples_kmh.values())])
+    widths_kmh = np.diff(knots_kmh)
+    reaches_kmh = np.append(widths_kmh[:-1], np.inf)  # The last segment goes on for ever.
+    # For each speed, how far a count goes along each segment on average.
+    mean_runs_kmh = np.array(
         [
-            np.clip(sample[:, None] - knots_kmh[:-1], 0, widths_kmh).mean(axis=0)
-            for sample in counted[1:]
+            np.clip(sample[:, None] - knots_kmh[:-1], 0, reaches_kmh).mean(axis=0)
+            for sample in samples_kmh.values()
         ]
     )
-    targets_kmh = np.array(speeds_kmh[1:])
-    bends = (
-        SMOOTHING * np.diff(np.eye(len(means)), axis=0) * (knots_kmh[2:] / targets_kmh[1:])[:, None]
-    )
-    system, goal = (
-        np.vstack([means / targets_kmh[:, None], bends]),
-        np.append(np.ones(len(means)), np.zeros(len(bends))),
-    )
-    true_kmh = np.cumsum(lsq_linear(system, goal, bounds=(0, np.inf)).x * np.diff(knots_kmh))
-    return list(zip(knots_kmh[1:].round(4).tolist(), true_kmh.round(4).tolist(), strict=True))
+    slope_changes = np.diff(np.eye(len(true_kmh)), axis=0)
+    bends = SMOOTHING * slope_changes * (knots_kmh[2:] / true_kmh[1:])[:, None]
+    system = np.vstack([mean_runs_kmh / true_kmh[:, None], bends])
+    goal = np.append(np.ones(len(true_kmh)), np.zeros(len(bends)))
+    slopes = lsq_linear(system, goal, bounds=(0, np.inf)).x
+    corrected_kmh = np.cumsum(slopes * widths_kmh)
+    return list(zip(knots_kmh[1:].round(4).tolist(), corrected_kmh.round(4).tolist(), strict=True))
 
 
 def _counted_kmh(
@@ -77,19 +85,13 @@ def _counted_kmh(
     speed_kmh: float,
     is_steered: bool,
 ) -> np.ndarray:
-    wanted_s = HANDOVERS_A_TRIP / float(
-        mean_handovers(speed_kmh, 1.0, coverage.network.density_per_km2)
-    )
-    duration_s, steering = (
-        slot.window_s + min(wanted_s, LONGEST_TRIP_S),
-        Steering(None) if is_steered else None,
-    )
+    handovers_per_s = float(mean_handovers(speed_kmh, 1.0, coverage.network.density_per_km2))
+    duration_s = slot.window_s + min(HANDOVERS_A_TRIP / handovers_per_s, LONGEST_TRIP_S)
+    steering = Steering(estimator=None) if is_steered else None
+    model = Linear(speed_kmh=speed_kmh)
     # These trips have streams of their own, and share none with the run.
     names = [f"\0calibration {speed_kmh}/{number}" for number in range(TRIPS)]
-    ues = [
-        UE(name, "calibration", Linear(speed_kmh=speed_kmh), confined=True, steering=steering)
-        for name in names
-    ]
+    ues = [UE(name, "calibration", model, confined=True, steering=steering) for name in names]
     recorder = Recorder(coverage, [slot], thresholds_kmh)
     simulation = Simulation(
         coverage,

@@ -1,25 +1,31 @@
 """A digest of all that a Python value holds, so that a sweep can tell whether it has changed.
 
-A function counts with its code, defaults, closure and the globals that it names; a class with its
-members; an object with its state. Installed code counts by name and release. Whatever cannot be
-looked into, such as an open file, has no fingerprint.
+A function counts with its code, defaults, closure, imports and the globals that it names; a class
+with its members; an object with its state; the name of a file with that file's content. Installed
+code counts by name and release. Whatever cannot be looked into, such as an open file or a folder,
+has no fingerprint.
 """
 
+import ast
 import copyreg
 import dataclasses
+import dis
 import hashlib
+import os
 import sys
-import sysconfig
 import types
-from collections.abc import Iterator, Mapping
-from functools import cache, cached_property
-from importlib.metadata import distribution, packages_distributions
+from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path, PurePath
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-OUR_PACKAGES = ("estimators", "simulator", "reports", "scenarios")
+from reports.storage.inputs import InputFile
+from scenarios.config.model_files import imported_packages, syntax_nodes, with_neighbours
+from scenarios.config.path_arguments import is_file
+from scenarios.running.releases import locations_of, release_of
+
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, type(...))
 # What Python and its class builders write into a class, and which says nothing of its behaviour.
 _BOOKKEEPING = (
@@ -29,14 +35,26 @@ _BOOKKEEPING = (
     "__annotations__",
     "__slotnames__",
     "_abc_impl",
-)
-_BOOKKEEPING_PREFIXES = (
     "__dataclass_",
     "__pydantic_",
     "__signature__",
     "__firstlineno__",
     "__orig_bases__",
 )
+
+
+class SourceFile(NamedTuple):
+    """It counts with its text, what it imports, and the files that it names."""
+
+    path: Path
+
+
+class _Import(NamedTuple):
+    package: str
+
+
+class _Opaque(Exception):
+    """A value cannot be looked into."""
 
 
 def fingerprint(value: Any) -> str | None:
@@ -50,42 +68,57 @@ def fingerprint(value: Any) -> str | None:
     return digest.hexdigest()[:24]
 
 
-@cache
-def our_source() -> str:
-    """A digest of cellpace itself, whose version number does not change with each commit."""
-    digest = hashlib.sha256()
-    for package in OUR_PACKAGES:
-        for path in sorted((Path(__file__).parents[2] / package).rglob("*.py")):
-            digest.update(path.read_bytes())
-    return digest.hexdigest()
-
-
 class _Walk:
     def __init__(self) -> None:
         # By id: the order of the first visit, and the object, which keeps its id from being reused.
         self._seen: dict[int, tuple[int, Any]] = {}
+        self._seen_code: set[SourceFile | _Import] = set()
 
     def tokens(self, value: Any) -> Iterator[bytes]:
         if type(value) in _PLAIN or isinstance(value, PurePath):
             yield ascii(value).encode()
-        elif isinstance(value, type | types.FunctionType | types.ModuleType) and (
-            name := _installed_name(value)
-        ):
-            yield name.encode()
-        elif type(value) is not tuple and id(value) in self._seen:
-            yield b"again %d" % self._seen[id(value)][0]
-        else:
-            if (
-                type(value) is not tuple
-            ):  # Whether equal tuples are one object is up to the compiler.
-                self._seen[id(value)] = (len(self._seen), value)
-            yield f"open {type(value).__name__}".encode()
-            for part in _parts(value):
-                yield from self.tokens(part)
-            yield b"close"
+            if isinstance(value, str | PurePath):
+                yield _content_named(value)
+            return
+        installed_name = _installed_name(value)
+        if installed_name:
+            yield installed_name.encode()
+            return
+        earlier_visit = self._visit(value)
+        if earlier_visit:
+            yield earlier_visit
+            return
+        yield f"open {type(value).__name__}".encode()
+        for part in _parts(value):
+            yield from self.tokens(part)
+        yield b"close"
+
+    def _visit(self, value: Any) -> bytes | None:
+        """A token that refers to an earlier visit, or None at the first."""
+        if isinstance(value, SourceFile | _Import):
+            if value in self._seen_code:
+                return b"code again"
+            self._seen_code.add(value)
+        elif type(value) is not tuple:  # Whether equal tuples are one object is up to the compiler.
+            if id(value) in self._seen:
+                order, _ = self._seen[id(value)]
+                return b"again %d" % order
+            self._seen[id(value)] = (len(self._seen), value)
+        return None
+
+
+def _content_named(name: str | PurePath) -> bytes:
+    """Any text may be the name of a file that the model will read."""
+    if isinstance(name, PurePath) and os.path.isdir(name):  # noqa: PTH112 - It never raises.
+        raise _Opaque
+    return InputFile.of(Path(name)).sha256.encode() if is_file(name) else b""
 
 
 def _parts(value: Any) -> list[Any]:
+    if isinstance(value, SourceFile):
+        return _source_parts(value.path)
+    if isinstance(value, _Import):
+        return _import_parts(value.package)
     if type(value) in (list, tuple):
         return list(value)
     if type(value) in (dict, types.MappingProxyType):
@@ -120,38 +153,72 @@ def _parts(value: Any) -> list[Any]:
 
 
 def _required_fingerprint(value: Any) -> str:
-    if (found := fingerprint(value)) is None:
-        raise TypeError
+    found = fingerprint(value)
+    if found is None:
+        raise _Opaque
     return found
 
 
+def _source_parts(file: Path) -> list[Any]:
+    """No part holds the file's own place, as a project may move."""
+    sources = with_neighbours(file)
+    beside = {path.relative_to(file.parent).parts[0].removesuffix(".py") for path in sources}
+    parts: list[Any] = []
+    for path in sources:
+        parts.append(path.read_bytes())
+        parts += [_Import(package) for package in imported_packages(path) if package not in beside]
+        for node in syntax_nodes(path):
+            if isinstance(node, ast.Constant) and isinstance(node.value, str):
+                parts.append(_content_named(node.value))
+                parts.append(_content_named(str(path.parent / node.value)))
+    return parts
+
+
+def _import_parts(package: str) -> list[Any]:
+    """A user's module counts as it is on disk and, since that may be newer, as it is loaded."""
+    release = release_of(package)
+    if release:
+        return [package, release]
+    parts: list[Any] = [package, sys.modules.get(package)]
+    for place in locations_of(package):
+        files = sorted(place.rglob("*.py")) if place.is_dir() else [place]
+        parts += [SourceFile(file) for file in files]
+    return parts
+
+
 def _function_parts(function: types.FunctionType) -> list[Any]:
-    names = sorted(_names_in(function.__code__) & function.__globals__.keys())
+    codes = list(_with_inner_code(function.__code__))
+    names = {name for code in codes for name in code.co_names}
+    instructions = (each for code in codes for each in dis.get_instructions(code))
+    imported = [each.argval for each in instructions if each.opname == "IMPORT_NAME"]
+    if imported and function.__globals__.get("__package__"):  # They may be relative.
+        imported.append(function.__globals__["__package__"])
     return [
         function.__code__,
         function.__defaults__,
         function.__kwdefaults__,
         vars(function),
         [cell.cell_contents for cell in function.__closure__ or ()],
-        [(name, function.__globals__[name]) for name in names],
+        [
+            (name, function.__globals__[name])
+            for name in sorted(names & function.__globals__.keys())
+        ],
+        [_Import(module.partition(".")[0]) for module in imported if module],
     ]
 
 
-def _names_in(code: types.CodeType) -> set[str]:
-    inner = (constant for constant in code.co_consts if isinstance(constant, types.CodeType))
-    return set(code.co_names).union(*map(_names_in, inner))
+def _with_inner_code(code: types.CodeType) -> Iterator[types.CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from _with_inner_code(constant)
 
 
 def _members(cls: type) -> Iterator[tuple[str, Any]]:
     for name, member in vars(cls).items():
         is_slot = isinstance(member, types.MemberDescriptorType)
         is_generated = dataclasses.is_dataclass(cls) and name == "__repr__"
-        if not (
-            is_slot
-            or is_generated
-            or name in _BOOKKEEPING
-            or name.startswith(_BOOKKEEPING_PREFIXES)
-        ):
+        if not (is_slot or is_generated or name.startswith(_BOOKKEEPING)):
             yield name, member
 
 
@@ -165,37 +232,21 @@ def _pickled_parts(value: Any) -> list[Any]:
 
 
 def _installed_name(value: Any) -> str | None:
-    """The name and release of what Python, cellpace or an installed package defines."""
-    is_module = isinstance(value, types.ModuleType)
-    module_name = value.__name__ if is_module else value.__module__
-    name = "" if is_module else value.__qualname__
-    if "<" in name or hasattr(value, "__wrapped__") and not _installed_name(value.__wrapped__):
-        return None  # A library's closure or wrapper may hold the user's values.
-    release = _release_of(module_name)
-    return release and f"{module_name}.{name} {release}"
-
-
-@cache
-def _release_of(module_name: str) -> str | None:
-    package = module_name.partition(".")[0]
-    if package in OUR_PACKAGES or package == "cellpace":
-        return our_source()
-    if package in sys.builtin_module_names:
-        return sys.version
-    path = Path(getattr(sys.modules.get(package), "__file__", None) or "")
-    if "site-packages" in path.parts or "dist-packages" in path.parts:
-        # A distribution's RECORD holds a digest of each file, so a reinstall of one version shows too.
-        records = [
-            distribution(each).read_text("RECORD") for each in _distributions().get(package, ())
-        ]
-        return (
-            hashlib.sha256(ascii(records).encode()).hexdigest()
-            if records and all(records)
-            else None
-        )
-    return sys.version if path.is_relative_to(sysconfig.get_path("stdlib")) else None
-
-
-@cache
-def _distributions() -> Mapping[str, list[str]]:
-    return packages_distributions()
+    """The name and release of a module, class or function that is not the user's own."""
+    if isinstance(value, types.ModuleType):
+        module = value.__name__
+        name = ""
+    elif isinstance(value, types.FunctionType):
+        # `functools.wraps` can give a user's function the `__module__` of a library's.
+        module = value.__globals__.get("__name__", "__main__")
+        name = value.__qualname__
+    elif isinstance(value, type):
+        module = value.__module__
+        name = value.__qualname__
+    else:
+        return None
+    wraps_users_code = hasattr(value, "__wrapped__") and not _installed_name(value.__wrapped__)
+    if "<" in name or wraps_users_code:  # A library's closure may hold the user's values.
+        return None
+    release = release_of(module.partition(".")[0])
+    return f"{module}.{name} {release}" if release else None

@@ -7,22 +7,26 @@ import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from estimators.support.errors import InputError
 from reports.storage.inputs import with_paths_replaced
 from scenarios.config.scenario import Scenario
 
 
+class _PackedFile(NamedTuple):
+    parts: tuple[str, ...]  # Of its path, below the root.
+    content: bytes
+
+
 class InputBundle:
-    _one_at_a_time: ClassVar[threading.Lock] = (
-        threading.Lock()
-    )  # Users' modules are shared by a process's threads.
+    # Users' modules are shared by a process's threads.
+    _one_at_a_time: ClassVar[threading.Lock] = threading.Lock()
     _unpacked: ClassVar[dict[str, "tempfile.TemporaryDirectory[str]"]] = {}
 
     def __init__(self, files: Iterable[Path] = ()) -> None:
         self.id = uuid.uuid4().hex
-        self._files = {str(path): (path.parts[1:], path.read_bytes()) for path in files}
+        self._files = {str(path): _PackedFile(path.parts[1:], path.read_bytes()) for path in files}
 
     @contextmanager
     def opened(self, keys: Mapping[str, Any], name: str) -> Iterator[Scenario]:
@@ -32,7 +36,7 @@ class InputBundle:
             return
         with self._one_at_a_time:
             root = self._root()
-            copies = {path: str(root.joinpath(*parts)) for path, (parts, _) in self._files.items()}
+            copies = {path: str(root.joinpath(*file.parts)) for path, file in self._files.items()}
             try:
                 yield Scenario(with_paths_replaced(keys, copies), name=name)
             except InputError as error:  # Users know their files by their own paths.
@@ -41,7 +45,8 @@ class InputBundle:
     def _root(self) -> Path:
         if self.id not in self._unpacked:
             while self._unpacked:
-                _forget(self._unpacked.popitem()[1])
+                _, earlier = self._unpacked.popitem()
+                _forget(earlier)
             folder = tempfile.TemporaryDirectory(prefix="cellpace-")
             for parts, content in self._files.values():
                 path = Path(folder.name, *parts)

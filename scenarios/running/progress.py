@@ -9,7 +9,7 @@ Progress = Callable[[int, int], Any]
 
 
 class RunMeter:
-    """Counts a run's finished UEs or, if `total_s` is given because trips are long, its simulated seconds."""
+    """Counts a run's finished UEs. Where trips are long, give `total_s` to count seconds."""
 
     def __init__(self, progress: Progress | None, ues: int, total_s: float | None) -> None:
         self._progress = progress or (lambda done, total: None)

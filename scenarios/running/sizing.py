@@ -1,29 +1,36 @@
-"""Size a run before it starts: refuse what cannot work, and cut the rest into batches."""
+"""Size a run before it starts: refuse what cannot work, and cut the rest into batches.
 
-import math
+A row is a handover, an estimate, a waypoint or a recorded signal. Work is rows plus measurements.
+"""
+
 from dataclasses import dataclass
+from statistics import fmean
 
 from estimators.support.errors import InputError
-from estimators.support.parameters import MAX_DURATION_S
-from estimators.support.units import HALF_TICK_S, spacing_m
+from estimators.support.repeatable import is_repeatable
+from estimators.support.units import HALF_TICK_S, KMH_PER_MPS, spacing_m
 from estimators.theory.model import HANDOVERS_PER_SPACING
-from scenarios.running.world import Fleet, World
+from scenarios.running.fleets import Fleet
+from scenarios.running.world import World
 from simulator.mobility.path import ODOMETER
-from simulator.mobility.track import Track
 
-MAX_ROWS = 1_000_000_000  # Handovers, trace rows and waypoints of a run.
+MAX_ROWS = 1_000_000_000
 MAX_MEASUREMENTS = 100_000_000_000
 MAX_ROWS_PER_S = 5_000  # Of one UE; a piece of its path must fit in memory.
-MAX_OPEN_ENDED_WAYPOINTS = 500_000
-PROBE_PIECES, PROBE_UES = 3, 3
-BATCH_ROWS, BATCH_UES = 200_000, 2_000
+SHORTEST_RATED_S = 60.0  # A shorter trip fits whatever its rate.
+BATCH_WORK = 200_000
+BATCH_UES = 2_000
+TRIED_UES = 3
+TRIED_PIECES = 3
+# The trip that is assumed of a model which must not be tried.
+ASSUMED_SPEED_KMH = 30.0
+ASSUMED_SPAN_S = 3600.0
 
 
 @dataclass(frozen=True)
 class Size:
-    batches: list[
-        range
-    ]  # They depend on the scenario alone, so results do not depend on the workers.
+    # They depend on the scenario alone, so results do not depend on the workers.
+    batches: list[range]
     largest_ue_rows: float
     ue_seconds: float  # Of all trips together, as far as a few of them tell.
     has_long_trips: bool  # Whether a single trip is more work than a batch.
@@ -34,6 +41,7 @@ class _Trip:
     span_s: float
     distance_m: float
     waypoints: float
+    is_assumed: bool = False
 
 
 def size_up(world: World) -> Size:
@@ -44,72 +52,104 @@ def size_up(world: World) -> Size:
 
 
 def _size_up(world: World) -> Size:
+    measurements_per_s = world.coverage.measurements_per_s
     batches: list[range] = []
-    rows = largest = longest_s = ue_seconds = 0.0
-    handovers_per_m = HANDOVERS_PER_SPACING / spacing_m(world.network.density_per_km2)
-    rows_per_s = sum(1 / slot.step_s for slot in world.slots)
+    all_trips: list[_Trip] = []
+    rows = 0.0
+    ue_seconds = 0.0
     for fleet, numbers in world.spans():
-        trips = _probe(world, fleet)
-        sizes = [
-            trip.distance_m * handovers_per_m + trip.span_s * rows_per_s + trip.waypoints
-            for trip in trips
-        ]
-        span_s, ue_rows = sum(trip.span_s for trip in trips) / len(trips), sum(sizes) / len(sizes)
-        if ue_rows > MAX_ROWS_PER_S * max(span_s, 60):
+        trips = _typical_trips(world, fleet)
+        all_trips += trips
+        mean_span_s = fmean(trip.span_s for trip in trips)
+        mean_rows = fmean(_rows(world, trip) for trip in trips)
+        if mean_rows > MAX_ROWS_PER_S * max(mean_span_s, SHORTEST_RATED_S):
             raise InputError(
-                f"group '{fleet.group.name}' needs more than the limit of {MAX_ROWS_PER_S:,} events a second"
+                f"group '{fleet.group.name}' needs more than the limit of "
+                f"{MAX_ROWS_PER_S:,} events a second"
             )
-        rows, ue_seconds = rows + ue_rows * len(fleet), ue_seconds + span_s * len(fleet)
-        largest, longest_s = max(largest, *sizes), max(longest_s, *(trip.span_s for trip in trips))
-        work = ue_rows + span_s * world.coverage.measurements_per_s
-        step = max(1, min(BATCH_UES, int(BATCH_ROWS / (work + 1))))
-        if rows > MAX_ROWS:
-            raise InputError(
-                f"the run is too large: over {rows:.2g} handovers, estimates and waypoints, and the limit is "
-                f"{MAX_ROWS:.0e}; lower count or duration_s, or raise step_s"
-            )
+        rows += mean_rows * len(fleet)
+        ue_seconds += mean_span_s * len(fleet)
+        _check_totals(rows, ue_seconds * measurements_per_s)
+        ue_work = mean_rows + mean_span_s * measurements_per_s
+        step = max(1, min(BATCH_UES, int(BATCH_WORK / (ue_work + 1))))
         batches += [numbers[first : first + step] for first in range(0, len(numbers), step)]
-    if ue_seconds * world.coverage.measurements_per_s > MAX_MEASUREMENTS:
+
+    longest_s = max(trip.span_s for trip in all_trips)
+    is_open_ended = world.scenario.duration_s is None and any(trip.is_assumed for trip in all_trips)
+    if not is_open_ended:
+        _check_windows(world, longest_s)
+    largest_rows = max(_rows(world, trip) for trip in all_trips)
+    has_long_trips = largest_rows + longest_s * measurements_per_s > BATCH_WORK
+    return Size(batches, largest_rows, ue_seconds, has_long_trips)
+
+
+def _rows(world: World, trip: _Trip) -> float:
+    handovers = trip.distance_m * HANDOVERS_PER_SPACING / spacing_m(world.network.density_per_km2)
+    rows_per_s = sum(1 / slot.step_s for slot in world.slots)
+    if world.coverage.records_signals:
+        rows_per_s += world.coverage.reported_cells_per_s
+    return handovers + trip.span_s * rows_per_s + trip.waypoints
+
+
+def _check_totals(rows: float, measurements: float) -> None:
+    if rows > MAX_ROWS:
         raise InputError(
-            f"the run is too large: it needs more than the limit of {MAX_MEASUREMENTS:.0e} measurements"
+            f"the run is too large: over {rows:.2g} handovers, estimates, waypoints and signals, "
+            f"and the limit is {MAX_ROWS:.0e}; lower count or duration_s, or raise step_s"
         )
+    if measurements > MAX_MEASUREMENTS:
+        raise InputError(
+            "the run is too large: it needs more than the limit of "
+            f"{MAX_MEASUREMENTS:.0e} measurements"
+        )
+
+
+def _check_windows(world: World, longest_s: float) -> None:
     for number, slot in enumerate(world.slots):
         if slot.window_s > longest_s + HALF_TICK_S:
             raise InputError(
-                f"estimators.{number}.window_s = {slot.window_s:g} is longer than the trip, which lasts {longest_s:g} s"
+                f"estimators.{number}.window_s = {slot.window_s:g} is longer than the trip, "
+                f"which lasts {longest_s:g} s"
             )
-    has_long_trips = largest + longest_s * world.coverage.measurements_per_s > BATCH_ROWS
-    return Size(batches, largest, ue_seconds, has_long_trips)
 
 
-def _probe(world: World, fleet: Fleet) -> list[_Trip]:
-    """Follow a few of a group's UEs, without handovers."""
-    duration_s, model = world.scenario.duration_s, fleet.models[0][1]
-    if duration_s is None and getattr(model, "endless", False):
+def _typical_trips(world: World, fleet: Fleet) -> list[_Trip]:
+    duration_s = world.scenario.duration_s
+    if duration_s is None and getattr(fleet.first_model, "endless", False):
         raise InputError(
             f"duration_s is missing, and the movement of '{fleet.group.name}' never ends"
         )
-    if isinstance(model, Track):
-        return [_follow(world, fleet, number) for number in range(0, len(fleet), fleet.group.count)]
-    return [_follow(world, fleet, number) for number in range(min(PROBE_UES, len(fleet)))]
+    if not _may_be_tried(fleet):
+        span_s = duration_s or ASSUMED_SPAN_S
+        distance_m = span_s * ASSUMED_SPEED_KMH / KMH_PER_MPS
+        return [_Trip(span_s, distance_m, waypoints=0, is_assumed=True)]
+    if len(fleet.models) > 1:  # One UE for each track.
+        numbers = range(0, len(fleet), fleet.group.count)
+    else:
+        numbers = range(min(TRIED_UES, len(fleet)))
+    return [_try_trip(world, fleet, number) for number in numbers]
 
 
-def _follow(world: World, fleet: Fleet, number: int) -> _Trip:
-    duration_s, ue = world.scenario.duration_s, fleet.ue(number)
-    is_own = not fleet.group.mobility.is_built_in
-    start_s, span_s, distance_m, waypoints = math.inf, 0.0, 0.0, 0
+def _may_be_tried(fleet: Fleet) -> bool:
+    """A user's subclass does not inherit the promise, as it can change what `waypoints` calls."""
+    model = fleet.first_model
+    is_own_promise = fleet.group.mobility.is_built_in or "waypoints" in vars(type(model))
+    return is_own_promise and is_repeatable(model, "waypoints")
+
+
+def _try_trip(world: World, fleet: Fleet, number: int) -> _Trip:
+    """Follow a UE without handovers. An endless trip is judged by its start."""
+    duration_s = world.scenario.duration_s
+    ue = fleet.ue(number)
+    may_be_endless = getattr(ue.mobility, "endless", True)
+    trip = _Trip(span_s=0.0, distance_m=0.0, waypoints=0)
+    start_s = 0.0
     for pieces, path in enumerate(ue.paths(world.network, world.scenario.seed, duration_s), 1):
-        start_s, waypoints = min(start_s, path.start_s), waypoints + len(path.points)
-        span_s, distance_m = path.end_s - start_s, path.points[-1, ODOMETER]
-        if (
-            duration_s
-            and pieces >= PROBE_PIECES
-            and (is_own or getattr(ue.mobility, "endless", False))
-        ):
-            scale = (duration_s - start_s) / span_s
-            return _Trip(span_s * scale, distance_m * scale, waypoints * scale)
-        if is_own and (waypoints > MAX_OPEN_ENDED_WAYPOINTS or path.end_s >= MAX_DURATION_S):
-            raise InputError(
-                f"duration_s is missing, and {fleet.group.mobility.who} does not seem to end"
-            )
-    return _Trip(span_s, distance_m, waypoints)
+        if pieces == 1:
+            start_s = path.start_s
+        waypoints = trip.waypoints + len(path.points)
+        trip = _Trip(path.end_s - start_s, path.points[-1, ODOMETER], waypoints)
+        if duration_s and may_be_endless and pieces >= TRIED_PIECES:
+            scale = (duration_s - start_s) / trip.span_s
+            return _Trip(trip.span_s * scale, trip.distance_m * scale, trip.waypoints * scale)
+    return trip

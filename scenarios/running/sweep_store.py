@@ -13,9 +13,11 @@ from estimators.support.errors import InputError
 from reports.storage.folder import replacing
 from reports.storage.inputs import InputFile, relative_path, with_paths_replaced
 from scenarios.config.scenario import Scenario
-from scenarios.running.fingerprint import fingerprint, our_source
+from scenarios.running.fingerprint import SourceFile, fingerprint
+from scenarios.running.releases import our_source
 
 RUNS = ".cellpace-points"
+ORIGIN = "origin"
 SCENARIO = "the scenario"
 
 
@@ -30,24 +32,18 @@ class RunStore:
         """Refuses a folder that holds the runs of another scenario, or of other input files."""
         self._runs = folder / RUNS
         self._digests = {str(path): InputFile.of(path).sha256 for path in files}
-        names = {path: relative_path(Path(path), folder) for path in self._digests}
-        portable_keys = with_paths_replaced(keys, {path: Path(path).name for path in names})
-        now = {SCENARIO: digest(portable_keys)} | {
-            names[path]: sha256 for path, sha256 in self._digests.items()
-        }
-        earlier = self.load("origin") or {}
-        if earlier.get(SCENARIO) == digest(keys):  # Format 1 kept absolute paths in this digest.
-            earlier[SCENARIO] = now[SCENARIO]
-        changed = next((name for name in now if earlier.get(name, now[name]) != now[name]), None)
-        has_runs = any(path.stem != "origin" for path in self._runs.glob("*.json"))
-        if has_runs and (changed or not earlier):
-            paths = {name: path for path, name in names.items()}
-            what = paths.get(changed, changed) if changed else "its record"
-            raise InputError(
-                f"{folder} holds points of another sweep: {what} has changed since. "
-                "Choose another folder, or delete this one to start again"
-            )
-        self.save("origin", earlier | now if has_runs else now)
+        paths = {relative_path(Path(path), folder): path for path in self._digests}
+        portable_keys = with_paths_replaced(keys, {path: Path(path).name for path in self._digests})
+        # The origin holds a digest of the scenario, and one of each file.
+        origin = {SCENARIO: digest(portable_keys)}
+        origin |= {name: self._digests[path] for name, path in paths.items()}
+        if any(path.stem != ORIGIN for path in self._runs.glob("*.json")):
+            earlier = self.load(ORIGIN) or {}
+            if earlier.get(SCENARIO) == digest(keys):  # Format 1 had absolute paths in this digest.
+                earlier[SCENARIO] = origin[SCENARIO]
+            _check_same_origin(folder, earlier, origin, paths)
+            origin = earlier | origin
+        self.save(ORIGIN, origin)
 
     def fingerprint(self, scenario: Scenario) -> str | None:
         """Of a scenario, the content of its files, its Python code, and cellpace's own."""
@@ -57,7 +53,8 @@ class RunStore:
         keys = with_paths_replaced(scenario.to_dict(), self._digests)
         contents = [self._digests[str(path)] for path in scenario.files()]
         classes = [each.cls for each in components if not (each.is_built_in or each.model_file)]
-        return fingerprint([keys, contents, classes, our_source()])
+        sources = [SourceFile(each.model_file) for each in components if each.model_file]
+        return fingerprint([keys, contents, classes, sources, our_source()])
 
     def load(self, name: str) -> Any:
         """None for a run that is not there, or damaged."""
@@ -70,3 +67,16 @@ class RunStore:
     def save(self, name: str, content: Any) -> None:
         with replacing(self._runs / f"{name}.json") as draft:
             draft.write_text(json.dumps({"digest": digest(content), "content": content}))
+
+
+def _check_same_origin(
+    folder: Path, earlier: Mapping[str, str], origin: Mapping[str, str], paths: Mapping[str, str]
+) -> None:
+    changed = [name for name in origin if name in earlier and earlier[name] != origin[name]]
+    if earlier and not changed:
+        return
+    what = paths.get(changed[0], changed[0]) if changed else "its record"
+    raise InputError(
+        f"{folder} holds points of another sweep: {what} has changed since. "
+        "Choose another folder, or delete this one to start again"
+    )

@@ -15,10 +15,10 @@ from typing import Any
 from estimators.support.errors import InputError
 
 MAX_JOBS = 1024
-CONNECT_TIMEOUT_S, WORKER_WAIT_S = 10, 60
-TASKS_PER_WORKER = (
-    3  # Enough to keep workers busy, few enough that waiting results take little memory.
-)
+CONNECT_TIMEOUT_S = 10
+WORKER_WAIT_S = 60
+# Enough to keep workers busy, few enough that waiting results take little memory.
+TASKS_PER_WORKER = 3
 
 
 class WorkerLost(InputError):
@@ -68,7 +68,8 @@ class Workers:
     def in_order(
         self, function: Callable[..., Any], shared: Any, items: Iterable[Any]
     ) -> Iterator[Any]:
-        shared, running = self._share(shared), deque[Any]()
+        shared = self._share(shared)
+        running: deque[Any] = deque()
         for item in items:
             running.append(self._submit(function, shared, item))
             if len(running) >= self.slots * TASKS_PER_WORKER:
@@ -80,24 +81,24 @@ class Workers:
         self, function: Callable[..., Any], shared: Any, items: Iterable[Any]
     ) -> Iterator[tuple[Any, Any]]:
         """Each item with its result, or with the exception that it ended in."""
-        shared, waiting, running = self._share(shared), iter(items), dict[Any, Any]()
+        shared = self._share(shared)
+        waiting = iter(items)
+        running: dict[Any, Any] = {}  # Each future's item.
         suspects: list[Any] = []
         while True:
-            running |= {
-                self._submit(function, shared, item): item
-                for item in islice(waiting, self.slots - len(running))
-            }
+            for item in islice(waiting, self.slots - len(running)):
+                running[self._submit(function, shared, item)] = item
             if not running:
                 break
             for future in self._wait(list(running)):
-                item, outcome = running.pop(future), self._outcome(future)
+                item = running.pop(future)
+                outcome = self._outcome(future)
                 if isinstance(outcome, WorkerLost):
                     suspects.append(item)
                 else:
                     yield item, outcome
-        for (
-            item
-        ) in suspects:  # A dying process takes others' tasks along, so each gets a try on its own.
+        # A dying process takes others' tasks along, so each gets a try on its own.
+        for item in suspects:
             yield item, self._outcome(self._submit(function, shared, item))
 
     def _outcome(self, future: Any) -> Any:
@@ -147,7 +148,7 @@ class _Processes(Workers):
 
 @contextmanager
 def _starting_deaf_to_ctrl_c() -> Iterator[None]:
-    """New processes inherit blocked signals, so a Ctrl-C during their imports prints no traceback."""
+    """New processes inherit blocked signals, so Ctrl-C during their start prints no traceback."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
@@ -170,7 +171,8 @@ class _Cluster(Workers):
             from distributed import Client
         except ImportError:
             raise InputError(
-                "a scheduler needs Dask: install cellpace with its extra, as in pip install '.[cluster]'"
+                "a scheduler needs Dask: install cellpace with its extra, "
+                "as in pip install '.[cluster]'"
             ) from None
         self._address = address
         try:
@@ -187,27 +189,27 @@ class _Cluster(Workers):
         self.slots = 2 * max(sum(self.client.nthreads().values()), 2)
 
     def _share(self, value: Any) -> Any:
-        return self.client.submit(
-            _itself, value, pure=False
-        )  # Unlike scattered data, this survives a lost worker.
+        # Unlike scattered data, the result of a task survives a lost worker.
+        return self.client.submit(_itself, value, pure=False)
 
     def _submit(self, function: Callable[..., Any], shared: Any, item: Any) -> Any:
         self._check_connection()
         return self.client.submit(partial(_call, function, item), shared, pure=False)
 
     def _wait(self, futures: list[Any]) -> Iterable[Any]:
-        alone_since_s = time.monotonic()
-        while not (done := [future for future in futures if future.done()]):
+        last_check_s = time.monotonic()
+        while not any(future.done() for future in futures):
             self._check_connection()
             time.sleep(0.02)
-            if time.monotonic() - alone_since_s > WORKER_WAIT_S:
-                with suppress(OSError):
-                    if not self.client.nthreads():
-                        raise ClusterLost(
-                            f"the Dask scheduler at {self._address} has lost all its workers"
-                        )
-                alone_since_s = time.monotonic()
-        return done
+            if time.monotonic() - last_check_s > WORKER_WAIT_S:
+                self._check_workers()
+                last_check_s = time.monotonic()
+        return [future for future in futures if future.done()]
+
+    def _check_workers(self) -> None:
+        with suppress(OSError):  # A lost connection is found by its own check.
+            if not self.client.nthreads():
+                raise ClusterLost(f"the Dask scheduler at {self._address} has lost all its workers")
 
     def _result(self, future: Any) -> Any:
         from distributed import KilledWorker

@@ -1,33 +1,49 @@
-"""The SimPy engine: one process a UE, which waits for each handover and each estimate."""
+"""UEs in one SimPy environment."""
 
+import inspect
 import math
-from bisect import bisect_right
-from collections.abc import Callable, Generator, Iterator, Sequence
-from itertools import chain
-from operator import itemgetter
-from typing import Any
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
-import numpy as np
 import simpy
-from simpy.events import NORMAL
 
-from estimators.interface import DEFAULT_THRESHOLDS_KMH, Estimate, Estimator, Handover, state_of
-from estimators.support.units import KMH_PER_MPS, TIME_DECIMALS
-from simulator.engine.ue import UE
-from simulator.handover.base import LAST_CHANGE, OUTCOME, TIME, Coverage, Steering
-from simulator.mobility.path import Path
-from simulator.recording.recorder import Recorder, Tick
-from simulator.recording.windows import Clock, EstimatorSlot
-
-Process = Generator[simpy.Event, None, None]
-HandoverListener = Callable[[UE, Handover], Any]
-EstimateListener = Callable[[UE, str, float, Estimate], Any]
-
-_NO_TICK, _NO_HANDOVER = (math.inf, -1), Handover(math.inf)
+from estimators.interface import DEFAULT_THRESHOLDS_KMH
+from estimators.support.errors import InputError
+from simulator.engine.handset import (
+    EstimateListener,
+    FailureListener,
+    HandoverListener,
+    Handset,
+    LatestEstimates,
+    Listeners,
+    MeasurementListener,
+)
+from simulator.engine.live import LiveUE
+from simulator.engine.live_route import LiveRoute
+from simulator.engine.routes import Process, Route, WaypointRoute
+from simulator.engine.trip import Trip
+from simulator.engine.ue import UE, group_rng
+from simulator.handover.base import TIE_S, Coverage
+from simulator.plugins import blame, blamed
+from simulator.recording.recorder import Recorder
+from simulator.recording.windows import EstimatorSlot
 
 
 class Simulation:
-    """UEs in one SimPy environment. Add processes to `env`, and subscribe, before `run`."""
+    """UEs in one SimPy environment. It ends when the last trip does.
+
+    You get one from `start`, or as the argument of `run`'s `setup`. Subscribe to its events, add
+    processes of your own to `env`, and step it with `run_until`.
+
+    Attributes
+    ----------
+    env : simpy.Environment
+        Its clock, ``env.now``, is in seconds.
+    ues : sequence of UE
+        All UEs, group by group.
+    network : Network
+        The sites.
+    """
 
     def __init__(
         self,
@@ -41,145 +57,146 @@ class Simulation:
         thresholds_kmh: tuple[float, float] = DEFAULT_THRESHOLDS_KMH,
     ) -> None:
         self.env = simpy.Environment()
-        self.network, self.ues = coverage.network, ues
-        self._coverage, self._slots, self._recorder = coverage, slots, recorder
-        self._seed, self._duration_s, self._thresholds_kmh = seed, duration_s, thresholds_kmh
-        self._handover_listeners: list[HandoverListener] = []
-        self._estimate_listeners: list[EstimateListener] = []
-        self._pause, self._travelling = self.env.event(), len(ues)
+        self.network = coverage.network
+        self.ues = ues
+        self._coverage = coverage
+        self._slots = slots
+        self._recorder = recorder
+        self._seed = seed
+        self._duration_s = duration_s
+        self._thresholds_kmh = thresholds_kmh
+        self._listeners = Listeners()
+        self._trips: list[simpy.Process] = []
+        self._travelling = len(ues)
+        self._pause = self.env.event()
+        self._has_failed = False
+
+        estimator_names = [slot.name for slot in slots]
+        for ue in ues:
+            ue.env = self.env
+            ue.estimates = LatestEstimates(estimator_names)
+        self._live_ues = [ue for ue in ues if isinstance(ue, LiveUE)]
+        # Live models move first, so that a UE is placed before its trip begins.
+        self._live_routes = {ue: ue.launch(coverage, seed, duration_s) for ue in self._live_ues}
+        self._set_up_live_models()
+        self.env.process(self._start_trips())
 
     def on_handover(self, listener: HandoverListener) -> HandoverListener:
-        """Call `listener(ue, handover)` as each handover happens."""
-        self._handover_listeners.append(listener)
+        """Call ``listener(ue, handover)`` at each change of cell. Works as a decorator."""
+        self._listeners.handover.append(listener)
         return listener
 
     def on_estimate(self, listener: EstimateListener) -> EstimateListener:
-        """Call `listener(ue, estimator_name, t_s, estimate)` at the end of each window."""
-        self._estimate_listeners.append(listener)
+        """Call ``listener(ue, estimator_name, t_s, estimate)`` at the end of each window."""
+        self._listeners.estimate.append(listener)
         return listener
+
+    def on_failure(self, listener: FailureListener) -> FailureListener:
+        """Call ``listener(ue, failure)`` when a link or a handover fails."""
+        self._listeners.failure.append(listener)
+        return listener
+
+    def on_measurement(self, listener: MeasurementListener) -> MeasurementListener:
+        """Call ``listener(ue, measurement)`` each `report_period_ms`.
+
+        It needs the rule `a3` or `radio`, and the first such listener must come before the start.
+        """
+        if not self._coverage.has_signals:
+            raise InputError('on_measurement needs signals: set handover.kind = "a3" or "radio"')
+        if self._trips and not self._listeners.measurement:
+            raise InputError("on_measurement must first be called before the simulation starts")
+        self._listeners.measurement.append(listener)
+        return listener
+
+    @property
+    def is_finished(self) -> bool:
+        """Whether the last trip has ended."""
+        return not self._travelling
+
+    def run_until(self, t_s: float) -> None:
+        """Let everything happen up to and including a time, or until the last trip ends.
+
+        Parameters
+        ----------
+        t_s : float
+            The time to stop at, in seconds. It cannot lie before ``env.now``.
+        """
+        if not t_s >= self.env.now - TIE_S:
+            raise InputError(f"run_until cannot go to {t_s:g} s: it is {self.env.now:g} s already")
+        if math.isfinite(t_s):
+            self.env.timeout(max(t_s - self.env.now, 0))  # It brings the clock there.
+        with self._running():
+            while not self.is_finished and self.env.peek() <= t_s + TIE_S:
+                self.env.step()
 
     def run(self) -> Iterator[None]:
         """Run until the last trip ends, pausing whenever the recorder should be emptied."""
-        for ue in self.ues:
-            self.env.process(_Trip(self, ue).live())
-        while self._travelling:
-            self.env.run(until=self._pause)
+        while not self.is_finished:
+            with self._running():
+                self.env.run(until=self._pause)
             self._pause = self.env.event()
-            if self._travelling:
+            if not self.is_finished:
                 yield
 
+    def _set_up_live_models(self) -> None:
+        one_ue_by_group = {ue.group: ue for ue in self._live_ues}
+        for group, ue in one_ue_by_group.items():
+            if hasattr(ue.mobility, "setup"):
+                with blame(f"mobility model {type(ue.mobility).__name__} of group '{group}'"):
+                    returned = ue.mobility.setup(self.env, group_rng(ue, self._seed))
+                if inspect.isgenerator(returned):  # One that yields is a process of its own.
+                    self.env.process(returned)
+
+    def _start_trips(self) -> Process:
+        """A process, so that it sees the listeners who subscribe before the first step."""
+        for ue in self.ues:
+            route: Route
+            if isinstance(ue, LiveUE):
+                route = self._live_routes[ue]
+            else:
+                route = WaypointRoute(ue.paths(self.network, self._seed, self._duration_s))
+            handset = Handset(ue, self._slots, self._listeners)
+            trip = Trip(ue, route, handset, self._coverage, self._recorder, self._thresholds_kmh)
+            self._trips.append(self.env.process(self._follow(trip, route)))
+            if isinstance(route, LiveRoute):
+                route.trip_process = self._trips[-1]
+        yield from ()
+
+    def _follow(self, trip: Trip, route: Route) -> Process:
+        while (path := route.next_path()) is not None:
+            yield from trip.travel(path)
+            self._pause_if_due()
+        trip.end()
+        self._travelling -= 1
+        self._pause_if_due()
+
     def _pause_if_due(self) -> None:
-        if (self._recorder.is_full or not self._travelling) and not self._pause.triggered:
+        if (self._recorder.is_full or self.is_finished) and not self._pause.triggered:
             self._pause.succeed()
 
+    @contextmanager
+    def _running(self) -> Iterator[None]:
+        """An exception ends the process that it comes from, so no later result would be whole."""
+        if self._has_failed:
+            raise InputError("this simulation was stopped by an exception; start a new one")
+        try:
+            with self._live_faults_blamed():
+                yield
+        except BaseException:
+            self._has_failed = True
+            raise
 
-class _Trip:
-    """One UE's SimPy process, with its link, its estimators and its log."""
-
-    def __init__(self, simulation: Simulation, ue: UE) -> None:
-        self._sim, self._ue = simulation, ue
-        self._link, self._log = (
-            simulation._coverage.link(ue.trip_name or ue.name),
-            simulation._recorder.open(ue),
-        )
-        self._estimators: list[Estimator] | None = None
-        self._state, self._alarm = "low", simulation.env.timeout(0)
-
-    def live(self) -> Process:
-        sim, ue, steering = self._sim, self._ue, self._ue.steering
-        steering_clock = None
-        for path in ue.paths(sim.network, sim._seed, sim._duration_s):
-            if path.start_s > sim.env.now:
-                yield sim.env.timeout(path.start_s - sim.env.now)
-            ue.path = path
-            yield self._alarm  # It must have rung once before it is set again.
-            ticks, changes, from_s = self._log.ticks(path), [], path.start_s
-            answers: list[list[Estimate]] = [[] for _ in sim._slots]
-            if steering:  # The rule may look ahead only to the next time that the state can change.
-                steering_clock = steering_clock or Clock(
-                    path.start_s + steering.step_s, steering.step_s
-                )
-                for until_s in steering_clock.until(path.end_s).tolist():
-                    due = bisect_right(ticks, until_s, key=itemgetter(0))
-                    changes.append(self._advance(path, from_s, until_s))
-                    yield from self._play(changes[-1], ticks[:due], answers, until_s)
-                    self._state, ticks, from_s = (
-                        self._state_at(path, until_s, steering),
-                        ticks[due:],
-                        until_s,
-                    )
-            changes.append(self._advance(path, from_s, path.end_s))
-            yield from self._play(changes[-1], ticks, answers, path.end_s)
-            self._log.add(path, np.concatenate(changes), answers)
-            sim._pause_if_due()
-        ue.path = None
-        self._log.close()
-        sim._travelling -= 1
-        sim._pause_if_due()
-
-    def _advance(self, path: Path, from_s: float, until_s: float) -> np.ndarray:
-        changes = self._link.advance(path, until_s, self._state)
-        if len(changes):  # Round the times, but never back into a window that is reported already.
-            earliest_s = round(from_s + 10.0**-TIME_DECIMALS, TIME_DECIMALS)
-            changes[:, TIME] = np.maximum(changes[:, TIME].round(TIME_DECIMALS), earliest_s)
-        if self._estimators is None:
-            cell = self._log.first_cell = self._sim._coverage.ids_of(
-                np.array([self._link.first_cell])
-            ).item()
-            self._estimators = [slot.started(from_s, cell) for slot in self._sim._slots]
-        return changes
-
-    def _play(
-        self, changes: np.ndarray, ticks: list[Tick], answers: list[list[Estimate]], until_s: float
-    ) -> Process:
-        """Wait for each handover and each window's end in turn. This is the hot loop."""
-        sim, ue, estimators = self._sim, self._ue, self._estimators or []
-        timeout, schedule, alarm, now_s = (
-            sim.env.timeout,
-            sim.env.schedule,
-            self._alarm,
-            sim.env.now,
-        )
-        on_handover, on_estimate = sim._handover_listeners, sim._estimate_listeners
-        observers, upcoming = [estimator.observe for estimator in estimators], iter(ticks)
-        due_s, number = next(upcoming, _NO_TICK)
-        events = (
-            sim._coverage.events(changes[changes[:, OUTCOME] <= LAST_CHANGE])
-            if len(changes)
-            else ()
-        )
-        for event in chain(events, [_NO_HANDOVER]):
-            t_s = event[0]
-            while due_s < t_s:  # So a handover on a window's end is inside it.
-                if (
-                    on_estimate and due_s > now_s
-                ):  # Only a listener can tell when an estimate is made.
-                    yield timeout(due_s - now_s)
-                    now_s = due_s
-                estimate = estimators[number].estimate(due_s)
-                answers[number].append(estimate)
-                for listen in on_estimate:
-                    listen(ue, sim._slots[number].name, due_s, estimate)
-                due_s, number = next(upcoming, _NO_TICK)
-            if event is _NO_HANDOVER:
-                break
-            if t_s > now_s:
-                alarm.callbacks = []  # Setting one event again is much cheaper than making a new one.
-                schedule(alarm, NORMAL, t_s - now_s)
-                yield alarm
-                now_s = t_s
-            for observe in observers:
-                observe(event)
-            if on_handover:
-                for hear in on_handover:
-                    hear(ue, event)
-        if until_s > now_s:
-            yield timeout(until_s - now_s)
-
-    def _state_at(self, path: Path, t_s: float, steering: Steering) -> str:
-        if steering.estimator is None or not self._estimators:
-            return state_of(
-                path.at(np.array([t_s])).speed_mps[0] * KMH_PER_MPS, self._sim._thresholds_kmh
-            )
-        names = [slot.name for slot in self._sim._slots]
-        return self._estimators[names.index(steering.estimator)].estimate(t_s).state or "low"
+    @contextmanager
+    def _live_faults_blamed(self) -> Iterator[None]:
+        """A live model can start processes of its own, whose faults come out of SimPy unnamed."""
+        try:
+            yield
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:
+            is_from_a_trip = any(trip.triggered and not trip.ok for trip in self._trips)
+            if is_from_a_trip or not self._live_ues:
+                raise
+            names = sorted({type(ue.mobility).__name__ for ue in self._live_ues})
+            who = f"at {self.env.now:g} s, a process of mobility model {' or '.join(names)}"
+            raise blamed(who, error.__cause__ or error) from error

@@ -1,61 +1,181 @@
-"""One UE: who it is and how it moves."""
+"""One UE: who it is, how it moves, and what it knows now."""
 
-import copy
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import chain, islice
+from typing import Any
 
 import numpy as np
+import simpy
 
+from estimators.interface import Estimate
 from estimators.support.errors import InputError
+from estimators.support.parameters import MAX_DURATION_S
 from simulator.handover.base import Steering
 from simulator.layouts.area import Mirror
 from simulator.layouts.network import Network
-from simulator.mobility.base import Mobility
+from simulator.mobility.base import has_leader, start_waypoints
 from simulator.mobility.path import Path, X, Y
 from simulator.mobility.waypoints import pieces
 from simulator.plugins import blame
 from simulator.seeds import stream, trip_id
 
+RANDOMNESS_WAYPOINTS = 200  # A model that draws nothing for this many is taken as not random.
+MAX_OPEN_ENDED_WAYPOINTS = 500_000
+
 
 @dataclass(eq=False)
 class UE:
+    """A user equipment, as listeners and `Simulation.ues` show it.
+
+    Attributes
+    ----------
+    name, group : str
+        Its name, such as ``"car/0"``, and that of its group.
+    mobility : object
+        Its group's mobility model. The trip runs on a copy, unless the model is a live one.
+    confined : bool or None
+        Whether its path is reflected at the border of a finite layout. With None, it is if the
+        model draws random numbers.
+    number : int
+        Its place in the group, from 0.
+    env : simpy.Environment
+        The environment that it runs in.
+    cell : hashable
+        The serving cell now. With macro cells on a carrier of their own, it is the small cell.
+    estimates : dict
+        Each estimator's latest `Estimate`, by name. Until an estimator's first window has ended,
+        ``name in estimates`` is false, and ``estimates[name]`` has no speed and no state.
+    policy : object
+        Its own handover policy under the rule `radio`, and otherwise None.
+    """
+
     name: str
     group: str
-    mobility: Mobility
-    confined: bool = False  # Whether to reflect the path at the border of a finite layout.
+    mobility: Any
+    confined: bool | None = False
     steering: Steering | None = None
     trip_name: str | None = None  # Seeds the trip in place of `name`.
     path: Path | None = None  # The piece that the UE is on now.
-    trip_id: int = field(default=0, init=False)  # Known once the trip has begun.
+    number: int = 0
+    group_trip_name: str | None = None  # Seeds what the group shares, in place of `group`.
+    trip_id: int = field(default=0, init=False, repr=False)  # Known once the trip has begun.
+    env: simpy.Environment = field(init=False, repr=False)
+    cell: Hashable = field(default=None, init=False)
+    estimates: dict[str, Estimate] = field(default_factory=dict, init=False, repr=False)
+    policy: Any = field(default=None, init=False, repr=False)
 
-    def paths(self, network: Network, seed: int, end_s: float | None) -> Iterator[Path]:
-        """The trip, in bounded pieces. The same seed and name give the same trip."""
-        rng = stream(seed, "ue", self.trip_name or self.name)
-        who = f"mobility model {type(self.mobility).__name__} of UE '{self.name}'"
-        self.trip_id = trip_id((self.trip_name or self.name).encode(errors="replace"))
-        random_start_m = network.random_point_m(rng)
-        unused_rng_state = rng.bit_generator.state
-        with blame(who):  # On a copy, so a model may keep one UE's state on itself.
-            waypoints = copy.copy(self.mobility).waypoints(random_start_m, rng)
-        mirror = None
-        for number, path in enumerate(pieces(waypoints, who, end_s)):
-            if number == 0:
-                start_m = path.points[0, X : Y + 1]
-                if tuple(start_m) != random_start_m and rng.bit_generator.state == unused_rng_state:
-                    # The seed has no say in this route, so other UEs may take the very same one.
-                    self.trip_id = trip_id(path.points[:, X : Y + 1].tobytes())
-                if self.confined and network.area and network.area.contains(start_m):
-                    mirror = Mirror(network.area, start_m)
-            yield mirror(path) if mirror else path
+    def position_m(self, t_s: float | None = None) -> tuple[float, float]:
+        """Where the UE is.
 
-    def position_m(self, t_s: float) -> tuple[float, float]:
-        """Where the UE is; `t_s` is the simulation's current time."""
-        samples = self._current().at(np.array([t_s], dtype=float))
-        return float(samples.x_m[0]), float(samples.y_m[0])
+        Parameters
+        ----------
+        t_s : float, optional
+            The simulation's current time, which is also the default.
 
-    def _current(self) -> Path:
+        Returns
+        -------
+        tuple of float
+            x and y in metres.
+        """
         if self.path is None:
             raise InputError(
                 f"UE '{self.name}' is not in the network now; check `ue.path is not None`"
             )
-        return self.path
+        samples = self.path.at(np.array([self.env.now if t_s is None else t_s], dtype=float))
+        return float(samples.x_m[0]), float(samples.y_m[0])
+
+    def paths(self, network: Network, seed: int, end_s: float | None) -> Iterator[Path]:
+        """The trip of a waypoint model, in bounded pieces.
+
+        Parameters
+        ----------
+        network : Network
+            Gives the random start, and the border at which a confined path is reflected.
+        seed : int
+            The same seed and name give the same trip.
+        end_s : float or None
+            When the run ends; None if the movement must end by itself.
+        """
+        who = describe_model(self)
+        rng = own_rng(self, seed)
+        random_start_m = network.random_point_m(rng)
+        leader_rng = group_rng(self, seed) if has_leader(self.mobility) else None
+        draws = _DrawWatch(rng, leader_rng)
+        with blame(who):
+            waypoints = iter(start_waypoints(self.mobility, random_start_m, rng, leader_rng))
+            is_confined = self.confined
+            if is_confined is None and network.area:
+                waypoints = chain(list(islice(waypoints, RANDOMNESS_WAYPOINTS)), waypoints)
+                is_confined = draws.has_drawn
+
+        paths = pieces(waypoints, who, end_s)
+        if end_s is None and not hasattr(self.mobility, "endless"):
+            paths = iter(_whole_trip(paths, who))
+        mirror = None
+        for number, path in enumerate(paths):
+            if number == 0:
+                start_m = path.points[0, X : Y + 1]
+                is_fixed = tuple(start_m) != random_start_m and not draws.has_drawn
+                self.trip_id = self._identify(path, is_fixed)
+                if is_confined and network.area and network.area.contains(start_m):
+                    mirror = Mirror(network.area, start_m)
+            yield mirror(path) if mirror else path
+
+    def _identify(self, first_path: Path, is_fixed: bool) -> int:
+        """UEs whose trips are not independent get one id."""
+        if has_leader(self.mobility):
+            return trip_id(repr(("leader", self.group_trip_name or self.group)).encode())
+        if is_fixed:  # The seed has no say in this route, so other UEs may take it too.
+            return trip_id(_start_and_heading(first_path).tobytes())
+        return own_trip_id(self)
+
+
+def describe_model(ue: UE) -> str:
+    return f"mobility model {type(ue.mobility).__name__} of UE '{ue.name}'"
+
+
+def own_trip_id(ue: UE) -> int:
+    return trip_id((ue.trip_name or ue.name).encode(errors="replace"))
+
+
+def own_rng(ue: UE, seed: int) -> np.random.Generator:
+    return stream(seed, "ue", ue.trip_name or ue.name)
+
+
+def group_rng(ue: UE, seed: int) -> np.random.Generator:
+    """A new generator that is alike for all UEs of the group."""
+    return stream(seed, "group", ue.group_trip_name or ue.group)
+
+
+def _start_and_heading(path: Path) -> np.ndarray:
+    """They stand for a route at whatever speed it is taken."""
+    xy_m = path.points[:, X : Y + 1]
+    distances_m = np.hypot(*(xy_m - xy_m[0]).T)
+    first_away = np.argmax(distances_m > 0)
+    direction = (xy_m[first_away] - xy_m[0]) / (distances_m[first_away] or 1.0)
+    return np.append(xy_m[0], direction).round(4) + 0.0
+
+
+def _whole_trip(paths: Iterable[Path], who: str) -> Sequence[Path]:
+    """Collect a trip that has to end by itself, so that an endless one is refused quickly."""
+    collected = []
+    waypoints = 0
+    for path in paths:
+        collected.append(path)
+        waypoints += len(path.points)
+        if waypoints > MAX_OPEN_ENDED_WAYPOINTS or path.end_s >= MAX_DURATION_S:
+            raise InputError(f"duration_s is missing, and {who} does not seem to end")
+    return collected
+
+
+class _DrawWatch:
+    """Tells whether any of some generators has been used."""
+
+    def __init__(self, *generators: np.random.Generator | None) -> None:
+        self._generators = [each.bit_generator for each in generators if each]
+        self._unused_states = [each.state for each in self._generators]
+
+    @property
+    def has_drawn(self) -> bool:
+        return [each.state for each in self._generators] != self._unused_states

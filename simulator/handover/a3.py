@@ -1,99 +1,151 @@
-"""The settings of the `a3` rule."""
+"""The rule `a3`: a UE hands over when event A3 has held for a time-to-trigger."""
 
-from typing import Any, Literal
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
 
-from estimators.support.parameters import density, model, parameter
-from simulator.handover.base import Coverage
+import numpy as np
+
+from estimators.interface import Estimate
+from estimators.support.parameters import model, parameter
+from estimators.support.units import MS_PER_S
+from simulator.handover.base import Coverage, Link, joined
+from simulator.handover.measuring import follow
+from simulator.handover.procedure import new_link
+from simulator.handover.radio_coverage import RadioCoverage
+from simulator.handover.settings import RadioSettings, decibels, milliseconds
 from simulator.layouts.network import Network
+from simulator.mobility.path import Path
+from simulator.radio.reception import new_receiver
+from simulator.radio.reports import Reports
 
-
-def _decibels(meaning: str, default: float, low: float = -200, high: float = 200) -> Any:
-    return parameter(meaning, default=default, ge=low, le=high)
-
-
-def _milliseconds(meaning: str, default: float | None) -> Any:
-    return parameter(meaning, default=default, ge=0, le=1e6)
+_NO_ROOM = Reports.room_for(0, 1)
 
 
 @model
-class Macro:
-    """A layer of macro cells over the small ones. Their ids are M0, M1, …"""
+class A3(RadioSettings):
+    """Measured signals, hysteresis and time-to-trigger (event A3), with failures and ping-pongs.
 
-    carrier: Literal["own", "co-channel"] = parameter(
-        "`own`: the UE keeps a link to each tier, as with phantom cells. `co-channel`: the tiers compete.",
-        default="co-channel",
-    )
-    density_per_km2: float = density("Macro sites per km².", default=4.0)
-    layout: Literal["poisson", "hexagonal"] = parameter(
-        "`poisson` or `hexagonal`.", default="poisson"
-    )
-    bias_db: float = _decibels("What small cells get on top against co-channel macro cells.", 0.0)
-    tx_power_dbm: float = _decibels("Transmit power.", 46.0)
-    pathloss_at_1km_db: float = _decibels("Path loss at 1 km.", 128.1, 0, 300)
-    pathloss_exponent: float = parameter("Its exponent.", default=3.76, ge=1.5, le=8)
+    Notes
+    -----
+    A neighbour triggers once ``Mn - hysteresis_db > Mp + offset_db`` has held for `ttt_ms`, where
+    Mn and Mp are its filtered RSRP and the serving cell's, in dBm (TS 36.331 §5.5.4.4). The
+    mobility state scales that time as in §5.5.6.2.
 
+    Examples
+    --------
+    >>> import cellpace
+    >>> rule = cellpace.A3(hysteresis_db=3, ttt_ms=256, failures=False)
+    >>> result = cellpace.run("linear", {"handover": rule, "ues.0.count": 2})
+    >>> sorted(set(result.handovers["event"]))
+    ['handover', 'ping_pong']
+    """
 
-@model
-class A3:
-    """Measured signals, hysteresis and time-to-trigger (event A3), with failures and ping-pongs."""
-
-    hysteresis_db: float = _decibels(
+    hysteresis_db: float = decibels(
         "A neighbour must beat the serving cell by this plus `offset_db`.", 2.0, 0
     )
-    offset_db: float = _decibels("The A3 offset.", 0.0)
-    ttt_ms: float = _milliseconds("Time-to-trigger: for how long it must do so.", 160.0)
-    measurement_period_ms: float = parameter(
-        "The time between measurements.", default=40.0, ge=0.1, le=1e5
-    )
-    measurement_error_db: float = _decibels(
-        "The standard deviation of each measurement.", 0.0, 0, 50
-    )
-    filter_k: float = parameter(
-        "Layer-3 filter: 200 ms of new samples weigh 1/2^(k/4).", default=1.0, ge=0, le=19
-    )
-    shadowing_db: float = _decibels("The standard deviation of the shadowing.", 8.0, 0, 20)
-    decorrelation_m: float = parameter(
-        "Where its correlation has fallen to 1/e.", default=25.0, ge=0.1, le=1e5
-    )
-    pathloss_exponent: float = parameter(
-        "The exponent of the path loss.", default=3.67, ge=1.5, le=8
-    )
-    pathloss_at_1km_db: float = _decibels("Path loss at 1 km.", 140.7, 0, 300)
-    tx_power_dbm: float = _decibels("Of each site that has no `tx_power_dbm` in a file.", 30.0)
-    failures: bool = parameter("Whether links and handovers can fail.", default=True)
-    preparation_ms: float | None = _milliseconds(
-        "From report to command: 50, or 0 without failures.", None
-    )
-    execution_ms: float | None = _milliseconds(
-        "From command to completion: 40, or 0 without failures.", None
-    )
-    q_out_db: float = _decibels("Below this SINR, T310 starts.", -8.0)
-    q_in_db: float = _decibels("Above this SINR, it stops.", -6.0)
-    t310_ms: float = _milliseconds("When T310 runs out, the link has failed.", 1000.0)
-    reestablishment_ms: float = _milliseconds(
-        "From a failure to a new link with the strongest cell.", 200.0
-    )
-    noise_dbm: float = _decibels("Noise power: 10 MHz at a noise figure of 9 dB.", -95.0)
-    load: float = parameter(
-        "The share of the time that other cells transmit.", default=1.0, ge=0, le=1
-    )
-    ping_pong_s: float = parameter("A return within this time is a ping-pong.", default=1.0, ge=0)
+    offset_db: float = decibels("The A3 offset.", 0.0)
+    ttt_ms: float = milliseconds("Time-to-trigger: for how long it must do so.", 160.0)
     steer: str = parameter(
-        "Whose mobility state scales the time-to-trigger: an estimator's name, `truth`, or `fixed` for none.",
+        "Whose mobility state scales the time-to-trigger: an estimator's name, `truth`, "
+        "or `fixed` for none.",
         default="fixed",
     )
     sf_medium: float = parameter("The scale in the medium state.", default=0.5, ge=0, le=1)
     sf_high: float = parameter("The scale in the high state.", default=0.25, ge=0, le=1)
-    measured_cells: int = parameter(
-        "How many of the nearest cells are computed singly.", default=64, ge=4, le=2048
-    )
-    macro: Macro | None = parameter("A table that adds a macro layer.", default=None)
-
-    def __post_init__(self) -> None:
-        if self.q_in_db < self.q_out_db:
-            raise ValueError("q_in_db must not be below q_out_db")
 
     def cover(self, network: Network, seed: int) -> Coverage:
-        from simulator.handover.radio import RadioCoverage
+        """Apply the rule to a network. `seed` fixes shadowing, errors and macro sites."""
+        return _A3Coverage(self, network, seed)
 
-        return RadioCoverage(self, network, seed)
+
+class _A3Coverage(RadioCoverage):
+    is_steerable = True
+
+    def __init__(self, rule: A3, network: Network, seed: int) -> None:
+        super().__init__(rule, network, seed, margin_db=rule.offset_db + rule.hysteresis_db)
+        scales = {"low": 1.0, "medium": rule.sf_medium, "high": rule.sf_high}
+        self.triggers_s = {state: scale * rule.ttt_ms / MS_PER_S for state, scale in scales.items()}
+
+    def link(
+        self,
+        trip_name: str,
+        *,
+        with_reports: bool = False,
+        estimates: Mapping[str, Estimate] | None = None,
+    ) -> Link:
+        if with_reports:
+            self.check_report_rate()
+        return _A3Link(self, trip_name, with_reports)
+
+
+class _CarrierState(NamedTuple):
+    links: np.ndarray  # One record, as is `receivers`.
+    receivers: np.ndarray
+    cells: np.ndarray
+
+    def copy(self) -> "_CarrierState":
+        return _CarrierState(self.links.copy(), self.receivers.copy(), self.cells.copy())
+
+
+class _A3Link(Link):
+    def __init__(self, coverage: _A3Coverage, trip_name: str, with_reports: bool) -> None:
+        self._coverage = coverage
+        self._noise_key = coverage.noise_key(trip_name)
+        self._with_reports = with_reports
+        self._states: list[_CarrierState] = []
+        self._saved_states: list[_CarrierState] = []
+        self._mobility_state = "low"
+        self._reports: Reports | None = None
+
+    def advance(self, path: Path, until_s: float, state: str) -> np.ndarray:
+        self._mobility_state = state
+        if not self._states:
+            for carrier in self._coverage.carriers:
+                links = new_link(path.start_s, self._noise_key)
+                self._states.append(_CarrierState(links, *new_receiver(carrier)))
+
+        room = self._room_for_reports(until_s)
+        changes, report_count = self._follow(0, path, until_s, room)
+        self._reports = room.first(report_count) if report_count else None
+        self.first_cell = self._states[0].links["first_cell"].item()
+        if len(self._states) == 1:
+            return changes
+        macro_changes, _ = self._follow(1, path, until_s, _NO_ROOM)
+        changes = joined([changes, macro_changes])
+        return changes[np.argsort(changes["t_s"], kind="stable")]
+
+    def _follow(
+        self, carrier: int, path: Path, until_s: float, room: Reports
+    ) -> tuple[np.ndarray, int]:
+        state = self._states[carrier]
+        state.links["trigger_s"] = self._coverage.triggers_s[self._mobility_state]
+        return follow(
+            self._coverage.carriers[carrier],
+            self._coverage.parameters,
+            state.links[0],
+            state.receivers[0],
+            state.cells,
+            path.points,
+            until_s,
+            room,
+        )
+
+    def _room_for_reports(self, until_s: float) -> Reports:
+        if not self._with_reports:
+            return _NO_ROOM
+        parameters = self._coverage.parameters
+        span_s = max(until_s - self._states[0].links["now_s"].item(), 0.0)
+        periods = math.ceil(span_s / max(parameters.report_period_s, parameters.period_s))
+        return Reports.room_for(periods + 3, self._coverage.settings.reported_cells)
+
+    def take_reports(self) -> Reports | None:
+        return self._reports
+
+    def allow_rewind(self) -> None:
+        self._saved_states = [state.copy() for state in self._states]
+
+    def rewind(self, path: Path, t_s: float, kept: np.ndarray) -> None:
+        """The same path gives the same signals, so go over its first part again."""
+        self._states = self._saved_states
+        self.advance(path, t_s, self._mobility_state)

@@ -1,84 +1,168 @@
 """What the engine asks of a handover rule."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator, Mapping
 from itertools import repeat
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
-from estimators.interface import Handover
+from estimators.interface import Estimate, Handover
 from estimators.support.sitemap import SiteMap
 from simulator.layouts.network import Network
 from simulator.mobility.path import Path
+from simulator.radio.reports import Reports
+from simulator.records import record_type
 
-# Columns of a table of cell changes, and what each row can be.
-TIME, FROM, TO, OUTCOME = range(4)
+TIE_S = 1e-9  # Times this close are one instant: only rounding tells them apart.
+
+# Something that happens to a link. Cells are numbered by site: the small ones, then the macro ones.
+CHANGE = record_type(t_s=float, source=np.int64, target=np.int64, outcome=np.int64)
 OUTCOMES = (
     "handover",
     "ping_pong",
-    "reestablishment",
-    "recovery",
+    "reestablishment",  # After a failure, in another cell.
+    "recovery",  # After a failure, in the same cell.
     "radio_link_failure",
     "handover_failure",
 )
 HANDOVER, PING_PONG, REESTABLISHMENT, RECOVERY, RADIO_LINK_FAILURE, HANDOVER_FAILURE = range(6)
-# After a failure, a re-establishment is in another cell and a recovery in the same one. The UE sees
-# every change of cell, so its estimators get all outcomes up to this one.
-LAST_CHANGE = REESTABLISHMENT
+
+
+def is_cell_change(outcomes: np.ndarray) -> np.ndarray:
+    """Which outcomes a UE sees as a `Handover`."""
+    return outcomes <= REESTABLISHMENT
+
+
+def is_failure(outcomes: np.ndarray) -> np.ndarray:
+    return outcomes >= RADIO_LINK_FAILURE
+
+
+def joined(tables: list[np.ndarray]) -> np.ndarray:
+    """Tables of changes, one after another. Much quicker than `np.concatenate` on records."""
+    return np.frombuffer(bytearray().join(table.tobytes() for table in tables), CHANGE)
+
+
+class Failure(NamedTuple):
+    """A link that is lost, or a handover that does not complete.
+
+    Attributes
+    ----------
+    t_s : float
+        When it happened.
+    kind : str
+        ``"radio_link_failure"`` or ``"handover_failure"``.
+    cell : hashable
+        The cell that was serving.
+    target : hashable
+        The cell that a handover was meant for; for a radio link failure, the serving cell.
+    """
+
+    t_s: float
+    kind: str
+    cell: Hashable
+    target: Hashable
 
 
 class Steering(NamedTuple):
-    """Where a closed loop takes the mobility state from."""
+    """Where a closed loop takes the mobility state from, and how often."""
 
     estimator: str | None  # None: the true state.
     step_s: float = 1.0
 
 
-class Link(Protocol):
-    """One UE's connection. Cells are rows of the small-cell sites, then of the macro sites."""
+class Link:
+    """One UE's connection to the network."""
 
-    first_cell: int
+    first_cell = -1  # Known after the first `advance`.
 
     def advance(self, path: Path, until_s: float, state: str) -> np.ndarray:
-        """Rows of (TIME, FROM, TO, OUTCOME) from the last call up to `until_s`, in time order."""
+        """The `CHANGE` records from the last call up to `until_s`, in time order."""
+        raise NotImplementedError
+
+    def take_reports(self) -> Reports | None:
+        """The measurement reports of the last `advance`, if there are any."""
+        return None
+
+    def allow_rewind(self) -> None:
+        """Announce that the next `advance` may have to be taken back in part."""
+
+    def rewind(self, path: Path, t_s: float, kept: np.ndarray) -> None:
+        """Take back what the last `advance` did after `t_s`. It found `kept` up to then."""
+        raise NotImplementedError
+
+
+class SteppedLink(Link):
+    """A link that cannot be computed ahead. Each `advance` takes the one step due at `next_s`."""
+
+    next_s: float
+    policy: object
+
+    def enter(self, path: Path) -> None:
+        """Go on along this path. The first call also sets `first_cell` and `next_s`."""
+        raise NotImplementedError
 
 
 class Coverage:
-    """A rule applied to one network: what its `cover(network, seed)` returns."""
+    """A rule applied to one network."""
 
     macro: SiteMap | None = None
     has_outcomes = False  # Whether anything but plain handovers can happen.
+    has_signals = False
+    records_signals = False
+    is_steerable = False  # Whether the mobility state scales a time-to-trigger.
     measurements_per_s = 0.0
+    reported_cells_per_s = 0.0
 
     def __init__(self, network: Network) -> None:
         self.network = network
 
-    def link(self, ue_name: str) -> Link:
+    def link(
+        self,
+        trip_name: str,
+        *,
+        with_reports: bool = False,
+        estimates: Mapping[str, Estimate] | None = None,
+    ) -> Link:
+        """A new UE's link. `estimates` will hold that UE's latest ones, for a policy to read."""
         raise NotImplementedError
 
     def best_cells(self, xy_m: np.ndarray) -> np.ndarray | None:
         """The strongest cell at each point, or None if that is simply the nearest site."""
         return None
 
+    def cell_at(self, x_m: float, y_m: float) -> Hashable:
+        """The id of the cell that a UE joins if it appears here."""
+        cells, _ = self.network.sites.nearest((x_m, y_m))
+        return self.ids_of(cells).item()
+
     def ids_of(self, cells: np.ndarray) -> np.ndarray:
         return self.network.sites.ids_of(cells)
 
-    def events(self, changes: np.ndarray) -> Iterator[Handover]:
-        """Rows as the UE sees them. Made one at a time, since a list of them would keep the garbage collector busy."""
-        cells = changes[:, FROM : TO + 1].T.astype(np.int64)
-        tiers = (
-            np.where(cells >= len(self.network.sites), "macro", "small").tolist()
-            if self.macro
-            else [repeat("small")] * 2
-        )
-        after_failure = (changes[:, OUTCOME] == REESTABLISHMENT).tolist()
-        rows = zip(
-            changes[:, TIME].tolist(),
-            *self.ids_of(cells).tolist(),
-            *tiers,
-            after_failure,
-            strict=False,
-        )
+    def is_macro(self, cells: np.ndarray) -> np.ndarray:
+        return cells >= len(self.network.sites)
+
+    def handovers(self, changes: np.ndarray) -> Iterator[Handover]:
+        """Changes of cell as the UE sees them."""
         return map(
-            tuple.__new__, repeat(Handover), rows
-        )  # Several times faster than Handover(*row).
+            Handover,
+            changes["t_s"].tolist(),
+            self.ids_of(changes["source"]).tolist(),
+            self.ids_of(changes["target"]).tolist(),
+            self._tiers(changes["source"]),
+            self._tiers(changes["target"]),
+            (changes["outcome"] == REESTABLISHMENT).tolist(),
+        )
+
+    def failures(self, changes: np.ndarray) -> Iterator[Failure]:
+        return map(
+            Failure,
+            changes["t_s"].tolist(),
+            [OUTCOMES[outcome] for outcome in changes["outcome"]],
+            self.ids_of(changes["source"]).tolist(),
+            self.ids_of(changes["target"]).tolist(),
+        )
+
+    def _tiers(self, cells: np.ndarray) -> Iterator[str]:
+        if self.macro is None:
+            return repeat("small")
+        return iter(np.where(self.is_macro(cells), "macro", "small").tolist())

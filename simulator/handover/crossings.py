@@ -3,16 +3,20 @@
 A site that takes over before the UE reaches a point q is nearer to q than the serving site is. So
 one look at the disc around q that touches the serving site finds every rival, and the earliest of
 their bisectors is the next border. That holds for any sites: collinear, cocircular or only one.
+
+All positions here are in metres, in the frame of the grid.
 """
 
 import math
 
 import numpy as np
 
-from estimators.support.grid import Grid, with_room, within
+from estimators.support.grid import Grid, within
 from estimators.support.kernels import inlined, kernel
-from simulator.handover.base import FROM, HANDOVER, OUTCOME, TIME, TO
+from simulator.frames import SITE_INDEX, SITE_X, SITE_Y, to_grid
+from simulator.handover.base import CHANGE, HANDOVER
 from simulator.mobility.path import ODOMETER, X, Y, leg_time_s
+from simulator.records import Record, record_type, with_room
 
 # A rival must win by this much, so that rounding makes no handovers along a border.
 MARGIN_M = 1e-7
@@ -20,82 +24,104 @@ MARGIN_M = 1e-7
 VERTEX_M = 1e-6
 LOOK_AHEAD_BUCKETS = 0.8
 
+SERVING_SITE = record_type(cell=np.int64, x_m=float, y_m=float, first_cell=np.int64)
+
 
 @inlined
 def next_border(
     grid: Grid,
-    x: float,
-    y: float,
-    ux: float,
-    uy: float,
-    done: float,
-    length: float,
+    start_x: float,
+    start_y: float,
+    direction_x: float,
+    direction_y: float,
+    done_m: float,
+    length_m: float,
     site_x: float,
     site_y: float,
     found: np.ndarray,
 ) -> tuple[float, int, np.ndarray]:
-    """The first border after `done` on a leg from (x, y) along (ux, uy).
+    """The first border after `done_m` on a straight leg, for a UE that the given site serves.
 
-    Returns its distance, the new site's row in `found` (-1 if the leg ends first), and `found`.
+    Returns its distance along the leg, the new site's row in `found` (-1 if the leg ends first),
+    and `found`, which is working space.
     """
-    stride = LOOK_AHEAD_BUCKETS * min(grid.width_m / grid.columns, grid.height_m / grid.rows)
-    ahead = done
-    while ahead < length:
-        ahead = min(ahead + stride, length)
-        qx, qy = x + ahead * ux - site_x, y + ahead * uy - site_y
-        radius = math.sqrt(qx * qx + qy * qy)
-        found, count = within(grid, qx + site_x, qy + site_y, radius * (1 + 1e-12), found)
-        earliest, winner = np.inf, -1
-        for i in range(count):
-            dx, dy = found[i, 0] - site_x, found[i, 1] - site_y
-            gap2, closing = dx * dx + dy * dy, dx * ux + dy * uy
-            lead = qx * dx + qy * dy - gap2 / 2
-            if (
-                closing > 0
-                and lead > 0
-                and lead * lead > MARGIN_M**2 * gap2
-                and ahead - lead / closing < earliest
-            ):
-                earliest, winner = ahead - lead / closing, i
+    bucket_m = min(grid.width_m / grid.columns, grid.height_m / grid.rows)
+    stride_m = LOOK_AHEAD_BUCKETS * bucket_m
+    ahead_m = done_m
+    while ahead_m < length_m:
+        ahead_m = min(ahead_m + stride_m, length_m)
+        # From here on, vectors start at the serving site.
+        q_x = start_x + ahead_m * direction_x - site_x
+        q_y = start_y + ahead_m * direction_y - site_y
+        radius_m = math.sqrt(q_x * q_x + q_y * q_y)
+        found, count = within(grid, q_x + site_x, q_y + site_y, radius_m * (1 + 1e-12), found)
+        earliest_m = np.inf
+        winner = -1
+        for row in range(count):
+            rival_x = found[row, SITE_X] - site_x
+            rival_y = found[row, SITE_Y] - site_y
+            gap_m2 = rival_x * rival_x + rival_y * rival_y
+            # Both times the gap: how far q is past the bisector, and how fast that grows.
+            lead = q_x * rival_x + q_y * rival_y - gap_m2 / 2
+            closing = rival_x * direction_x + rival_y * direction_y
+            takes_over = closing > 0 and lead > 0 and lead * lead > MARGIN_M**2 * gap_m2
+            if takes_over and ahead_m - lead / closing < earliest_m:
+                earliest_m = ahead_m - lead / closing
+                winner = row
         if winner >= 0:
-            return max(earliest, done), winner, found
-        stride = max(stride, radius / 2)  # Far from any site, long steps are safe and cheap.
-    return length, -1, found
+            return max(earliest_m, done_m), winner, found
+        stride_m = max(stride_m, radius_m / 2)  # Far from any site, long steps are safe and cheap.
+    return length_m, -1, found
 
 
 @kernel
-def crossings(grid: Grid, frame: np.ndarray, points: np.ndarray, serving: np.ndarray) -> np.ndarray:
-    """The handovers on a path.
-
-    `frame` holds the grid's two axes and its corner as rows. `serving` is the site's x, y and
-    index, then the trip's first cell; it is updated for the next piece.
-    """
-    out, used, found = np.empty((64, 4)), 0, np.empty((32, 3))
-    last_border_m, x, y = -1.0, 0.0, 0.0
-    for leg in range(len(points)):
-        east, north = points[leg, X] - frame[2, 0], points[leg, Y] - frame[2, 1]
-        from_x, from_y = x, y
-        x, y = east * frame[0, 0] + north * frame[0, 1], east * frame[1, 0] + north * frame[1, 1]
-        length, done = math.hypot(x - from_x, y - from_y), 0.0
-        if leg == 0 or length == 0:
+def crossings(grid: Grid, frame: np.ndarray, points: np.ndarray, serving: Record) -> np.ndarray:
+    """The handovers on a path, as `CHANGE` records. `serving` is kept up for the next piece."""
+    changes = np.empty(64, CHANGE)
+    count = 0
+    found = np.empty((32, 3))
+    last_border_m = -1.0
+    for leg in range(1, len(points)):
+        start_x, start_y = to_grid(frame, points[leg - 1, X], points[leg - 1, Y])
+        end_x, end_y = to_grid(frame, points[leg, X], points[leg, Y])
+        length_m = math.hypot(end_x - start_x, end_y - start_y)
+        if length_m == 0:
             continue
-        ux, uy = (x - from_x) / length, (y - from_y) / length
+        direction_x = (end_x - start_x) / length_m
+        direction_y = (end_y - start_y) / length_m
+        done_m = 0.0
         while True:
-            done, row, found = next_border(
-                grid, from_x, from_y, ux, uy, done, length, serving[0], serving[1], found
+            done_m, row, found = next_border(
+                grid,
+                start_x,
+                start_y,
+                direction_x,
+                direction_y,
+                done_m,
+                length_m,
+                serving.x_m,
+                serving.y_m,
+                found,
             )
             if row < 0:
                 break
-            border_m, cell = points[leg - 1, ODOMETER] + done, found[row, 2]
+            border_m = points[leg - 1, ODOMETER] + done_m
+            cell = int(found[row, SITE_INDEX])
             if border_m < VERTEX_M:  # Starting on a border is no handover.
-                serving[3] = cell
-            elif used and border_m - last_border_m < VERTEX_M:
-                out[used - 1, TO] = cell
-                used -= out[used - 1, FROM] == cell
-            elif cell != serving[2]:
-                out = with_room(out, used)
-                out[used, TIME], out[used, OUTCOME] = leg_time_s(points, leg, done), HANDOVER
-                out[used, FROM], out[used, TO] = serving[2], cell
-                used, last_border_m = used + 1, border_m
-            serving[0], serving[1], serving[2] = found[row, 0], found[row, 1], cell
-    return out[:used]
+                serving.first_cell = cell
+            elif count and border_m - last_border_m < VERTEX_M:
+                changes[count - 1].target = cell
+                if changes[count - 1].source == cell:
+                    count -= 1
+            elif cell != serving.cell:  # On a small torus, a site can border on its own image.
+                changes = with_room(changes, count)
+                changes[count].t_s = leg_time_s(points, leg, done_m)
+                changes[count].source = serving.cell
+                changes[count].target = cell
+                changes[count].outcome = HANDOVER
+                count += 1
+                last_border_m = border_m
+            serving.cell = cell
+            serving.x_m = found[row, SITE_X]
+            serving.y_m = found[row, SITE_Y]
+    return changes[:count]

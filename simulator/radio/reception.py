@@ -5,210 +5,223 @@ network. All others add their mean interference.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from estimators.support.grid import Grid, nearest
+from estimators.support.grid import nearest
 from estimators.support.kernels import inlined, kernel
-from simulator.radio.shadowing import FIELD_SIDE, corner_weights, scramble
+from simulator.frames import SITE_INDEX, SITE_X, SITE_Y, from_grid, to_grid
+from simulator.radio.carrier import NEPERS_PER_DB, Carrier, Tier, far_power_mw
+from simulator.radio.noise import scramble
+from simulator.radio.shadowing import FIELD_SIDE, corner_weights
+from simulator.records import Record, one_record, record_type
 
-NEPERS_PER_DB = math.log(10) / 10
+NO_CELL = -1
 NEAREST_M2 = 1e-2  # Keeps the loss finite on top of a site, without making two distances equal.
-REFRESH_SHARE = (
-    0.15  # Of the distance to the farthest measured cell: after this far, they are chosen anew.
-)
-
-# Rows of the table of measured cells, which has a column for each. CORNER is four rows.
-CELL, SITE_X, SITE_Y, AT_1M_DBM, DB_PER_LOG_M2, SHADOWING_DB, BIAS_DB, FIELD_OFFSET = range(8)
-RECEIVED_DBM, FILTERED_DBM, ENTERED_S, CORNER, ROWS = 8, 9, 10, 11, 15
-# What is remembered of the place where they were chosen.
-ANCHOR_X, ANCHOR_Y, REFRESH_M2, SQUARE_X, SQUARE_Y, FAR_MW, USED, PLACE_SIZE = range(8)
+# The cells are chosen anew once the UE has gone this share of the way to the farthest of them.
+REFRESH_SHARE = 0.15
 HELD_CELLS = 2  # The serving and the target cell stay, however far away they are.
 
+MEASURED_CELL = record_type(
+    cell=np.int64,
+    site_x_m=float,
+    site_y_m=float,
+    power_at_1m_dbm=float,
+    loss_db_per_log_m2=float,
+    shadowing_db=float,
+    bias_db=float,
+    field_offset=np.int64,
+    # The shadowing field at the corners of the square that the UE is in.
+    south_west=float,
+    south_east=float,
+    north_west=float,
+    north_east=float,
+    received_dbm=float,
+    filtered_dbm=float,  # NaN before its first measurement.
+    entered_s=float,  # Since when it has met the condition of event A3; infinite if it does not.
+)
+RECEIVER = record_type(
+    cell_count=np.int64,  # How many of the measured cells are in use.
+    chosen_x_m=float,  # Where they were chosen.
+    chosen_y_m=float,
+    refresh_m2=float,  # The squared distance from there at which they are chosen anew.
+    far_mw=float,
+    square_column=float,  # Of the field's square whose corners they hold.
+    square_row=float,
+    noise_mw=float,
+    load=float,
+)
+SURVEY = record_type(cell=np.int64, power_dbm=float, sinr_db=float)
 
-class Tier(NamedTuple):
-    grid: Grid
-    frame: np.ndarray
-    power_dbm: np.ndarray
-    first_cell: int
-    measured: int  # 0 for a tier that is not on this carrier.
-    loss_at_1m_db: float
-    exponent: float
-    shadowing_db: float
-    bias_db: float
-    density_per_m2: float
-    mean_mw_at_1m: float  # Shadowing included.
 
-
-class Carrier(NamedTuple):
-    tiers: tuple[Tier, Tier]
-    field: np.ndarray
-    field_step_m: float
-    noise_mw: float
-    load: float
-
-
-def blank(carrier: Carrier) -> tuple[np.ndarray, np.ndarray]:
-    """An empty table of cells, and its place."""
-    place = np.zeros(PLACE_SIZE)
-    place[REFRESH_M2] = -1
-    return np.zeros((ROWS, sum(tier.measured for tier in carrier.tiers) + HELD_CELLS)), place
+def new_receiver(carrier: Carrier) -> tuple[np.ndarray, np.ndarray]:
+    """An array of one receiver that has chosen no cells yet, and the room for them."""
+    receiver = one_record(RECEIVER, refresh_m2=-1, noise_mw=carrier.noise_mw, load=carrier.load)
+    room = sum(tier.measured_cells for tier in carrier.tiers) + HELD_CELLS
+    return receiver, np.zeros(room, MEASURED_CELL)
 
 
 @inlined
-def column_of(cells: np.ndarray, used: int, cell: float) -> int:
-    column = 0
-    while column < used and cells[CELL, column] != cell:
-        column += 1
-    return column if column < used else -1
+def index_of(cells: np.ndarray, count: int, cell: int) -> int:
+    """Where a cell stands among the first `count` measured ones, or -1."""
+    index = 0
+    while index < count and cells[index].cell != cell:
+        index += 1
+    return index if index < count else -1
+
+
+@inlined
+def has_moved_on(receiver: Record, x_m: float, y_m: float) -> bool:
+    moved_m2 = (x_m - receiver.chosen_x_m) ** 2 + (y_m - receiver.chosen_y_m) ** 2
+    return moved_m2 > receiver.refresh_m2
 
 
 @kernel
 def choose_cells(
     carrier: Carrier,
+    receiver: Record,
     cells: np.ndarray,
-    place: np.ndarray,
-    x: float,
-    y: float,
-    serving: float,
-    target: float,
+    x_m: float,
+    y_m: float,
+    held: tuple[int, int],
 ) -> None:
-    """Fill the table with the cells nearest to a point. Those that stay keep their filter and timer."""
-    old, old_used, used = cells.copy(), int(place[USED]), 0
-    place[ANCHOR_X], place[ANCHOR_Y], place[REFRESH_M2], place[SQUARE_X], place[FAR_MW] = (
-        x,
-        y,
-        np.inf,
-        np.nan,
-        0.0,
-    )
+    """Measure the cells nearest to a point, and those in `held`. All keep their filter and timer."""
+    earlier = cells.copy()
+    earlier_count = receiver.cell_count
+    receiver.cell_count = 0
+    receiver.chosen_x_m = x_m
+    receiver.chosen_y_m = y_m
+    receiver.refresh_m2 = np.inf
+    receiver.square_column = np.nan
+    receiver.far_mw = 0.0
     for tier in carrier.tiers:
-        if tier.measured == 0:
-            continue
-        frame, east, north = tier.frame, x - tier.frame[2, 0], y - tier.frame[2, 1]
-        u, v = east * frame[0, 0] + north * frame[0, 1], east * frame[1, 0] + north * frame[1, 1]
-        found = nearest(tier.grid, u, v, tier.measured)
-        for i in range(len(found)):
-            cell = tier.first_cell + int(found[i, 2])
-            cells[CELL, used] = cell
-            cells[SITE_X, used] = (
-                found[i, 0] * frame[0, 0] + found[i, 1] * frame[1, 0] + frame[2, 0]
-            )
-            cells[SITE_Y, used] = (
-                found[i, 0] * frame[0, 1] + found[i, 1] * frame[1, 1] + frame[2, 1]
-            )
-            cells[AT_1M_DBM, used] = tier.power_dbm[int(found[i, 2])] - tier.loss_at_1m_db
-            cells[DB_PER_LOG_M2, used] = tier.exponent / (2 * NEPERS_PER_DB)
-            cells[SHADOWING_DB, used], cells[BIAS_DB, used] = tier.shadowing_db, tier.bias_db
-            cells[FIELD_OFFSET, used] = scramble(cell) % np.uint64(FIELD_SIDE**2)
-            before = column_of(old, old_used, cell)
-            cells[FILTERED_DBM, used] = old[FILTERED_DBM, before] if before >= 0 else np.nan
-            cells[ENTERED_S, used] = old[ENTERED_S, before] if before >= 0 else np.inf
-            used += 1
-        if tier.grid.wraps or len(found) < len(tier.power_dbm):
-            reach_m2 = (found[-1, 0] - u) ** 2 + (found[-1, 1] - v) ** 2 + NEAREST_M2
-            place[REFRESH_M2] = min(place[REFRESH_M2], REFRESH_SHARE**2 * reach_m2)
-            place[FAR_MW] += _beyond_mw(tier, reach_m2)
-    for held in (serving, target):
-        before = column_of(old, old_used, held)
-        if before >= 0 and column_of(cells, used, held) < 0:
-            for row in range(ROWS):
-                cells[row, used] = old[row, before]
-            used += 1
-    place[USED] = used
+        if tier.measured_cells:
+            _add_nearest(tier, receiver, cells)
+    for index in range(receiver.cell_count):
+        before = index_of(earlier, earlier_count, cells[index].cell)
+        if before >= 0:
+            cells[index].filtered_dbm = earlier[before].filtered_dbm
+            cells[index].entered_s = earlier[before].entered_s
+    for cell in held:
+        before = index_of(earlier, earlier_count, cell)
+        if before >= 0 and index_of(cells, receiver.cell_count, cell) < 0:
+            cells[receiver.cell_count] = earlier[before]
+            receiver.cell_count += 1
 
 
-@inlined
-def _beyond_mw(tier: Tier, reach_m2: float) -> float:
-    """The mean power from the sites beyond a distance, spread evenly over a ring that holds them all."""
-    others = np.inf if tier.grid.wraps else len(tier.power_dbm) - tier.measured
-    outer_m2, power = reach_m2 + others / (math.pi * tier.density_per_m2), 1 - tier.exponent / 2
-    if tier.exponent <= 2:  # The integral has no bound on an endless layout: take one lap of it.
-        outer_m2 = reach_m2 + len(tier.power_dbm) / (math.pi * tier.density_per_m2)
-    ring = (
-        math.log(outer_m2 / reach_m2) if power == 0 else (outer_m2**power - reach_m2**power) / power
-    )
-    return math.pi * tier.density_per_m2 * tier.mean_mw_at_1m * ring
-
-
-@inlined
-def has_moved_on(place: np.ndarray, x: float, y: float) -> bool:
-    return (x - place[ANCHOR_X]) ** 2 + (y - place[ANCHOR_Y]) ** 2 > place[REFRESH_M2]
+@kernel
+def _add_nearest(tier: Tier, receiver: Record, cells: np.ndarray) -> None:
+    grid_x_m, grid_y_m = to_grid(tier.frame, receiver.chosen_x_m, receiver.chosen_y_m)
+    found = nearest(tier.grid, grid_x_m, grid_y_m, tier.measured_cells)
+    for row in range(len(found)):
+        site = int(found[row, SITE_INDEX])
+        site_x_m, site_y_m = from_grid(tier.frame, found[row, SITE_X], found[row, SITE_Y])
+        measured = cells[receiver.cell_count]
+        measured.cell = tier.first_cell + site
+        measured.site_x_m = site_x_m
+        measured.site_y_m = site_y_m
+        measured.power_at_1m_dbm = tier.power_dbm[site] - tier.loss_at_1m_db
+        measured.loss_db_per_log_m2 = tier.exponent / (2 * NEPERS_PER_DB)
+        measured.shadowing_db = tier.shadowing_db
+        measured.bias_db = tier.bias_db
+        measured.field_offset = scramble(measured.cell) % np.uint64(FIELD_SIDE**2)
+        measured.filtered_dbm = np.nan
+        measured.entered_s = np.inf
+        receiver.cell_count += 1
+    if tier.grid.wraps or len(found) < len(tier.power_dbm):
+        farthest_m2 = (found[-1, SITE_X] - grid_x_m) ** 2 + (found[-1, SITE_Y] - grid_y_m) ** 2
+        farthest_m2 += NEAREST_M2
+        receiver.refresh_m2 = min(receiver.refresh_m2, REFRESH_SHARE**2 * farthest_m2)
+        receiver.far_mw += far_power_mw(tier, farthest_m2)
 
 
 @kernel
 def receive(
-    field: np.ndarray, step_m: float, cells: np.ndarray, place: np.ndarray, x: float, y: float
+    field: np.ndarray, step_m: float, receiver: Record, cells: np.ndarray, x_m: float, y_m: float
 ) -> None:
-    """Fill in `RECEIVED_DBM`. All sites' offsets are whole grid steps, so they share the weights."""
-    used, column, row, last = (
-        int(place[USED]),
-        math.floor(x / step_m),
-        math.floor(y / step_m),
-        len(field) - 1,
-    )
-    if column != place[SQUARE_X] or row != place[SQUARE_Y]:
-        place[SQUARE_X], place[SQUARE_Y] = column, row
-        for i in range(used):
-            offset = int(cells[FIELD_OFFSET, i])
-            u, v = (column + offset) & last, (row + offset // FIELD_SIDE) & last
-            cells[CORNER, i], cells[CORNER + 1, i] = field[v, u], field[v, (u + 1) & last]
-            cells[CORNER + 2, i], cells[CORNER + 3, i] = (
-                field[(v + 1) & last, u],
-                field[(v + 1) & last, (u + 1) & last],
-            )
-    a, b, c, d = corner_weights(x / step_m - column, y / step_m - row)
-    for i in range(used):
+    """Set each cell's `received_dbm`: its power, less the path loss, plus the shadowing."""
+    column = math.floor(x_m / step_m)
+    row = math.floor(y_m / step_m)
+    if column != receiver.square_column or row != receiver.square_row:
+        _read_corners(field, receiver, cells, column, row)
+    # All sites' offsets into the field are whole steps, so they share the weights.
+    weights = corner_weights(x_m / step_m - column, y_m / step_m - row)
+    south_west, south_east, north_west, north_east = weights
+    for index in range(receiver.cell_count):
+        measured = cells[index]
         shade = (
-            a * cells[CORNER, i]
-            + b * cells[CORNER + 1, i]
-            + c * cells[CORNER + 2, i]
-            + d * cells[CORNER + 3, i]
+            south_west * measured.south_west
+            + south_east * measured.south_east
+            + north_west * measured.north_west
+            + north_east * measured.north_east
         )
-        loss_db = cells[DB_PER_LOG_M2, i] * math.log(
-            (x - cells[SITE_X, i]) ** 2 + (y - cells[SITE_Y, i]) ** 2 + NEAREST_M2
-        )
-        cells[RECEIVED_DBM, i] = cells[AT_1M_DBM, i] - loss_db + cells[SHADOWING_DB, i] * shade
+        distance_m2 = (x_m - measured.site_x_m) ** 2 + (y_m - measured.site_y_m) ** 2
+        loss_db = measured.loss_db_per_log_m2 * math.log(distance_m2 + NEAREST_M2)
+        measured.received_dbm = measured.power_at_1m_dbm - loss_db + measured.shadowing_db * shade
+
+
+@inlined
+def _read_corners(
+    field: np.ndarray, receiver: Record, cells: np.ndarray, column: int, row: int
+) -> None:
+    receiver.square_column = column
+    receiver.square_row = row
+    wrap = len(field) - 1
+    for index in range(receiver.cell_count):
+        measured = cells[index]
+        west = (column + measured.field_offset) & wrap
+        south = (row + measured.field_offset // FIELD_SIDE) & wrap
+        east = (west + 1) & wrap
+        north = (south + 1) & wrap
+        measured.south_west = field[south, west]
+        measured.south_east = field[south, east]
+        measured.north_west = field[north, west]
+        measured.north_east = field[north, east]
 
 
 @kernel
-def sinr_db(
-    cells: np.ndarray, place: np.ndarray, column: int, noise_mw: float, load: float
-) -> float:
-    others_mw = place[FAR_MW]
-    for i in range(int(place[USED])):
-        if i != column:
-            others_mw += math.exp(
-                np.float32(NEPERS_PER_DB * cells[RECEIVED_DBM, i])
-            )  # Single precision is quicker.
-    return float(
-        cells[RECEIVED_DBM, column] - math.log(noise_mw + load * others_mw) / NEPERS_PER_DB
-    )
+def sinr_db(receiver: Record, cells: np.ndarray, wanted: int) -> float:
+    """SINR = S / (N + load × I), for the measured cell at index `wanted`."""
+    interference_mw = receiver.far_mw
+    for index in range(receiver.cell_count):
+        if index != wanted:
+            # Single precision is quicker.
+            interference_mw += math.exp(np.float32(NEPERS_PER_DB * cells[index].received_dbm))
+    unwanted_mw = receiver.noise_mw + receiver.load * interference_mw
+    return float(cells[wanted].received_dbm - math.log(unwanted_mw) / NEPERS_PER_DB)
 
 
 @kernel
-def strongest(cells: np.ndarray, used: int) -> int:
+def strongest(receiver: Record, cells: np.ndarray) -> int:
+    """The index of the cell that a UE without a link would join."""
     best = 0
-    for i in range(used):
-        if (
-            cells[RECEIVED_DBM, i] + cells[BIAS_DB, i]
-            > cells[RECEIVED_DBM, best] + cells[BIAS_DB, best]
-        ):
-            best = i
+    best_dbm = -np.inf
+    for index in range(receiver.cell_count):
+        biased_dbm = cells[index].received_dbm + cells[index].bias_db
+        if biased_dbm > best_dbm:
+            best = index
+            best_dbm = biased_dbm
     return best
 
 
+def survey(carrier: Carrier, xy_m: np.ndarray) -> np.ndarray:
+    """A `SURVEY` record of the strongest cell for each point."""
+    receivers, cells = new_receiver(carrier)
+    found = np.empty(len(xy_m), SURVEY)
+    _survey(carrier, receivers[0], cells, np.ascontiguousarray(xy_m, dtype=float), found)
+    return found
+
+
 @kernel
-def survey(carrier: Carrier, cells: np.ndarray, place: np.ndarray, xy_m: np.ndarray) -> np.ndarray:
-    """Rows of the strongest cell at each point, its power in dBm, and its SINR in dB."""
-    out = np.empty((len(xy_m), 3))
-    for i in range(len(xy_m)):
-        x, y = xy_m[i, 0], xy_m[i, 1]
-        if has_moved_on(place, x, y):
-            choose_cells(carrier, cells, place, x, y, -1.0, -1.0)
-        receive(carrier.field, carrier.field_step_m, cells, place, x, y)
-        best = strongest(cells, int(place[USED]))
-        out[i, 0], out[i, 1] = cells[CELL, best], cells[RECEIVED_DBM, best]
-        out[i, 2] = sinr_db(cells, place, best, carrier.noise_mw, carrier.load)
-    return out
+def _survey(
+    carrier: Carrier, receiver: Record, cells: np.ndarray, xy_m: np.ndarray, found: np.ndarray
+) -> None:
+    for point in range(len(xy_m)):
+        x_m, y_m = xy_m[point]
+        if has_moved_on(receiver, x_m, y_m):
+            choose_cells(carrier, receiver, cells, x_m, y_m, (NO_CELL, NO_CELL))
+        receive(carrier.field, carrier.field_step_m, receiver, cells, x_m, y_m)
+        best = strongest(receiver, cells)
+        found[point].cell = cells[best].cell
+        found[point].power_dbm = cells[best].received_dbm
+        found[point].sinr_db = sinr_db(receiver, cells, best)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from simulator.recording.windows import TRACE_VALUES, EstimatorSlot
 # Enough to hide rounding, so that a true speed of exactly 40 km/h stays on its threshold.
 SPEED_DECIMALS = 6
 POSITION_DECIMALS = 6
+LEVEL_DECIMALS = 6
 UE_COLUMNS = (
     "ue",
     "group",
@@ -55,29 +57,38 @@ def trace_table(
 ) -> pd.DataFrame:
     """`blocks` hold a UE's number, a slot's number and a `trace_block`."""
     details = list(dict.fromkeys(name for slot in slots for name in slot.detail_names))
-    names = [*TRACE_VALUES, *details]
-    rows = [[names.index(name) for name in (*TRACE_VALUES, *slot.detail_names)] for slot in slots]
     sizes = [block.shape[1] for _, _, block in blocks]
-    values, first = np.full((len(names), sum(sizes)), np.nan), 0
-    for (_, slot, block), size in zip(blocks, sizes, strict=True):
-        values[rows[slot], first : first + size] = block
-        first += size
-    columns: dict = dict(
-        zip(names, values.round(max(SPEED_DECIMALS, TIME_DECIMALS)) + 0.0, strict=True)
-    )
-    true_kmh, states = columns["true_kmh"], pd.Index(STATES)
-    columns["handovers"] = columns["handovers"].astype(np.int64)
-    columns["state"] = pd.Categorical.from_codes(columns["state"].astype(np.int8), states)
+    values = _stacked(blocks, sizes, slots, [*TRACE_VALUES, *details])
+
+    true_kmh = values["true_kmh"]
     true_state = np.where(np.isnan(true_kmh), -1, state_index(true_kmh, thresholds_kmh))
-    return pd.DataFrame(
-        {
-            "ue": repeated([block[0] for block in blocks], sizes, ue_names),
-            "estimator": repeated(
-                [block[1] for block in blocks], sizes, [slot.name for slot in slots]
-            ),
-            **{name: columns[name] for name in TRACE_VALUES},
-            "true_state": pd.Categorical.from_codes(true_state, states),
-            **{name: columns[name] for name in details},
-        },
-        copy=False,
-    )
+    slot_names = [slot.name for slot in slots]
+    columns: dict[str, Any] = {
+        "ue": repeated([ue for ue, _, _ in blocks], sizes, ue_names),
+        "estimator": repeated([slot for _, slot, _ in blocks], sizes, slot_names),
+    }
+    columns |= {name: values[name] for name in TRACE_VALUES}
+    columns["handovers"] = values["handovers"].astype(np.int64)
+    columns["state"] = pd.Categorical.from_codes(values["state"].astype(np.int8), pd.Index(STATES))
+    columns["true_state"] = pd.Categorical.from_codes(true_state, pd.Index(STATES))
+    columns |= {name: values[name] for name in details}
+    return pd.DataFrame(columns, copy=False)
+
+
+def _stacked(
+    blocks: Sequence[tuple[int, int, np.ndarray]],
+    sizes: Sequence[int],
+    slots: Sequence[EstimatorSlot],
+    names: list[str],
+) -> dict[str, np.ndarray]:
+    """The blocks side by side, rounded. An estimator has NaN for the details of another."""
+    rows_by_slot = [
+        [names.index(name) for name in (*TRACE_VALUES, *slot.detail_names)] for slot in slots
+    ]
+    values = np.full((len(names), sum(sizes)), np.nan)
+    first = 0
+    for (_, slot, block), size in zip(blocks, sizes, strict=True):
+        values[rows_by_slot[slot], first : first + size] = block
+        first += size
+    values = values.round(max(SPEED_DECIMALS, TIME_DECIMALS)) + 0.0  # The sum turns -0.0 into 0.0.
+    return dict(zip(names, values, strict=True))

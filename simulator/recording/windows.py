@@ -38,6 +38,8 @@ class EstimatorSlot:
     detail_names: tuple[str, ...] = ()
     highest_kmh: float = math.inf
     fewest_handovers: float = 0.0
+    measures: bool = False  # Whether it wants measurements.
+    is_repeatable: bool = False  # Whether it may also be asked between the ends of its windows.
 
     def started(self, t_s: float, cell: Hashable) -> Estimator:
         estimator = self.make()
@@ -47,17 +49,31 @@ class EstimatorSlot:
 
 
 class Clock:
-    """Evenly spaced times, handed out a stretch at a time and free of summed rounding."""
+    """Evenly spaced times, free of summed rounding. `used` of them have been handed out."""
 
     def __init__(self, first_s: float, step_s: float) -> None:
-        self._first_s, self._step_s, self._given = first_s, step_s, 0
+        self._first_s = first_s
+        self._step_s = step_s
+        self.used = 0
+
+    def due(self, end_s: float) -> np.ndarray:
+        """The unused times up to `end_s`. They stay unused."""
+        count = math.floor((end_s + HALF_TICK_S - self._first_s) / self._step_s) + 1
+        return self._times_s(self.used, count)
 
     def until(self, end_s: float) -> np.ndarray:
-        first = self._given
-        self._given = max(
-            first, math.floor((end_s + HALF_TICK_S - self._first_s) / self._step_s) + 1
-        )
-        return (self._first_s + self._step_s * np.arange(first, self._given)).round(TIME_DECIMALS)
+        """Hand out the times up to `end_s`."""
+        times_s = self.due(end_s)
+        self.used += len(times_s)
+        return times_s
+
+    def take(self, count: int) -> np.ndarray:
+        """Hand out the next few."""
+        self.used += count
+        return self._times_s(self.used - count, self.used)
+
+    def _times_s(self, first: int, stop: int) -> np.ndarray:
+        return (self._first_s + self._step_s * np.arange(first, stop)).round(TIME_DECIMALS)
 
 
 def trace_block(
@@ -69,27 +85,33 @@ def trace_block(
     true_now_kmh: np.ndarray,
 ) -> np.ndarray:
     """One estimator's windows as an array whose rows are `TRACE_VALUES`, then the details."""
-    block = np.empty((len(TRACE_VALUES) + len(slot.detail_names), len(ends_s)))
-    if answers:
-        speeds, lowers, uppers, states, details = zip(*answers, strict=True)
-        block[0], block[1], block[2] = ends_s - slot.window_s, ends_s, handovers
-        block[3], block[4], block[5] = speeds, lowers, uppers
-        block[6], block[7], block[8] = (
-            [_STATE_CODES[state] for state in states],
-            true_kmh,
-            true_now_kmh,
-        )
-        if slot.detail_names:
-            block[len(TRACE_VALUES) :] = np.transpose(details)
-        _check_speeds(slot, ends_s, block[3])
-    return block
+    if not answers:
+        return np.empty((len(TRACE_VALUES) + len(slot.detail_names), 0))
+    speeds_kmh, lowers_kmh, uppers_kmh, states, details = zip(*answers, strict=True)
+    values = {
+        "t_start_s": ends_s - slot.window_s,
+        "t_s": ends_s,
+        "handovers": handovers,
+        "est_kmh": np.array(speeds_kmh, dtype=float),
+        "est_lo_kmh": lowers_kmh,
+        "est_hi_kmh": uppers_kmh,
+        "state": [_STATE_CODES[state] for state in states],
+        "true_kmh": true_kmh,
+        "true_now_kmh": true_now_kmh,
+    }
+    _check_speeds(slot, ends_s, np.asarray(values["est_kmh"]))
+    rows = [values[name] for name in TRACE_VALUES]
+    if slot.detail_names:
+        rows.extend(np.transpose(details))
+    return np.array(rows, dtype=float)
 
 
 def _check_speeds(slot: EstimatorSlot, ends_s: np.ndarray, speeds_kmh: np.ndarray) -> None:
-    wild = np.flatnonzero(np.abs(speeds_kmh) > MAX_ESTIMATE_KMH)
-    if len(wild):
+    is_wild = np.abs(speeds_kmh) > MAX_ESTIMATE_KMH
+    if is_wild.any():
+        first = is_wild.argmax()
         raise InputError(
-            f"estimator '{slot.name}' answers {speeds_kmh[wild[0]]:g} km/h at {ends_s[wild[0]]:g} s, "
+            f"estimator '{slot.name}' answers {speeds_kmh[first]:g} km/h at {ends_s[first]:g} s, "
             f"which is past the limit of {MAX_ESTIMATE_KMH:g}; for no answer, return None"
         )
 
@@ -99,28 +121,37 @@ class Windows:
 
     def __init__(self, slot: EstimatorSlot, start_s: float) -> None:
         self._slot = slot
-        self._starts, self._ends = (
-            Clock(start_s, slot.step_s),
-            Clock(start_s + slot.window_s, slot.step_s),
-        )
-        self._open = np.empty((2, 0))  # Odometer and handover count at each open window's start.
-
-    def ends_on(self, path: Path) -> list[float]:
-        self._ends_s = self._ends.until(path.end_s)
-        ends_s: list[float] = self._ends_s.tolist()
-        return ends_s
+        self._starts = Clock(start_s, slot.step_s)
+        self._ends = Clock(start_s + slot.window_s, slot.step_s)
+        # At the start of each open window:
+        self._odometers_m = np.empty(0)
+        self._counts = np.empty(0, dtype=np.int64)
+        self.last_start_s = start_s
 
     def score(
-        self, path: Path, times_s: np.ndarray, earlier: int, answers: Sequence[Estimate]
+        self, path: Path, handovers_s: np.ndarray, earlier: int, answers: Sequence[Estimate]
     ) -> np.ndarray:
-        """`times_s` are the handovers on this piece of path, and `earlier` the number before it."""
-        starts_s, ends_s = self._starts.until(path.end_s), self._ends_s
-        opened = path.at(starts_s).odometer_m, earlier + times_s.searchsorted(starts_s, "right")
-        waiting = np.concatenate([self._open, opened], axis=1)
-        (odometer_m, count), self._open = waiting[:, : len(ends_s)], waiting[:, len(ends_s) :]
-        at_end = path.at(ends_s)
-        handovers = earlier + times_s.searchsorted(ends_s, "right") - count
-        true_kmh = (at_end.odometer_m - odometer_m) * (KMH_PER_MPS / self._slot.window_s)
-        return trace_block(
-            self._slot, ends_s, handovers, answers, true_kmh, at_end.speed_mps * KMH_PER_MPS
-        )
+        """A `trace_block` of the windows that have ended on this piece of path.
+
+        `handovers_s` are the times of its handovers, and `earlier` is the number before it.
+        """
+
+        def count_at(times_s: np.ndarray) -> np.ndarray:
+            return earlier + handovers_s.searchsorted(times_s, "right")
+
+        starts_s = self._starts.until(path.end_s)
+        if len(starts_s):
+            self.last_start_s = float(starts_s[-1])
+            self._odometers_m = np.concatenate([self._odometers_m, path.at(starts_s).odometer_m])
+            self._counts = np.concatenate([self._counts, count_at(starts_s)])
+
+        ended = len(answers)
+        ends_s = self._ends.take(ended)
+        at_ends = path.at(ends_s)
+        handovers = count_at(ends_s) - self._counts[:ended]
+        distances_m = at_ends.odometer_m - self._odometers_m[:ended]
+        self._odometers_m = self._odometers_m[ended:]
+        self._counts = self._counts[ended:]
+        true_kmh = distances_m * (KMH_PER_MPS / self._slot.window_s)
+        true_now_kmh = at_ends.speed_mps * KMH_PER_MPS
+        return trace_block(self._slot, ends_s, handovers, answers, true_kmh, true_now_kmh)

@@ -1,0 +1,73 @@
+"""Change a scenario's keys by their dotted names, as `--set` and a sweep do."""
+
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+from estimators.support.errors import InputError
+
+
+def changed(
+    keys: Mapping[str, Any], changes: Mapping[str, Any] | None, name: str, seed: int | None = None
+) -> dict[str, Any]:
+    """A copy of the keys of the scenario `name`, with new values."""
+    result = copied(keys)
+    new_values = dict(changes or {})
+    if seed is not None:
+        new_values["seed"] = seed
+    for key, value in new_values.items():
+        try:
+            _set(result, key, copied(value))
+        except InputError as error:
+            raise InputError(f"{name}: cannot set '{key}': {error}") from None
+    return result
+
+
+def _set(keys: dict[str, Any], dotted_key: str, value: Any) -> None:
+    *parents, last = dotted_key.split(".")
+    if parents[:1] == ["estimators"]:
+        keys.setdefault("estimators", [{"kind": "count"}])
+    node: Any = keys
+    for part in parents:
+        place = _place(node, part)
+        node = node.setdefault(place, {}) if isinstance(node, dict) else node[place]
+    node[_place(node, last)] = value
+
+
+def _place(node: Any, part: str) -> str | int:
+    """In a list of tables, a part is a table's number or its name."""
+    if isinstance(node, dict):
+        return part
+    if not isinstance(node, list):
+        raise InputError(f"what comes before '{part}' is a value, not a table")
+    if part.isdecimal() and int(part) < len(node):
+        return int(part)
+    names = [item.get("name") if isinstance(item, dict) else None for item in node]
+    if part in names:
+        return names.index(part)
+    raise InputError(f"'{part}' must be a name or a number from 0 to {len(node) - 1}")
+
+
+def copied(value: Any) -> Any:
+    """A copy of the tables and lists only; users' objects stay themselves."""
+    if isinstance(value, Mapping):
+        return {key: copied(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [copied(item) for item in value]
+    return value
+
+
+def parse_value(text: str) -> Any:
+    """A value from the command line: TOML where it is that, else plain text."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text.strip()
+
+
+def split_assignment(text: str, flag: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        example = "layout.density_per_km2=500"
+        raise InputError(f"{flag} needs KEY=VALUE, such as {example}, not '{text}'")
+    return key.strip(), value

@@ -1,0 +1,61 @@
+"""The keys of a scenario that belong to no model."""
+
+from estimators.interface import DEFAULT_THRESHOLDS_KMH
+from estimators.support.parameters import density, model, parameter, window
+
+FORMAT = 1
+MAX_UES = 10_000_000
+
+
+@model
+class TopKeys:
+    format: int = parameter("The version of the file format.", default=FORMAT, ge=1)
+    seed: int = parameter("Fixes everything that is random.", default=1, ge=0, lt=2**63)
+    duration_s: float | None = window(
+        "When the run ends; optional if all movement ends by itself.", None
+    )
+
+
+@model
+class GroupKeys:
+    name: str = parameter(
+        "Its UEs are called `<name>/0`, `<name>/1`, …", default="ue", min_length=1, max_length=100
+    )
+    count: int = parameter("How many UEs.", default=1, ge=1, le=MAX_UES)
+    stay_inside: bool | None = parameter(
+        "Reflect paths at the border of a file layout. "
+        "By default random paths are, and given or live ones are not.",
+        default=None,
+    )
+    steer: str | None = parameter("Replaces `handover.steer` for this group.", default=None)
+    trips: str | None = parameter(
+        "Groups with one value here make the same trips, for a fair comparison.", default=None
+    )
+
+
+@model
+class EstimatorKeys:
+    name: str | None = parameter(
+        "Its name in results; by default the kind.", default=None, min_length=1, max_length=100
+    )
+    window_s: float | None = window(
+        "The window that each row covers; 12 unless the kind says otherwise.", None
+    )
+    step_s: float | None = window("The time between rows; by default `window_s`.", None)
+    density_per_km2: float | None = density(
+        "The density that the UE assumes; by default the layout's.", default=None
+    )
+    thresholds_kmh: tuple[float, float] | None = parameter(
+        "The thresholds by which it decides; those of `[states]` still give the true state.",
+        default=None,
+    )
+    calibrate: bool | None = parameter(
+        "For `count`: find its `correction` by a short simulation first.", default=None
+    )
+
+
+@model
+class StateKeys:
+    thresholds_kmh: tuple[float, float] = parameter(
+        "The highest speeds of the low and the medium state.", default=DEFAULT_THRESHOLDS_KMH
+    )

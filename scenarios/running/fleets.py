@@ -1,0 +1,106 @@
+"""A scenario's groups made real: their models built, their tracks read."""
+
+import inspect
+from dataclasses import dataclass
+from typing import Any
+
+from estimators.support.errors import InputError, suggestion
+from scenarios.config.scenario import Group, Scenario
+from scenarios.readers.positions import Frame
+from scenarios.readers.street_map import StreetFile
+from scenarios.readers.tracks import TrackFile
+from simulator.engine.live import LiveUE, is_live
+from simulator.engine.ue import UE
+from simulator.handover.base import Coverage, Steering
+from simulator.plugins import blame
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """The UEs of one group: `count` of them for each model."""
+
+    group: Group
+    models: list[tuple[str | None, Any]]  # With the track's id, where it has one.
+    confined: bool | None
+    steering: Steering | None
+
+    def __len__(self) -> int:
+        return len(self.models) * self.group.count
+
+    @property
+    def first_model(self) -> Any:
+        _, model = self.models[0]
+        return model
+
+    @property
+    def is_live(self) -> bool:
+        return is_live(self.first_model)
+
+    def ue(self, number: int) -> UE:
+        group = self.group
+        model_number, copy_number = divmod(number, group.count)
+        track, model = self.models[model_number]
+        if track is None:
+            label = str(number)
+        else:
+            label = track if group.count == 1 else f"{track}/{copy_number}"
+        trips_name = group.trips or group.name
+        ue_class = LiveUE if is_live(model) else UE
+        return ue_class(
+            name=f"{group.name}/{label}",
+            group=group.name,
+            mobility=model,
+            confined=self.confined,
+            steering=self.steering,
+            trip_name=f"{trips_name}/{label}",
+            number=number,
+            group_trip_name=trips_name,
+        )
+
+
+def make_fleet(group: Group, steering: Steering | None, coverage: Coverage, frame: Frame) -> Fleet:
+    model = group.mobility.build()
+    if isinstance(model, TrackFile):
+        tracks: list[tuple[str | None, Any]] = list(model.read(frame).items())
+        return Fleet(group, tracks, bool(group.stay_inside), steering)
+    if isinstance(model, StreetFile):
+        model = model.read(frame, coverage.network)
+    elif hasattr(model, "on_network"):
+        with blame(group.mobility.who):
+            model = model.on_network(coverage.network) or model
+
+    if is_live(model) and group.stay_inside:
+        raise InputError(
+            f"{group.mobility.who} is a live model, which goes where it says; remove stay_inside"
+        )
+    if hasattr(model, "waypoints") and inspect.isgeneratorfunction(getattr(model, "move", None)):
+        frame.notes.append(
+            f"Warning: {group.mobility.who} has both waypoints and move. It was run by its "
+            "waypoints; a live model must have move alone."
+        )
+    confined = group.stay_inside
+    if confined is None:
+        confined = getattr(model, "is_random", None)
+    return Fleet(group, [(None, model)], confined, steering)
+
+
+def steering_of(
+    group_number: int, scenario: Scenario, rule: object, coverage: Coverage
+) -> Steering | None:
+    """Whose mobility state scales the time-to-trigger of a group's UEs, if anyone's."""
+    source = scenario.groups[group_number].steer
+    key = f"ues.{group_number}.steer"
+    if source is None and coverage.is_steerable:
+        source = getattr(rule, "steer", None)
+        key = "handover.steer"
+    if source is None or source == "fixed":
+        return None
+    if not coverage.is_steerable:
+        raise InputError(f'{key} needs a rule with a time-to-trigger: set handover.kind = "a3"')
+    if source == "truth":
+        return Steering(estimator=None)
+    names = [choice.name for choice in scenario.estimators]
+    if source not in names:
+        hint = suggestion(source, [*names, "fixed", "truth"])
+        raise InputError(f"{key}: no estimator is called '{source}'; {hint}")
+    return Steering(estimator=source)

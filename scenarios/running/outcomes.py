@@ -1,0 +1,86 @@
+"""From the engine's records to a result, a bounded part at a time."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+from reports.result import Result
+from reports.scores.accumulator import ScoreAccumulator
+from reports.scores.sums import Sums
+from reports.storage.sample_trips import SampleTripCollector, sample_trips
+from reports.storage.sink import FolderSink, MemorySink, Part, encode_part
+from reports.storage.table_files import TableFormat, encode
+from scenarios.running.run_summary import site_table, summary_of
+from scenarios.running.world import World
+from simulator.engine.simulation import Simulation
+from simulator.recording.recorder import Recorder
+from simulator.recording.tables import Tables
+
+Setup = Callable[[Simulation], Any]
+
+
+class Outcome(NamedTuple):
+    """What some UEs add to a run."""
+
+    part: Part
+    sums: Sums
+    shown: list[Any]
+    ues: int
+    ue_seconds: float
+
+
+def simulate(
+    world: World, numbers: range, recorder: Recorder, setup: Setup | None = None
+) -> Iterator[Tables]:
+    """Run some of a world's UEs, and yield their tables a bounded part at a time."""
+    # SimPy's queue is quickest when short, so UEs share an environment only if they can interact.
+    together = len(numbers) if setup or world.is_live else 1
+    for first in range(0, len(numbers), together):
+        simulation = world.simulation(world.ues(numbers[first : first + together]), recorder)
+        if setup:
+            setup(simulation)
+        for _ in simulation.run():
+            yield recorder.empty()
+    yield recorder.empty()
+
+
+class OutcomeMaker:
+    """Scores and encodes what its `recorder` hands over. It works wherever the UEs run."""
+
+    def __init__(self, world: World, table_format: TableFormat | None) -> None:
+        self.recorder = world.recorder(set(world.shown))
+        self._table_format = table_format
+        self._accumulator = ScoreAccumulator(world.slots, world.scenario.thresholds_kmh)
+        self._collector = SampleTripCollector(world.shown)
+
+    def outcome_of(self, tables: Tables) -> Outcome:
+        self._collector.add(tables)
+        trips_s = tables.ues["t_end_s"] - tables.ues["t_start_s"]
+        return Outcome(
+            part=encode_part(tables, self._table_format),
+            sums=self._accumulator.sums_of(tables),
+            shown=self._collector.take(),
+            ues=len(tables.ues),
+            ue_seconds=float(trips_s.sum()),
+        )
+
+
+class ResultBuilder:
+    """Adds up a run's outcomes, in order."""
+
+    def __init__(self, world: World, sink: MemorySink | FolderSink) -> None:
+        self._world = world
+        self._sink = sink
+        self._sums = Sums()
+        self._shown: list[Any] = []
+
+    def add(self, outcome: Outcome) -> None:
+        self._sink.append(outcome.part)
+        self._sums.merge(outcome.sums)
+        self._shown += outcome.shown
+
+    def finish(self) -> Result:
+        world = self._world
+        self._sink.append({"sites": encode(site_table(world), self._sink.table_format)})
+        samples = partial(sample_trips, self._shown, world.shown, world.coverage)
+        return self._sink.finish(summary_of(world, self._sums), samples)

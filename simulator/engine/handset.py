@@ -1,0 +1,131 @@
+"""The UE's side of a trip: its estimators, and the listeners who overhear it."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
+from operator import itemgetter
+from typing import Any
+
+from estimators.interface import Estimate, Handover, Measurement
+from estimators.support.errors import InputError, suggestion
+from simulator.engine.ue import UE
+from simulator.handover.base import Failure
+from simulator.recording.windows import Clock, EstimatorSlot
+
+HandoverListener = Callable[[UE, Handover], Any]
+FailureListener = Callable[[UE, Failure], Any]
+MeasurementListener = Callable[[UE, Measurement], Any]
+EstimateListener = Callable[[UE, str, float, Estimate], Any]
+
+# An entry of a timeline: a time in seconds, what to call then, and its argument.
+Entry = tuple[float, Callable[[Any], None], Any]
+time_of = itemgetter(0)
+
+
+@dataclass
+class Listeners:
+    handover: list[HandoverListener] = field(default_factory=list)
+    failure: list[FailureListener] = field(default_factory=list)
+    measurement: list[MeasurementListener] = field(default_factory=list)
+    estimate: list[EstimateListener] = field(default_factory=list)
+
+
+class LatestEstimates(dict[str, Estimate]):
+    """An estimator that has not answered yet reads as one that does not know."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        super().__init__()
+        self._names = names
+
+    def __missing__(self, name: str) -> Estimate:
+        if name not in self._names:
+            hint = suggestion(str(name), self._names)
+            raise InputError(f"estimates: no estimator is called {name!r}; {hint}")
+        return Estimate(float("nan"))
+
+
+class _RunningEstimator:
+    """One UE's estimator, the ends of its windows, and its answers since they were last taken."""
+
+    def __init__(self, slot: EstimatorSlot, start_s: float, cell: Hashable) -> None:
+        self.slot = slot
+        self.estimator: Any = slot.started(start_s, cell)
+        self.window_ends = Clock(start_s + slot.window_s, slot.step_s)
+        self.answers: list[Estimate] = []
+
+
+class Handset:
+    def __init__(self, ue: UE, slots: Sequence[EstimatorSlot], listeners: Listeners) -> None:
+        self._ue = ue
+        self._slots = slots
+        self._listeners = listeners
+        self._running: list[_RunningEstimator] = []
+        self._measuring: list[Any] = []
+        self.observers: list[Any] = []  # All that `observe` this UE's handovers.
+        # The latest start or end of a window that is counted already. No handover may fall on it.
+        self.settled_s = 0.0
+
+    @property
+    def wants_measurements(self) -> bool:
+        return bool(self._listeners.measurement) or any(slot.measures for slot in self._slots)
+
+    def switch_on(self, t_s: float, cell: Hashable) -> None:
+        self._ue.cell = cell
+        for slot in self._slots:
+            running = _RunningEstimator(slot, t_s, cell)
+            self._running.append(running)
+            self.observers.append(running.estimator)
+            if slot.measures:
+                self._measuring.append(running.estimator)
+
+    def hand_over(self, handover: Handover) -> None:
+        ue = self._ue
+        if handover.from_tier == "small" or handover.from_cell == ue.cell:  # Not a second carrier.
+            ue.cell = handover.to_cell
+        for observer in self.observers:
+            observer.observe(handover)
+        for listener in self._listeners.handover:
+            listener(ue, handover)
+
+    def fail(self, failure: Failure) -> None:
+        for listener in self._listeners.failure:
+            listener(self._ue, failure)
+
+    def measure(self, measurement: Measurement) -> None:
+        for estimator in self._measuring:
+            estimator.measure(measurement)
+        for listener in self._listeners.measurement:
+            listener(self._ue, measurement)
+
+    def window_ends(self, until_s: float) -> list[Entry]:
+        """The estimates that are due up to a time."""
+        entries: list[Entry] = []
+        for running in self._running:
+            ends_s = running.window_ends.due(until_s).tolist()
+            entries += [(t_s, self._end_window, (running, t_s)) for t_s in ends_s]
+        entries.sort(key=time_of)
+        return entries
+
+    def _end_window(self, window: tuple[_RunningEstimator, float]) -> None:
+        running, t_s = window
+        estimate = running.estimator.estimate(t_s)
+        running.answers.append(estimate)
+        running.window_ends.used += 1
+        self.settled_s = t_s
+        self._ue.estimates[running.slot.name] = estimate
+        for listener in self._listeners.estimate:
+            listener(self._ue, running.slot.name, t_s, estimate)
+
+    def mobility_state(self, name: str, t_s: float) -> str:
+        """As an estimator sees it. Only one that an extra call cannot disturb is asked anew."""
+        running = next(each for each in self._running if each.slot.name == name)
+        if running.slot.is_repeatable:
+            estimate = running.estimator.estimate(t_s)
+        else:
+            estimate = self._ue.estimates[name]
+        return estimate.state or "low"
+
+    def take_answers(self) -> list[list[Estimate]]:
+        answers = [running.answers for running in self._running]
+        for running in self._running:
+            running.answers = []
+        return answers

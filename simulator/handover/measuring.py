@@ -1,0 +1,201 @@
+"""Take a link through time: its measurements and its timers, in order."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from estimators.support.kernels import inlined, kernel
+from estimators.support.units import HALF_TICK_S
+from simulator.handover.base import CHANGE, TIE_S
+from simulator.handover.event_a3 import update_triggers
+from simulator.handover.procedure import (
+    CONNECTED,
+    NO_OUTCOME,
+    PREPARING,
+    Parameters,
+    expire,
+    monitor_link,
+    next_timer_s,
+)
+from simulator.mobility.path import T, on_leg
+from simulator.radio.carrier import Carrier
+from simulator.radio.noise import normal_of
+from simulator.radio.reception import (
+    NO_CELL,
+    choose_cells,
+    has_moved_on,
+    index_of,
+    receive,
+    sinr_db,
+    strongest,
+)
+from simulator.radio.reports import Reports, list_neighbours
+from simulator.records import Record, with_room
+
+MEASURED, CHANGED, NOTHING_TO_TELL = range(3)  # What a single step did.
+CELL_BITS = 24  # A measurement error is keyed by the UE, the measurement's number and the cell.
+
+
+@kernel
+def follow(
+    carrier: Carrier,
+    rule: Parameters,
+    link: Record,
+    receiver: Record,
+    cells: np.ndarray,
+    points: np.ndarray,
+    until_s: float,
+    reports: Reports,
+) -> tuple[np.ndarray, int]:
+    """Go along a path up to `until_s`. Returns the changes, and how many reports it has filled.
+
+    If `reports` has no room at all, none are wanted.
+    """
+    changes = np.empty(16, CHANGE)
+    change_count = 0
+    report_count = 0
+    wants_reports = len(reports.serving) > 0
+    field = carrier.field
+    leg = 1
+    while next_step_s(rule, link) <= until_s + TIE_S:
+        if _measures_next(rule, link):
+            leg = _receive_on_path(carrier, field, rule, link, receiver, cells, points, leg)
+            measure(rule, link, receiver, cells)
+            if wants_reports and _is_report_due(link):
+                report(rule, link, receiver, cells, reports, report_count)
+                report_count += 1
+        else:
+            changes = with_room(changes, change_count)
+            expire(rule, link, receiver, cells, changes[change_count])
+            if changes[change_count].outcome != NO_OUTCOME:
+                change_count += 1
+    link.now_s = max(until_s, link.now_s)
+    return changes[:change_count], report_count
+
+
+@kernel
+def single_steps(
+    carrier: Carrier,
+    rule: Parameters,
+    links: np.ndarray,
+    receivers: np.ndarray,
+    cells: np.ndarray,
+    points: np.ndarray,
+    reports: Reports,
+    changes: np.ndarray,
+) -> Iterator[tuple[int, float]]:
+    """The same, a step at a time. Yields what the step did, and the time of the next one.
+
+    A measurement goes into the first of `reports`, and a change into the first of `changes`.
+    Resuming a generator costs far less than a call with all these arguments. It takes the link
+    and the receiver in arrays of one, as it would keep only a copy of a bare record.
+    """
+    field = carrier.field
+    leg = 1
+    while True:
+        link = links[0]
+        receiver = receivers[0]
+        if _measures_next(rule, link):
+            leg = _receive_on_path(carrier, field, rule, link, receiver, cells, points, leg)
+            measure(rule, link, receiver, cells)
+            report(rule, link, receiver, cells, reports, 0)
+            done = MEASURED
+        else:
+            expire(rule, link, receiver, cells, changes[0])
+            done = NOTHING_TO_TELL if changes[0].outcome == NO_OUTCOME else CHANGED
+        yield done, next_step_s(rule, link)
+
+
+@kernel
+def next_step_s(rule: Parameters, link: Record) -> float:
+    return next_measurement_s(rule, link) if _measures_next(rule, link) else next_timer_s(link)
+
+
+@kernel
+def _measures_next(rule: Parameters, link: Record) -> bool:
+    """A timer that ends on a measurement ends after it."""
+    return next_measurement_s(rule, link) <= next_timer_s(link) + TIE_S
+
+
+@inlined
+def _receive_on_path(
+    carrier: Carrier,
+    field: np.ndarray,
+    rule: Parameters,
+    link: Record,
+    receiver: Record,
+    cells: np.ndarray,
+    points: np.ndarray,
+    leg: int,
+) -> int:
+    """Receive at the place of the next measurement. Returns its leg, which is `leg` or later."""
+    t_s = next_measurement_s(rule, link)
+    while leg < len(points) - 1 and points[leg, T] < t_s:
+        leg += 1
+    x_m, y_m, _, _ = on_leg(points, leg, t_s)
+    if has_moved_on(receiver, x_m, y_m):
+        choose_cells(carrier, receiver, cells, x_m, y_m, (link.serving, link.target))
+    receive(field, carrier.field_step_m, receiver, cells, x_m, y_m)
+    return leg
+
+
+@inlined
+def next_measurement_s(rule: Parameters, link: Record) -> float:
+    return link.start_s + link.measurements * rule.period_s
+
+
+@kernel
+def measure(rule: Parameters, link: Record, receiver: Record, cells: np.ndarray) -> None:
+    """Filter what has been received, and start or stop the times-to-trigger and T310."""
+    link.now_s = next_measurement_s(rule, link)
+    _filter(rule, link, receiver, cells)
+    link.measurements += 1
+    if link.serving == NO_CELL:
+        link.serving = cells[strongest(receiver, cells)].cell
+        link.first_cell = link.serving
+    serving = index_of(cells, receiver.cell_count, link.serving)
+    if link.phase == CONNECTED:
+        link.first_entered_s = update_triggers(receiver, cells, serving, rule.margin_db, link.now_s)
+    if rule.can_fail and link.phase in (CONNECTED, PREPARING):
+        monitor_link(rule, link, sinr_db(receiver, cells, serving))
+
+
+@inlined
+def _filter(rule: Parameters, link: Record, receiver: Record, cells: np.ndarray) -> None:
+    """The layer-3 filter of TS 36.331 §5.5.3.2: F = (1 - a) F + a M, in dB."""
+    noise_key = link.noise_key + (link.measurements << CELL_BITS)
+    for index in range(receiver.cell_count):
+        measured = cells[index]
+        sample_dbm = measured.received_dbm
+        if rule.error_db > 0:
+            sample_dbm += rule.error_db * normal_of(noise_key + measured.cell)
+        if np.isnan(measured.filtered_dbm):
+            measured.filtered_dbm = sample_dbm
+        else:
+            measured.filtered_dbm += rule.filter_weight * (sample_dbm - measured.filtered_dbm)
+
+
+@inlined
+def _is_report_due(link: Record) -> bool:
+    return link.now_s >= link.next_report_s - HALF_TICK_S
+
+
+@kernel
+def report(
+    rule: Parameters, link: Record, receiver: Record, cells: np.ndarray, reports: Reports, row: int
+) -> None:
+    """Write the latest measurement into a row of `reports`."""
+    serving = index_of(cells, receiver.cell_count, link.serving)
+    entry = reports.serving[row]
+    entry.t_s = link.now_s
+    entry.cell = link.serving
+    entry.rsrp_dbm = cells[serving].filtered_dbm
+    entry.sinr_db = sinr_db(receiver, cells, serving)
+    entry.neighbour_count = list_neighbours(
+        receiver, cells, link.serving, reports.neighbours[row], reports.neighbour_rsrp_dbm[row]
+    )
+    entry.is_connected = link.phase == CONNECTED
+    entry.is_periodic = _is_report_due(link)
+    periods = math.floor((link.now_s - link.start_s + HALF_TICK_S) / rule.report_period_s)
+    link.next_report_s = link.start_s + (periods + 1) * rule.report_period_s

@@ -1,0 +1,153 @@
+"""A network as a radio rule sees it: its tiers of cells, on one carrier or two."""
+
+import math
+from collections.abc import Hashable
+from functools import cached_property
+
+import numpy as np
+
+from estimators.support.errors import InputError
+from estimators.support.units import MS_PER_S
+from simulator.handover.base import Coverage
+from simulator.handover.settings import Macro, RadioSettings, kernel_parameters
+from simulator.layouts.hexagonal import Hexagonal
+from simulator.layouts.network import Network
+from simulator.layouts.poisson import Poisson
+from simulator.radio import reception
+from simulator.radio.carrier import Carrier, Tier, make_tier
+from simulator.radio.shadowing import STEPS_PER_DECORRELATION, draw_field
+from simulator.seeds import stream
+
+MACRO_SITES = 2500
+MEASURED_MACROS_SHARE = 0.4  # Of `measured_cells`.
+PICTURED_CELLS = 64
+MAX_REPORTED_CELLS_PER_S = 5_000
+
+
+class RadioCoverage(Coverage):
+    """The first of its `carriers` is that of the small cells."""
+
+    has_outcomes = True
+    has_signals = True
+
+    def __init__(
+        self, settings: RadioSettings, network: Network, seed: int, margin_db: float
+    ) -> None:
+        super().__init__(network)
+        self.settings = settings
+        self.seed = seed
+        self.parameters = kernel_parameters(settings, margin_db)
+        self.records_signals = settings.record_signals
+        self.measurements_per_s = MS_PER_S / settings.measurement_period_ms
+        reports_per_s = min(MS_PER_S / settings.report_period_ms, self.measurements_per_s)
+        self.reported_cells_per_s = reports_per_s * (1 + settings.reported_cells)
+
+        if settings.shadowing_db:
+            field = draw_field(stream(seed, "shadowing"))
+        else:
+            field = np.zeros((1, 1), dtype=np.float32)
+        field_step_m = settings.decorrelation_m / STEPS_PER_DECORRELATION
+        noise_mw = 10 ** (settings.noise_dbm / 10)
+        self.carriers = [
+            Carrier(tiers, field, field_step_m, noise_mw, float(settings.load))
+            for tiers in self._tiers_by_carrier()
+        ]
+
+    def _tiers_by_carrier(self) -> list[tuple[Tier, Tier]]:
+        small = self._small_tier()
+        absent = small._replace(measured_cells=0)
+        macro_settings = self.settings.macro
+        if macro_settings is None:
+            return [(small, absent)]
+        macro = self._macro_tier(macro_settings)
+        if macro_settings.carrier == "own":
+            return [(small, absent), (absent, macro)]
+        return [(small._replace(bias_db=float(macro_settings.bias_db)), macro)]
+
+    def _small_tier(self) -> Tier:
+        network = self.network
+        power_dbm = np.full(len(network.sites), float(self.settings.tx_power_dbm))
+        if network.power_dbm is not None:
+            power_dbm = np.where(np.isnan(network.power_dbm), power_dbm, network.power_dbm)
+        return make_tier(
+            network.sites,
+            network.density_per_km2,
+            power_dbm,
+            loss_at_1km_db=self.settings.pathloss_at_1km_db,
+            exponent=self.settings.pathloss_exponent,
+            shadowing_db=self.settings.shadowing_db,
+            measured_cells=self.settings.measured_cells,
+        )
+
+    def _macro_tier(self, macro: Macro) -> Tier:
+        layout_class = Poisson if macro.layout == "poisson" else Hexagonal
+        layout = layout_class(density_per_km2=macro.density_per_km2, wrap_sites=MACRO_SITES)
+        self.macro = layout.sites(stream(self.seed, "macro"))
+        return make_tier(
+            self.macro,
+            macro.density_per_km2,
+            np.full(len(self.macro), float(macro.tx_power_dbm)),
+            loss_at_1km_db=macro.pathloss_at_1km_db,
+            exponent=macro.pathloss_exponent,
+            shadowing_db=self.settings.shadowing_db,
+            measured_cells=math.ceil(MEASURED_MACROS_SHARE * self.settings.measured_cells),
+            first_cell=len(self.network.sites),
+        )
+
+    def check_report_rate(self) -> None:
+        """The reports on a piece of path must fit in memory."""
+        if self.reported_cells_per_s > MAX_REPORTED_CELLS_PER_S:
+            raise InputError(
+                f"a UE would report more than the limit of {MAX_REPORTED_CELLS_PER_S:,} cells a "
+                "second; raise handover.report_period_ms, or lower handover.reported_cells"
+            )
+
+    def noise_key(self, trip_name: str) -> int:
+        """What selects a UE's measurement errors."""
+        if not self.settings.measurement_error_db:
+            return 0
+        return int(stream(self.seed, "measurement", trip_name).integers(2**62))
+
+    def survey(self, xy_m: np.ndarray) -> np.ndarray:
+        """For each point, the strongest cell on the first carrier, its power and its SINR."""
+        return reception.survey(self.carriers[0], xy_m)
+
+    def cell_at(self, x_m: float, y_m: float) -> Hashable:
+        return self.ids_of(self.survey(np.array([[x_m, y_m]]))["cell"]).item()
+
+    def best_cells(self, xy_m: np.ndarray) -> np.ndarray:
+        # A picture has many points, so its cost must not grow with `measured_cells`.
+        carrier = self.carriers[0]
+        small, macro = (
+            tier._replace(measured_cells=min(tier.measured_cells, PICTURED_CELLS))
+            for tier in carrier.tiers
+        )
+        return reception.survey(carrier._replace(tiers=(small, macro)), xy_m)["cell"]
+
+    def ids_of(self, cells: np.ndarray) -> np.ndarray:
+        if self.macro is None:
+            return self.network.sites.ids_of(cells)
+        return self._ids_of_both_tiers[cells]
+
+    def id_of(self, cell: int) -> Hashable:
+        ids = self._ids_of_both_tiers if self.macro else self.network.sites.ids
+        return cell if ids is None else ids[cell]
+
+    def number_of(self, cell: object) -> int | None:
+        """The inverse of `ids_of`, or None for what is no cell's id."""
+        if isinstance(cell, bool) or not isinstance(cell, Hashable):
+            return None
+        if cell in self._macro_numbers:
+            return self._macro_numbers[cell]
+        return self.network.sites.index_of(cell)
+
+    @cached_property
+    def _macro_numbers(self) -> dict[Hashable, int]:
+        macro_sites = len(self.macro) if self.macro else 0
+        return {f"M{site}": len(self.network.sites) + site for site in range(macro_sites)}
+
+    @cached_property
+    def _ids_of_both_tiers(self) -> np.ndarray:
+        sites = self.network.sites
+        small_ids = sites.ids_of(np.arange(len(sites))).tolist()
+        return np.array([*small_ids, *self._macro_numbers], dtype=object)

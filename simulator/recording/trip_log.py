@@ -1,0 +1,146 @@
+"""One UE's record: what happened to it, beside the truth that its estimators never see."""
+
+import math
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.interface import Estimate
+from estimators.support.units import TIME_DECIMALS
+from simulator.engine.ue import UE
+from simulator.handover.base import HANDOVER, PING_PONG, Coverage, is_cell_change
+from simulator.layouts.area import Area
+from simulator.mobility.path import ODOMETER, Path, Samples, T, X, Y
+from simulator.radio.reports import Reports
+from simulator.recording.windows import EstimatorSlot, Windows
+
+EXIT_SAMPLES = 6001  # They find the exit from the sites' area to 0.1 s on the longest leg.
+
+
+class PlacedChanges(NamedTuple):
+    changes: np.ndarray
+    where: Samples
+
+
+class PlacedReports(NamedTuple):
+    reports: Reports
+    where: Samples
+
+
+class TripTotals(NamedTuple):
+    """A row of the table `ues`."""
+
+    ue: str
+    group: str
+    t_start_s: float
+    t_end_s: float
+    distance_m: float
+    handovers: int
+    first_cell: Hashable
+    left_area_s: float
+
+
+class TripLog:
+    """The lists hold what has been added since the last `clear`."""
+
+    def __init__(
+        self, ue: UE, coverage: Coverage, slots: Sequence[EstimatorSlot], shown_s: float
+    ) -> None:
+        self.ue = ue
+        self.totals: TripTotals | None = None
+        self.is_closed = False
+        self._coverage = coverage
+        self._slots = slots
+        self._shown_s = shown_s
+        self._windows: list[Windows] = []
+        self._arrivals_s: dict[int, float] = {}  # By serving cell; there is one on each carrier.
+        self._first_cell: Hashable = None
+        self._last_path: Path | None = None
+        self._handovers = 0
+        self._start_s = math.nan
+        self._left_area_s = math.nan
+        self.clear()
+
+    def clear(self) -> None:
+        self.blocks: list[list[np.ndarray]] = [[] for _ in self._slots]
+        self.changes: list[PlacedChanges] = []
+        self.reports: list[PlacedReports] = []
+        self.stays_s: list[float] = []
+        self.points: list[np.ndarray] = []
+
+    def begin(self, start_s: float, first_cell: Hashable) -> None:
+        self._start_s = start_s
+        self._first_cell = first_cell
+        self._windows = [Windows(slot, start_s) for slot in self._slots]
+
+    @property
+    def last_window_start_s(self) -> float:
+        return max((windows.last_start_s for windows in self._windows), default=self._start_s)
+
+    def add(
+        self,
+        path: Path,
+        changes: np.ndarray,
+        reports: Reports | None,
+        answers: Sequence[Sequence[Estimate]],
+    ) -> int:
+        """Record a piece of path. Returns about how many rows that adds to the tables."""
+        rows = 1 + len(changes)
+        times_s = np.ascontiguousarray(changes["t_s"])
+        self.changes.append(PlacedChanges(changes, path.at(times_s)))
+        if self._coverage.has_outcomes:
+            self._add_stays(changes)
+            times_s = times_s[is_cell_change(changes["outcome"])]
+        for windows, blocks, its_answers in zip(self._windows, self.blocks, answers, strict=True):
+            blocks.append(windows.score(path, times_s, self._handovers, its_answers))
+            rows += len(its_answers)
+        self._handovers += len(times_s)
+
+        if reports and self._coverage.records_signals:
+            where = path.at(np.ascontiguousarray(reports.serving["t_s"]))
+            self.reports.append(PlacedReports(reports, where))
+            rows += len(reports.serving) + reports.neighbours.size
+        if path.start_s < self._start_s + self._shown_s:
+            self.points.append(path.points)
+        area = self._coverage.network.area
+        if area and math.isnan(self._left_area_s):
+            self._left_area_s = _first_exit_s(path, area)
+        self._last_path = path
+        return rows
+
+    def _add_stays(self, changes: np.ndarray) -> None:
+        """A stay runs from a handover into a cell to the handover out of it. A failure voids it."""
+        for t_s, source, target, outcome in changes.tolist():
+            arrived_s = self._arrivals_s.pop(source, None)
+            if outcome in (HANDOVER, PING_PONG):
+                self._arrivals_s[target] = t_s
+                if arrived_s is not None:
+                    self.stays_s.append(t_s - arrived_s)
+
+    def close(self) -> None:
+        self.is_closed = True
+        if self._last_path is None:  # The UE was due only after the run's end.
+            return
+        self.totals = TripTotals(
+            ue=self.ue.name,
+            group=self.ue.group,
+            t_start_s=round(self._start_s, TIME_DECIMALS),
+            t_end_s=round(self._last_path.end_s, TIME_DECIMALS),
+            distance_m=round(float(self._last_path.points[-1, ODOMETER]), 3),
+            handovers=self._handovers,
+            first_cell=self._first_cell,
+            left_area_s=self._left_area_s,
+        )
+
+
+def _first_exit_s(path: Path, area: Area) -> float:
+    is_outside = ~area.contains(path.points[:, X : Y + 1])  # The area is convex.
+    if not is_outside.any():
+        return math.nan
+    first_outside = is_outside.argmax()
+    last_inside = max(first_outside - 1, 0)
+    times_s = np.linspace(path.points[last_inside, T], path.points[first_outside, T], EXIT_SAMPLES)
+    samples = path.at(times_s)
+    inside_count = area.contains(np.column_stack([samples.x_m, samples.y_m])).sum()
+    return round(float(times_s[min(inside_count, EXIT_SAMPLES - 1)]), 1)

@@ -1,6 +1,6 @@
 """A finished run, in memory or in its folder."""
 
-import json
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache, partial
@@ -12,44 +12,61 @@ import pandas as pd
 from estimators.support.errors import InputError
 from reports.storage.documents import (
     Origin,
-    read_json,
     read_origin,
+    read_sample_trips,
     read_scenario,
     read_summary,
     write_documents,
 )
-from reports.storage.folder import check_inputs_survive, finish_pending, staged
+from reports.storage.folder import finish_pending, staged
 from reports.storage.inputs import InputFile
-from reports.storage.table_files import TableFormat, TableWriter, check_format, encode, read_table
+from reports.storage.result_folder import KIND, TABLES, staged_result, stored_tables
+from reports.storage.table_files import TableFormat, TableWriter, encode
 
 if TYPE_CHECKING:
     import networkx as nx
     from matplotlib.figure import Figure
 
-KIND = "result"
-TABLES = ("trace", "handovers", "ues", "sites", "radio_events")
-
-
-@contextmanager
-def staged_result(folder: Path, origin: Origin, table_format: TableFormat) -> Iterator[Path]:
-    """Stage a result folder, after refusing all that would fail only once the run is over."""
-    check_format(table_format)
-    origin.scenario_for(folder)
-    check_inputs_survive(folder, [each.path for each in origin.inputs])
-    tables = [f"{name}.{table_format}" for name in TABLES[:4]]
-    documents = [
-        "summary.json",
-        "showcase.json",
-        "scenario.toml",
-        "report.html",
-        "figures/speed.png",
-    ]
-    with staged(folder, KIND, [*tables, *documents]) as stage:
-        yield stage
-
 
 class Result:
-    """Tables are DataFrames, and are read from the folder only when asked for."""
+    """The tables, scores and figures of a run.
+
+    `scenarios.run`, `scenarios.estimate` and `reports.open_result` return one. A table is read
+    from the folder on first use, and asking for one that the run lacks raises `InputError`.
+
+    Parameters
+    ----------
+    summary : dict
+        The content of ``summary.json``.
+    showcase : callable
+        Returns the sample trips. It is called at most once.
+    scenario_toml : str or None
+        The scenario, with every default filled in.
+    table : callable
+        Returns the table of a given name, or None. It is called at most once a name.
+    folder : Path, optional
+        Where the result is stored.
+    inputs : sequence of InputFile, optional
+        The files that the run read.
+
+    Attributes
+    ----------
+    summary : dict
+        Versions, seed, notes, and the scores by estimator and by group.
+    scenario_toml : str or None
+        The scenario's text; None for estimates from logs.
+    folder : Path or None
+        Where the result is stored; None while it is only in memory.
+
+    Examples
+    --------
+    >>> import scenarios
+    >>> result = scenarios.run("train")
+    >>> list(result.metrics.index)
+    ['12 s', '30 s']
+    >>> list(result.handovers.columns)
+    ['ue', 't_s', 'from_cell', 'to_cell', 'x_m', 'y_m']
+    """
 
     def __init__(
         self,
@@ -60,119 +77,178 @@ class Result:
         folder: Path | None = None,
         inputs: Sequence[InputFile] = (),
     ) -> None:
+        self.summary = summary
+        self.scenario_toml = scenario_toml
+        self.folder = folder
         self._inputs = inputs
-        self.summary, self.scenario_toml, self.folder = summary, scenario_toml, folder
-        self._showcase, self._table = cache(showcase), cache(table)
+        self._sample_trips = cache(showcase)
+        self._table = cache(table)
 
     def __repr__(self) -> str:
-        counts = f"{self.summary['ues']:,} UEs, {self.summary['handovers']:,} handovers"
-        warnings = "".join(f"\n{note}" for note in self.notes if note.startswith("Warning"))
-        return f"<Result of '{self.summary['name']}': {counts}, estimators {list(self.summary['estimators'])}>{warnings}"
+        summary = self.summary
+        counts = f"{summary['ues']:,} UEs, {summary['handovers']:,} handovers"
+        estimators = list(summary["estimators"])
+        heading = f"<Result of '{summary['name']}': {counts}, estimators {estimators}>"
+        warnings = [note for note in self.notes if note.startswith("Warning")]
+        return "\n".join([heading, *warnings])
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """So that a worker of your own can send a result back."""
+        """Pickle with every table loaded, so that a user's own worker can send a result back."""
         tables = {name: self._table(name) for name in TABLES}
-        showcase: Callable[[], dict[str, Any]] = partial(dict, self.showcase)
-        return Result, (
-            self.summary,
-            showcase,
-            self.scenario_toml,
-            tables.get,
-            self.folder,
-            self._inputs,
-        )
+        # Unlike a lambda, a partial can be pickled.
+        trips: Callable[[], dict[str, Any]] = partial(dict, self.showcase)
+        arguments = (self.summary, trips, self.scenario_toml, tables.get, self.folder, self._inputs)
+        return Result, arguments
 
     @property
     def notes(self) -> list[str]:
-        """What was done to the inputs, and warnings about the scores. Read them before you quote one."""
+        """What was done to the inputs, and warnings. Read them before you quote a score."""
         return list(self.summary["notes"])
 
     @property
     def showcase(self) -> dict[str, Any]:
-        """The few trips that figures and the replay draw."""
-        return self._showcase()
-
-    def _required(self, name: str) -> pd.DataFrame:
-        if (table := self._table(name)) is None:
-            raise InputError(f"{self.folder or self.summary['name']} has no table '{name}'")
-        return table
+        """The sample trips that figures and the replay draw, as in ``showcase.json``."""
+        return self._sample_trips()
 
     @property
     def trace(self) -> pd.DataFrame:
-        """One row for each UE, estimator and window."""
-        return self._required("trace")
+        """The estimates: a row for each UE, estimator and window (``t_start_s``, ``t_s``].
+
+        ``est_kmh`` has the 90% interval ``est_lo_kmh`` to ``est_hi_kmh``. ``true_kmh`` is the
+        mean speed over the window, and ``true_now_kmh`` the speed at its end.
+        """
+        return self._required_table("trace")
 
     @property
     def handovers(self) -> pd.DataFrame:
-        return self._required("handovers")
+        """A row for each handover: ``ue, t_s, from_cell, to_cell, x_m, y_m``."""
+        return self._required_table("handovers")
 
     @property
     def ues(self) -> pd.DataFrame:
-        """One row for each trip."""
-        return self._required("ues")
+        """A row for each trip, with its group, ``t_start_s``, ``t_end_s`` and ``distance_m``."""
+        return self._required_table("ues")
 
     @property
     def sites(self) -> pd.DataFrame:
-        return self._required("sites")
+        """A row for each cell, with the position of its site: ``cell, x_m, y_m``."""
+        return self._required_table("sites")
 
     @property
     def radio_events(self) -> pd.DataFrame:
-        """Ping-pongs, failures and re-establishments under the `a3` rule."""
-        return self._required("radio_events")
+        """Ping-pongs, failures and re-establishments, where handovers follow measured signals."""
+        return self._required_table("radio_events")
+
+    @property
+    def signals(self) -> pd.DataFrame:
+        """The measurements of a scenario that sets ``handover.record_signals``.
+
+        A measurement (``ue``, ``t_s``) has a row for each reported ``cell``, with its
+        ``rsrp_dbm`` and whether it is ``serving``. ``sinr_db`` is NaN for neighbours.
+        ``connected``, ``x_m``, ``y_m`` and ``true_now_kmh`` describe the UE at that time.
+        """
+        advice = "; to record it, set `handover.record_signals = true`"
+        return self._required_table("signals", advice)
 
     @property
     def metrics(self) -> pd.DataFrame:
-        """The scores of each estimator over all UEs."""
+        """The scores over all UEs: a row for each estimator.
+
+        A score's name ends in its unit, as in ``rmse_kmh``. The columns ``…_lo`` and ``…_hi``
+        hold its 95% confidence interval.
+        """
         rows = {name: flat_scores(scores) for name, scores in self.summary["estimators"].items()}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("estimator")
 
     @property
     def group_metrics(self) -> pd.DataFrame:
-        """The scores of each estimator on each group, beside the group's own totals."""
-        rows = {
-            (name, group): flat_scores(scores) | flat_scores(self.summary["groups"][group])
-            for name, entry in self.summary["estimators"].items()
-            for group, scores in entry["groups"].items()
-        }
+        """The scores of `metrics` for each estimator and group, beside the group's own totals."""
+        rows = {}
+        for estimator, overall in self.summary["estimators"].items():
+            for group, scores in overall["groups"].items():
+                totals = self.summary["groups"][group]
+                rows[estimator, group] = flat_scores(scores) | flat_scores(totals)
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["estimator", "group"])
 
     def handover_graph(self) -> "nx.DiGraph":
-        """The cells that were visited, with `x_m` and `y_m` if known, and `handovers` on each edge."""
+        """Build the graph of handovers between cells.
+
+        Returns
+        -------
+        networkx.DiGraph
+            A node for each cell with a handover, with ``x_m`` and ``y_m`` if the sites are known.
+            An edge's attribute ``handovers`` counts them.
+
+        Examples
+        --------
+        >>> import scenarios
+        >>> result = scenarios.run("train")
+        >>> result.handover_graph().size(weight="handovers") == len(result.handovers)
+        True
+        """
         import networkx as nx
 
-        counts = (
-            self.handovers.groupby(["from_cell", "to_cell"])
-            .size()
-            .rename("handovers")
-            .reset_index()
-        )
-        graph = nx.from_pandas_edgelist(
-            counts.astype(object), "from_cell", "to_cell", "handovers", nx.DiGraph
-        )
-        if (sites := self._table("sites")) is not None:
-            visited = sites.set_index(sites["cell"].astype(str))[["x_m", "y_m"]].loc[
-                list(map(str, graph))
-            ]
-            nx.set_node_attributes(graph, dict(zip(graph, visited.to_dict("records"), strict=True)))
+        counts = self.handovers.groupby(["from_cell", "to_cell"]).size()
+        edges = counts.rename("handovers").reset_index().astype(object)
+        graph = nx.from_pandas_edgelist(edges, "from_cell", "to_cell", "handovers", nx.DiGraph)
+        sites = self._table("sites")
+        if sites is not None:
+            # Ids are matched as text: one table may hold only the ids that are whole numbers.
+            by_id = sites.set_index(sites["cell"].astype(str))
+            visited = by_id.loc[[str(cell) for cell in graph], ["x_m", "y_m"]]
+            positions = dict(zip(graph, visited.to_dict("records"), strict=True))
+            nx.set_node_attributes(graph, positions)
         return graph
 
     def figures(self) -> "dict[str, Figure]":
-        """The report's figures as Matplotlib objects."""
+        """Draw the report's figures.
+
+        Returns
+        -------
+        dict of str to matplotlib.figure.Figure
+            By the name that each has in a folder's ``figures/``, such as "speed" or "map".
+        """
         from reports.figures.run import run_figures
 
-        return {name: figure for name, figure, _ in run_figures(self.summary, self.showcase)}
+        return {each.name: each.figure for each in run_figures(self.summary, self.showcase)}
 
     def save(self, folder: str | Path, table_format: TableFormat = "csv") -> Path:
-        """Write the result folder, report included."""
+        """Write the result folder, report included.
+
+        Parameters
+        ----------
+        folder : str or Path
+            An earlier result there is replaced all at once. Other files are left alone.
+        table_format : {"csv", "parquet"}
+            How the tables are stored.
+
+        Returns
+        -------
+        Path
+            The folder.
+
+        Raises
+        ------
+        InputError
+            If the folder cannot be written, or a file that cellpace did not write is in the way.
+        """
+        folder = Path(folder)
         origin = Origin(self.scenario_toml, self._inputs)
-        with staged_result(Path(folder), origin, table_format) as stage:
+        with staged_result(folder, origin, table_format) as stage:
             with TableWriter(stage, table_format) as writer:
                 for name in TABLES:
-                    if (table := self._table(name)) is not None:
+                    table = self._table(name)
+                    if table is not None:
                         writer.append(name, encode(table, table_format))
-            write_documents(stage, Path(folder), self.summary, self.showcase, origin)
-        self.folder = Path(folder)
-        return self.folder
+            write_documents(stage, folder, self.summary, self.showcase, origin)
+        self.folder = folder
+        return folder
+
+    def _required_table(self, name: str, advice: str = "") -> pd.DataFrame:
+        table = self._table(name)
+        if table is None:
+            raise InputError(f"{self.folder or self.summary['name']} has no table '{name}'{advice}")
+        return table
 
 
 def flat_scores(scores: Mapping[str, Any]) -> dict[str, Any]:
@@ -180,52 +256,98 @@ def flat_scores(scores: Mapping[str, Any]) -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for key, value in scores.items():
         if key.endswith("_ci"):
-            flat[f"{key[:-3]}_lo"], flat[f"{key[:-3]}_hi"] = value or (float("nan"),) * 2
+            score = key.removesuffix("_ci")
+            lower, upper = value or (math.nan, math.nan)
+            flat[f"{score}_lo"] = lower
+            flat[f"{score}_hi"] = upper
+        elif value is None:
+            flat[key] = math.nan
         elif not isinstance(value, dict | list):
-            flat[key] = float("nan") if value is None else value
+            flat[key] = value
     return flat
 
 
-def stored_tables(folder: Path, summary: Mapping[str, Any]) -> Callable[[str], pd.DataFrame | None]:
-    """Tables are read late, so make sure that the folder still holds the same run."""
-    folder, expected = folder.resolve(), json.dumps(summary)
-
-    def read(name: str) -> pd.DataFrame | None:
-        if json.dumps(read_summary(folder)) != expected:
-            raise InputError(f"{folder} now holds another run; give each run a folder of its own")
-        return read_table(folder, name)
-
-    return read
-
-
 def open_result(folder: str | Path) -> Result:
-    """A result folder of this or any earlier release."""
+    """Open a result folder of this or any earlier release.
+
+    Parameters
+    ----------
+    folder : str or Path
+        Written by a run, an estimate from logs, or `Result.save`.
+
+    Returns
+    -------
+    Result
+        Its tables are read on first use.
+
+    Raises
+    ------
+    InputError
+        If the folder is incomplete, damaged, or from a later release.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import reports, scenarios
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     result = scenarios.run("train", out=folder)
+    ...     reports.open_result(folder).metrics.equals(result.metrics)
+    True
+    """
     folder = Path(folder)
     finish_pending(folder)
     summary = read_summary(folder)
     origin = read_origin(folder)
-    showcase = read_json(folder / "showcase.json")
+    trips = read_sample_trips(folder)
     tables = stored_tables(folder, summary)
-    return Result(summary, lambda: showcase, origin.scenario_toml, tables, folder, origin.inputs)
+    return Result(summary, lambda: trips, origin.scenario_toml, tables, folder, origin.inputs)
+
+
+def report(folder: str | Path) -> Result:
+    """Draw a result folder's page and figures again, without running anything.
+
+    Parameters
+    ----------
+    folder : str or Path
+        A result folder. Its ``report.html`` and ``figures/`` are replaced.
+
+    Returns
+    -------
+    Result
+        The folder's content, as from `open_result`.
+
+    Raises
+    ------
+    InputError
+        If the folder cannot be opened or written.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import reports, scenarios
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     page = scenarios.run("train").save(folder) / "report.html"
+    ...     page.unlink()
+    ...     result = reports.report(folder)
+    ...     page.exists()
+    True
+    """
+    from reports.pages.page import write_report
+
+    folder = Path(folder)
+    result = open_result(folder)
+    with staged(folder, KIND, amend=True) as stage, _reporting_damage(folder):
+        write_report(stage, result.summary, result.showcase, read_scenario(folder))
+    return result
 
 
 @contextmanager
-def _damage_named(folder: Path) -> Iterator[None]:
+def _reporting_damage(folder: Path) -> Iterator[None]:
+    """Stored documents can be valid JSON and still lack what a figure needs."""
     try:
         yield
     except InputError:
         raise
     except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
-        raise InputError(
-            f"{folder}: summary.json or showcase.json is damaged ({error!r:.100})"
-        ) from error
-
-
-def report(folder: str | Path) -> Result:
-    """Draw a result folder's page and figures again, without running anything."""
-    from reports.pages.page import write_report
-
-    result = open_result(folder)
-    with staged(Path(folder), KIND, amend=True) as stage, _damage_named(Path(folder)):
-        write_report(stage, result.summary, result.showcase, read_scenario(Path(folder)))
-    return result
+        message = f"{folder}: summary.json or showcase.json is damaged ({error!r:.100})"
+        raise InputError(message) from error

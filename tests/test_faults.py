@@ -13,6 +13,12 @@ from helpers import COMMAND, ROOT, contents, wait_until, write
 import reports
 
 LONG_RUN = [*COMMAND, "run", "linear", "--set", "ues.0.count=200000", "--out", "out"]
+FAILS_AT_3000_S = """
+class Late:
+    def waypoints(self, start, rng):
+        for t_s in range(9999):
+            yield t_s, 1 / (3000 - t_s), 0
+"""
 
 
 @pytest.fixture
@@ -26,7 +32,7 @@ def earlier():
 
 def without_privileges(command):
     """Root ignores file permissions unless it gives that right up."""
-    if os.geteuid():
+    if os.geteuid() != 0:
         return command
     if not shutil.which("setpriv"):
         pytest.skip("needs setpriv to make permissions apply to root")
@@ -41,10 +47,15 @@ def test_ctrl_c_and_a_kill_in_the_middle_of_a_run(earlier, number, jobs):
         [*LONG_RUN, "--jobs", str(jobs)], stderr=subprocess.PIPE, text=True, start_new_session=True
     ) as run:
         wait_until(Path("out/.cellpace-new/trace.csv").exists)
-        os.killpg(run.pid, number) if number == signal.SIGINT else run.kill()
-        message = run.communicate(timeout=60)[1]
+        if number == signal.SIGINT:
+            os.killpg(run.pid, number)  # A terminal sends Ctrl-C to the workers too.
+        else:
+            run.kill()
+        _, message = run.communicate(timeout=60)
     if number == signal.SIGINT:
-        assert run.returncode == 130 and "interrupted" in message and "Traceback" not in message
+        assert run.returncode == 130
+        assert "interrupted" in message
+        assert "Traceback" not in message
         assert not Path("out/.cellpace-new").exists()
 
 
@@ -59,11 +70,9 @@ def test_a_disk_that_fills(earlier, table_format):
         text=True,
         preexec_fn=little_room,
     )
-    assert (
-        run.returncode == 2
-        and "out cannot be written" in run.stderr
-        and "Traceback" not in run.stderr
-    )
+    assert run.returncode == 2
+    assert "out cannot be written" in run.stderr
+    assert "Traceback" not in run.stderr
     assert not Path("out/.cellpace-new").exists()
 
 
@@ -74,23 +83,18 @@ def test_a_folder_that_cannot_be_written(earlier, command):
         without_privileges([*COMMAND, *command, "--out", "out"]), capture_output=True, text=True
     )
     Path("out").chmod(0o755)
-    assert (run.returncode, run.stderr.count("\n")) == (2, 1) and "Permission denied" in run.stderr
+    assert run.returncode == 2
+    assert run.stderr.count("\n") == 1
+    assert "Permission denied" in run.stderr
 
 
 def test_a_model_that_fails_late(earlier, cli):
-    write(
-        "late.py",
-        "class Late:\n def waypoints(self, start, rng):\n  for t in range(9999): yield t, 1 / (3000 - t), 0",
-    )
-    changes = "--set", "ues.0.mobility={kind='late.py:Late'}", "--set", "duration_s=4000"
-    status, _, message = cli(
-        "run",
-        write("s.toml", (ROOT / "scenarios/builtin/linear.toml").read_text()),
-        *changes,
-        "--out",
-        "out",
-    )
-    assert status == 2 and "ZeroDivisionError" in message
+    write("late.py", FAILS_AT_3000_S)
+    scenario = write("s.toml", (ROOT / "scenarios/builtin/linear.toml").read_text())
+    changes = ["--set", "ues.0.mobility={kind='late.py:Late'}", "--set", "duration_s=4000"]
+    status, _, message = cli("run", scenario, *changes, "--out", "out")
+    assert status == 2
+    assert "ZeroDivisionError" in message
 
 
 def test_a_read_only_install_with_no_home_still_runs(tmp_path):
@@ -112,4 +116,5 @@ def test_a_read_only_install_with_no_home_still_runs(tmp_path):
     )
     subprocess.run(["chmod", "-R", "u+w", "install"], check=True)
     assert run.returncode == 0, run.stderr
-    assert Path("results/train/report.html").exists() and not list(Path("install").rglob("*.nbi"))
+    assert Path("results/train/report.html").exists()
+    assert not list(Path("install").rglob("*.nbi"))

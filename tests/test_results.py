@@ -1,9 +1,12 @@
+"""Result folders: what they hold, how they are replaced, and how they read back."""
+
 import csv
 import pickle
 import re
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from helpers import ROOT, contents, keys, write
@@ -12,35 +15,43 @@ import reports
 import scenarios
 from estimators import InputError
 from reports.storage import folder
+from reports.storage.documents import Origin
+from reports.storage.sink import encode_part, open_sink
+from reports.storage.table_files import read_table, write_csv
+from simulator.recording.tables import Tables
 
 FIXTURES = ROOT / "tests" / "format-1"
 
 
+def header(path):
+    with Path(path).open() as file:
+        return file.readline().rstrip("\n")
+
+
 def test_the_train_folder_has_the_designs_files_and_repeats_itself(cli):
     status, printed, _ = cli("run", "train")
-    assert status == 0 and "12 s" in printed and "30 s" in printed
-    headers = {
-        name: Path(f"results/train/{name}.csv").read_text().partition("\n")[0]
-        for name in ("trace", "handovers", "sites")
-    }
-    assert headers == {
-        "trace": "ue,estimator,t_start_s,t_s,handovers,est_kmh,est_lo_kmh,est_hi_kmh,state,"
-        "true_kmh,true_now_kmh,true_state",
-        "handovers": "ue,t_s,from_cell,to_cell,x_m,y_m",
-        "sites": "cell,x_m,y_m",
-    }
-    assert not re.search(
-        r"""(src|href)=["'](?!data:)""", Path("results/train/report.html").read_text()
+    assert status == 0
+    assert "12 s" in printed
+    assert "30 s" in printed
+    assert header("results/train/trace.csv") == (
+        "ue,estimator,t_start_s,t_s,handovers,est_kmh,est_lo_kmh,est_hi_kmh,state,"
+        "true_kmh,true_now_kmh,true_state"
     )
-    stored, again = (
-        reports.open_result("results/train"),
-        scenarios.run("results/train/scenario.toml"),
-    )
+    assert header("results/train/handovers.csv") == "ue,t_s,from_cell,to_cell,x_m,y_m"
+    assert header("results/train/sites.csv") == "cell,x_m,y_m"
+    page = Path("results/train/report.html").read_text()
+    link_to_elsewhere = r"""(src|href)=["'](?!data:)"""
+    assert not re.search(link_to_elsewhere, page)
+
+    stored = reports.open_result("results/train")
+    again = scenarios.run("results/train/scenario.toml")
     for table in ("trace", "handovers", "sites", "ues", "metrics"):
         pd.testing.assert_frame_equal(getattr(stored, table), getattr(again, table))
+
     before = contents("results/train")
     shutil.rmtree("results/train/figures")
-    assert cli("report", "results/train")[0] == 0
+    status, _, _ = cli("report", "results/train")
+    assert status == 0
     assert contents("results/train") == before
 
 
@@ -89,48 +100,43 @@ def test_users_text_stays_text(cli):
         layout={"kind": "file", "path": str(sites)},
         estimators=[{"kind": "count", "name": name} for name in names],
     )
-    scenario["ues"] = [scenario["ues"][0] | {"name": name} for name in names]
+    (group,) = scenario["ues"]
+    scenario["ues"] = [group | {"name": name} for name in names]
     scenarios.run(scenario).save("out")
     assert "<script>alert" not in Path("out/report.html").read_text()
     for path in Path("out").glob("*.csv"):
-        assert not any(
-            field.startswith(("=", "@")) for row in csv.reader(path.open()) for field in row
-        )
+        for row in csv.reader(path.read_text().splitlines()):
+            assert not any(field.startswith(("=", "@")) for field in row)
     result = reports.open_result("out")
     assert list(result.trace["estimator"].unique()) == names
     assert list(result.sites["cell"]) == ["=A1", "@b", "</script>", "'q"]
-    assert all(name in cli("report", "out")[1] for name in names[2:])
+    _, printed, _ = cli("report", "out")
+    assert all(name in printed for name in names[2:])
 
 
 def test_a_scenario_of_format_1_gives_its_stored_result():
-    stored, again = (
-        reports.open_result(FIXTURES / "result"),
-        scenarios.run(FIXTURES / "scenario.toml"),
-    )
+    stored = reports.open_result(FIXTURES / "result")
+    again = scenarios.run(FIXTURES / "scenario.toml")
     pd.testing.assert_frame_equal(again.handovers, stored.handovers, atol=1e-5)
     pd.testing.assert_frame_equal(again.trace, stored.trace, atol=1e-5)
 
 
 def test_a_result_folder_of_format_1_opens_whole():
     result = reports.report(shutil.copytree(FIXTURES / "result", "old"))
-    assert (len(result.trace), len(result.handovers)) == (
-        result.metrics["windows"].sum(),
-        result.summary["handovers"],
-    )
-    assert (
-        len(result.ues) == 2
-        and len(result.sites) == 16
-        and "replay-data" in Path("old/report.html").read_text()
-    )
-    assert list(result.group_metrics["answered"]) == [1, 1] and "format 1" in result.notes[-1]
+    assert len(result.trace) == result.metrics["windows"].sum()
+    assert len(result.handovers) == result.summary["handovers"]
+    assert len(result.ues) == 2
+    assert len(result.sites) == 16
+    assert "replay-data" in Path("old/report.html").read_text()
+    assert list(result.group_metrics["answered"]) == [1, 1]
+    assert "format 1" in result.notes[-1]
     assert scenarios.load("old").estimators[0].step_s == 6
 
 
 def test_a_calibration_model_of_format_1_gives_its_stored_estimates():
     found = scenarios.estimate(FIXTURES / "result", model=FIXTURES / "model.json").trace
-    assert list(found["est_kmh"]) == pytest.approx(
-        list(pd.read_csv(FIXTURES / "model-estimates.csv")["est_kmh"])
-    )
+    stored = pd.read_csv(FIXTURES / "model-estimates.csv")
+    assert list(found["est_kmh"]) == pytest.approx(list(stored["est_kmh"]))
 
 
 def test_a_result_can_be_pickled_and_never_reads_another_runs_tables():
@@ -140,3 +146,63 @@ def test_a_result_can_be_pickled_and_never_reads_another_runs_tables():
     result.save("out")
     with pytest.raises(InputError, match="another run"):
         len(opened.trace)
+
+
+def one_measurement(ue, cells):
+    """The rows of `Tables.signals` for a serving cell and one neighbour."""
+    return pd.DataFrame(
+        {
+            "ue": pd.Categorical([ue, ue]),
+            "t_s": 0.2,
+            "cell": cells,
+            "serving": [True, False],
+            "rsrp_dbm": [-71.25, -80.0],
+            "sinr_db": [8.5, np.nan],
+            "connected": ue == "a/0",
+            "x_m": 3.0,
+            "y_m": -4.0,
+            "true_now_kmh": 60.0,
+        }
+    )
+
+
+def result_with_signals(parts, out, table_format):
+    """Stream `parts` through a sink, each beside the other tables of a stored run."""
+    stored = reports.open_result(FIXTURES / "result")
+    with open_sink(out, Origin(None), table_format) as sink:
+        for signals in parts:
+            tables = Tables(stored.trace, stored.handovers, stored.ues, {}, {}, signals=signals)
+            sink.append(encode_part(tables, sink.table_format))
+        return sink.finish(stored.summary, lambda: stored.showcase)
+
+
+@pytest.mark.parametrize("table_format", ["csv", "parquet"])
+@pytest.mark.parametrize(("cells", "cell_type"), [([7, 12], "int64"), (["=A1", "007"], "string")])
+def test_signals_read_the_same_from_everywhere(table_format, cells, cell_type, monkeypatch):
+    monkeypatch.setattr("reports.pages.page.run_figures", lambda summary, sample_trips: [])
+    first = one_measurement("a/0", cells)
+    second = one_measurement("b/0", cells)
+    parts = [first.head(0), first, second]
+    expected = pd.concat([first, second], ignore_index=True)
+    expected = expected.astype({"ue": "string", "cell": cell_type})
+
+    in_memory = result_with_signals(parts, None, table_format)
+    streamed = result_with_signals(parts, "streamed", table_format)
+    saved = reports.open_result(in_memory.save("saved", table_format))
+    pickled = pickle.loads(pickle.dumps(reports.open_result("streamed")))
+
+    assert Path(f"streamed/signals.{table_format}").is_file()
+    for result in (in_memory, streamed, saved, pickled):
+        pd.testing.assert_frame_equal(result.signals, expected)
+
+
+def test_a_result_without_signals_says_how_to_get_them():
+    result = reports.open_result(FIXTURES / "result")
+    with pytest.raises(InputError, match="set `handover.record_signals = true`"):
+        len(result.signals)
+
+
+def test_an_estimators_own_column_may_share_a_name_with_one_of_the_signals():
+    trace = pd.DataFrame({"serving": [0.25, 1.0]})
+    write_csv(trace, Path("trace.csv"))
+    pd.testing.assert_frame_equal(read_table(Path(), "trace"), trace)

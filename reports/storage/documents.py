@@ -1,4 +1,4 @@
-"""What a result folder holds beside its tables: summary, showcase, scenario and page."""
+"""What a result folder holds beside its tables: summary, sample trips, scenario and page."""
 
 import json
 import re
@@ -16,12 +16,18 @@ from reports.storage.inputs import (
     write_record,
 )
 
-MAX_JSON_BYTES = 2**28
+SUMMARY = "summary.json"
+SAMPLE_TRIPS = "showcase.json"
 SCENARIO = "scenario.toml"
+MAX_JSON_BYTES = 2**28
 FORMAT_1_NOTE = (
-    "This result has format 1, whose 95% intervals are too narrow with under 30 UEs or shared trips, and "
-    "whose times of stay and detection delays run across failures and gaps. Run it again before you quote them."
+    "This result has format 1, whose 95% intervals are too narrow with under 30 UEs or shared "
+    "trips, and whose times of stay and detection delays run across failures and gaps. Run it "
+    "again before you quote them."
 )
+
+# Python reads the bytes of a file name that are not UTF-8 as lone surrogates (PEP 383).
+_LINE_WITH_SURROGATE = ".*[\ud800-\udfff].*"
 
 
 class Origin(NamedTuple):
@@ -31,77 +37,70 @@ class Origin(NamedTuple):
     inputs: Sequence[InputFile] = ()
 
     def scenario_for(self, folder: Path) -> str | None:
-        """The scenario as `folder` stores it."""
+        """The scenario as `folder` stores it, with paths relative to that folder."""
         if self.scenario_toml is None:
             return None
         paths = {str(each.path): relative_path(each.path, folder) for each in self.inputs}
         text = toml_with_paths_replaced(self.scenario_toml, paths)
-        if line := re.search(".*[\ud800-\udfff].*", text):
+        bad_line = re.search(_LINE_WITH_SURROGATE, text)
+        if bad_line:
             raise InputError(
-                f"{SCENARIO} cannot hold a name that is not UTF-8, so rename it: {line[0]}"
+                f"{SCENARIO} cannot hold a name that is not UTF-8, so rename it: {bad_line.group()}"
             )
         return text
 
 
 def write_documents(
-    stage: Path, folder: Path, summary: dict[str, Any], showcase: dict[str, Any], origin: Origin
+    stage: Path, folder: Path, summary: dict[str, Any], sample_trips: dict[str, Any], origin: Origin
 ) -> None:
     """Write into `stage` the documents that will stand in `folder`."""
     from reports.pages.page import write_report
 
     scenario_toml = origin.scenario_for(folder)
-    (stage / "summary.json").write_text(json.dumps(summary, indent=1, allow_nan=False) + "\n")
-    (stage / "showcase.json").write_text(
-        json.dumps(showcase, separators=(",", ":"), allow_nan=False)
-    )
+    summary_json = json.dumps(summary, indent=1, allow_nan=False)
+    (stage / SUMMARY).write_text(summary_json + "\n")
+    trips_json = json.dumps(sample_trips, separators=(",", ":"), allow_nan=False)
+    (stage / SAMPLE_TRIPS).write_text(trips_json)
     if scenario_toml:
         (stage / SCENARIO).write_text(scenario_toml, encoding="utf-8")
     write_record(stage, folder, origin.inputs)
-    write_report(stage, summary, showcase, scenario_toml)
+    write_report(stage, summary, sample_trips, scenario_toml)
 
 
-def read_json(path: Path) -> dict[str, Any]:
-    try:
-        if path.stat().st_size > MAX_JSON_BYTES:
-            raise ValueError(f"it is larger than {MAX_JSON_BYTES // 2**20} MB")
-        content = json.loads(path.read_bytes())
-    except OSError as error:
-        raise InputError(
-            f"{path.parent} is not a whole result folder: {path.name}: {error.strerror}"
-        ) from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: is damaged ({error})") from None
-    if not isinstance(content, dict):
-        raise InputError(f"{path}: is damaged (it holds no JSON object)")
-    return content
+def read_sample_trips(folder: Path) -> dict[str, Any]:
+    return _read_json(folder / SAMPLE_TRIPS)
 
 
 def read_scenario(folder: Path) -> str | None:
-    """The scenario's text as it is stored."""
+    """The scenario's text as it is stored. Estimates from logs have none."""
     path = folder / SCENARIO
-    return path.read_text("utf-8", errors="replace") if path.is_file() else None
+    if not path.is_file():
+        return None
+    return path.read_text("utf-8", errors="replace")
 
 
 def read_origin(folder: Path) -> Origin:
+    """The folder's scenario and inputs, with absolute paths."""
     stored = read_record(folder)
-    text = read_scenario(folder)
-    paths = {each.relative: str(each.file.path) for each in stored}
-    return Origin(text and toml_with_paths_replaced(text, paths), [each.file for each in stored])
+    scenario_toml = read_scenario(folder)
+    if scenario_toml:
+        paths = {each.relative: str(each.file.path) for each in stored}
+        scenario_toml = toml_with_paths_replaced(scenario_toml, paths)
+    return Origin(scenario_toml, [each.file for each in stored])
 
 
 def read_summary(folder: Path) -> dict[str, Any]:
     """A summary of this or any earlier format, with the keys of this one that can be recovered."""
-    path = folder / "summary.json"
-    summary = read_json(path)
-    if not isinstance(summary.get("format"), int) or not isinstance(
-        summary.get("estimators"), dict
-    ):
+    path = folder / SUMMARY
+    summary = _read_json(path)
+    stored_format = summary.get("format")
+    if not isinstance(stored_format, int) or not isinstance(summary.get("estimators"), dict):
         raise InputError(f"{path}: is not a summary written by cellpace")
-    if summary["format"] > FORMAT:
+    if stored_format > FORMAT:
         raise InputError(
-            f"{folder}: format {summary['format']} is from a later cellpace; this one reads {FORMAT}"
+            f"{folder}: format {stored_format} is from a later cellpace; this one reads {FORMAT}"
         )
-    if summary["format"] == 1:
+    if stored_format == 1:
         try:
             _upgrade_format_1(summary)
         except (LookupError, TypeError, AttributeError) as error:
@@ -110,12 +109,28 @@ def read_summary(folder: Path) -> dict[str, Any]:
 
 
 def _upgrade_format_1(summary: dict[str, Any]) -> None:
-    """In a simulation every answered window is in the confusion matrix. In a log it need not be."""
+    """Add `answered`. Only in a simulation is every answered window in the confusion matrix."""
     for overall in summary["estimators"].values():
         for scores in (overall, *overall["groups"].values()):
-            is_known = summary["network"] and scores["windows"]
-            scores["answered"] = (
-                sum(map(sum, scores["confusion"])) / scores["windows"] if is_known else None
-            )
+            if summary["network"] and scores["windows"]:
+                answered_windows = sum(sum(row) for row in scores["confusion"])
+                scores["answered"] = answered_windows / scores["windows"]
+            else:
+                scores["answered"] = None
     if FORMAT_1_NOTE not in summary["notes"]:
         summary["notes"].append(FORMAT_1_NOTE)
+
+
+def _read_json(path: Path) -> dict[str, Any]:
+    try:
+        if path.stat().st_size > MAX_JSON_BYTES:
+            raise ValueError(f"it is larger than {MAX_JSON_BYTES // 2**20} MB")
+        content = json.loads(path.read_bytes())
+    except OSError as error:
+        message = f"{path.parent} is not a whole result folder: {path.name}: {error.strerror}"
+        raise InputError(message) from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: is damaged ({error})") from None
+    if not isinstance(content, dict):
+        raise InputError(f"{path}: is damaged (it holds no JSON object)")
+    return content

@@ -1,8 +1,8 @@
 """Replace results all at once or not at all, and never touch a file that is not ours.
 
-New files are written to a hidden folder inside the target. Renaming that folder is the moment of
-commitment; the files then move into place, and whoever opens the folder next finishes a move that a
-kill cut short.
+New files are written to a hidden folder inside the target. Renaming that folder commits them. They
+then move into place, and whoever opens the folder next finishes a move that a kill cut short. A
+manifest lists the files that are ours.
 """
 
 import json
@@ -14,36 +14,41 @@ import threading
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from filelock import FileLock, Timeout
 
 from estimators.support.errors import InputError
 
-MANIFEST, LOCK, STAGE, COMMITTED = (
-    ".cellpace.json",
-    ".cellpace.lock",
-    ".cellpace-new",
-    ".cellpace-ready",
-)
-MARK_BYTES = 2048
+MANIFEST = ".cellpace.json"
+LOCK = ".cellpace.lock"
+STAGE = ".cellpace-new"  # Holds the new files while they are written.
+COMMITTED = ".cellpace-ready"  # The same folder, once they are complete.
+MARK_BYTES = 2048  # How much of a file is searched for the mark of its kind.
+
+
+class Manifest(NamedTuple):
+    """What cellpace has written into a folder."""
+
+    kind: str  # Such as "result" or "sweep".
+    files: dict[str, int]  # Sizes in bytes, by path within the folder.
 
 
 @contextmanager
-def writing(path: Path) -> Iterator[None]:
-    """Word a full disk or a missing permission."""
+def reporting_write_errors(path: Path) -> Iterator[None]:
+    """Turn a full disk or a missing permission into one message."""
     try:
         yield
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else str(error)
-        raise InputError(
-            f"{path} cannot be written: {cause}. Earlier results are unchanged."
-        ) from error
+        message = f"{path} cannot be written: {cause}. Earlier results are unchanged."
+        raise InputError(message) from error
 
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Create `folder`, and keep other writers out. If nothing gets written, it is removed again."""
-    with writing(folder):
+    """Create `folder` and keep other writers out. If nothing is written, it is removed again."""
+    with reporting_write_errors(folder):
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder} is a file, not a folder")
         created = [path for path in (folder, *folder.parents) if not path.exists()]
@@ -58,7 +63,7 @@ def locked(folder: Path) -> Iterator[None]:
             yield
     finally:
         with suppress(OSError):
-            if {path.name for path in folder.iterdir()} <= {LOCK}:
+            if all(path.name == LOCK for path in folder.iterdir()):
                 (folder / LOCK).unlink(missing_ok=True)
                 for path in created:
                     path.rmdir()
@@ -70,7 +75,8 @@ def staged(
 ) -> Iterator[Path]:
     """Yield an empty folder whose files replace our earlier ones in `folder` if all goes well.
 
-    With `amend`, the caller has seen that the folder is ours, and its other files stay.
+    The files named in `expected` are checked beforehand, so that a long run is not refused at its
+    end. With `amend`, the caller has seen that the folder is ours, and its other files stay.
     """
     with locked(folder), staged_under_lock(folder, kind, expected, amend) as stage:
         yield stage
@@ -80,21 +86,17 @@ def staged(
 def staged_under_lock(
     folder: Path, kind: str, expected: Collection[str], amend: bool
 ) -> Iterator[Path]:
+    """As `staged`, for a caller that holds the folder's lock."""
     stage = folder / STAGE
-    with writing(folder):
+    with reporting_write_errors(folder):
         _move_into_place(folder)
         check_free(folder, kind, expected)
         shutil.rmtree(stage, ignore_errors=True)
         try:
             stage.mkdir()
             yield stage
-            files = {
-                path.relative_to(stage).as_posix(): path.stat().st_size for path in _files_in(stage)
-            }
-            earlier = check_free(folder, kind, () if amend else files)
-            files = dict(sorted(((earlier if amend else {}) | files).items()))
-            (stage / MANIFEST).write_text(json.dumps({"kind": kind, "files": files}, indent=1))
-            with _signals_deferred():
+            _write_manifest(stage, folder, kind, amend)
+            with _interrupts_deferred():
                 stage.rename(folder / COMMITTED)
                 _move_into_place(folder)
         finally:
@@ -102,36 +104,48 @@ def staged_under_lock(
 
 
 def finish_pending(folder: Path) -> None:
+    """Move into place any files that a killed process had committed."""
     if (folder / COMMITTED).is_dir():
-        with locked(folder), writing(folder):
+        with locked(folder), reporting_write_errors(folder):
             _move_into_place(folder)
 
 
 def check_free(folder: Path, kind: str, names: Collection[str]) -> dict[str, int]:
     """Refuse to replace what is not ours. Returns our earlier files with their sizes."""
-    earlier_kind, ours = _manifest(folder)
-    if ours and earlier_kind != kind:
+    earlier = _read_manifest(folder)
+    if earlier.files and earlier.kind != kind:
         raise InputError(
-            f"{folder} holds a {earlier_kind}, which a {kind} would replace; choose another folder"
+            f"{folder} holds a {earlier.kind}, which a {kind} would replace; choose another folder"
         )
     for name in names:
-        path = folder / name
-        blocked = path.parent.exists() and not path.parent.is_dir()
-        if blocked or path.is_dir() or (os.path.lexists(path) and name not in ours):
+        obstacle = _obstacle(folder / name, is_ours=name in earlier.files)
+        if obstacle:
             raise InputError(
-                f"{path.parent if blocked else path} was not written by cellpace and would be replaced; "
+                f"{obstacle} was not written by cellpace and would be replaced; "
                 "choose another folder"
             )
-    return ours
+    return earlier.files
+
+
+def _obstacle(path: Path, is_ours: bool) -> Path | None:
+    """What of the user's stands in the way of a new file at `path`."""
+    if path.parent.exists() and not path.parent.is_dir():
+        return path.parent
+    if path.is_dir():
+        return path
+    if os.path.lexists(path) and not is_ours:
+        return path
+    return None
 
 
 def check_inputs_survive(folder: Path, inputs: Iterable[Path], what: str = "input") -> None:
     """Refuse to replace or remove an earlier result's file that the new run reads."""
-    ours = {(folder / name).resolve() for name in _manifest(folder)[1]}
+    ours = {(folder / name).resolve() for name in _read_manifest(folder).files}
     for path in inputs:
         if path.resolve() in ours:
             raise InputError(
-                f"{folder} holds the {what} itself, {path.name}, which the result would replace; choose another folder"
+                f"{folder} holds the {what} itself, {path.name}, which the result would replace; "
+                "choose another folder"
             )
 
 
@@ -140,7 +154,7 @@ def check_replaceable(path: Path, kind: str, mark: bytes, inputs: Iterable[Path]
 
     Such a file is known by the pattern `mark` near its start. An empty file may be replaced too.
     """
-    with writing(path):
+    with reporting_write_errors(path):
         if path.is_dir() or not path.name:
             raise InputError(f"{path} is a folder; name the file to write")
         if not path.exists():
@@ -159,52 +173,71 @@ def _files_in(folder: Path) -> list[Path]:
     return sorted(path for path in folder.rglob("*") if path.is_file() and path.name != MANIFEST)
 
 
-def _manifest(folder: Path) -> tuple[str, dict[str, int]]:
+def _read_manifest(folder: Path) -> Manifest:
+    """Without a readable manifest no file is ours, and neither is one outside the folder."""
     try:
-        manifest = json.loads((folder / MANIFEST).read_text())
-        inside = folder.resolve()
-        files = {
-            name: size
-            for name, size in manifest["files"].items()
-            if inside in (folder / name).resolve().parents
-        }
-        return manifest["kind"], files
+        stored = json.loads((folder / MANIFEST).read_text())
+        root = folder.resolve()
+        files = {}
+        for name, size in stored["files"].items():
+            if root in (folder / name).resolve().parents:
+                files[name] = size
+        return Manifest(stored["kind"], files)
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
-        return "", {}
+        return Manifest(kind="", files={})
+
+
+def _write_manifest(stage: Path, folder: Path, kind: str, amend: bool) -> None:
+    """List in `stage` the files that will be ours in `folder`, or refuse if one is in the way."""
+    files = {path.relative_to(stage).as_posix(): path.stat().st_size for path in _files_in(stage)}
+    if amend:
+        earlier_files = check_free(folder, kind, ())
+        files = earlier_files | files
+    else:
+        check_free(folder, kind, files)
+    manifest = {"kind": kind, "files": dict(sorted(files.items()))}
+    (stage / MANIFEST).write_text(json.dumps(manifest, indent=1))
 
 
 def _move_into_place(folder: Path) -> None:
-    ready = folder / COMMITTED
-    if (ready / MANIFEST).is_file():
-        current = _manifest(ready)[1]
-        for name, size in _manifest(folder)[1].items():
-            path = folder / name
-            if (
-                name not in current and path.is_file() and path.stat().st_size == size
-            ):  # Edited, it is the user's.
-                path.unlink()
-        for path in _files_in(ready):
-            target = folder / path.relative_to(ready)
+    """The manifest moves last, so after a kill at any point this can simply run again."""
+    committed = folder / COMMITTED
+    if (committed / MANIFEST).is_file():
+        _remove_outdated(folder, kept=_read_manifest(committed).files)
+        for path in _files_in(committed):
+            target = folder / path.relative_to(committed)
             target.parent.mkdir(exist_ok=True)
             path.replace(target)
-        (ready / MANIFEST).replace(folder / MANIFEST)
-    shutil.rmtree(ready, ignore_errors=True)
+        (committed / MANIFEST).replace(folder / MANIFEST)
+    shutil.rmtree(committed, ignore_errors=True)
+
+
+def _remove_outdated(folder: Path, kept: Collection[str]) -> None:
+    """A file of ours whose size has changed was edited, and so it is the user's."""
+    for name, size in _read_manifest(folder).files.items():
+        path = folder / name
+        if name not in kept and path.is_file() and path.stat().st_size == size:
+            path.unlink()
 
 
 @contextmanager
-def _signals_deferred() -> Iterator[None]:
+def _interrupts_deferred() -> Iterator[None]:
+    """Hold back Ctrl-C and SIGTERM until the block is over. Only the main thread gets them."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
     caught: list[int] = []
-    numbers = signal.SIGINT, signal.SIGTERM
-    handlers = {
-        number: signal.signal(number, lambda number, _: caught.append(number)) for number in numbers
-    }
+
+    def remember(number: int, _frame: object) -> None:
+        caught.append(number)
+
+    earlier_handlers = {}
+    for number in (signal.SIGINT, signal.SIGTERM):
+        earlier_handlers[number] = signal.signal(number, remember)
     try:
         yield
     finally:
-        for number, handler in handlers.items():
+        for number, handler in earlier_handlers.items():
             signal.signal(number, handler)
     if caught:
         signal.raise_signal(caught[0])
@@ -214,7 +247,7 @@ def _signals_deferred() -> Iterator[None]:
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a temporary name; the one file written there then takes the place of `path`."""
     draft = path.with_name(f".{path.name}.{os.getpid()}.new")
-    with writing(path):
+    with reporting_write_errors(path):
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             yield draft

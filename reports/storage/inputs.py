@@ -20,6 +20,8 @@ RECORD = "inputs.json"
 
 
 class InputFile(NamedTuple):
+    """A file that a run read, and the digest of its content at that time."""
+
     path: Path
     sha256: str
 
@@ -27,17 +29,21 @@ class InputFile(NamedTuple):
     def of(cls, path: Path) -> "InputFile":
         try:
             with path.open("rb") as file:
-                return cls(path.resolve(), hashlib.file_digest(file, "sha256").hexdigest())
+                digest = hashlib.file_digest(file, "sha256")
+            return cls(path.resolve(), digest.hexdigest())
         except OSError as error:
             raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
 
 class StoredInput(NamedTuple):
+    """An entry of a folder's record."""
+
     relative: str  # As the folder's scenario names it.
     file: InputFile  # Where it is now, with the digest that it had.
 
 
 def relative_path(path: Path, folder: Path) -> str:
+    """`path` as seen from `folder`, with forward slashes on every system."""
     try:
         return Path(os.path.relpath(path, folder.resolve())).as_posix()
     except ValueError:  # Another drive on Windows.
@@ -63,16 +69,17 @@ def read_record(folder: Path) -> list[StoredInput]:
     record = folder / RECORD
     if not record.is_file():
         return []
-    stored = []
     try:
-        for entry in json.loads(record.read_bytes()):
-            path = (folder / entry["path"]).resolve()
-            if not path.exists() and Path(entry["absolute_path"]).exists():
-                path = Path(entry["absolute_path"])
-            stored.append(StoredInput(entry["path"], InputFile(path, str(entry["sha256"]))))
+        return [_stored_input(entry, folder) for entry in json.loads(record.read_bytes())]
     except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
         raise InputError(f"{record}: is damaged ({error!r:.100})") from None
-    return stored
+
+
+def _stored_input(entry: Mapping[str, Any], folder: Path) -> StoredInput:
+    path = (folder / entry["path"]).resolve()
+    if not path.exists() and Path(entry["absolute_path"]).exists():
+        path = Path(entry["absolute_path"])  # The folder has moved without its inputs.
+    return StoredInput(entry["path"], InputFile(path, str(entry["sha256"])))
 
 
 def with_paths_replaced(value: Any, new_paths: Mapping[str, str]) -> Any:
@@ -82,7 +89,8 @@ def with_paths_replaced(value: Any, new_paths: Mapping[str, str]) -> Any:
     if isinstance(value, list):
         return [with_paths_replaced(item, new_paths) for item in value]
     if isinstance(value, str):
-        for path in (value, value.rpartition(":")[0]):
+        before_class, _, _ = value.rpartition(":")
+        for path in (value, before_class):
             if path in new_paths:
                 return new_paths[path] + value.removeprefix(path)
     return value
@@ -92,13 +100,11 @@ def toml_with_paths_replaced(text: str, new_paths: Mapping[str, str]) -> str:
     """The same for a scenario's text, whose opening comment is kept."""
     try:
         keys = tomllib.loads(text)
-    except (
-        ValueError,
-        RecursionError,
-    ):  # A damaged scenario does not keep the tables from opening.
-        return text
+    except (ValueError, RecursionError):
+        return text  # A damaged scenario must not keep the tables from opening.
     moved = with_paths_replaced(keys, new_paths)
     if moved == keys:
         return text
-    comment = text.partition("\n")[0] + "\n" if text.startswith("#") else ""
+    first_line, _, _ = text.partition("\n")
+    comment = f"{first_line}\n" if first_line.startswith("#") else ""
     return comment + tomli_w.dumps(moved)

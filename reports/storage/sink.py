@@ -9,26 +9,43 @@ from typing import Any
 
 import pandas as pd
 
-from reports.result import Result, staged_result, stored_tables
+from reports.result import Result
 from reports.storage.documents import Origin, write_documents
-from reports.storage.table_files import TableFormat, TableWriter, check_format, encode, tidy
+from reports.storage.result_folder import staged_result, stored_tables
+from reports.storage.table_files import (
+    TableFormat,
+    TableWriter,
+    check_format,
+    encode,
+    with_standard_types,
+)
 from simulator.recording.tables import Tables
 
-Part = dict[str, Any]  # Encoded tables by name.
+Part = dict[str, Any]  # Tables by name, each as `encode` returns it.
 
 
 def encode_part(tables: Tables, table_format: TableFormat | None) -> Part:
-    frames = {name: getattr(tables, name) for name in ("trace", "handovers", "ues", "radio_events")}
-    if not len(
-        tables.ues
-    ):  # No trip has ended in this part, and an empty table has no column types.
-        del frames["ues"]
-    return {
-        name: encode(frame, table_format) for name, frame in frames.items() if frame is not None
+    """The tables that a result keeps, in the form that a sink of `table_format` takes."""
+    frames = {
+        "trace": tables.trace,
+        "handovers": tables.handovers,
+        "ues": tables.ues,
+        "radio_events": tables.radio_events,
+        "signals": tables.signals,
     }
+    if len(tables.ues) == 0:
+        # No trip has ended in this part, so the table has no column types.
+        del frames["ues"]
+    part = {}
+    for name, frame in frames.items():
+        if frame is not None:
+            part[name] = encode(frame, table_format)
+    return part
 
 
 class MemorySink:
+    """Keeps the parts, and joins those of a table when it is first asked for."""
+
     table_format: TableFormat | None = None
 
     def __init__(self, origin: Origin) -> None:
@@ -40,19 +57,21 @@ class MemorySink:
             self._frames[name].append(frame)
 
     def finish(self, summary: dict[str, Any], showcase: Callable[[], dict[str, Any]]) -> Result:
-        return Result(
-            summary, showcase, self._origin.scenario_toml, self._joined, inputs=self._origin.inputs
-        )
+        """The run's result. `showcase` returns its sample trips."""
+        origin = self._origin
+        return Result(summary, showcase, origin.scenario_toml, self._take, inputs=origin.inputs)
 
-    def _joined(self, name: str) -> pd.DataFrame | None:
-        return (
-            tidy(pd.concat(self._frames.pop(name), ignore_index=True))
-            if name in self._frames
-            else None
-        )
+    def _take(self, name: str) -> pd.DataFrame | None:
+        """The result caches the joined table, so its parts are let go."""
+        if name not in self._frames:
+            return None
+        joined = pd.concat(self._frames.pop(name), ignore_index=True)
+        return with_standard_types(joined)
 
 
 class FolderSink:
+    """Appends each part to the files in `stage`, which take their place in `folder` at the end."""
+
     def __init__(self, folder: Path, stage: Path, writer: TableWriter, origin: Origin) -> None:
         self.table_format = writer.table_format
         self.stage = stage
@@ -65,24 +84,26 @@ class FolderSink:
             self._writer.append(name, encoded)
 
     def finish(self, summary: dict[str, Any], showcase: Callable[[], dict[str, Any]]) -> Result:
-        showcase = cache(showcase)
-        write_documents(self.stage, self._folder, summary, showcase(), self._origin)
+        """Write the documents, and return the run's result. `showcase` returns its sample trips."""
+        origin = self._origin
+        trips = cache(showcase)
+        write_documents(self.stage, self._folder, summary, trips(), origin)
         tables = stored_tables(self._folder, summary)
-        return Result(
-            summary, showcase, self._origin.scenario_toml, tables, self._folder, self._origin.inputs
-        )
+        return Result(summary, trips, origin.scenario_toml, tables, self._folder, origin.inputs)
 
 
 @contextmanager
 def open_sink(
     out: str | Path | None, origin: Origin, table_format: TableFormat = "csv"
 ) -> Iterator[MemorySink | FolderSink]:
+    """A sink into the folder `out`, or into memory if that is None."""
     check_format(table_format)
     if out is None:
         yield MemorySink(origin)
         return
+    folder = Path(out)
     with (
-        staged_result(Path(out), origin, table_format) as stage,
+        staged_result(folder, origin, table_format) as stage,
         TableWriter(stage, table_format) as writer,
     ):
-        yield FolderSink(Path(out), stage, writer, origin)
+        yield FolderSink(folder, stage, writer, origin)

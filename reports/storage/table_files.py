@@ -4,7 +4,7 @@ import csv
 import re
 from contextlib import ExitStack
 from pathlib import Path
-from typing import IO, Any, Literal
+from typing import IO, Any, Literal, NamedTuple
 
 import pandas as pd
 import pyarrow as pa
@@ -18,20 +18,24 @@ from estimators.support.errors import InputError
 TableFormat = Literal["csv", "parquet"]
 TABLE_FORMATS = ("csv", "parquet")
 
-# A spreadsheet runs text that starts like a formula. A leading apostrophe stops that; readers remove it.
-_FORMULA, _ESCAPED = r"^(['=+\-@\t\r])", r"^'(['=+\-@\t\r])"
-_TEXT_COLUMNS = (
-    "ue",
-    "group",
-    "estimator",
-    "state",
-    "true_state",
-    "from_tier",
-    "to_tier",
-    "tier",
-    "event",
-)
+# CSV stores no types, so they follow from a column's name. Columns not named here are floats.
+_STATE_COLUMNS = ("state", "true_state")
+_TIER_COLUMNS = ("tier", "from_tier", "to_tier")
+_TEXT_COLUMNS = ("ue", "group", "estimator", "event", *_STATE_COLUMNS, *_TIER_COLUMNS)
 _CELL_COLUMNS = ("cell", "from_cell", "to_cell", "first_cell")
+_COUNT_COLUMNS = ("handovers",)
+# By table, since an estimator may give these names to numbers of its own in the trace.
+_BOOLEAN_COLUMNS = {"signals": ("serving", "connected")}
+
+# A spreadsheet runs text that starts like a formula. An apostrophe in front stops that.
+_FORMULA_START = r"^(['=+\-@\t\r])"
+_ESCAPED_FORMULA_START = r"^'(['=+\-@\t\r])"
+_WHOLE_NUMBER = r"0|-?[1-9]\d{0,17}"  # No leading zeros, and within 64 bits.
+
+
+class CsvPart(NamedTuple):
+    header: bytes
+    rows: bytes
 
 
 def check_format(table_format: str) -> None:
@@ -39,102 +43,159 @@ def check_format(table_format: str) -> None:
         raise InputError(f"the table format must be csv or parquet, not '{table_format}'")
 
 
-def _arrow(frame: pd.DataFrame) -> pa.Table:
-    mixed = {name: "string" for name in frame if frame[name].dtype == object}
-    return pa.Table.from_pandas(frame.astype(mixed), preserve_index=False).replace_schema_metadata()
-
-
-def _as_text(column: pa.ChunkedArray) -> tuple[Any, bool]:
-    """A column with formulas made harmless, and whether it needs quotes."""
-    values = column.combine_chunks()
-    if pa.types.is_dictionary(values.type):
-        words, quoted = _as_text(pa.chunked_array([values.dictionary]))
-        return words.take(values.indices), quoted
-    if not (pa.types.is_string(values.type) or pa.types.is_large_string(values.type)):
-        return values, False
-    quoted = pc.any(pc.match_substring_regex(values, '[",;\r\n\t]')).as_py()
-    return pc.replace_substring_regex(values, _FORMULA, r"'\1"), bool(quoted)
-
-
-def csv_header(frame: pd.DataFrame) -> bytes:
-    names = (re.sub(_FORMULA, r"'\1", str(name)) for name in frame)
-    return (
-        ",".join('"' + n.replace('"', '""') + '"' if re.search('[",\n]', n) else n for n in names)
-        + "\n"
-    ).encode()
-
-
-def csv_rows(frame: pd.DataFrame) -> bytes:
-    columns, quoted = zip(*map(_as_text, _arrow(frame).columns), strict=True)
-    options = pyarrow.csv.WriteOptions(
-        include_header=False, quoting_style="needed" if any(quoted) else "none"
-    )
-    sink = pa.BufferOutputStream()
-    pyarrow.csv.write_csv(pa.table(list(columns), names=list(map(str, frame))), sink, options)
-    return bytes(sink.getvalue())
-
-
-def write_csv(frame: pd.DataFrame, path: Path) -> None:
-    path.write_bytes(csv_header(frame) + csv_rows(frame))
-
-
 def encode(frame: pd.DataFrame, table_format: TableFormat | None) -> Any:
-    """A part in the form that `TableWriter` takes. Workers do this, so that writing costs little."""
+    """A part as `TableWriter` takes it: a `CsvPart` for CSV, and otherwise the frame itself.
+
+    Workers do this, so that the one process that writes has little left to do.
+    """
     if table_format == "csv":
-        return csv_header(frame), csv_rows(frame)
+        return CsvPart(_csv_header(frame), _csv_rows(frame))
     return frame
 
 
+def write_csv(frame: pd.DataFrame, path: Path) -> None:
+    path.write_bytes(_csv_header(frame) + _csv_rows(frame))
+
+
 class TableWriter(ExitStack):
+    """Appends encoded parts to one file a table, and closes the files on leaving its `with`."""
+
     def __init__(self, folder: Path, table_format: TableFormat) -> None:
         super().__init__()
-        self._folder = folder
         self.table_format = table_format
-        self._files: dict[str, Any] = {}
+        self._folder = folder
+        self._csv_files: dict[str, IO[bytes]] = {}
+        self._parquet_writers: dict[str, pyarrow.parquet.ParquetWriter] = {}
 
     def append(self, name: str, encoded: Any) -> None:
-        path = self._folder / f"{name}.{self.table_format}"
         if self.table_format == "csv":
-            if name not in self._files:
-                self._files[name] = self.enter_context(path.open("wb"))
-                self._files[name].write(encoded[0])
-            self._files[name].write(encoded[1])
-            return
-        table = _arrow(encoded)
-        if name not in self._files:
-            plain = [
-                column.with_type(pa.string()) if pa.types.is_dictionary(column.type) else column
-                for column in table.schema
-            ]
-            file = self.enter_context(path.open("wb"))  # Arrow itself opens only names in UTF-8.
-            self._files[name] = self.enter_context(
-                pyarrow.parquet.ParquetWriter(file, pa.schema(plain))
-            )
-        self._files[name].write_table(table.cast(self._files[name].schema))
+            self._append_csv(name, encoded)
+        else:
+            self._append_parquet(name, encoded)
+
+    def _append_csv(self, name: str, part: CsvPart) -> None:
+        if name not in self._csv_files:
+            self._csv_files[name] = self._open(name)
+            self._csv_files[name].write(part.header)
+        self._csv_files[name].write(part.rows)
+
+    def _append_parquet(self, name: str, frame: pd.DataFrame) -> None:
+        table = _to_arrow(frame)
+        if name not in self._parquet_writers:
+            schema = _without_categories(table.schema)
+            # Given a path instead of a file, Arrow opens only names in UTF-8.
+            writer = pyarrow.parquet.ParquetWriter(self._open(name), schema)
+            self._parquet_writers[name] = self.enter_context(writer)
+        writer = self._parquet_writers[name]
+        writer.write_table(table.cast(writer.schema))
+
+    def _open(self, name: str) -> IO[bytes]:
+        path = self._folder / f"{name}.{self.table_format}"
+        return self.enter_context(path.open("wb"))
 
 
 def read_table(folder: Path, name: str) -> pd.DataFrame | None:
-    """None if the result has no such table."""
+    """The table in either format, or None if the folder has none of this name."""
     for table_format in TABLE_FORMATS:
-        if (path := folder / f"{name}.{table_format}").is_file():
-            try:
-                with path.open("rb") as file:
-                    if table_format == "csv":
-                        return tidy(_read_csv(file))
-                    return tidy(pyarrow.parquet.read_table(file).to_pandas())
-            except (OSError, ValueError, csv.Error) as error:
-                raise InputError(f"{path}: is damaged ({error})") from None
+        path = folder / f"{name}.{table_format}"
+        if not path.is_file():
+            continue
+        try:
+            with path.open("rb") as file:
+                if table_format == "csv":
+                    table = _read_csv(file, name)
+                else:
+                    table = pyarrow.parquet.read_table(file)
+                return with_standard_types(table.to_pandas())
+        except (OSError, ValueError, csv.Error) as error:
+            raise InputError(f"{path}: is damaged ({error})") from None
     return None
 
 
-def _read_csv(file: IO[bytes]) -> pd.DataFrame:
-    names = next(csv.reader(line.decode() for line in file), [])
+def with_standard_types(frame: pd.DataFrame) -> pd.DataFrame:
+    """The same column types, whether a table comes from memory, CSV or Parquet.
+
+    Cell ids are integers if all of the table's are whole numbers, and otherwise text.
+    """
+    cell_columns = [name for name in _CELL_COLUMNS if name in frame]
+    text_ids = [name for name in cell_columns if not pd.api.types.is_integer_dtype(frame[name])]
+    ids_are_numbers = all(_holds_whole_numbers(frame[name]) for name in text_ids)
+    types: dict[str, Any] = dict.fromkeys(text_ids, "int64" if ids_are_numbers else "string")
+    for name in frame:
+        if name in _STATE_COLUMNS:
+            types[name] = pd.CategoricalDtype(STATES)
+        elif name in _TEXT_COLUMNS:
+            types[name] = "string"
+    return frame.astype(types)
+
+
+def _holds_whole_numbers(column: pd.Series) -> bool:
+    matches = column.astype("string").str.fullmatch(_WHOLE_NUMBER)
+    return bool(matches.fillna(False).all())
+
+
+def _to_arrow(frame: pd.DataFrame) -> pa.Table:
+    mixed_as_text = {name: "string" for name in frame if frame[name].dtype == object}
+    table = pa.Table.from_pandas(frame.astype(mixed_as_text), preserve_index=False)
+    return table.replace_schema_metadata()
+
+
+def _without_categories(schema: pa.Schema) -> pa.Schema:
+    """Each part has its own categories, so a file stores plain text."""
+    columns = []
+    for column in schema:
+        is_categorical = pa.types.is_dictionary(column.type)
+        columns.append(column.with_type(pa.string()) if is_categorical else column)
+    return pa.schema(columns)
+
+
+def _csv_header(frame: pd.DataFrame) -> bytes:
+    fields = []
+    for name in frame:
+        field = re.sub(_FORMULA_START, r"'\1", str(name))
+        if re.search('[",\n]', field):
+            field = '"' + field.replace('"', '""') + '"'  # RFC 4180, section 2.
+        fields.append(field)
+    return (",".join(fields) + "\n").encode()
+
+
+def _csv_rows(frame: pd.DataFrame) -> bytes:
+    columns = [column.combine_chunks() for column in _to_arrow(frame).columns]
+    # Arrow's style "needed" quotes all text, so it is kept for parts that cannot do without.
+    quoting_style = "needed" if any(map(_needs_quotes, columns)) else "none"
+    options = pyarrow.csv.WriteOptions(include_header=False, quoting_style=quoting_style)
+    escaped = [_with_formulas_escaped(column) for column in columns]
+    table = pa.table(escaped, names=[str(name) for name in frame])
+    buffer = pa.BufferOutputStream()
+    pyarrow.csv.write_csv(table, buffer, options)
+    return bytes(buffer.getvalue())
+
+
+def _is_text(values: pa.Array) -> bool:
+    return pa.types.is_string(values.type) or pa.types.is_large_string(values.type)
+
+
+def _needs_quotes(values: pa.Array) -> bool:
+    if pa.types.is_dictionary(values.type):
+        return _needs_quotes(values.dictionary)
+    if not _is_text(values):
+        return False
+    has_separator = pc.match_substring_regex(values, '[",;\r\n\t]')
+    return bool(pc.any(has_separator).as_py())
+
+
+def _with_formulas_escaped(values: pa.Array) -> pa.Array:
+    if pa.types.is_dictionary(values.type):
+        return _with_formulas_escaped(values.dictionary).take(values.indices)
+    if not _is_text(values):
+        return values
+    return pc.replace_substring_regex(values, _FORMULA_START, r"'\1")
+
+
+def _read_csv(file: IO[bytes], table_name: str) -> pa.Table:
+    header = next(csv.reader(line.decode() for line in file), [])
     file.seek(0)
-    texts = [name for name in names if name in _TEXT_COLUMNS + _CELL_COLUMNS]
-    types = {
-        name: pa.string() if name in texts else pa.int64() if name == "handovers" else pa.float64()
-        for name in names
-    }
+    types = {name: _csv_type(table_name, name) for name in header}
     table = pyarrow.csv.read_csv(
         file,
         parse_options=pyarrow.csv.ParseOptions(newlines_in_values=True),
@@ -142,27 +203,18 @@ def _read_csv(file: IO[bytes]) -> pd.DataFrame:
             column_types=types, null_values=[""], strings_can_be_null=True
         ),
     )
-    for name in texts:
-        table = table.set_column(
-            names.index(name), name, pc.replace_substring_regex(table[name], _ESCAPED, r"\1")
-        )
-    return table.to_pandas()
+    for place, name in enumerate(header):
+        if types[name] == pa.string():
+            unescaped = pc.replace_substring_regex(table[name], _ESCAPED_FORMULA_START, r"\1")
+            table = table.set_column(place, name, unescaped)
+    return table
 
 
-def tidy(frame: pd.DataFrame) -> pd.DataFrame:
-    """The same column types, whether a table comes from memory, CSV or Parquet."""
-    cells = [
-        name
-        for name in _CELL_COLUMNS
-        if name in frame and not pd.api.types.is_integer_dtype(frame[name])
-    ]
-    is_whole = all(
-        frame[n].astype("string").str.fullmatch(r"0|-?[1-9]\d{0,17}").fillna(False).all()
-        for n in cells
-    )
-    types: dict[str, Any] = dict.fromkeys(cells, "int64" if is_whole else "string")
-    types |= {name: "string" for name in _TEXT_COLUMNS if name in frame}
-    states = {
-        name: pd.CategoricalDtype(STATES) for name in ("state", "true_state") if name in frame
-    }
-    return frame.astype(types | states)
+def _csv_type(table_name: str, column: str) -> pa.DataType:
+    if column in _TEXT_COLUMNS or column in _CELL_COLUMNS:
+        return pa.string()
+    if column in _COUNT_COLUMNS:
+        return pa.int64()
+    if column in _BOOLEAN_COLUMNS.get(table_name, ()):
+        return pa.bool_()
+    return pa.float64()

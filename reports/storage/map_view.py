@@ -1,0 +1,118 @@
+"""The sites and cells around the sample trips, in the form that `showcase.json` stores.
+
+Lengths in "spacings" are multiples of 1/√λ, the typical distance between sites.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from estimators.support.sitemap import SiteMap
+from estimators.support.units import spacing_m
+from simulator.handover.base import Coverage
+from simulator.layouts.network import Network
+
+SMALL_NETWORK_SITES = 1500  # A bounded network of up to this many is stored whole.
+
+# The replay's view, which follows the UE.
+STOP_SPACINGS = 2  # Sites are looked up at stops this far apart along the path.
+SITES_A_STOP = 130
+
+# The map figure's view, which stands still.
+VIEW_SPACINGS = 22
+FEWEST_VIEW_SITES = 64
+MOST_VIEW_SITES = 20_000
+RASTER_PIXELS = 360  # Along a side.
+SHORTEST_MEAN_RUN_PIXELS = 6  # With shorter runs of one cell, the picture is too frayed to read.
+
+
+def sites_along(sites: SiteMap, path_m: np.ndarray, density_per_km2: float) -> list[list[float]]:
+    """Every site that a view which follows the UE can show, at its unwrapped position."""
+    if sites.tile is None and len(sites) <= SMALL_NETWORK_SITES:
+        found_m = sites.xy_m
+    else:
+        step_m = STOP_SPACINGS * spacing_m(density_per_km2)
+        stops_m = _distinct_points((path_m / step_m).round()) * step_m
+        found_m = np.concatenate([_nearest_m(sites, stop_m, SITES_A_STOP) for stop_m in stops_m])
+    return _distinct_points(found_m.round(1)).tolist()
+
+
+def map_view(
+    coverage: Coverage, path_m: np.ndarray, side_spacings: float = VIEW_SPACINGS
+) -> dict[str, Any]:
+    """A square around the start of a path, in which single cells can still be told apart."""
+    centre_m, side_m = _square(coverage.network, path_m, side_spacings)
+    view = {
+        "centre_m": centre_m.tolist(),
+        "side_m": float(side_m),
+        "sites_m": _sites_around(coverage.network.sites, centre_m, side_m),
+    }
+    if coverage.macro:
+        view["macro_m"] = _sites_around(coverage.macro, centre_m, side_m)
+    pixels = _strongest_cells(coverage, centre_m, side_m)
+    if pixels is None:
+        return view
+    runs = _run_length_encoded(pixels)
+    is_frayed = len(runs["runs"]) > len(pixels) / SHORTEST_MEAN_RUN_PIXELS
+    if is_frayed and side_spacings == VIEW_SPACINGS:
+        # Shadowing frays the borders, so look closer, once.
+        return map_view(coverage, path_m, side_spacings / 2)
+    view["coverage"] = runs
+    return view
+
+
+def _square(network: Network, path_m: np.ndarray, side_spacings: float) -> tuple[np.ndarray, float]:
+    """The view's centre and side: all of a small network, or else as much of the path as fits."""
+    if network.area and len(network.sites) <= SMALL_NETWORK_SITES:
+        shown_m = network.area.corners_m
+        side_m = 1.1 * np.ptp(shown_m, axis=0).max()
+    else:
+        side_m = side_spacings * spacing_m(network.density_per_km2)
+        extent_so_far_m = np.maximum.accumulate(path_m) - np.minimum.accumulate(path_m)
+        shown_m = path_m[extent_so_far_m.max(axis=1) <= 0.9 * side_m]
+    centre_m = (shown_m.min(axis=0) + shown_m.max(axis=0)) / 2
+    return centre_m, side_m
+
+
+def _sites_around(sites: SiteMap, centre_m: np.ndarray, radius_m: float) -> list[list[float]]:
+    """The nearest sites, in a number that doubles until they reach `radius_m`."""
+    count = FEWEST_VIEW_SITES
+    found_m = _nearest_m(sites, centre_m, count)
+    while count < min(len(sites), MOST_VIEW_SITES):
+        farthest_m = np.hypot(*(found_m[-1] - centre_m))
+        if farthest_m >= radius_m:
+            break
+        count *= 2
+        found_m = _nearest_m(sites, centre_m, count)
+    return found_m.round(2).tolist()
+
+
+def _strongest_cells(coverage: Coverage, centre_m: np.ndarray, side_m: float) -> np.ndarray | None:
+    """Each pixel's cell, row by row, or None for Voronoi cells. Macro cells count down from -1."""
+    offsets_m = ((np.arange(RASTER_PIXELS) + 0.5) / RASTER_PIXELS - 0.5) * side_m
+    east_m, north_m = np.meshgrid(offsets_m, offsets_m)
+    pixels_m = centre_m + np.column_stack([east_m.ravel(), north_m.ravel()])
+    cells = coverage.best_cells(pixels_m)
+    if cells is None:
+        return None
+    small_cells = len(coverage.network.sites)
+    return np.where(cells < small_cells, cells, small_cells - 1 - cells)
+
+
+def _run_length_encoded(pixels: np.ndarray) -> dict[str, list[int]]:
+    """Neighbouring pixels mostly agree, so this is far shorter than the raster."""
+    starts = np.flatnonzero(np.diff(pixels, prepend=pixels[0] - 1))
+    lengths = np.diff(starts, append=len(pixels))
+    return {"cells": pixels[starts].tolist(), "runs": lengths.tolist()}
+
+
+def _nearest_m(sites: SiteMap, point_m: np.ndarray, count: int) -> np.ndarray:
+    _, positions_m = sites.nearest(point_m, count)
+    return positions_m
+
+
+def _distinct_points(xy_m: np.ndarray) -> np.ndarray:
+    """In their first order. Seen as complex numbers, points can be hashed instead of sorted."""
+    as_complex = np.ascontiguousarray(xy_m).view(complex).ravel()
+    return pd.unique(as_complex).view(float).reshape(-1, 2)

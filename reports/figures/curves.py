@@ -1,30 +1,33 @@
 """Curves from a tidy table: the one plot behind sweeps and the paper's figures."""
 
-import itertools
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from reports.figures.style import COLOURS, INK, literal, panels, styled
+from reports.figures.style import COLOURS, INK, panels, plain_label, styled
 
 SIMULATED = "simulated"
-LINE_STYLES, MARKERS = ("-", "--", ":", "-."), "os^Dv"
+LINE_STYLES = ("-", "--", ":", "-.")
+MARKERS = ("o", "s", "^", "D", "v")
 MOST_CURVES = 24
-Curve = tuple[pd.DataFrame, dict[str, Any]]  # Its rows, and how they look.
-_UNITS = {
+Z_95 = 1.96  # Half of a 95% interval, in standard errors.
+
+_UNIT_BY_SUFFIX = {
     "_per_km2": " (per km²)",
     "_kmh": " (km/h)",
     "_per_hour": " per hour",
     "_ms": " (ms)",
     "_db": " (dB)",
+    "_s": " (s)",
+    "_m": " (m)",
 }
-_UNITS |= {"_s": " (s)", "_m": " (m)"}
-_WORDS = {
+_SPELLINGS = {
     "rmse": "RMSE",
     "crlb": "CRLB",
     "mse": "MSE",
@@ -34,26 +37,50 @@ _WORDS = {
     "ttt": "TTT",
 }
 
-
-def axis_label(column: str) -> str:
-    """`layout.density_per_km2` as `density (per km²)`."""
-    name = column.rpartition(".")[2]
-    suffix = next((suffix for suffix in _UNITS if name.endswith(suffix)), "")
-    words = (_WORDS.get(word, word) for word in name.removesuffix(suffix).split("_"))
-    return literal(" ".join(words)) + _UNITS.get(suffix, "")
+Look = dict[str, Any]  # Keywords of Matplotlib's `plot`.
 
 
-def _value_label(column: str, value: Any) -> str:
-    if isinstance(value, str):
-        return f"{axis_label(column)} = {literal(value)}" if "." in column else literal(value)
-    name, _, unit = axis_label(column).partition(" (")
-    return f"{name} = {value:g} {unit.rstrip(')')}".rstrip()
+class Curve(NamedTuple):
+    rows: pd.DataFrame
+    look: Look
 
 
-def _split(frame: pd.DataFrame, column: str | None) -> dict[Any, pd.DataFrame]:
-    return dict(list(frame.groupby(column, sort=False))[:MOST_CURVES]) if column else {None: frame}
+class Encoding:
+    """How the values of two columns, either of which may be None, tell a table's curves apart."""
+
+    def __init__(
+        self, frame: pd.DataFrame, colour_by: str | None, style_by: str | None, has_markers: bool
+    ) -> None:
+        self._frame = frame
+        self._colour_by = colour_by
+        self._style_by = style_by
+        self._colours = _colours(list(_split(frame, colour_by)))
+        self._styles = _styles(list(_split(frame, style_by)), has_markers)
+
+    def curves(self, rows: pd.DataFrame) -> list[Curve]:
+        """The curves among some of the table's rows."""
+        curves = []
+        for colour_value, same_colour in _split(rows, self._colour_by).items():
+            for style_value, own_rows in _split(same_colour, self._style_by).items():
+                if colour_value in self._colours and style_value in self._styles:
+                    look = {"color": self._colours[colour_value], **self._styles[style_value]}
+                    curves.append(Curve(own_rows, look))
+        return curves
+
+    def legend_handles(self) -> list[Line2D]:
+        handles = []
+        if self._colour_by:
+            for value, shade in self._colours.items():
+                label = _value_label(self._colour_by, value)
+                handles.append(Line2D([], [], color=shade, label=label))
+        if self._style_by and self._frame[self._style_by].nunique() > 1:
+            for value in _split(self._frame, self._style_by):
+                look = self._styles[value]
+                handles.append(Line2D([], [], color=INK, label=plain_label(value), **look))
+        return handles
 
 
+@styled()
 def curve_figure(
     frame: pd.DataFrame,
     x: str,
@@ -65,96 +92,122 @@ def curve_figure(
     log: str = "",
     same_y: bool = True,
 ) -> Figure:
-    """`colour`, `style` and `panel` name the columns that tell curves apart; `log` names the log axes.
+    """Plot one column of a table against another.
 
-    Columns `<y>_lo` and `<y>_hi` give a band, and `standard_error` gives error bars. The style
-    "simulated" is drawn as points.
+    Parameters
+    ----------
+    frame : DataFrame
+        A row for each point. Columns ``<y>_lo`` and ``<y>_hi`` give a band, and ``standard_error``
+        gives 95% error bars.
+    x, y : str
+        The columns on the axes. `x` may hold names instead of numbers.
+    colour, style, panel : str, optional
+        The columns that tell curves apart. The style "simulated" is drawn as points.
+    log : {"", "x", "y", "xy"}
+        Which axes are logarithmic.
+    same_y : bool
+        Whether the panels share their y axis.
     """
-    with styled():
-        parts, shades = _split(frame, panel), list(_split(frame, colour))
-        columns = len(parts) if len(parts) <= 3 else 2
-        rows = math.ceil(len(parts) / columns)
-        figure, axes = panels(columns, rows, height_in=3.6 if rows == 1 else 2.8, sharey=same_y)
-        many = matplotlib.colormaps["viridis"](np.linspace(0, 0.9, len(shades)))
-        palette: dict[Any, Any] = dict(
-            zip(shades, COLOURS if len(shades) <= len(COLOURS) else many, strict=False)
-        )
-        lines = [name for name in _split(frame, style) if name != SIMULATED]
-        looks: dict[Any, Any] = {
-            name: {"linestyle": LINE_STYLES[i % len(LINE_STYLES)]} for i, name in enumerate(lines)
-        }
-        if f"{y}_lo" in frame:
-            for look, marker in zip(looks.values(), itertools.cycle(MARKERS), strict=False):
-                look["marker"] = marker
-        looks[SIMULATED] = {"linestyle": "none" if lines else "-", "marker": "o", "markersize": 3.5}
-        for ax, (title, part) in zip(axes, parts.items(), strict=False):
-            curves = [
-                (curve, {"color": palette[shade], **looks[look]})
-                for shade, coloured in _split(part, colour).items()
-                for look, curve in _split(coloured, style).items()
-                if shade in palette and look in looks
-            ]
-            if not pd.api.types.is_numeric_dtype(frame[x]):
-                curves = _side_by_side(ax, curves, x, list(frame[x].unique()))
-            for curve, look in curves:
-                _draw(ax, curve.sort_values(x), x, y, look)
-            ax.set(xlabel=axis_label(x), title=_value_label(panel, title) if panel else "")
-            ax.set_ylabel(axis_label(y) if ax.get_subplotspec().is_first_col() else "")
-            if log:
-                ax.set(**{f"{axis}scale": "log" for axis in log})
-        handles = [
-            Line2D([], [], color=palette[name], label=_value_label(colour, name))
-            for name in shades
-            if colour
-        ]
-        if style and frame[style].nunique() > 1:
-            names = [name for name in _split(frame, style) if name in looks]
-            handles += [
-                Line2D([], [], color=INK, label=literal(name), **looks[name]) for name in names
-            ]
-        if handles:
-            figure.legend(
-                handles=handles, loc="outside upper center", ncols=4 if columns > 1 else 3
-            )
+    rows_by_panel = _split(frame, panel)
+    columns = len(rows_by_panel) if len(rows_by_panel) <= 3 else 2
+    rows = math.ceil(len(rows_by_panel) / columns)
+    figure, axes = panels(columns, rows, height_in=3.6 if rows == 1 else 2.8, sharey=same_y)
+    encoding = Encoding(frame, colour, style, has_markers=f"{y}_lo" in frame)
+
+    for ax, (panel_value, panel_rows) in zip(axes, rows_by_panel.items(), strict=False):
+        curves = encoding.curves(panel_rows)
+        if not pd.api.types.is_numeric_dtype(frame[x]):
+            curves = _side_by_side(ax, curves, x, list(frame[x].unique()))
+        for curve in curves:
+            _draw_curve(ax, curve, x, y)
+        ax.set_xlabel(axis_label(x))
+        ax.set_title(_value_label(panel, panel_value) if panel else "")
+        ax.set_ylabel(axis_label(y) if ax.get_subplotspec().is_first_col() else "")
+        if "x" in log:
+            ax.set_xscale("log")
+        if "y" in log:
+            ax.set_yscale("log")
+
+    handles = encoding.legend_handles()
+    if handles:
+        figure.legend(handles=handles, loc="outside upper center", ncols=4 if columns > 1 else 3)
     return figure
 
 
-def _side_by_side(ax: Any, curves: list[Curve], x: str, names: list[Any]) -> list[Curve]:
-    """Named values become places on the axis, and each curve is shifted a little so that none hides another."""
-    ax.set_xticks(range(len(names)), [literal(name) for name in names])
+def axis_label(column: str) -> str:
+    """`layout.density_per_km2` as `density (per km²)`."""
+    _, _, name = column.rpartition(".")
+    unit = ""
+    for suffix, its_unit in _UNIT_BY_SUFFIX.items():
+        if name.endswith(suffix):
+            name = name.removesuffix(suffix)
+            unit = its_unit
+            break
+    words = [_SPELLINGS.get(word, word) for word in name.split("_")]
+    return plain_label(" ".join(words)) + unit
+
+
+def _value_label(column: str, value: Any) -> str:
+    """Such as `speed = 60 km/h`. Text stands alone, unless it is the value of a scenario's key."""
+    if not isinstance(value, str):
+        name, _, unit = axis_label(column).partition(" (")
+        return f"{name} = {value:g} {unit.rstrip(')')}".rstrip()
+    if "." in column:
+        return f"{axis_label(column)} = {plain_label(value)}"
+    return plain_label(value)
+
+
+def _split(frame: pd.DataFrame, column: str | None) -> dict[Any, pd.DataFrame]:
+    """The rows for each of a column's first values, in order of appearance."""
+    if not column:
+        return {None: frame}
+    groups = list(frame.groupby(column, sort=False))
+    return dict(groups[:MOST_CURVES])
+
+
+def _colours(values: list[Any]) -> dict[Any, Any]:
+    if len(values) <= len(COLOURS):
+        return dict(zip(values, COLOURS, strict=False))
+    gradient = matplotlib.colormaps["viridis"](np.linspace(0, 0.9, len(values)))
+    return dict(zip(values, gradient, strict=True))
+
+
+def _styles(values: list[Any], has_markers: bool) -> dict[Any, Look]:
+    lines = [value for value in values if value != SIMULATED]
+    styles: dict[Any, Look] = {}
+    for number, value in enumerate(lines):
+        styles[value] = {"linestyle": LINE_STYLES[number % len(LINE_STYLES)]}
+        if has_markers:
+            styles[value]["marker"] = MARKERS[number % len(MARKERS)]
+    # Simulated points are joined only if no other line guides the eye.
+    styles[SIMULATED] = {"linestyle": "none" if lines else "-", "marker": "o", "markersize": 3.5}
+    return styles
+
+
+def _side_by_side(ax: Axes, curves: list[Curve], x: str, names: list[Any]) -> list[Curve]:
+    """Give names places on the x axis, and shift each curve a little so that none hides another."""
+    ax.set_xticks(range(len(names)), [plain_label(name) for name in names])
     ax.set_xlim(-0.5, len(names) - 0.5)
-    shifts = 0.4 * ((np.arange(len(curves)) + 0.5) / len(curves) - 0.5)
-    return [
-        (
-            curve.assign(**{x: [names.index(name) + shift for name in curve[x]]}),
-            look | {"linestyle": "none"},
-        )
-        for (curve, look), shift in zip(curves, shifts, strict=True)
-    ]
+    shifted = []
+    for number, curve in enumerate(curves):
+        shift = 0.4 * ((number + 0.5) / len(curves) - 0.5)
+        rows = curve.rows.copy()
+        rows[x] = [names.index(name) + shift for name in rows[x]]
+        shifted.append(Curve(rows, curve.look | {"linestyle": "none"}))
+    return shifted
 
 
-def _draw(ax: Any, curve: pd.DataFrame, x: str, y: str, look: dict[str, Any]) -> None:
-    places = curve[x]
-    if f"{y}_lo" in curve:
-        if look["linestyle"] == "none" or len(curve) == 1:
-            ax.vlines(
-                places,
-                curve[f"{y}_lo"],
-                curve[f"{y}_hi"],
-                color=look["color"],
-                alpha=0.5,
-                linewidth=3,
-            )
+def _draw_curve(ax: Axes, curve: Curve, x: str, y: str) -> None:
+    rows = curve.rows.sort_values(x)
+    shade = curve.look["color"]
+    if f"{y}_lo" in rows:
+        lower = rows[f"{y}_lo"]
+        upper = rows[f"{y}_hi"]
+        if curve.look["linestyle"] == "none" or len(rows) == 1:
+            ax.vlines(rows[x], lower, upper, color=shade, alpha=0.5, linewidth=3)
         else:
-            ax.fill_between(
-                places,
-                curve[f"{y}_lo"],
-                curve[f"{y}_hi"],
-                color=look["color"],
-                alpha=0.18,
-                linewidth=0,
-            )
-    if "standard_error" in curve and curve["standard_error"].notna().any():
-        reach = 1.96 * curve["standard_error"]
-        ax.vlines(places, curve[y] - reach, curve[y] + reach, color=look["color"], linewidth=0.8)
-    ax.plot(places, curve[y], **look)
+            ax.fill_between(rows[x], lower, upper, color=shade, alpha=0.18, linewidth=0)
+    if "standard_error" in rows and rows["standard_error"].notna().any():
+        half_width = Z_95 * rows["standard_error"]
+        ax.vlines(rows[x], rows[y] - half_width, rows[y] + half_width, color=shade, linewidth=0.8)
+    ax.plot(rows[x], rows[y], **curve.look)

@@ -1,4 +1,4 @@
-"""The paper's figures that are not plain curves."""
+"""The paper's figures that are not plain curves. `scenarios/studies/paper` makes their data."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -14,11 +14,12 @@ from reports.figures.style import INK, STATE_COLOURS, colour, panels, styled
 
 
 @styled()
-def layouts_figure(showcases: Mapping[str, Mapping[str, Any]]) -> Figure:
-    figure, axes = panels(len(showcases), height_in=4.3)
-    for ax, (title, showcase) in zip(axes, showcases.items(), strict=True):
-        draw_cells(ax, showcase["map"])
-        draw_trip(ax, showcase["trips"][0])
+def layouts_figure(sample_trips_by_title: Mapping[str, Mapping[str, Any]]) -> Figure:
+    """Figs. 1 and 15: the maps of several runs side by side, each with its first trip."""
+    figure, axes = panels(len(sample_trips_by_title), height_in=4.3)
+    for ax, (title, sample_trips) in zip(axes, sample_trips_by_title.items(), strict=True):
+        draw_cells(ax, sample_trips["map"])
+        draw_trip(ax, sample_trips["trips"][0])
         ax.set_title(title)
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
     return figure
@@ -26,10 +27,11 @@ def layouts_figure(showcases: Mapping[str, Mapping[str, Any]]) -> Figure:
 
 @styled()
 def gamma_fit_figure(data: pd.DataFrame) -> Figure:
+    """Fig. 3: the gamma density, its area from each h to h + 1 (eq. 3), and the simulated PMF."""
     figure, (ax,) = panels()
-    (alpha, beta), h = data[["alpha", "beta"]].iloc[0], data["handovers"]
+    h = data["handovers"]
     x = np.linspace(1e-6, len(h), 400)
-    density = np.exp(alpha * np.log(beta) + (alpha - 1) * np.log(x) - beta * x - gammaln(alpha))
+    density = _gamma_density(x, data["alpha"].iloc[0], data["beta"].iloc[0])
     ax.bar(
         h,
         data["gamma"],
@@ -47,53 +49,50 @@ def gamma_fit_figure(data: pd.DataFrame) -> Figure:
     return figure
 
 
+def _gamma_density(x: np.ndarray, alpha: float, beta: float) -> np.ndarray:
+    """Eq. (2), through its logarithm so that no factor overflows."""
+    return np.exp(alpha * np.log(beta) + (alpha - 1) * np.log(x) - beta * x - gammaln(alpha))
+
+
 @styled()
 def state_region_figure(data: pd.DataFrame, thresholds_kmh: tuple[float, float]) -> Figure:
-    figure, (counts, speeds) = panels(2, sharey=True)
+    """Fig. 4: the PMFs of the count and of the estimate, coloured by the state detected."""
+    figure, (count_ax, speed_ax) = panels(2, sharey=True)
+    kmh_per_handover = data["estimate_kmh"].iloc[1]
+    bar_kmh = 0.8 * kmh_per_handover
     for state, shade in zip(STATES, STATE_COLOURS, strict=True):
-        own = data[data["state"] == state]
-        label = f"{state}: {own['probability'].sum():.4f}"
-        counts.bar(own["handovers"], own["probability"], color=shade, label=label)
-        speeds.bar(
-            own["estimate_kmh"],
-            own["probability"],
-            width=0.8 * data["estimate_kmh"][1],
-            color=shade,
-        )
+        rows = data[data["state"] == state]
+        label = f"{state}: {rows['probability'].sum():.4f}"
+        count_ax.bar(rows["handovers"], rows["probability"], color=shade, label=label)
+        speed_ax.bar(rows["estimate_kmh"], rows["probability"], width=bar_kmh, color=shade)
     for threshold_kmh in thresholds_kmh:
-        speeds.axvline(threshold_kmh, color=INK, linestyle="--", linewidth=0.8)
-    counts.set(xlabel="handovers", ylabel="probability", xticks=data["handovers"][::2])
-    speeds.set_xlabel("estimated speed (km/h)")
-    counts.legend()
+        speed_ax.axvline(threshold_kmh, color=INK, linestyle="--", linewidth=0.8)
+    count_ax.set(xlabel="handovers", ylabel="probability", xticks=data["handovers"][::2])
+    speed_ax.set_xlabel("estimated speed (km/h)")
+    count_ax.legend()
     return figure
 
 
 @styled()
 def threshold_figure(data: pd.DataFrame) -> Figure:
+    """Fig. 11: mean detection probability for each pair of count thresholds, the best in bold."""
     figure, (ax,) = panels(height_in=4.2)
-    grid = data.pivot_table("p_detect", "lower", "upper")
+    grid = data.pivot_table(values="p_detect", index="lower", columns="upper")
     mesh = ax.pcolormesh(grid.columns, grid.index, grid, cmap="Blues")
-    for lower, upper, value in data.itertuples(index=False):
-        weight, shade = (
-            "bold" if value == data["p_detect"].max() else "normal",
-            "white" if value > 0.62 else INK,
-        )
+    best = data["p_detect"].max()
+    for pair in data.itertuples():
         ax.text(
-            upper,
-            lower,
-            f"{value:.3f}"[1:],
+            pair.upper,
+            pair.lower,
+            f"{pair.p_detect:.3f}".removeprefix("0"),
             ha="center",
             va="center",
             fontsize=7,
-            color=shade,
-            weight=weight,
+            color="white" if pair.p_detect > 0.62 else INK,
+            weight="bold" if pair.p_detect == best else "normal",
         )
-    ax.set(
-        xlabel="upper count threshold",
-        ylabel="lower count threshold",
-        xticks=grid.columns,
-        yticks=grid.index,
-    )
+    ax.set(xlabel="upper count threshold", xticks=grid.columns)
+    ax.set(ylabel="lower count threshold", yticks=grid.index)
     ax.grid(False)
     figure.colorbar(mesh, label="average detection probability")
     return figure

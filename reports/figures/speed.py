@@ -1,9 +1,10 @@
-"""Estimated against true speed over one trip."""
+"""Estimated against true speed over one trip, as in the paper's Fig. 13."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
@@ -12,115 +13,154 @@ from matplotlib.patches import Patch
 
 from estimators.interface import STATES
 from estimators.theory.model import state_index
-from reports.figures.style import FAINT, INK, STATE_COLOURS, WIDTH_IN, colour, literal
+from reports.figures.style import FAINT, INK, STATE_COLOURS, WIDTH_IN, colour, plain_label
 
-GAP_STEPS = 2.5
+GAP_STEPS = 2.5  # Rows that lie further apart than this many steps have a gap between them.
+NO_STATE = -1
+
+
+class Line(NamedTuple):
+    t_s: np.ndarray
+    speed_kmh: np.ndarray
+
+
+class Strip(NamedTuple):
+    """A mobility state over time: one place in `STATES` between each two edges."""
+
+    label: str
+    edges_s: np.ndarray
+    states: np.ndarray
+
+
+class Steps:
+    """An estimator's rows, each held over the step that ends at its time. A gap stays blank."""
+
+    def __init__(self, rows: Mapping[str, Sequence[Any]], settings: Mapping[str, Any]) -> None:
+        self._rows = rows
+        t_s = np.array(rows["t_s"], dtype=float)
+        step_s = settings["step_s"]
+        if len(t_s) > 1:
+            step_s = max(step_s, np.median(np.diff(t_s)))  # The rows of a long trip are thinned.
+        self._rows_after_gaps = np.flatnonzero(np.diff(t_s) > GAP_STEPS * step_s) + 1
+        gap_ends_s = t_s[self._rows_after_gaps] - step_s
+        start_s = t_s[:1] - min(step_s, settings["window_s"])
+        self.edges_s = np.concatenate([start_s, np.insert(t_s, self._rows_after_gaps, gap_ends_s)])
+
+    def values(self, column: str) -> np.ndarray:
+        """The value between each two edges."""
+        values = np.array(self._rows[column], dtype=float)
+        return np.insert(values, self._rows_after_gaps, np.nan)
+
+    def staircase(self, column: str) -> Line:
+        """A line through both ends of each step."""
+        return Line(self.edges_s.repeat(2)[1:-1], self.values(column).repeat(2))
 
 
 def speed_figure(trip: Mapping[str, Any], summary: Mapping[str, Any]) -> Figure:
     """A panel for each estimator that gives a speed, above a strip for each one's state."""
-    series = {
-        name: {key: np.array(values, dtype=float) for key, values in rows.items()}
-        for name, rows in trip["estimators"].items()
+    thresholds_kmh = summary["thresholds_kmh"]
+    steps_by_name = {
+        name: Steps(rows, summary["estimators"][name]) for name, rows in trip["estimators"].items()
     }
-    speeds = [name for name, rows in series.items() if np.isfinite(rows["est_kmh"]).any()] or list(
-        series
-    )[:1]
-    heights = [1.9 if len(speeds) < 3 else 1.35] * len(speeds) + [0.2 * (len(series) + 1)]
-    figure = Figure(
-        figsize=(WIDTH_IN, sum(heights) + 1.1 + 0.2 * len(speeds)), layout="constrained"
-    )
-    *axes, strips = figure.subplots(
-        len(heights), 1, sharex=True, height_ratios=heights, squeeze=False
-    ).flat
-    truth = _truth(trip, series, summary)
-    highest = np.concatenate(
-        [truth[1], *(series[name]["est_kmh"] for name in speeds), summary["thresholds_kmh"]]
-    )
-    bars = []
-    for number, (name, rows) in enumerate(series.items()):
-        edges_s, held = _held(rows, summary["estimators"][name])
-        bars.append((literal(name), edges_s, held["state"]))
-        if name in speeds:
-            ax = axes[speeds.index(name)]
-            _draw_estimate(ax, edges_s, held, colour(number))
-            ax.plot(*truth, color=INK, linewidth=1.2)
-            ax.set(ylim=(0, 1.25 * np.nanmax(highest)), ylabel="speed (km/h)", title=literal(name))
-            ax.grid(False)
-            for threshold_kmh in summary["thresholds_kmh"]:
-                ax.axhline(threshold_kmh, color=FAINT, linewidth=0.8, linestyle="--", zorder=0)
-    has_truth = np.isfinite(truth[1]).any()
-    if has_truth:
-        states = np.where(np.isnan(truth[1]), -1, state_index(truth[1], summary["thresholds_kmh"]))
-        bars.insert(0, ("true", truth[0], states[1:]))
-    _draw_strips(strips, bars)
-    strips.set_xlabel(f"time (s) on the trip of {literal(trip['ue'])}")
-    handles = [
-        *([Line2D([], [], color=INK, label="true speed")] if has_truth else []),
-        Line2D([], [], color=colour(0), label="estimate"),
-        Patch(color=colour(0), alpha=0.2, linewidth=0, label="90% interval"),
-        Line2D([], [], color=FAINT, linestyle="--", linewidth=0.8, label="thresholds"),
-        *(
-            Patch(color=shade, label=state)
-            for state, shade in zip(STATES, STATE_COLOURS, strict=True)
-        ),
-    ]
+    truth = _true_speed(trip, steps_by_name)
+    has_truth = bool(np.isfinite(truth.speed_kmh).any())
+    names_with_panel = _names_with_panel(steps_by_name)
+    figure, speed_axes, strip_ax = _layout(len(names_with_panel), len(steps_by_name))
+
+    estimates_kmh = [steps_by_name[name].values("est_kmh") for name in names_with_panel]
+    highest_kmh = np.nanmax(np.concatenate([truth.speed_kmh, *estimates_kmh, thresholds_kmh]))
+    for ax, name in zip(speed_axes, names_with_panel, strict=True):
+        shade = colour(list(steps_by_name).index(name))
+        _draw_speeds(ax, steps_by_name[name], shade, truth)
+        ax.set(ylim=(0, 1.25 * highest_kmh), ylabel="speed (km/h)", title=plain_label(name))
+        ax.grid(False)
+        for threshold_kmh in thresholds_kmh:
+            ax.axhline(threshold_kmh, color=FAINT, linewidth=0.8, linestyle="--", zorder=0)
+
+    strips = [_true_strip(truth, thresholds_kmh)] if has_truth else []
+    for name, steps in steps_by_name.items():
+        strips.append(Strip(plain_label(name), steps.edges_s, steps.values("state")))
+    _draw_strips(strip_ax, strips)
+    strip_ax.set_xlabel(f"time (s) on the trip of {plain_label(trip['ue'])}")
+
+    handles = _legend_handles(has_truth)
     figure.legend(handles=handles, loc="outside upper center", ncols=len(handles))
     return figure
 
 
-def _truth(
-    trip: Mapping[str, Any], series: Mapping[str, Any], summary: Mapping[str, Any]
-) -> tuple[np.ndarray, np.ndarray]:
+def _true_speed(trip: Mapping[str, Any], steps_by_name: Mapping[str, Steps]) -> Line:
+    """From the path. A log has none, so there it is the mean speed in the densest windows."""
     if "path" in trip:
-        return np.array(trip["path"]["t_s"]), np.array(trip["path"]["speed_kmh"], dtype=float)
-    name = max(series, key=lambda name: len(series[name]["t_s"]))
-    edges_s, rows = _held(series[name], summary["estimators"][name])
-    return edges_s.repeat(2)[1:-1], rows["true_kmh"].repeat(2)
+        path = trip["path"]
+        return Line(np.array(path["t_s"]), np.array(path["speed_kmh"], dtype=float))
+    densest = max(steps_by_name, key=lambda name: len(trip["estimators"][name]["t_s"]))
+    return steps_by_name[densest].staircase("true_kmh")
 
 
-def _held(
-    rows: Mapping[str, np.ndarray], settings: Mapping[str, Any]
-) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """Each value over the step that ends at its time, with a blank wherever a log has a gap."""
-    t_s = rows["t_s"]
-    step_s = (
-        max(settings["step_s"], np.median(np.diff(t_s))) if len(t_s) > 1 else settings["step_s"]
-    )
-    gaps = np.flatnonzero(np.diff(t_s) > GAP_STEPS * step_s) + 1
-    edges_s = np.concatenate(
-        [t_s[:1] - min(step_s, settings["window_s"]), np.insert(t_s, gaps, t_s[gaps] - step_s)]
-    )
-    return edges_s, {key: np.insert(values, gaps, np.nan) for key, values in rows.items()}
+def _true_strip(truth: Line, thresholds_kmh: tuple[float, float]) -> Strip:
+    states = state_index(truth.speed_kmh, thresholds_kmh)
+    states = np.where(np.isnan(truth.speed_kmh), NO_STATE, states)
+    return Strip("true", truth.t_s, states[1:])
 
 
-def _draw_estimate(
-    ax: Axes, edges_s: np.ndarray, rows: Mapping[str, np.ndarray], shade: str
-) -> None:
-    t_s, (speed, lower, upper) = (
-        edges_s.repeat(2)[1:-1],
-        (rows[f"est{k}_kmh"].repeat(2) for k in ("", "_lo", "_hi")),
-    )
-    ax.fill_between(t_s, lower, upper, color=shade, alpha=0.2, linewidth=0)
-    ax.plot(t_s, speed, color=shade, linewidth=1.2)
+def _names_with_panel(steps_by_name: Mapping[str, Steps]) -> list[str]:
+    """The estimators that give a speed. If none does, the first one's panel shows the truth."""
+    names = []
+    for name, steps in steps_by_name.items():
+        if np.isfinite(steps.values("est_kmh")).any():
+            names.append(name)
+    return names or list(steps_by_name)[:1]
 
 
-def _draw_strips(ax: Axes, bars: list[tuple[str, np.ndarray, np.ndarray]]) -> None:
-    for place, (_, edges_s, states) in enumerate(bars):
-        if len(states):
-            known = np.ma.masked_where(~(states >= 0), states)[None]
-            shades = ListedColormap(STATE_COLOURS)
-            ax.pcolormesh(
-                edges_s,
-                [place - 0.4, place + 0.4],
-                known,
-                cmap=shades,
-                vmin=0,
-                vmax=2,
-                rasterized=True,
-            )
-    ax.set_yticks(range(len(bars)), [bar[0] for bar in bars])
-    ax.set(ylim=(len(bars) - 0.5, -0.5), title="mobility state")
+def _layout(speed_panels: int, estimators: int) -> tuple[Figure, list[Axes], Axes]:
+    """The figure, its panels of speed, and below them the panel of states."""
+    panel_in = 1.9 if speed_panels < 3 else 1.35
+    strips_in = 0.2 * (estimators + 1)
+    heights_in = [panel_in] * speed_panels + [strips_in]
+    height_in = sum(heights_in) + 1.1 + 0.2 * speed_panels  # With room for the legend and titles.
+    figure = Figure(figsize=(WIDTH_IN, height_in), layout="constrained")
+    axes = figure.subplots(len(heights_in), 1, sharex=True, height_ratios=heights_in, squeeze=False)
+    *speed_axes, strip_ax = axes.flat
+    return figure, speed_axes, strip_ax
+
+
+def _draw_speeds(ax: Axes, steps: Steps, shade: str, truth: Line) -> None:
+    estimate = steps.staircase("est_kmh")
+    lower_kmh = steps.staircase("est_lo_kmh").speed_kmh
+    upper_kmh = steps.staircase("est_hi_kmh").speed_kmh
+    ax.fill_between(estimate.t_s, lower_kmh, upper_kmh, color=shade, alpha=0.2, linewidth=0)
+    ax.plot(estimate.t_s, estimate.speed_kmh, color=shade, linewidth=1.2)
+    ax.plot(truth.t_s, truth.speed_kmh, color=INK, linewidth=1.2)
+
+
+def _draw_strips(ax: Axes, strips: Sequence[Strip]) -> None:
+    for place, strip in enumerate(strips):
+        if len(strip.states) == 0:
+            continue
+        is_known = strip.states >= 0  # False for NO_STATE, and for the NaN of a gap.
+        ax.pcolormesh(
+            strip.edges_s,
+            [place - 0.4, place + 0.4],
+            np.ma.masked_where(~is_known, strip.states)[np.newaxis],
+            cmap=ListedColormap(STATE_COLOURS),
+            vmin=0,
+            vmax=len(STATES) - 1,
+            rasterized=True,
+        )
+    ax.set_yticks(range(len(strips)), [strip.label for strip in strips])
+    ax.set(ylim=(len(strips) - 0.5, -0.5), title="mobility state")
     ax.tick_params(axis="y", length=0)
     ax.spines["left"].set_visible(False)
     ax.grid(False)
+
+
+def _legend_handles(has_truth: bool) -> list[Artist]:
+    handles: list[Artist] = []
+    if has_truth:
+        handles.append(Line2D([], [], color=INK, label="true speed"))
+    handles.append(Line2D([], [], color=colour(0), label="estimate"))
+    handles.append(Patch(color=colour(0), alpha=0.2, linewidth=0, label="90% interval"))
+    handles.append(Line2D([], [], color=FAINT, linestyle="--", linewidth=0.8, label="thresholds"))
+    for state, shade in zip(STATES, STATE_COLOURS, strict=True):
+        handles.append(Patch(color=shade, label=state))
+    return handles

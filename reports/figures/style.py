@@ -12,10 +12,13 @@ from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which most colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7F7F7F", "#6A3D9A")
-STATE_COLOURS = ("#b9dcc3", "#f2b857", "#a8323e")
-INK, FAINT = "#1a1a1a", "#9aa3ab"
-WIDTH_IN, DPI = 8.0, 150
+STATE_COLOURS = ("#b9dcc3", "#f2b857", "#a8323e")  # Low, medium, high.
+INK = "#1a1a1a"
+FAINT = "#9aa3ab"
+WIDTH_IN = 8.0
+DPI = 150
 LONGEST_LABEL = 32
+ZERO_WIDTH_SPACE = "\u200b"
 
 _STYLE: Any = {
     "axes.grid": True,
@@ -40,16 +43,20 @@ _STYLE: Any = {
 
 @contextmanager
 def styled() -> Iterator[None]:
+    """Apply our look for a while, and leave the user's own Matplotlib settings as they were."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
         yield
 
 
-def literal(name: object) -> str:
-    """A user's name for something, which Matplotlib must read neither as a formula nor as a hidden label."""
+def plain_label(name: object) -> str:
+    """A user's name for something, shortened, and safe from Matplotlib's markup."""
     text = str(name)
-    text = text if len(text) <= LONGEST_LABEL else text[: LONGEST_LABEL - 1] + "…"
-    return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
+    if len(text) > LONGEST_LABEL:
+        text = text[: LONGEST_LABEL - 1] + "…"
+    if text.startswith("_"):
+        text = ZERO_WIDTH_SPACE + text  # A legend leaves out labels that start with "_".
+    return text.replace("$", r"\$")  # Dollars would enclose a formula.
 
 
 def colour(number: int) -> str:
@@ -59,23 +66,19 @@ def colour(number: int) -> str:
 def panels(
     columns: int = 1, rows: int = 1, height_in: float = 3.3, **options: Any
 ) -> tuple[Figure, Sequence[Any]]:
-    figure = Figure(
-        figsize=(WIDTH_IN if columns > 1 else 0.75 * WIDTH_IN, height_in * rows),
-        layout="constrained",
-    )
-    return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+    """A figure and its axes, row by row. `height_in` is a row's, and `options` go to `subplots`."""
+    width_in = WIDTH_IN if columns > 1 else 0.75 * WIDTH_IN
+    figure = Figure(figsize=(width_in, height_in * rows), layout="constrained")
+    axes = figure.subplots(rows, columns, squeeze=False, **options)
+    return figure, list(axes.flat)
 
 
 def save(figure: Figure, folder: Path, name: str) -> Path:
-    """Write a PNG and a PDF. Returns the PNG."""
+    """Write a PNG and a PDF, undated so that a run repeats byte for byte. Returns the PNG."""
     folder.mkdir(exist_ok=True)
+    png = folder / f"{name}.png"
     with styled():
-        figure.savefig(
-            folder / f"{name}.png",
-            dpi=DPI,
-            metadata={"Software": None},
-            pil_kwargs={"compress_level": 3},
-        )
-        figure.set_layout_engine("none")  # Laid out once is enough.
+        figure.savefig(png, dpi=DPI, metadata={"Software": None}, pil_kwargs={"compress_level": 3})
+        figure.set_layout_engine("none")  # The PDF keeps the PNG's layout, which is slow to find.
         figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
-    return folder / f"{name}.png"
+    return png

@@ -13,20 +13,20 @@ from simulator.montecarlo.sampler import CountSample, Measured
 
 
 def test_the_paper_is_reproduced_and_its_disagreements_explained(cli, tmp_path):
-    assert cli("paper", "--quick", "--out", "paper")[0] == 0
+    status, _, _ = cli("paper", "--quick", "--out", "paper")
+    assert status == 0
     claims = pd.read_csv("paper/claims.csv")
     differing = claims[~claims["agrees"]]
     assert differing["claim"].str.contains("by the Gaussian sums").sum() == 3
     assert differing["explanation"].notna().all()
     assert claims["verdict"].value_counts().to_dict() == {"agrees": 27, "differs": 10}
-    (threshold,) = differing["explanation"][
-        differing["claim"].str.startswith("Detection at a threshold")
-    ]
-    assert threshold.startswith("5 of 8 cases are outside")
+    is_at_threshold = differing["claim"].str.startswith("Detection at a threshold")
+    (explanation,) = differing.loc[is_at_threshold, "explanation"]
+    assert explanation.startswith("5 of 8 cases are outside")
     pictures = list(tmp_path.glob("paper/figures/*.png"))
-    assert len(pictures) == 20 and all(
-        len(pd.read_csv(path.with_suffix(".csv"))) for path in pictures
-    )
+    assert len(pictures) == 20
+    for picture in pictures:
+        assert len(pd.read_csv(picture.with_suffix(".csv"))) > 0
 
 
 def wrong_sampler(law):
@@ -37,10 +37,9 @@ def wrong_sampler(law):
         per_kmh = float(mean_handovers(1, 12, layout.density_per_km2))
         counts = law(per_kmh * mobility.speed_kmh, rng)
         frequencies = np.array([np.bincount(batch, minlength=counts.max() + 1) for batch in counts])
-        errors = counts / per_kmh - mobility.speed_kmh
-        return CountSample(
-            frequencies, np.column_stack([errors.sum(axis=1), (errors**2).sum(axis=1)])
-        )
+        errors_kmh = counts / per_kmh - mobility.speed_kmh
+        error_sums = np.column_stack([errors_kmh.sum(axis=1), (errors_kmh**2).sum(axis=1)])
+        return CountSample(frequencies, error_sums)
 
     return sampler
 
@@ -56,25 +55,37 @@ def too_dense(law):
     return lambda speed_kmh, window_s, density: law(speed_kmh, window_s, 2 * np.asarray(density))
 
 
-LAWS = {
-    "too many": lambda mean, rng: rng.poisson(1.3 * mean, (32, 300)),
-    "noise": lambda mean, rng: rng.integers(0, 12, (32, 300)),
-}
+BATCHES_BY_TRIPS = (32, 300)
+PICTURES_ONLY = (trips.layout_and_path, trips.hard_core_layouts)
 
 
-def test_no_claim_survives_wrong_inputs():
-    survivors = []
-    for law in LAWS.values():
-        lab = WrongLab(True, 1, 1, too_dense(Exact), too_dense(Gaussian), wrong_sampler(law))
-        experiments = [each for section in EXPERIMENTS.values() for each in section]
-        pictures_only = (trips.layout_and_path, trips.hard_core_layouts)
-        claims = [
-            claim for each in experiments if each not in pictures_only for claim in each(lab).claims
-        ]
-        assert len(claims) == 37
-        survivors.append({claim.what for claim in claims if claim.verdict == "agrees"})
-    # Noise against a density that changes can make a trend by accident, but no number.
-    assert not survivors[0] and all(what.startswith("Clusters") for what in survivors[1])
+def surviving_claims(law):
+    """The claims that still agree when the counts follow `law`, and all else is wrong too."""
+    lab = WrongLab(
+        quick=True,
+        seed=1,
+        jobs=1,
+        exact=too_dense(Exact),
+        gaussian=too_dense(Gaussian),
+        sampler=wrong_sampler(law),
+    )
+    claims = []
+    for experiments in EXPERIMENTS.values():
+        for experiment in experiments:
+            if experiment not in PICTURES_ONLY:
+                claims += experiment(lab).claims
+    assert len(claims) == 37
+    return [claim.what for claim in claims if claim.verdict == "agrees"]
+
+
+def test_no_claim_survives_too_many_handovers():
+    assert not surviving_claims(lambda mean, rng: rng.poisson(1.3 * mean, BATCHES_BY_TRIPS))
+
+
+def test_no_number_survives_noise():
+    survivors = surviving_claims(lambda mean, rng: rng.integers(0, 12, BATCHES_BY_TRIPS))
+    # Noise against a density that changes can make a trend by accident.
+    assert all(what.startswith("Clusters") for what in survivors)
 
 
 @pytest.mark.parametrize(
@@ -88,6 +99,8 @@ def test_no_claim_survives_wrong_inputs():
         (Claim.at_most("", 20, Measured(40, 10)), "undecided"),
         (Claim.rises("", Measured(1, 1), Measured(2, 1)), "undecided"),
         (Claim.rises("", Measured(9, 1), Measured(2, 1)), "differs"),
+        (Claim.falls("", Measured(9, 1), Measured(2, 1)), "agrees"),
+        (Claim.equal("", 3, 4), "differs"),
     ],
 )
 def test_noise_and_averaging_confirm_nothing(claim, verdict):

@@ -1,5 +1,6 @@
 """Every estimator on a fixed set of cases: the table in "Choosing an estimator"."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -18,14 +19,17 @@ ESTIMATORS: dict[str, dict[str, Any]] = {
     "map": {"kind": "map"},
     "3gpp": {"kind": "3gpp"},
 }
+# Added in the cases that name a handover rule, under which the plain count is biased.
 CALIBRATED_COUNT = {"count, calibrated": {"kind": "count", "calibrate": True, "ping_pong_s": 1}}
 
 
 class Case(NamedTuple):
+    """The keys of a scenario with one group of UEs."""
+
     layout: dict[str, Any]
     mobility: dict[str, Any]
-    duration_s: float | None
     from_s: float  # Earlier rows are not scored.
+    duration_s: float | None = None  # None for a trip that ends by itself.
     handover: dict[str, Any] | None = None
 
 
@@ -37,112 +41,134 @@ def _straight(speed_kmh: float) -> dict[str, Any]:
     return {"kind": "linear", "speed_kmh": speed_kmh}
 
 
-_TRAIN = {"kind": "train", "station_gaps_m": [7111]}
-_METRO = _TRAIN | {
-    "max_speed_kmh": 80,
-    "accel_mps2": 1.0,
-    "decel_mps2": 1.1,
-    "dwell_s": 25,
-    "station_gaps_m": [900] * 4,
-}
+_HEXAGONS = {"kind": "hexagonal", "density_per_km2": 1000}
 _CLUSTERS = {
     "kind": "matern_cluster",
     "clusters_per_km2": 10,
     "in_cluster_per_km2": 500,
     "radius_m": 200,
 }
+_TRAIN = {"kind": "train", "station_gaps_m": [7111]}
+_METRO = {
+    "kind": "train",
+    "station_gaps_m": [900] * 4,
+    "max_speed_kmh": 80,
+    "accel_mps2": 1.0,
+    "decel_mps2": 1.1,
+    "dwell_s": 25,
+}
+_RWP = {"kind": "rwp", "speed_kmh": 60, "xi_per_km2": 10}
 _STOP_AND_GO = {"kind": "rwp", "speed_kmh": [20, 100], "xi_per_km2": 2, "pause_s": [0, 30]}
+_WINDING = {"kind": "gauss_markov", "speed_kmh": 50}
 _A3 = {"kind": "a3", "failures": False}
 CASES = {
-    "Reference train": Case(_poisson(1000), _TRAIN, None, 30),
-    "60 km/h, from 12 s": Case(_poisson(1000), _straight(60), 120, 12),
-    "60 km/h, from 120 s": Case(_poisson(1000), _straight(60), 300, 120),
-    "RWP, ξ = 10, λ = 500": Case(
-        _poisson(500), {"kind": "rwp", "speed_kmh": 60, "xi_per_km2": 10}, 300, 12
-    ),
-    "Clusters, 60 km/h": Case(_CLUSTERS, _straight(60), 300, 12),
-    "Hexagons, 60 km/h": Case(
-        {"kind": "hexagonal", "density_per_km2": 1000}, _straight(60), 300, 12
-    ),
-    "Metro, λ = 500": Case(_poisson(500), _METRO, None, 30),
-    "Stop and go, λ = 500": Case(_poisson(500), _STOP_AND_GO, 300, 30),
-    "Winding, λ = 500": Case(_poisson(500), {"kind": "gauss_markov", "speed_kmh": 50}, 300, 30),
-    "4 km/h": Case(_poisson(1000), _straight(4), 300, 30),
-    "`a3`, 4 km/h": Case(_poisson(1000), _straight(4), 300, 30, _A3),
-    "`a3`, 60 km/h": Case(_poisson(1000), _straight(60), 300, 30, _A3),
-    "`a3`, train": Case(_poisson(1000), _TRAIN, None, 30, _A3),
-    "`a3` with failures, train": Case(_poisson(1000), _TRAIN, None, 30, {"kind": "a3"}),
+    "Reference train": Case(_poisson(1000), _TRAIN, from_s=30),
+    "60 km/h, from 12 s": Case(_poisson(1000), _straight(60), from_s=12, duration_s=120),
+    "60 km/h, from 120 s": Case(_poisson(1000), _straight(60), from_s=120, duration_s=300),
+    "RWP, ξ = 10, λ = 500": Case(_poisson(500), _RWP, from_s=12, duration_s=300),
+    "Clusters, 60 km/h": Case(_CLUSTERS, _straight(60), from_s=12, duration_s=300),
+    "Hexagons, 60 km/h": Case(_HEXAGONS, _straight(60), from_s=12, duration_s=300),
+    "Metro, λ = 500": Case(_poisson(500), _METRO, from_s=30),
+    "Stop and go, λ = 500": Case(_poisson(500), _STOP_AND_GO, from_s=30, duration_s=300),
+    "Winding, λ = 500": Case(_poisson(500), _WINDING, from_s=30, duration_s=300),
+    "4 km/h": Case(_poisson(1000), _straight(4), from_s=30, duration_s=300),
+    "`a3`, 4 km/h": Case(_poisson(1000), _straight(4), from_s=30, duration_s=300, handover=_A3),
+    "`a3`, 60 km/h": Case(_poisson(1000), _straight(60), from_s=30, duration_s=300, handover=_A3),
+    "`a3`, train": Case(_poisson(1000), _TRAIN, from_s=30, handover=_A3),
+    "`a3` with failures, train": Case(_poisson(1000), _TRAIN, from_s=30, handover={"kind": "a3"}),
 }
-
-
-def score_case(
-    case: Case, estimators: dict[str, dict[str, Any]], ues: int, seed: int = SEED
-) -> pd.DataFrame:
-    """Each estimator's error against the current speed, asked every second."""
-    keys = {
-        "seed": seed,
-        "duration_s": case.duration_s,
-        "layout": case.layout,
-        "handover": case.handover,
-        "ues": [{"count": ues, "mobility": case.mobility}],
-        "estimators": [{"name": name, "step_s": 1, **table} for name, table in estimators.items()],
-    }
-    result = run(keys)
-    rows = result.trace[result.trace["t_s"] >= case.from_s]
-    true_kmh, true_state = (
-        rows["true_now_kmh"],
-        state_index(rows["true_now_kmh"], result.summary["thresholds_kmh"]),
-    )
-    has_interval = rows[["est_kmh", "est_lo_kmh", "est_hi_kmh"]].notna().all(axis=1)
-    scores = {
-        "rmse_kmh": (rows["est_kmh"] - true_kmh) ** 2,
-        "coverage": true_kmh.between(rows["est_lo_kmh"], rows["est_hi_kmh"]).where(has_interval),
-        "p_detect": (rows["state"].cat.codes == true_state).where(rows["state"].notna()),
-        "answered": rows["state"].notna(),
-    }
-    means = pd.DataFrame(scores).astype(float).groupby(rows["estimator"], sort=False).mean()
-    return means.assign(rmse_kmh=means["rmse_kmh"] ** 0.5)
 
 
 def compare_estimators(
     ues: int = 200, seed: int = SEED, progress: Progress | None = None
 ) -> pd.DataFrame:
-    """RMSE, interval coverage and detection probability, by case and estimator."""
+    """Score the built-in estimators on a fixed set of layouts, movements and handover rules.
+
+    Each estimator is asked every second, and judged against the speed at that instant.
+
+    Parameters
+    ----------
+    ues : int
+        How many trips each case has.
+    seed : int
+        Fixes the layouts and the trips.
+    progress : callable, optional
+        Called after each case, with the number done and the number in all.
+
+    Returns
+    -------
+    DataFrame
+        A row for each case and estimator. ``rmse_kmh`` is the error, ``coverage`` the share of 90%
+        intervals that hold the truth, ``p_detect`` the share of answers with the right state, and
+        ``answered`` the share of seconds with an answer.
+    """
     scores = {}
     for name, case in CASES.items():
-        scores[name] = score_case(
-            case, ESTIMATORS | (CALIBRATED_COUNT if case.handover else {}), ues, seed
-        )
+        estimators = ESTIMATORS | CALIBRATED_COUNT if case.handover else ESTIMATORS
+        scores[name] = score_case(case, estimators, ues, seed)
         if progress:
             progress(len(scores), len(CASES))
     return pd.concat(scores, names=["case"])
 
 
-def as_markdown(scores: pd.DataFrame) -> str:
-    def row(cells: list[str]) -> str:
-        return f"| {' | '.join(cells)} |"
+def score_case(
+    case: Case, estimators: dict[str, dict[str, Any]], ues: int, seed: int = SEED
+) -> pd.DataFrame:
+    """One case's rows of `compare_estimators`."""
+    scenario = {
+        "seed": seed,
+        "duration_s": case.duration_s,
+        "layout": case.layout,
+        "handover": case.handover,
+        "ues": [{"count": ues, "mobility": case.mobility}],
+        "estimators": [{"name": name, "step_s": 1, **keys} for name, keys in estimators.items()],
+    }
+    result = run(scenario)
+    rows = result.trace[result.trace["t_s"] >= case.from_s]
 
-    def table(title: str, names: list[str], spelling: str) -> str:
-        lines = [row([title, *names]), row(["---", *["--:"] * len(names)])]
-        for case in scores.index.unique("case"):
-            own = scores.loc[case]
-            lines.append(
-                row(
-                    [
-                        case,
-                        *(
-                            spelling.format(**own.loc[name]) if name in own.index else ""
-                            for name in names
-                        ),
-                    ]
-                )
-            )
-        return "\n".join(lines)
-
-    with_speed = [name for name in ESTIMATORS | CALIBRATED_COUNT if name != "3gpp"]
-    errors = table("RMSE in km/h (interval covers)", with_speed, "{rmse_kmh:.1f} ({coverage:.0%})")
-    return (
-        errors
-        + "\n\n"
-        + table("State right", ["3gpp", "count", "adaptive", "bayes", "map"], "{p_detect:.0%}")
+    true_kmh = rows["true_now_kmh"]
+    true_state = state_index(true_kmh, result.summary["thresholds_kmh"])
+    has_state = rows["state"].notna()
+    has_right_state = rows["state"].cat.codes == true_state
+    has_interval = rows[["est_kmh", "est_lo_kmh", "est_hi_kmh"]].notna().all(axis=1)
+    is_covered = true_kmh.between(rows["est_lo_kmh"], rows["est_hi_kmh"])
+    terms = pd.DataFrame(
+        {
+            "squared_error": (rows["est_kmh"] - true_kmh) ** 2,
+            "coverage": is_covered.where(has_interval),
+            "p_detect": has_right_state.where(has_state),
+            "answered": has_state,
+        }
     )
+    scores = terms.astype(float).groupby(rows["estimator"], sort=False).mean()
+    mean_squared_error = scores.pop("squared_error")
+    scores.insert(0, "rmse_kmh", mean_squared_error**0.5)
+    return scores
+
+
+def as_markdown(scores: pd.DataFrame) -> str:
+    """The scores of `compare_estimators` as two tables: of speeds, and of states."""
+    give_speed = [name for name in ESTIMATORS | CALIBRATED_COUNT if name != "3gpp"]
+    speeds = _markdown_table(
+        scores, "RMSE in km/h (interval covers)", give_speed, "{rmse_kmh:.1f} ({coverage:.0%})"
+    )
+    states = _markdown_table(
+        scores, "State right", ["3gpp", "count", "adaptive", "bayes", "map"], "{p_detect:.0%}"
+    )
+    return f"{speeds}\n\n{states}"
+
+
+def _markdown_table(
+    scores: pd.DataFrame, title: str, estimators: Sequence[str], template: str
+) -> str:
+    alignments = ["---"] + ["--:"] * len(estimators)
+    rows = [[title, *estimators], alignments]
+    for case in scores.index.unique("case"):
+        row = [case]
+        for estimator in estimators:
+            if (case, estimator) in scores.index:
+                row.append(template.format(**scores.loc[case].loc[estimator]))
+            else:
+                row.append("")
+        rows.append(row)
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)

@@ -18,13 +18,16 @@ UNDECIDED = "undecided"
 TOO_NOISY = "Our sample is too noisy to tell."
 
 RULE = (
-    "A number agrees if ours is within the stated slack (the paper's rounding and sampling error) plus three of "
-    f"our standard errors. If those three exceed {MOST_DOUBT:.0%} of the number, it is undecided instead. A trend "
-    "agrees if it exceeds three standard errors. Computed values have no standard error."
+    "A number agrees if ours is within the stated slack (the paper's rounding and sampling error) "
+    f"plus three of our standard errors. If those three exceed {MOST_DOUBT:.0%} of the number, "
+    "it is undecided instead. A trend agrees if it exceeds three standard errors. "
+    "Computed values have no standard error."
 )
 
 
 class Claim(NamedTuple):
+    """A row of `claims.csv`. Each constructor judges one kind of statement."""
+
     what: str
     stated: str
     ours: float
@@ -39,8 +42,14 @@ class Claim(NamedTuple):
         """The paper states this value, give or take `slack`."""
         value, error = _measured(ours)
         text = f"{stated:g} ± {slack:g}" if slack else f"{stated:g}"
-        verdict = _verdict(abs(value - stated) - slack, error, stated)
+        excess = abs(value - stated) - slack
+        verdict = _verdict(excess, error, stated)
         return cls(what, text, value, error, verdict, _explained(verdict, explanation))
+
+    @classmethod
+    def equal(cls, what: str, stated: float, ours: float, explanation: str = "") -> "Claim":
+        """The paper states exactly this value."""
+        return cls.near(what, stated, slack=0, ours=ours, explanation=explanation)
 
     @classmethod
     def all_near(
@@ -56,15 +65,16 @@ class Claim(NamedTuple):
         failed = [each for each in claims if each.verdict == DIFFERS]
         doubtful = [each for each in claims if each.verdict == UNDECIDED]
         worst = max(failed or doubtful or claims, key=lambda each: abs(each.ours - stated))
-        count = f"{len(failed)} of {len(claims)} cases are outside. " if failed else ""
-        return worst._replace(
-            what=f"{what} (worst of {len(claims)})", explanation=count + worst.explanation
-        )
+        explanation = worst.explanation
+        if failed:
+            explanation = f"{len(failed)} of {len(claims)} cases are outside. {explanation}"
+        return worst._replace(what=f"{what} (worst of {len(claims)})", explanation=explanation)
 
     @classmethod
     def at_most(
         cls, what: str, limit: float, ours: Measured | float, explanation: str = ""
     ) -> "Claim":
+        """The paper states this upper limit."""
         value, error = _measured(ours)
         verdict = _verdict(value - limit, error, limit)
         return cls(what, f"≤ {limit:g}", value, error, verdict, _explained(verdict, explanation))
@@ -80,9 +90,13 @@ class Claim(NamedTuple):
             verdict = DIFFERS
         else:
             verdict = UNDECIDED
-        return cls(
-            what, "> 0", rise, error, verdict, _explained(verdict, "The trend is the other way.")
-        )
+        explanation = _explained(verdict, "The trend is the other way.")
+        return cls(what, "> 0", rise, error, verdict, explanation)
+
+    @classmethod
+    def falls(cls, what: str, first: Measured, second: Measured) -> "Claim":
+        """The paper states that the second value is the smaller. The fall is shown."""
+        return cls.rises(what, first=second, second=first)
 
 
 def _measured(ours: Measured | float) -> Measured:
@@ -100,4 +114,8 @@ def _verdict(excess: float, standard_error: float, stated: float) -> str:
 
 
 def _explained(verdict: str, explanation: str) -> str:
-    return {AGREES: "", DIFFERS: explanation, UNDECIDED: TOO_NOISY}[verdict]
+    if verdict == AGREES:
+        return ""
+    if verdict == UNDECIDED:
+        return TOO_NOISY
+    return explanation

@@ -25,16 +25,18 @@ DENSITIES_PER_KM2 = (100, 200, 500, 1000)
 
 @dataclass
 class Finding:
-    name: str
+    """The outcome of one experiment."""
+
+    name: str  # Of its files.
     caption: str
-    data: pd.DataFrame
-    draw: Callable[[], Figure]
+    data: pd.DataFrame  # Stored as a CSV file beside the figure.
+    draw: Callable[[pd.DataFrame], Figure]  # Called with `data`.
     claims: list[Claim] = field(default_factory=list)
 
 
 @dataclass
 class Lab:
-    """The source of every number that a claim is checked with, so that a test can make each one wrong."""
+    """The source of every number behind a claim, so that a test can make each one wrong."""
 
     quick: bool
     seed: int
@@ -59,9 +61,11 @@ class Lab:
     def sample(
         self, layout: Any, mobility: Any, window_s: float = WINDOW_S, samples: int | None = None
     ) -> CountSample:
+        """Counts on independent trips. Experiments that ask for the same ones share them."""
         samples = samples or self.rmse_samples
         key = repr((layout, mobility, float(window_s), samples))
         if key not in self._samples:
+            # The seed follows from the setting, so the order of the experiments does not matter.
             seed = int(stream(self.seed, key).integers(2**48))
             self._samples[key] = self.sampler(layout, mobility, window_s, samples, seed, self.jobs)
         return self._samples[key]
@@ -69,13 +73,17 @@ class Lab:
     def straight(
         self, speed_kmh: float, density_per_km2: float, window_s: float = WINDOW_S
     ) -> CountSample:
+        """Counts in the system model of Section 3: straight trips on a Poisson layout."""
         layout = Poisson(density_per_km2=density_per_km2)
         return self.sample(layout, Linear(speed_kmh=speed_kmh), window_s, self.pmf_samples)
 
     def scores(self, scenario: str, changes: dict[str, Any]) -> dict[str, Any]:
         """Each estimator's scores in a built-in scenario."""
-        return dict(score(World(load(scenario, changes, seed=self.seed)))["estimators"])
+        world = World(load(scenario, changes, seed=self.seed))
+        summary = score(world)
+        return dict(summary["estimators"])
 
 
 def simulated(column: str, measured: Measured, source: str = "simulated") -> dict[str, Any]:
+    """The fields of a simulated point in a finding's table, with its value under `column`."""
     return {"source": source, column: measured.value, "standard_error": measured.standard_error}

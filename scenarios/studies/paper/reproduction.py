@@ -13,7 +13,7 @@ from scenarios.running.progress import Progress
 from scenarios.running.workers import job_count
 from scenarios.studies.paper import bounds, distributions, states, trips, variations
 from scenarios.studies.paper.claims import AGREES, RULE, Claim
-from scenarios.studies.paper.lab import Lab
+from scenarios.studies.paper.lab import Finding, Lab
 
 EXPERIMENTS = {
     "The handover count": (
@@ -49,44 +49,81 @@ def reproduce_paper(
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """Write every figure with its CSV, and `report.html`. Returns the paper's claims with a verdict on each."""
-    lab, claims, sections = Lab(quick, seed, job_count(jobs)), list[Claim](), []
-    total, done = sum(map(len, EXPERIMENTS.values())), 0
+    """Regenerate the figures of Merwaday and Güvenç's paper, and check the numbers it states.
+
+    Parameters
+    ----------
+    out : str or Path
+        The folder for ``report.html``, ``claims.csv``, and ``figures/`` with a CSV file for each.
+    quick : bool
+        Simulate 50,000 trips for each PMF instead of a million, which widens the error bars.
+    seed : int
+        Fixes every sample.
+    jobs : int, optional
+        How many cores to use; by default all. The results do not depend on it.
+    progress : callable, optional
+        Called after each figure, with the number done and the number in all.
+
+    Returns
+    -------
+    DataFrame
+        A row for each ``claim``: what the paper ``stated``, ``ours`` with its ``standard_error``,
+        and the ``verdict`` ("agrees", "differs" or "undecided"). Where ``agrees`` is false there
+        is an ``explanation``. A claim's text ends in its unit, if it has one.
+    """
+    lab = Lab(quick, seed, job_count(jobs))
+    total = sum(len(experiments) for experiments in EXPERIMENTS.values())
+    done = 0
+    claims: list[Claim] = []
+    sections = []
     with staged(Path(out), "reproduction", ["report.html", "claims.csv"]) as stage:
         for title, experiments in EXPERIMENTS.items():
             pictures = []
             for experiment in experiments:
                 finding = experiment(lab)
-                pictures.append(
-                    Picture(save(finding.draw(), stage / "figures", finding.name), finding.caption)
-                )
-                write_csv(finding.data, stage / "figures" / f"{finding.name}.csv")
+                pictures.append(_save_finding(finding, stage / "figures"))
                 claims += finding.claims
+                done += 1
                 if progress:
-                    progress(done := done + 1, total)
+                    progress(done, total)
             sections.append(Section(title, pictures=pictures))
-        table = pd.DataFrame(claims).rename(columns={"what": "claim"})
-        table = table.assign(agrees=table["verdict"] == AGREES)[COLUMNS]
+        table = _claim_frame(claims)
         write_csv(table, stage / "claims.csv")
-        lead = (
-            "Merwaday and Güvenç, “Handover Count Based Velocity Estimation and Mobility State Detection in Dense "
-            f"HetNets” (arXiv:1506.08248), with {lab.pmf_samples:,} trips for each PMF. Each figure has a CSV."
-        )
-        verdicts = Section(
-            f"Claims: {table['agrees'].sum()} of {len(table)} agree", RULE, claim_table(table)
-        )
-        write_study(stage / "report.html", "The paper, reproduced", lead, [verdicts, *sections])
+        _write_page(stage / "report.html", lab, table, sections)
     return table
 
 
 def claim_table(claims: pd.DataFrame) -> TextTable:
-    rows = [
-        [
-            f"{what}\n{why}".strip(),
-            stated,
-            f"{ours:.4g}" + f" ± {error:.2g}" * bool(error),
-            verdict if agrees else verdict.upper(),
-        ]
-        for what, stated, ours, error, agrees, why, verdict in claims.itertuples(index=False)
-    ]
+    """Rows of `reproduce_paper` as text."""
+    rows = []
+    for claim in claims.itertuples():
+        what = f"{claim.claim}\n{claim.explanation}".strip()
+        ours = f"{claim.ours:.4g}"
+        if claim.standard_error:
+            ours += f" ± {claim.standard_error:.2g}"
+        verdict = claim.verdict if claim.agrees else claim.verdict.upper()
+        rows.append([what, claim.stated, ours, verdict])
     return TextTable(["claim", "paper", "ours", "verdict"], rows)
+
+
+def _save_finding(finding: Finding, folder: Path) -> Picture:
+    png = save(finding.draw(finding.data), folder, finding.name)
+    write_csv(finding.data, folder / f"{finding.name}.csv")
+    return Picture(png, finding.caption)
+
+
+def _claim_frame(claims: list[Claim]) -> pd.DataFrame:
+    table = pd.DataFrame(claims).rename(columns={"what": "claim"})
+    table["agrees"] = table["verdict"] == AGREES
+    return table[COLUMNS]
+
+
+def _write_page(path: Path, lab: Lab, claims: pd.DataFrame, figures: list[Section]) -> None:
+    lead = (
+        "Merwaday and Güvenç, “Handover Count Based Velocity Estimation and Mobility State "
+        "Detection in Dense HetNets” (arXiv:1506.08248), "
+        f"with {lab.pmf_samples:,} trips for each PMF. Each figure has a CSV."
+    )
+    title = f"Claims: {claims['agrees'].sum()} of {len(claims)} agree"
+    verdicts = Section(title, RULE, claim_table(claims))
+    write_study(path, "The paper, reproduced", lead, [verdicts, *figures])

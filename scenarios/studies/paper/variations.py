@@ -1,7 +1,9 @@
-"""The estimator away from straight lines and Poisson layouts."""
+"""The estimator away from straight lines and Poisson layouts (Sections 7.5, 7.7 and 7.8)."""
 
+from collections.abc import Iterable
 from functools import partial
 from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,137 +18,154 @@ from simulator.mobility.linear import Linear
 from simulator.mobility.rwp import RandomWaypoint
 from simulator.montecarlo.sampler import Measured
 
-SPEEDS_KMH, XIS_PER_KM2 = (10, 30, 60, 90, 120), (1, 10, 100, 1000)
+SPEEDS_KMH = (10, 30, 60, 90, 120)
+XIS_PER_KM2 = (1, 10, 100, 1000)  # The mobility parameter ξ: the higher, the shorter the legs.
+DENSITY_PER_KM2 = 500
+
+_rmse_figure = partial(curve_figure, y="rmse_kmh", style="source")
 
 
-def _rwp_rmse(lab: Lab, speed_kmh: float, xi_per_km2: float, window_s: float = 12) -> Measured:
-    layout = Poisson(density_per_km2=500, wrap_sites=lab.wrap_sites)
-    return lab.sample(
-        layout, RandomWaypoint(speed_kmh=speed_kmh, xi_per_km2=xi_per_km2), window_s
-    ).rmse_kmh
+class ClusterSetting(NamedTuple):
+    clusters_per_km2: float  # λ₀.
+    in_cluster_per_km2: float = 500  # λ₁.
+    radius_m: float = 200  # R.
+    speed_kmh: float = 60
 
 
-def _rwp_table(lab: Lab, settings: list[tuple[int, int]]) -> pd.DataFrame:
-    rows = []
-    for speed, window in settings:
-        errors = {"straight line": lab.straight(speed, 500, window).rmse_kmh}
-        errors |= {f"ξ = {xi} per km²": _rwp_rmse(lab, speed, xi, window) for xi in XIS_PER_KM2}
-        keys = {"speed_kmh": speed, "window_s": window}
-        rows += [
-            keys | {"movement": name} | simulated("rmse_kmh", error)
-            for name, error in errors.items()
-        ]
-    return pd.DataFrame(rows)
+class ClusterRmse(NamedTuple):
+    """In km/h, on a clustered layout and on a Poisson layout of the same density."""
+
+    clustered: Measured
+    poisson: Measured
 
 
 def rwp_against_speed(lab: Lab) -> Finding:
-    data = _rwp_table(lab, [(speed, 12) for speed in SPEEDS_KMH])
+    """Fig. 12(a)."""
+    data = _rwp_table(lab, SPEEDS_KMH, windows_s=[12])
     claim = Claim.rises(
         "RWP: rise in RMSE from ξ = 1 to 1000, km/h",
-        _rwp_rmse(lab, 60, 1),
-        _rwp_rmse(lab, 60, 1000),
+        first=_rwp_rmse(lab, speed_kmh=60, xi_per_km2=1, window_s=12),
+        second=_rwp_rmse(lab, speed_kmh=60, xi_per_km2=1000, window_s=12),
     )
-    draw = partial(curve_figure, data, "speed_kmh", "rmse_kmh", colour="movement", style="source")
-    return Finding(
-        "rwp-speed",
-        "Random waypoint movement against speed, λ = 500 and T = 12 s.",
-        data,
-        draw,
-        [claim],
-    )
+    caption = "Random waypoint movement against speed, λ = 500 and T = 12 s."
+    draw = partial(_rmse_figure, x="speed_kmh", colour="movement")
+    return Finding("rwp-speed", caption, data, draw, [claim])
 
 
 def rwp_against_window(lab: Lab) -> Finding:
-    data = _rwp_table(lab, [(60, window) for window in (6, 12, 20, 30, 60)])
-    claim = Claim.rises(
+    """Fig. 12(b)."""
+    data = _rwp_table(lab, speeds_kmh=[60], windows_s=[6, 12, 20, 30, 60])
+    claim = Claim.falls(
         "RWP: fall in RMSE from T = 12 to 60 s, km/h",
-        _rwp_rmse(lab, 60, 10, 60),
-        _rwp_rmse(lab, 60, 10),
+        first=_rwp_rmse(lab, speed_kmh=60, xi_per_km2=10, window_s=12),
+        second=_rwp_rmse(lab, speed_kmh=60, xi_per_km2=10, window_s=60),
     )
-    draw = partial(curve_figure, data, "window_s", "rmse_kmh", colour="movement", style="source")
-    return Finding(
-        "rwp-window", "Random waypoint movement against the window, 60 km/h.", data, draw, [claim]
-    )
+    caption = "Random waypoint movement against the window, 60 km/h."
+    draw = partial(_rmse_figure, x="window_s", colour="movement")
+    return Finding("rwp-window", caption, data, draw, [claim])
 
 
-def _cluster_rmse(
-    lab: Lab, speed_kmh: float, clusters: float, inside: float, radius_m: float
-) -> dict[str, Measured]:
-    layout = MaternCluster(
-        clusters_per_km2=clusters,
-        in_cluster_per_km2=inside,
-        radius_m=radius_m,
-        wrap_sites=lab.wrap_sites,
-    )
-    layouts = {
-        "Matérn clusters": layout,
-        "Poisson at the same density": Poisson(density_per_km2=layout.density_per_km2),
-    }
-    return {
-        source: lab.sample(each, Linear(speed_kmh=speed_kmh)).rmse_kmh
-        for source, each in layouts.items()
-    }
+def _rwp_rmse(lab: Lab, speed_kmh: float, xi_per_km2: float, window_s: float) -> Measured:
+    layout = Poisson(density_per_km2=DENSITY_PER_KM2, wrap_sites=lab.wrap_sites)
+    mobility = RandomWaypoint(speed_kmh=speed_kmh, xi_per_km2=xi_per_km2)
+    return lab.sample(layout, mobility, window_s).rmse_kmh
 
 
-def _excess(lab: Lab, *setting: float) -> Measured:
-    clustered, even = _cluster_rmse(lab, *setting).values()
-    return Measured(
-        clustered.value - even.value, float(np.hypot(clustered.standard_error, even.standard_error))
-    )
+def _rwp_table(lab: Lab, speeds_kmh: Iterable[float], windows_s: Iterable[float]) -> pd.DataFrame:
+    rows = []
+    for speed_kmh, window_s in product(speeds_kmh, windows_s):
+        straight = lab.straight(speed_kmh, DENSITY_PER_KM2, window_s)
+        rmse_by_movement = {"straight line": straight.rmse_kmh}
+        for xi in XIS_PER_KM2:
+            rmse_by_movement[f"ξ = {xi} per km²"] = _rwp_rmse(lab, speed_kmh, xi, window_s)
+        for movement, rmse_kmh in rmse_by_movement.items():
+            keys = {"speed_kmh": speed_kmh, "window_s": window_s, "movement": movement}
+            rows.append(keys | simulated("rmse_kmh", rmse_kmh))
+    return pd.DataFrame(rows)
 
 
 def cluster_against_speed(lab: Lab) -> Finding:
-    data = pd.DataFrame(
-        {"clusters_per_km2": clusters, "speed_kmh": speed} | simulated("rmse_kmh", error, source)
-        for clusters, speed in product((10, 20, 50, 100), SPEEDS_KMH)
-        for source, error in _cluster_rmse(lab, speed, clusters, 500, 200).items()
-    )
-    what, usual = "Clusters: rise in the RMSE above Poisson's from", _excess(lab, 60, 10, 500, 200)
+    """Fig. 14(a)."""
+    rows = []
+    for clusters_per_km2, speed_kmh in product((10, 20, 50, 100), SPEEDS_KMH):
+        keys = {"clusters_per_km2": clusters_per_km2, "speed_kmh": speed_kmh}
+        rows += _cluster_rows(keys, _cluster_rmse(lab, ClusterSetting(**keys)))
+
+    many = _excess_rmse(lab, ClusterSetting(clusters_per_km2=100))
+    few = _excess_rmse(lab, ClusterSetting(clusters_per_km2=10))
+    few_and_fast = _excess_rmse(lab, ClusterSetting(clusters_per_km2=10, speed_kmh=120))
+    what = "Clusters: rise in the RMSE above Poisson's from"
     claims = [
-        Claim.rises(f"{what} λ₀ = 100 to 10, km/h", _excess(lab, 60, 100, 500, 200), usual),
-        Claim.rises(f"{what} 60 to 120 km/h, km/h", usual, _excess(lab, 120, 10, 500, 200)),
+        Claim.rises(f"{what} λ₀ = 100 to 10, km/h", many, few),
+        Claim.rises(f"{what} 60 to 120 km/h, km/h", few, few_and_fast),
     ]
-    draw = partial(
-        curve_figure, data, "speed_kmh", "rmse_kmh", colour="clusters_per_km2", style="source"
-    )
-    return Finding(
-        "cluster-speed", "Matérn clusters with λ₁ = 500 and R = 200 m.", data, draw, claims
-    )
+    caption = "Matérn clusters with λ₁ = 500 and R = 200 m."
+    draw = partial(_rmse_figure, x="speed_kmh", colour="clusters_per_km2")
+    return Finding("cluster-speed", caption, pd.DataFrame(rows), draw, claims)
 
 
 def cluster_against_radius(lab: Lab) -> Finding:
-    data = pd.DataFrame(
-        {"in_cluster_per_km2": inside, "radius_m": radius} | simulated("rmse_kmh", error, source)
-        for inside, radius in product((100, 200, 500), (50, 100, 150, 200, 300))
-        for source, error in _cluster_rmse(lab, 60, 50, inside, radius).items()
+    """Fig. 14(b)."""
+    rows = []
+    for in_cluster_per_km2, radius_m in product((100, 200, 500), (50, 100, 150, 200, 300)):
+        keys = {"in_cluster_per_km2": in_cluster_per_km2, "radius_m": radius_m}
+        rows += _cluster_rows(keys, _cluster_rmse(lab, ClusterSetting(clusters_per_km2=50, **keys)))
+
+    claim = Claim.falls(
+        "Clusters: fall in the RMSE above Poisson's from R = 100 to 300 m, km/h",
+        first=_excess_rmse(lab, ClusterSetting(clusters_per_km2=50, radius_m=100)),
+        second=_excess_rmse(lab, ClusterSetting(clusters_per_km2=50, radius_m=300)),
     )
-    what = "Clusters: fall in the RMSE above Poisson's from R = 100 to 300 m, km/h"
-    claim = Claim.rises(what, _excess(lab, 60, 50, 500, 300), _excess(lab, 60, 50, 500, 100))
-    draw = partial(
-        curve_figure, data, "radius_m", "rmse_kmh", colour="in_cluster_per_km2", style="source"
+    caption = "Matérn clusters with λ₀ = 50, at 60 km/h."
+    draw = partial(_rmse_figure, x="radius_m", colour="in_cluster_per_km2")
+    return Finding("cluster-radius", caption, pd.DataFrame(rows), draw, [claim])
+
+
+def _cluster_rmse(lab: Lab, setting: ClusterSetting) -> ClusterRmse:
+    clusters = MaternCluster(
+        clusters_per_km2=setting.clusters_per_km2,
+        in_cluster_per_km2=setting.in_cluster_per_km2,
+        radius_m=setting.radius_m,
+        wrap_sites=lab.wrap_sites,
     )
-    return Finding(
-        "cluster-radius", "Matérn clusters with λ₀ = 50, at 60 km/h.", data, draw, [claim]
+    poisson = Poisson(density_per_km2=clusters.density_per_km2)
+    mobility = Linear(speed_kmh=setting.speed_kmh)
+    return ClusterRmse(
+        clustered=lab.sample(clusters, mobility).rmse_kmh,
+        poisson=lab.sample(poisson, mobility).rmse_kmh,
     )
+
+
+def _cluster_rows(keys: dict[str, Any], rmse: ClusterRmse) -> list[dict[str, Any]]:
+    return [
+        keys | simulated("rmse_kmh", rmse.clustered, source="Matérn clusters"),
+        keys | simulated("rmse_kmh", rmse.poisson, source="Poisson at the same density"),
+    ]
+
+
+def _excess_rmse(lab: Lab, setting: ClusterSetting) -> Measured:
+    """What clustering adds to the RMSE, in km/h. The two samples are independent."""
+    clustered, poisson = _cluster_rmse(lab, setting)
+    standard_error = float(np.hypot(clustered.standard_error, poisson.standard_error))
+    return Measured(clustered.value - poisson.value, standard_error)
 
 
 def hard_core(lab: Lab) -> Finding:
-    def rmse(speed_kmh: float, rho: float) -> Measured:
-        layout = MaternHardcore(density_per_km2=500, rho=rho, wrap_sites=lab.wrap_sites)
-        return lab.sample(layout, Linear(speed_kmh=speed_kmh)).rmse_kmh
+    """Fig. 16."""
+    rows = []
+    for speed_kmh, rho in product((30, 60, 120), (0, 0.25, 0.5, 0.75, 0.9, 0.99)):
+        rmse_kmh = _hard_core_rmse(lab, speed_kmh, rho)
+        rows.append({"speed_kmh": speed_kmh, "rho": rho} | simulated("rmse_kmh", rmse_kmh))
+    claim = Claim.falls(
+        "Hard core: fall in RMSE from ρ = 0 to 0.99, km/h",
+        first=_hard_core_rmse(lab, speed_kmh=60, rho=0),
+        second=_hard_core_rmse(lab, speed_kmh=60, rho=0.99),
+    )
+    caption = "Matérn hard-core layouts with 500 sites/km² after thinning."
+    draw = partial(_rmse_figure, x="rho", colour="speed_kmh")
+    return Finding("hardcore-rmse", caption, pd.DataFrame(rows), draw, [claim])
 
-    settings = product((30, 60, 120), (0, 0.25, 0.5, 0.75, 0.9, 0.99))
-    data = pd.DataFrame(
-        {"speed_kmh": v, "rho": rho} | simulated("rmse_kmh", rmse(v, rho)) for v, rho in settings
-    )
-    claim = Claim.rises(
-        "Hard core: fall in RMSE from ρ = 0 to 0.99, km/h", rmse(60, 0.99), rmse(60, 0)
-    )
-    draw = partial(curve_figure, data, "rho", "rmse_kmh", colour="speed_kmh", style="source")
-    return Finding(
-        "hardcore-rmse",
-        "Matérn hard-core layouts with 500 sites/km² after thinning.",
-        data,
-        draw,
-        [claim],
-    )
+
+def _hard_core_rmse(lab: Lab, speed_kmh: float, rho: float) -> Measured:
+    layout = MaternHardcore(density_per_km2=DENSITY_PER_KM2, rho=rho, wrap_sites=lab.wrap_sites)
+    return lab.sample(layout, Linear(speed_kmh=speed_kmh)).rmse_kmh

@@ -3,18 +3,26 @@
 import json
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from estimators import theory as laws
+from estimators.interface import STATES
 from reports.pages.scoreboard import TextTable
 from scenarios.cli import options, terminal
+
+if TYPE_CHECKING:
+    from estimators.theory.planning import RrcSetting
 
 app = typer.Typer()
 
 Density = Annotated[float, typer.Option(metavar="PER_KM2", help="Sites per km².")]
-SHOWN_PROBABILITY, SHOWN_COUNTS = 0.002, 21
+
+LAWS = ("exact", "gamma", "gaussian")
+LEAST_SHOWN_PROBABILITY = 0.002
+MOST_SHOWN_COUNTS = 21
+EXACT_TABLE_MARK = rb'^{"crossings": '  # How an earlier table is known.
 
 
 @app.command()
@@ -30,34 +38,48 @@ def theory(
     if as_json:
         typer.echo(json.dumps(answer))
         return
-    lower, upper = answer["count_thresholds"]
     terminal.say(
         f"s = vT√λ = {answer['s']:.4g}, and {answer['mean_handovers']:.4g} handovers on average",
         "bold",
     )
+    lower, upper = answer["count_thresholds"]
     terminal.say(
-        f"A count up to {lower} means low and up to {upper} medium; the true state is {answer['true_state']}."
+        f"A count up to {lower} means low and up to {upper} medium; "
+        f"the true state is {answer['true_state']}."
     )
-    models = {name: answer[name] for name in ("exact", "gamma", "gaussian")}
-    values = {
-        "variance of the count": [each["variance"] for each in models.values()],
-        "estimator's deviation, km/h": [each["estimator_std_kmh"] for each in models.values()],
-        "Cramér-Rao bound (CRLB), km/h": [each["crlb_std_kmh"] for each in models.values()],
-    }
-    for state, name in enumerate(("low", "medium", "high")):
-        values[f"P({name})"] = [each["state_probabilities"][state] for each in models.values()]
-    values["P(detection)"] = [each["p_detect"] for each in models.values()]
-    likely = [
-        h for h, probability in enumerate(answer["exact"]["pmf"]) if probability > SHOWN_PROBABILITY
-    ]
-    for h in likely[:: len(likely) // SHOWN_COUNTS + 1]:
-        values[f"P(H = {h})"] = [each["pmf"][h] for each in models.values()]
-    rows = [
-        [name, *(f"{value:.{4 if name[0] == 'P' else 2}f}" for value in row)]
-        for name, row in values.items()
-    ]
-    terminal.show_table(TextTable(["", *models], rows), most_rows=len(rows))
+    table = _law_table(answer)
+    terminal.show_table(table, most_rows=len(table.rows))
     terminal.show_notes(answer["warnings"])
+
+
+def _law_table(overview: dict[str, Any]) -> TextTable:
+    """A column for each law of the count."""
+    answers = [overview[law] for law in LAWS]
+
+    def row(title: str, values: list[float], decimals: int) -> list[str]:
+        return [title, *(f"{value:.{decimals}f}" for value in values)]
+
+    spreads = {
+        "variance": "variance of the count",
+        "estimator_std_kmh": "estimator's deviation, km/h",
+        "crlb_std_kmh": "Cramér-Rao bound (CRLB), km/h",
+    }
+    rows = []
+    for key, title in spreads.items():
+        rows.append(row(title, [answer[key] for answer in answers], decimals=2))
+    for index, state in enumerate(STATES):
+        probabilities = [answer["state_probabilities"][index] for answer in answers]
+        rows.append(row(f"P({state})", probabilities, decimals=4))
+    rows.append(row("P(detection)", [answer["p_detect"] for answer in answers], decimals=4))
+    for h in _shown_counts(overview["exact"]["pmf"]):
+        rows.append(row(f"P(H = {h})", [answer["pmf"][h] for answer in answers], decimals=4))
+    return TextTable(["", *LAWS], rows)
+
+
+def _shown_counts(pmf: list[float]) -> list[int]:
+    likely = [h for h, probability in enumerate(pmf) if probability > LEAST_SHOWN_PROBABILITY]
+    stride = len(likely) // MOST_SHOWN_COUNTS + 1
+    return likely[::stride]
 
 
 @app.command()
@@ -79,32 +101,34 @@ def plan(
     as_json: options.AsJson = False,
 ) -> None:
     """Find the shortest window for a target, and the nearest 3GPP setting."""
-    speeds = speeds if speed is None else (speed, speed)
+    if speed is not None:
+        speeds = (speed, speed)
     found = laws.plan(density, rmse, detect, speeds, thresholds)
     if as_json:
         typer.echo(json.dumps(asdict(found)))
         return
     terminal.say(f"Shortest window: {found.window_s:g} s", "bold")
+    lower, upper = found.count_thresholds
+    terminal.say(f"Count thresholds: low up to {lower}, medium up to {upper}, high above")
+    lowest_kmh, highest_kmh = speeds
+    span = f"averaged over {lowest_kmh:g} to {highest_kmh:g} km/h" if speed is None else "there"
     terminal.say(
-        "Count thresholds: low up to {}, medium up to {}, high above".format(
-            *found.count_thresholds
-        )
+        f"RMSE {found.rmse_kmh:.2f} km/h at {highest_kmh:g} km/h; "
+        f"detection probability {found.p_detect:.3f} {span}"
     )
-    span = f"averaged over {speeds[0]:g} to {speeds[1]:g} km/h" if speed is None else "there"
-    terminal.say(
-        f"RMSE {found.rmse_kmh:.2f} km/h at {speeds[1]:g} km/h; detection probability {found.p_detect:.3f} {span}"
+    terminal.say(f"LTE RRC: {_describe_rrc(found.lte)}")
+    terminal.say(f"NR RRC: {_describe_rrc(found.nr)}")
+
+
+def _describe_rrc(rrc: "RrcSetting | None") -> str:
+    if rrc is None:
+        return "none exists; no time from 30 to 240 s has count thresholds within 1 to 16"
+    verdict = "meets" if rrc.meets_target else "misses"
+    return (
+        f"t-Evaluation {rrc.window_s:g} s, n-CellChangeMedium {rrc.n_medium}, "
+        f"n-CellChangeHigh {rrc.n_high} "
+        f"(RMSE {rrc.rmse_kmh:.2f} km/h, detection {rrc.p_detect:.3f}; {verdict} the target)"
     )
-    for name, rrc in (("LTE", found.lte), ("NR", found.nr)):
-        if rrc is None:
-            terminal.say(
-                f"{name} RRC: none exists; no time from 30 to 240 s has count thresholds within 1 to 16"
-            )
-        else:
-            terminal.say(
-                f"{name} RRC: t-Evaluation {rrc.window_s:g} s, n-CellChangeMedium {rrc.n_medium}, n-CellChangeHigh "
-                f"{rrc.n_high} (RMSE {rrc.rmse_kmh:.2f} km/h, detection {rrc.p_detect:.3f}; "
-                f"{'meets' if rrc.meets_target else 'misses'} the target)"
-            )
 
 
 @app.command()
@@ -121,7 +145,7 @@ def exact_table(
     from reports.storage.folder import check_replaceable, replacing
     from simulator.montecarlo.exact_table import write_exact_table
 
-    check_replaceable(out, "a table of the exact law", rb'^{"crossings": ')
+    check_replaceable(out, "a table of the exact law", EXACT_TABLE_MARK)
     with replacing(out) as draft:
         write_exact_table(draft, crossings)
     terminal.say(f"Wrote {out}")

@@ -43,7 +43,7 @@ def estimate(
     out: options.Out = None,
 ) -> None:
     """Estimate speed from logs of the serving cell, or from lists of handovers."""
-    folder = options.folder(out, "estimate")
+    folder = options.result_folder(out, "estimate")
     result = scenarios.estimate(
         logs,
         density_per_km2=density,
@@ -73,8 +73,11 @@ def calibrate(
     learned = scenarios.calibrate(logs, out, window, cell, notes)
     terminal.show_notes(notes)
     terminal.say(
-        f"{len(learned.cells):,} cells, an effective density of {learned.density_per_km2:.3g} per km², and a mean "
-        f"speed of {learned.mean_speed_kmh:.1f} km/h.\nRMSE on held-out parts of these logs: "
-        f"{learned.held_out_rmse_kmh:.1f} km/h, against {learned.constant_rmse_kmh:.1f} for always the mean."
+        f"{len(learned.cells):,} cells, an effective density of {learned.density_per_km2:.3g} "
+        f"per km², and a mean speed of {learned.mean_speed_kmh:.1f} km/h."
+    )
+    terminal.say(
+        f"RMSE on held-out parts of these logs: {learned.held_out_rmse_kmh:.1f} km/h, "
+        f"against {learned.constant_rmse_kmh:.1f} for always the mean."
     )
     terminal.say(f"Wrote {out}")

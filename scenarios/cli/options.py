@@ -30,9 +30,17 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
 def changes(sets: list[str] | None) -> dict[str, Any]:
-    pairs = (split_assignment(text, "--set") for text in sets or [])
-    return {key: parse_value(value) for key, value in pairs}
+    """The new value of each key that a `--set KEY=VALUE` names."""
+    values = {}
+    for assignment in sets or []:
+        key, text = split_assignment(assignment, "--set")
+        values[key] = parse_value(text)
+    return values
 
 
-def folder(out: Path | None, name: str, suffix: str = "") -> Path:
-    return out or Path("results", (Path(name).resolve().stem or "run") + suffix)
+def result_folder(out: Path | None, name: str, suffix: str = "") -> Path:
+    """The folder of `--out`, or by default one under results/ that is named after the scenario."""
+    if out is not None:
+        return out
+    stem = Path(name).resolve().stem or "run"
+    return Path("results", stem + suffix)

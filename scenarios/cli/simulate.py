@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,6 +11,9 @@ import scenarios
 from estimators.support.errors import InputError, suggestion
 from reports.pages.scoreboard import TextTable
 from scenarios.cli import options, terminal
+
+if TYPE_CHECKING:
+    from scenarios.config.catalogue import Kind
 
 app = typer.Typer()
 
@@ -33,7 +36,7 @@ def run(
     ] = Format.CSV,
 ) -> None:
     """Run a scenario and write its result folder."""
-    folder = options.folder(out, scenario)
+    folder = options.result_folder(out, scenario)
     with terminal.progress_bar() as progress:
         result = scenarios.run(
             scenario,
@@ -62,35 +65,40 @@ def list_(
 
     if markdown:
         typer.echo(reference_page(), nl=False)
-        return
-    every = scenarios.list_kinds()
-    if kind:
-        if not (chosen := [each for each in every if each.name == kind]):
-            raise InputError(
-                f"unknown kind '{kind}'; {suggestion(kind, (each.name for each in every))}"
-            )
-        for each in chosen:
-            terminal.say(f"{each.name} ({each.family}): {each.description}")
-            terminal.show_table(
-                TextTable(["key", "default", "range", "meaning"], list(map(list, each.keys)), 4),
-                most_rows=99,
-            )
-        return
-    terminal.show_table(
-        TextTable(["scenario", ""], list(map(list, scenarios.builtin_scenarios().items())), 2)
-    )
-    for family in dict.fromkeys(each.family for each in every):
-        rows = [
-            [
-                each.name,
-                each.description.partition("\n")[0],
-                ", ".join(key.name for key in each.keys if key.default == "required"),
-            ]
-            for each in every
-            if each.family == family
-        ]
-        terminal.show_table(TextTable([family, "", "required keys"], rows, 3))
+    elif kind:
+        _explain_kind(kind, scenarios.list_kinds())
+    else:
+        _show_catalogue(scenarios.list_kinds())
+
+
+def _explain_kind(name: str, kinds: "list[Kind]") -> None:
+    """Several families can have a kind of the same name."""
+    matches = [kind for kind in kinds if kind.name == name]
+    if not matches:
+        names = [kind.name for kind in kinds]
+        raise InputError(f"unknown kind '{name}'; {suggestion(name, names)}")
+    header = ["key", "default", "range", "meaning"]
+    for kind in matches:
+        terminal.say(f"{kind.name} ({kind.family}): {kind.description}")
+        rows = [[key.name, key.default, key.limits, key.meaning] for key in kind.keys]
+        terminal.show_table(TextTable(header, rows, labels=len(header)), most_rows=len(rows))
+
+
+def _show_catalogue(kinds: "list[Kind]") -> None:
+    built_in = scenarios.builtin_scenarios()
+    rows = [[name, description] for name, description in built_in.items()]
+    terminal.show_table(TextTable(["scenario", ""], rows, labels=2))
+    families = dict.fromkeys(kind.family for kind in kinds)
+    for family in families:
+        rows = [_catalogue_row(kind) for kind in kinds if kind.family == family]
+        terminal.show_table(TextTable([family, "", "required keys"], rows, labels=3))
     terminal.say("`cellpace list KIND` explains a kind's keys.")
+
+
+def _catalogue_row(kind: "Kind") -> list[str]:
+    first_line, _, _ = kind.description.partition("\n")
+    required_keys = [key.name for key in kind.keys if key.default == "required"]
+    return [kind.name, first_line, ", ".join(required_keys)]
 
 
 @app.command()
@@ -108,7 +116,8 @@ def init(
 @app.command()
 def report(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
     """Draw a result folder's page and figures again."""
-    terminal.show_summary(reports.report(folder).summary, folder)
+    result = reports.report(folder)
+    terminal.show_summary(result.summary, folder)
 
 
 @app.command()
@@ -127,6 +136,8 @@ def export(
     if ns2 and graphml and ns2.resolve() == graphml.resolve():
         raise InputError(f"--ns2 and --graphml both name {ns2}; give each a file of its own")
     if ns2:
-        terminal.say(f"Wrote {scenarios.export_ns2(source, ns2):,} node(s) to {ns2}")
+        nodes = scenarios.export_ns2(source, ns2)
+        terminal.say(f"Wrote {nodes:,} node(s) to {ns2}")
     if graphml:
-        terminal.say(f"Wrote {scenarios.export_graphml(source, graphml):,} edge(s) to {graphml}")
+        edges = scenarios.export_graphml(source, graphml)
+        terminal.say(f"Wrote {edges:,} edge(s) to {graphml}")

@@ -1,6 +1,5 @@
 """Commands that run many scenarios."""
 
-import re
 from typing import Annotated, Any
 
 import typer
@@ -12,21 +11,21 @@ from scenarios.config.loading import parse_value, split_assignment
 
 app = typer.Typer()
 
-SOME_FAILED = 1
+EXIT_SOME_FAILED = 1
 
 
-def _varied(texts: list[str]) -> dict[str, list[Any]]:
-    vary = {}
-    for key, text in (split_assignment(each, "--vary") for each in texts):
-        if key in vary:
+def _grid(assignments: list[str]) -> dict[str, list[Any]]:
+    """The values of each key that a `--vary KEY=A,B,C` names."""
+    grid = {}
+    for assignment in assignments:
+        key, text = split_assignment(assignment, "--vary")
+        if key in grid:
             raise InputError(f"--vary names '{key}' twice")
-        values = parse_value(f"[{text}]")  # Where it is not TOML, it is bare words.
-        vary[key] = (
-            values
-            if isinstance(values, list)
-            else [parse_value(word) for word in re.findall("[^,]+", text)]
-        )
-    return vary
+        values = parse_value(f"[{text}]")
+        if not isinstance(values, list):  # It is no TOML array, so it holds bare words.
+            values = [parse_value(word) for word in text.split(",") if word]
+        grid[key] = values
+    return grid
 
 
 @app.command()
@@ -48,7 +47,8 @@ def sweep(
     """Run a scenario over a grid of values. After a kill it goes on where it stopped."""
     from reports.pages.sweep_report import means_table
 
-    folder, grid = options.folder(out, scenario, "-sweep"), _varied(vary)
+    folder = options.result_folder(out, scenario, "-sweep")
+    grid = _grid(vary)
     with terminal.progress_bar("runs") as progress:
         result = scenarios.sweep(
             scenario,
@@ -63,15 +63,18 @@ def sweep(
         )
     if result.reused:
         terminal.say(f"{result.reused:,} run(s) were finished already.", "dim")
-    terminal.show_notes(list(result.notes))
+    terminal.show_notes(result.notes)
     terminal.show_table(means_table(result.means, list(grid)))
     terminal.say(f"Table: {folder / 'sweep.csv'}\nReport: {folder / 'report.html'}")
     if len(result.failures):
         first = result.failures.iloc[0]
         point = ", ".join(f"{key}={first[key]}" for key in grid)
-        message = f"{len(result.failures):,} run(s) failed; see {folder / 'failures.csv'}. First, {point}: {first['error']}"
-        terminal.say(f"error: {message}", stderr=True)
-        raise typer.Exit(SOME_FAILED)
+        terminal.say(
+            f"error: {len(result.failures):,} run(s) failed; see {folder / 'failures.csv'}. "
+            f"First, {point}: {first['error']}",
+            stderr=True,
+        )
+        raise typer.Exit(EXIT_SOME_FAILED)
 
 
 @app.command()
@@ -84,7 +87,7 @@ def paper(
     """Regenerate the paper's figures, and check the numbers that it states."""
     from scenarios.studies.paper.reproduction import claim_table
 
-    folder = options.folder(out, "paper")
+    folder = options.result_folder(out, "paper")
     with terminal.progress_bar("figures") as progress:
         claims = scenarios.reproduce_paper(
             folder, quick=quick, seed=seed, jobs=jobs, progress=progress

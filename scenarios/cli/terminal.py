@@ -1,7 +1,7 @@
 """Tables, notes and progress in the terminal. Users' text is never read as markup."""
 
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -16,49 +16,61 @@ from scenarios.running.progress import Progress
 
 MOST_ROWS = 24
 LOGGED_EVERY_S = 10.0
+WIDTH_IN_FILES = 160  # Columns for a table that does not go to a terminal.
 
 
 def printable(text: object) -> str:
-    return "".join(
-        char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in str(text)
-    )
+    """With control characters escaped, so that a name in a user's file cannot steer a terminal."""
+    return "".join(_printable_character(character) for character in str(text))
+
+
+def _printable_character(character: str) -> str:
+    if character.isprintable() or character == "\n":
+        return character
+    return character.encode("unicode_escape").decode()
 
 
 def say(text: object, style: str = "", stderr: bool = False) -> None:
     Console(stderr=stderr, soft_wrap=True).print(Text(printable(text), style))
 
 
-def show_table(given: scoreboard.TextTable | None, most_rows: int = MOST_ROWS) -> None:
-    if given is None:
+def show_table(table: scoreboard.TextTable | None, most_rows: int = MOST_ROWS) -> None:
+    """Print the first rows, without the small print in their fields."""
+    if table is None:
         return
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    for number, title in enumerate(given.header):
-        table.add_column(
-            Text(printable(title)),
-            justify="left" if number < given.labels else "right",
-            overflow="fold",
-        )
-    for row in given.rows[:most_rows]:
-        table.add_row(*(Text(printable(cell.partition("\n")[0])) for cell in row))
-    console = Console()
-    Console(width=None if console.is_terminal else 160).print("", table, "")
-    if len(given.rows) > most_rows:
-        say(f"… and {len(given.rows) - most_rows} more rows in the files", "dim")
+    drawn = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for place, title in enumerate(table.header):
+        is_label = place < table.labels
+        heading = Text(printable(title))
+        drawn.add_column(heading, justify="left" if is_label else "right", overflow="fold")
+    for row in table.rows[:most_rows]:
+        drawn.add_row(*(_first_line(field) for field in row))
+    width = None if Console().is_terminal else WIDTH_IN_FILES
+    Console(width=width).print("", drawn, "")
+    if len(table.rows) > most_rows:
+        say(f"… and {len(table.rows) - most_rows} more rows in the files", "dim")
 
 
-def show_notes(notes: list[str]) -> None:
+def _first_line(field: str) -> Text:
+    line, _, _ = field.partition("\n")
+    return Text(printable(line))
+
+
+def show_notes(notes: Iterable[str]) -> None:
     for note in notes:
         say(note, "yellow" if note.startswith("Warning") else "dim")
 
 
 def show_summary(summary: Mapping[str, Any], folder: Path) -> None:
+    """Print a result's notes and main scores, and where its report is."""
     say(f"{summary['name']}: {scoreboard.headline(summary)}", "bold")
     show_notes(summary["notes"])
     columns = scoreboard.MAIN if summary["network"] else scoreboard.FOR_LOGS
     show_table(scoreboard.estimator_table(summary, columns))
-    if (groups := scoreboard.group_table(summary, columns)) and len(groups.rows) <= MOST_ROWS:
-        show_table(groups)
-    show_table(scoreboard.radio_table(summary, scoreboard.RADIO[:3]))
+    by_group = scoreboard.group_table(summary, columns)
+    if by_group is not None and len(by_group.rows) <= MOST_ROWS:
+        show_table(by_group)
+    show_table(scoreboard.radio_table(summary, scoreboard.RADIO_MAIN))
     say(f"Report: {folder / 'report.html'}")
 
 
@@ -68,31 +80,38 @@ def progress_bar(unit: str = "") -> Iterator[Progress]:
 
     Without a `unit` it shows a percentage.
     """
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        yield _progress_lines(unit)
+        return
+
     from rich import progress
 
-    console, started_s = Console(stderr=True), time.monotonic()
-    columns = (
+    bar = progress.Progress(
         progress.BarColumn(),
         progress.MofNCompleteColumn() if unit else progress.TaskProgressColumn(),
         progress.TextColumn(unit),
         progress.TimeRemainingColumn(),
+        console=console,
+        transient=True,
     )
-    bar = progress.Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    )
-    task, logged_s = bar.add_task(unit, total=None), started_s
+    task = bar.add_task(unit, total=None)
+
+    def update(done: int, total: int) -> None:
+        bar.update(task, completed=done, total=total)
+
+    with bar:
+        yield update
+
+
+def _progress_lines(unit: str) -> Progress:
+    logged_s = time.monotonic()
 
     def update(done: int, total: int) -> None:
         nonlocal logged_s
-        bar.update(task, completed=done, total=total)
-        if not console.is_terminal and time.monotonic() - logged_s > LOGGED_EVERY_S:
+        if time.monotonic() - logged_s > LOGGED_EVERY_S:
             logged_s = time.monotonic()
-            say(
-                f"{done:,} of {total:,} {unit}" if unit else f"{done / total:.0%} done", stderr=True
-            )
+            line = f"{done:,} of {total:,} {unit}" if unit else f"{done / total:.0%} done"
+            say(line, stderr=True)
 
-    if console.is_terminal:
-        with bar:
-            yield update
-    else:
-        yield update
+    return update

@@ -5,6 +5,7 @@ import scipy.stats
 from helpers import IDEAL_A3, Fixed, keys, poisson, straight, write
 
 import scenarios
+from estimators import repeatable
 from scenarios.config.scenario import Scenario
 from scenarios.running.world import World
 from simulator import Track
@@ -140,7 +141,7 @@ def test_shadowing_has_its_deviation_and_correlation_and_belongs_to_the_place():
 
     def shadowing_db(points_m):
         median_dbm = 30 - 140.7 - 36.7 * np.log10(np.hypot(*points_m.T) / 1000)
-        return survey(points_m, lone, shadowing_db=6, decorrelation_m=40)[:, 1] - median_dbm
+        return survey(points_m, lone, shadowing_db=6, decorrelation_m=40)["power_dbm"] - median_dbm
 
     here = shadowing_db(xy_m)
     assert (here.mean(), here.std()) == pytest.approx((0, 6), abs=4 * 6 / np.sqrt(5000))
@@ -172,14 +173,14 @@ def test_sinr_equals_a_brute_force_sum():
         (30 - 140.7 - 36.7 * np.log10(np.linalg.norm(xy_m[:, None] - sites_m, axis=2) / 1000)) / 10
     )
     expected_db = 10 * np.log10(mw.max(axis=1) / (mw.sum(axis=1) - mw.max(axis=1) + 10**-9.5))
-    assert survey(xy_m, Fixed(sites_m), shadowing_db=0)[:, 2] == pytest.approx(expected_db, abs=0.4)
+    assert survey(xy_m, Fixed(sites_m), shadowing_db=0)["sinr_db"] == pytest.approx(expected_db, abs=0.4)
 
 
 def test_leaving_out_far_cells_changes_as_little_as_stated():
     xy_m = np.random.default_rng(1).random((2000, 2)) * 3000
     near, wide = (survey(xy_m, measured_cells=cells) for cells in (64, 1024))
-    assert (near[:, 0] != wide[:, 0]).mean() < 0.005
-    assert np.quantile(np.abs(near[:, 2] - wide[:, 2]), 0.95) < 0.3
+    assert (near["cell"] != wide["cell"]).mean() < 0.005
+    assert np.quantile(np.abs(near["sinr_db"] - wide["sinr_db"]), 0.95) < 0.3
     rules = ({"kind": "a3", "failures": False, "measured_cells": cells} for cells in (64, 512))
     few, many = (scenarios.run(keys(count=20, handover=rule)).handovers for rule in rules)
     assert len(few.merge(many, on=["ue", "t_s", "to_cell"])) >= 0.98 * max(len(few), len(many))
@@ -194,6 +195,7 @@ def test_the_state_scales_the_time_to_trigger():
         def observe(self, handover):
             pass
 
+        @repeatable
         def estimate(self, t_s):
             return 200.0
 
@@ -269,7 +271,7 @@ def test_cutting_a_path_into_pieces_changes_nothing(monkeypatch):
 
 @pytest.mark.parametrize(("rest_db", "fails"), [(-7, True), (-5, False)])
 def test_t310_stops_only_above_q_in(rest_db, fails):
-    """SINR dips below Qout for a second, and then rests between the two thresholds or above both."""
+    """SINR dips below Qout for a second, and then rests between the thresholds or above both."""
     dip_m, rest_m = border_m(12), border_m(-rest_db)
     track = Track(
         [(0, 50, 0), (1, 50, 0), (1.2, dip_m, 0), (2, dip_m, 0), (2.1, rest_m, 0), (13, rest_m, 0)]
@@ -317,12 +319,13 @@ def test_a_macro_cells_power_is_that_of_its_keys():
 def test_the_maps_picture_measures_a_bounded_number_of_cells(monkeypatch):
     coverage = World(Scenario(keys(handover={"kind": "a3", "measured_cells": 2048}))).coverage
     sizes = []
-    blank = reception.blank
-    monkeypatch.setattr(
-        reception,
-        "blank",
-        lambda carrier: sizes.append(carrier.tiers[0].measured) or blank(carrier),
-    )
+    new_receiver = reception.new_receiver
+
+    def spy(carrier):
+        sizes.append(carrier.tiers[0].measured_cells)
+        return new_receiver(carrier)
+
+    monkeypatch.setattr(reception, "new_receiver", spy)
     xy_m = np.random.default_rng(1).random((200, 2)) * 500
-    assert np.mean(coverage.best_cells(xy_m) == coverage.survey(xy_m)[:, 0]) > 0.98
+    assert np.mean(coverage.best_cells(xy_m) == coverage.survey(xy_m)["cell"]) > 0.98
     assert sizes == [64, 2048]

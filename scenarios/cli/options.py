@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from scenarios.config.loading import parse_value, split_assignment
+from scenarios.config.changes import parse_value, split_assignment
 
 ScenarioName = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a built-in name.")

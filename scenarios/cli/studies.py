@@ -7,7 +7,7 @@ import typer
 import scenarios
 from estimators.support.errors import InputError
 from scenarios.cli import options, terminal
-from scenarios.config.loading import parse_value, split_assignment
+from scenarios.config.changes import parse_value, split_assignment
 
 app = typer.Typer()
 

@@ -147,7 +147,8 @@ def _resolve(family: str, kind: Any, key: str, folder: Path) -> tuple[str, type]
 def _arguments_of(model: Any, supplied: Collection[str]) -> dict[str, Any]:
     """A built-in object as a table. What it has left at the default can still be supplied."""
     arguments = {}
-    for name, field in fields_of(type(model)).items():
+    cls: type = type(model)
+    for name, field in fields_of(cls).items():
         value = getattr(model, name)
         # Validation makes a new object, so a value that was given is never the default itself.
         if name not in supplied or value is not field.default:

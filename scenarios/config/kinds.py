@@ -44,7 +44,7 @@ BUILT_IN = {
     },
 }
 # A class needs one method of each tuple.
-METHODS = {
+METHODS: dict[str, list[tuple[str, ...]]] = {
     "layout": [("sites",)],
     "mobility": [("waypoints", "move")],
     "handover": [("cover",)],

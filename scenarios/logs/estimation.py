@@ -17,11 +17,13 @@ from reports.storage.inputs import InputFile
 from reports.storage.sample_trips import SampleTripCollector, sample_trips
 from reports.storage.sink import encode_part, open_sink
 from scenarios.config import kinds
-from scenarios.config.scenario import EstimatorChoice, check_names, parse_estimator
+from scenarios.config.estimator_choice import EstimatorChoice, parse_estimator
+from scenarios.config.scenario import check_names
 from scenarios.readers.logs import LogPaths, Logs, log_files, read_logs
 from scenarios.readers.model_file import load_calibration
 from scenarios.readers.positions import Frame
-from scenarios.running.world import SHOWN_UES, make_slot
+from scenarios.running.slots import make_slot
+from scenarios.running.world import SHOWN_UES
 from simulator.recording.playback import Recording, play
 
 GROUP = "logs"

@@ -4,6 +4,7 @@ import inspect
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import cast
 
 import simpy
 
@@ -145,7 +146,7 @@ class Simulation:
                 with blame(f"mobility model {type(ue.mobility).__name__} of group '{group}'"):
                     returned = ue.mobility.setup(self.env, group_rng(ue, self._seed))
                 if inspect.isgenerator(returned):  # One that yields is a process of its own.
-                    self.env.process(returned)
+                    self.env.process(cast(Process, returned))
 
     def _start_trips(self) -> Process:
         """A process, so that it sees the listeners who subscribe before the first step."""

@@ -120,7 +120,7 @@ def _phase_ends_s(link: Record) -> float:
 def expire(
     rule: Parameters, link: Record, receiver: Record, cells: np.ndarray, change: Record
 ) -> None:
-    """The next timer runs out. Afterwards `change.outcome` is `NO_OUTCOME` if nothing came of it."""
+    """The next timer runs out. If nothing comes of it, `change.outcome` is `NO_OUTCOME`."""
     link.now_s = next_timer_s(link)
     change.t_s = link.now_s
     change.source = link.serving

@@ -85,7 +85,7 @@ def choose_cells(
     y_m: float,
     held: tuple[int, int],
 ) -> None:
-    """Measure the cells nearest to a point, and those in `held`. All keep their filter and timer."""
+    """Measure the cells nearest to a point, and those in `held`. Filters and timers go on."""
     earlier = cells.copy()
     earlier_count = receiver.cell_count
     receiver.cell_count = 0

@@ -138,7 +138,7 @@ def _first_exit_s(path: Path, area: Area) -> float:
     is_outside = ~area.contains(path.points[:, X : Y + 1])  # The area is convex.
     if not is_outside.any():
         return math.nan
-    first_outside = is_outside.argmax()
+    first_outside = int(is_outside.argmax())
     last_inside = max(first_outside - 1, 0)
     times_s = np.linspace(path.points[last_inside, T], path.points[first_outside, T], EXIT_SAMPLES)
     samples = path.at(times_s)

@@ -1,14 +1,16 @@
 """A sweep's tables, plots and page. Throughout, `keys` are the scenario keys that it varies."""
 
-from collections.abc import Sequence
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from reports.pages import scoreboard
+from reports.replications import REASONS, Runs, kind_of, pool
 from reports.storage.table_files import write_csv
 
 if TYPE_CHECKING:
@@ -17,44 +19,64 @@ if TYPE_CHECKING:
 SWEEP_FILES = ("sweep.csv", "means.csv", "by-group.csv", "failures.csv", "report.html")
 PLOTTED = ("rmse_kmh", "bias_kmh", "p_detect", "failures_per_hour", "ping_pongs_per_hour")
 TABULATED = (*scoreboard.MAIN, scoreboard.FAILURES_PER_HOUR, scoreboard.PING_PONGS_PER_HOUR)
+DECIMALS = 6
 LOG_AXIS_RATIO = 30  # An axis whose ends differ by this factor or more is logarithmic.
 
 
-class Limits(NamedTuple):
-    """The values that a score can take. None stands for no limit."""
-
-    least: float | None
-    most: float | None
-
-
 def means_over_replications(table: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
-    """Each score's mean for each point and estimator, with its 95% confidence interval.
+    """The rows of `means.csv`: for each point and estimator, the scores of its runs pooled.
 
-    The interval is Student's, from the spread of the replications. A lone run keeps its own.
+    `replications` counts the runs in which the estimator answered. Of those, `<score>_runs` have
+    that score. `no_interval` names the scores that lack their 95% interval, and says why.
     """
-    lower_columns = [name for name in table if name.endswith("_lo") and name not in keys]
-    points = table.groupby([*keys, "estimator"], sort=False)
-    columns = {"replications": points.size(), "answered": points["answered"].mean()}
-    for lower_column in lower_columns:
-        score = lower_column.removesuffix("_lo")
-        mean = points[score].mean()
-        count = points[score].count()
-        t_quantile = stdtrit(count - 1, 0.975)
-        half_width = t_quantile * points[score].std() / np.sqrt(count)
-        half_width = half_width.where(half_width > 0)  # Equal runs say nothing of the spread.
+    scores = [name.removesuffix("_lo") for name in table if name.endswith("_lo")]
+    all_runs = {score: Runs.of(table, score) for score in scores if score in table}
+    labels = [*keys, "estimator"]
+    point_numbers = table.groupby(labels, sort=False).ngroup()
+    windows = table["windows"].to_numpy(float)
+    answered_windows = windows * table["answered"].fillna(0).to_numpy(float)
 
-        limits = _limits(score)
-        lower = (mean - half_width).clip(lower=limits.least)
-        upper = (mean + half_width).clip(upper=limits.most)
-        columns[score] = mean
-        columns[f"{score}_lo"] = lower.where(count > 1, points[f"{score}_lo"].first())
-        columns[f"{score}_hi"] = upper.where(count > 1, points[f"{score}_hi"].first())
-    return pd.DataFrame(columns).round(6).reset_index()
+    records = []
+    for rows in table.groupby(point_numbers).indices.values():
+        window_count = windows[rows].sum()
+        record = {
+            "replications": np.count_nonzero(answered_windows[rows]),
+            "answered": answered_windows[rows].sum() / window_count if window_count else math.nan,
+        }
+        own_runs = {score: runs.scored_among(rows) for score, runs in all_runs.items()}
+        records.append(record | _pooled_columns(own_runs))
+    points = table.loc[~point_numbers.duplicated(), labels].reset_index(drop=True)
+    return points.join(pd.DataFrame(records).round(DECIMALS))
 
 
-def _limits(score: str) -> Limits:
-    is_share = score.startswith(("p_", "coverage")) or score.endswith("_rate")
-    return Limits(least=None if score.startswith("bias") else 0, most=1 if is_share else None)
+def _pooled_columns(runs_by_score: Mapping[str, Runs]) -> dict[str, Any]:
+    columns: dict[str, Any] = {}
+    scores_by_reason = defaultdict(list)
+    for score, runs in runs_by_score.items():
+        pooled = pool(runs, kind_of(score))
+        columns[score] = pooled.value
+        columns[f"{score}_lo"] = pooled.low
+        columns[f"{score}_hi"] = pooled.high
+        if pooled.reason:
+            scores_by_reason[pooled.reason].append(score)
+    for score, runs in runs_by_score.items():
+        columns[f"{score}_runs"] = len(runs.values)
+    causes = [f"{', '.join(scores)}: {reason}" for reason, scores in scores_by_reason.items()]
+    columns["no_interval"] = "; ".join(causes)
+    return columns
+
+
+def notes_on_means(means: pd.DataFrame) -> list[str]:
+    """Why intervals are missing from `means_over_replications`."""
+    notes = []
+    for reason in REASONS:
+        count = means["no_interval"].str.contains(reason, regex=False).sum()
+        if count:
+            notes.append(
+                f"In {count:,} of {len(means):,} rows of means.csv, the scores named under "
+                f"no_interval have no 95% interval: {reason}."
+            )
+    return notes
 
 
 def means_table(means: pd.DataFrame, keys: Sequence[str]) -> scoreboard.TextTable:
@@ -97,13 +119,14 @@ def write_sweep(
     write_csv(means, folder / "means.csv")
     if by_group["group"].nunique() > 1:
         write_csv(by_group, folder / "by-group.csv")
+    notes = [*notes_on_means(means), *notes]
     if len(failures):
         write_csv(failures, folder / "failures.csv")
         first = failures["error"].iloc[0]
         warning = f"Warning: {len(failures):,} run(s) failed; see failures.csv. First: {first}"
         notes = [warning, *notes]
 
-    replications = means["replications"].max()
+    replications = table["replication"].nunique()
     lead = f"A sweep of {', '.join(keys)}, with {replications} replication(s) a point."
     sections = [
         Section("Plots", pictures=_save_plots(folder / "figures", means, keys)),
@@ -129,7 +152,8 @@ def _save_plots(folder: Path, means: pd.DataFrame, keys: Sequence[str]) -> "list
     for score in PLOTTED:
         if score in means and means[score].notna().any():
             figure = curve_figure(curves, x, score, colour=colour, style=style, log=log)
-            caption = f"{axis_label(score)} against {x}{by_other_keys}, with 95% bands."
+            bands = ", with 95% bands" if means[f"{score}_lo"].notna().any() else ""
+            caption = f"{axis_label(score)} against {x}{by_other_keys}{bands}."
             pictures.append(Picture(save(figure, folder, score), caption))
     return pictures
 

@@ -45,7 +45,7 @@ def sweep(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Run a scenario over a grid of values. After a kill it goes on where it stopped."""
-    from reports.pages.sweep_report import means_table
+    from reports.pages.sweep_report import means_table, notes_on_means
 
     folder = options.result_folder(out, scenario, "-sweep")
     grid = _grid(vary)
@@ -63,7 +63,7 @@ def sweep(
         )
     if result.reused:
         terminal.say(f"{result.reused:,} run(s) were finished already.", "dim")
-    terminal.show_notes(result.notes)
+    terminal.show_notes([*result.notes, *notes_on_means(result.means)])
     terminal.show_table(means_table(result.means, list(grid)))
     terminal.say(f"Table: {folder / 'sweep.csv'}\nReport: {folder / 'report.html'}")
     if len(result.failures):

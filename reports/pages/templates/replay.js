@@ -1,173 +1,307 @@
+// Replays the sample trips: the UE among its cells on the left, and its speed on the right.
+// The data come from `_replay_data` in page.py. A point is {x, y} in a canvas's pixels.
 "use strict";
 (() => {
+  const STATES = ["low", "medium", "high"];
+  const INK = "#1a1a1a";
+  const GREY = "#56606a";
+  const FAINT = "#9aa3ab";
+  const WHITE = "#fff";
+  const SERVING_CELL_COLOUR = "#dbe9f4";
+  const MACRO_COLOUR = "#8a5a00";
+  const FAILURE_COLOUR = "#b00020";
+  const FUTURE_COLOUR = "#dde2e6";
+  const MARGIN_PX = { left: 58, right: 14, top: 10, bottom: 24 }; // Around the plot of speeds.
+  const VIEW_SPACINGS = 7; // The width of the map, in distances between sites.
+  const MOST_SITES = 220;
+  const LONGEST_PLAY_S = 60;
+  const LEAST_SPEED_UP = 4;
+
   const byId = (id) => document.getElementById(id);
   const data = JSON.parse(byId("replay-data").textContent);
-  const [picker, button, slider] = ["ue", "play", "time"].map(byId);
-  const STATES = ["low", "medium", "high"], INK = "#1a1a1a", FAINT = "#9aa3ab";
-  const VIEW_SPACINGS = 7, LONGEST_PLAY_S = 60;
-  let trip, truth, lastFrameMs = null;
+  const picker = byId("ue");
+  const button = byId("play");
+  const slider = byId("time");
+
+  let trip;
+  let truth; // The trip's true speed: {t_s, kmh}.
+  let lastFrameMs = null; // Null while paused.
 
   // The last index whose time is not after t, or -1.
   function indexAt(times, t) {
-    let low = -1, high = times.length;
+    let low = -1;
+    let high = times.length;
     while (high - low > 1) {
-      const middle = (low + high) >> 1;
-      if (times[middle] <= t) low = middle; else high = middle;
+      const middle = Math.floor((low + high) / 2);
+      if (times[middle] <= t) low = middle;
+      else high = middle;
     }
     return low;
   }
 
-  function valueAt(times, values, t) {
-    const i = Math.max(indexAt(times, t), 0), j = Math.min(i + 1, times.length - 1);
-    if (values[i] == null || values[j] == null) return null;
-    const share = times[j] > times[i] ? Math.max(t - times[i], 0) / (times[j] - times[i]) : 0;
-    return values[i] + share * (values[j] - values[i]);
+  function timesUpTo(times, t) {
+    return times.slice(0, indexAt(times, t) + 1);
   }
 
-  function cleared(id) {
-    const canvas = byId(id), width = canvas.clientWidth, height = canvas.clientHeight;
+  // Linear interpolation. Null beside a missing value.
+  function valueAt(times, values, t) {
+    const before = Math.max(indexAt(times, t), 0);
+    const after = Math.min(before + 1, times.length - 1);
+    if (values[before] == null || values[after] == null) return null;
+    const span = times[after] - times[before];
+    const share = span > 0 ? Math.max(t - times[before], 0) / span : 0;
+    return values[before] + share * (values[after] - values[before]);
+  }
+
+  // Setting a canvas's size also clears it.
+  function clearedCanvas(id) {
+    const canvas = byId(id);
+    const width = canvas.clientWidth;
+    const height = canvas.clientHeight;
     canvas.width = width * devicePixelRatio;
     canvas.height = height * devicePixelRatio;
     const pen = canvas.getContext("2d");
     pen.scale(devicePixelRatio, devicePixelRatio);
     pen.font = "11px system-ui, sans-serif";
-    return [pen, width, height];
+    return { pen, width, height };
   }
 
   // A null point lifts the pen.
-  function stroke(pen, points, colour, width) {
+  function drawLine(pen, points, colour, width) {
     pen.beginPath();
-    points.forEach((point, i) => point && (i && points[i - 1] ? pen.lineTo(...point) : pen.moveTo(...point)));
-    Object.assign(pen, { strokeStyle: colour, lineWidth: width });
+    let previous = null;
+    for (const point of points) {
+      if (point && previous) pen.lineTo(point.x, point.y);
+      else if (point) pen.moveTo(point.x, point.y);
+      previous = point;
+    }
+    pen.strokeStyle = colour;
+    pen.lineWidth = width;
     pen.stroke();
   }
 
-  function dot(pen, [x, y], radius, fill, edge = fill) {
+  function drawDot(pen, point, radius, fill, edge = fill) {
     pen.beginPath();
-    pen.arc(x, y, radius, 0, 2 * Math.PI);
-    Object.assign(pen, { fillStyle: fill, strokeStyle: edge, lineWidth: 1 });
+    pen.arc(point.x, point.y, radius, 0, 2 * Math.PI);
+    pen.fillStyle = fill;
+    pen.strokeStyle = edge;
+    pen.lineWidth = 1;
     pen.fill();
     pen.stroke();
   }
 
-  // The part of the view that is nearer to `site` than to any other site.
-  function cellOf(site, sites, size) {
-    let corners = [[0, 0], [size, 0], [size, size], [0, size]];
+  function drawText(pen, text, x, y, colour, align = "left") {
+    pen.fillStyle = colour;
+    pen.textAlign = align;
+    pen.fillText(text, x, y);
+  }
+
+  function squaredDistance(a, b) {
+    return (a.x - b.x) ** 2 + (a.y - b.y) ** 2;
+  }
+
+  // The part of a convex polygon that is nearer to `site` than to `other` (Sutherland-Hodgman).
+  function nearerPart(corners, site, other) {
+    const excess = (point) => squaredDistance(point, site) - squaredDistance(point, other);
+    const kept = [];
+    corners.forEach((from, i) => {
+      const to = corners[(i + 1) % corners.length];
+      const fromExcess = excess(from);
+      const toExcess = excess(to);
+      if (fromExcess <= 0) kept.push(from);
+      if (fromExcess * toExcess < 0) {
+        const share = fromExcess / (fromExcess - toExcess);
+        kept.push({ x: from.x + share * (to.x - from.x), y: from.y + share * (to.y - from.y) });
+      }
+    });
+    return kept;
+  }
+
+  // The corners of a site's Voronoi cell, within a square view.
+  function voronoiCell(site, sites, size) {
+    let corners = [{ x: 0, y: 0 }, { x: size, y: 0 }, { x: size, y: size }, { x: 0, y: size }];
     for (const other of sites) {
-      if (other === site || !corners.length) continue;
-      const lead = ([x, y]) => (x - site[0]) ** 2 + (y - site[1]) ** 2 - (x - other[0]) ** 2 - (y - other[1]) ** 2;
-      if (corners.every((corner) => lead(corner) <= 0)) continue;
-      corners = corners.flatMap((a, i, all) => {
-        const b = all[(i + 1) % all.length], from = lead(a), to = lead(b), share = from / (from - to);
-        const cut = from * to < 0 ? [[a[0] + share * (b[0] - a[0]), a[1] + share * (b[1] - a[1])]] : [];
-        return from <= 0 ? [a, ...cut] : cut;
-      });
+      if (corners.length === 0) break;
+      if (other !== site) corners = nearerPart(corners, site, other);
     }
     return corners;
   }
 
   function drawCells(t) {
-    const [pen, size] = cleared("cells"), path = trip.path, scale = size / (VIEW_SPACINGS * data.spacing);
-    const x = valueAt(path.t_s, path.x_m, t), y = valueAt(path.t_s, path.y_m, t), middle = [size / 2, size / 2];
-    const place = (east, north) => [size / 2 + (east - x) * scale, size / 2 - (north - y) * scale];
-    const away = (point) => Math.hypot(point[0] - size / 2, point[1] - size / 2);
-    const sites = trip.sites_m.map((site) => place(...site)).sort((a, b) => away(a) - away(b)).slice(0, 220);
-    sites.forEach((site, i) => {
-      const corners = cellOf(site, sites, size);
-      stroke(pen, [...corners, corners[0]], FAINT, 0.6);
-      if (i === 0 && !trip.failures) Object.assign(pen, { fillStyle: "#dbe9f4" }).fill();
-      dot(pen, site, 1.2, "#56606a");
-    });
-    trip.macro_m.forEach((site) => dot(pen, place(...site), 5, "#8a5a00"));
-    const passed = (rows) => rows.t_s.slice(0, indexAt(rows.t_s, t) + 1).map((_, i) => place(rows.x_m[i], rows.y_m[i]));
-    stroke(pen, [...passed(path), middle], data.colours[1], 2);
-    passed(trip.handovers).forEach((point) => dot(pen, point, 3, "#fff", INK));
-    if (trip.failures) passed(trip.failures).forEach((point) => dot(pen, point, 4, "#b00020"));
-    dot(pen, middle, 6, data.colours[1], "#fff");
-    stroke(pen, [[10, size - 10], [10 + data.spacing * scale, size - 10]], INK, 2);
-    Object.assign(pen, { fillStyle: INK }).fillText(`${Number(data.spacing.toPrecision(3))} m`, 10, size - 16);
+    const { pen, width: size } = clearedCanvas("cells");
+    const path = trip.path;
+    const pxPerM = size / (VIEW_SPACINGS * data.spacing);
+    const ueXM = valueAt(path.t_s, path.x_m, t);
+    const ueYM = valueAt(path.t_s, path.y_m, t);
+    const ue = { x: size / 2, y: size / 2 };
+    const place = (xM, yM) => ({ x: ue.x + (xM - ueXM) * pxPerM, y: ue.y - (yM - ueYM) * pxPerM });
+    const passed = (rows) => timesUpTo(rows.t_s, t).map((_, i) => place(rows.x_m[i], rows.y_m[i]));
+
+    const allSites = trip.sites_m.map(([xM, yM]) => place(xM, yM));
+    allSites.sort((a, b) => squaredDistance(a, ue) - squaredDistance(b, ue));
+    const sites = allSites.slice(0, MOST_SITES);
+    // Under a rule that measures signals, and so has failures, another cell may serve.
+    const serving = trip.failures ? null : sites[0];
+    for (const site of sites) {
+      const corners = voronoiCell(site, sites, size);
+      drawLine(pen, [...corners, corners[0]], FAINT, 0.6);
+      if (site === serving) {
+        pen.fillStyle = SERVING_CELL_COLOUR;
+        pen.fill();
+      }
+      drawDot(pen, site, 1.2, GREY);
+    }
+    for (const [xM, yM] of trip.macro_m) drawDot(pen, place(xM, yM), 5, MACRO_COLOUR);
+
+    const ueColour = data.colours[1];
+    drawLine(pen, [...passed(path), ue], ueColour, 2);
+    for (const point of passed(trip.handovers)) drawDot(pen, point, 3, WHITE, INK);
+    if (trip.failures) {
+      for (const point of passed(trip.failures)) drawDot(pen, point, 4, FAILURE_COLOUR);
+    }
+    drawDot(pen, ue, 6, ueColour, WHITE);
+    drawScaleBar(pen, { x: 10, y: size - 10 }, pxPerM);
+  }
+
+  function drawScaleBar(pen, start, pxPerM) {
+    const end = { x: start.x + data.spacing * pxPerM, y: start.y };
+    drawLine(pen, [start, end], INK, 2);
+    drawText(pen, `${Number(data.spacing.toPrecision(3))} m`, start.x, start.y - 6, INK);
   }
 
   function drawSpeeds(t) {
-    const [pen, width, height] = cleared("speeds"), first = Number(slider.min), last = Number(slider.max);
-    const top = 1.1 * Math.max(data.thresholds[1], ...truth.kmh, ...trip.estimators.flatMap(([, rows]) => rows.est_kmh));
-    const place = (s, kmh) => kmh == null ? null
-      : [58 + ((s - first) / (last - first)) * (width - 72), height - 24 - (kmh / top) * (height - 34)];
-    pen.fillStyle = "#56606a";
-    for (const kmh of [0, ...data.thresholds]) {
-      stroke(pen, [place(first, kmh), place(last, kmh)], FAINT, 0.6);
-      pen.fillText(`${kmh} km/h`, 4, place(first, kmh)[1] + 4);
+    const { pen, width, height } = clearedCanvas("speeds");
+    const firstS = Number(slider.min);
+    const lastS = Number(slider.max);
+    const estimatesKmh = trip.estimators.flatMap(([, rows]) => rows.est_kmh);
+    const topKmh = 1.1 * Math.max(...data.thresholds, ...truth.kmh, ...estimatesKmh);
+    const plotWidth = width - MARGIN_PX.left - MARGIN_PX.right;
+    const plotHeight = height - MARGIN_PX.top - MARGIN_PX.bottom;
+
+    function place(timeS, kmh) {
+      if (kmh == null) return null;
+      return {
+        x: MARGIN_PX.left + ((timeS - firstS) / (lastS - firstS)) * plotWidth,
+        y: height - MARGIN_PX.bottom - (kmh / topKmh) * plotHeight,
+      };
     }
-    [[first, "left"], [last, "right"]].forEach(([s, textAlign]) =>
-      Object.assign(pen, { textAlign }).fillText(`${Math.round(s)} s`, place(s, 0)[0], height - 8));
-    const whole = truth.t_s.map((s, i) => place(s, truth.kmh[i]));
-    stroke(pen, whole, "#dde2e6", 1.5);
-    stroke(pen, whole.slice(0, indexAt(truth.t_s, t) + 1), INK, 1.5);
+
+    for (const kmh of [0, ...data.thresholds]) {
+      drawLine(pen, [place(firstS, kmh), place(lastS, kmh)], FAINT, 0.6);
+      drawText(pen, `${kmh} km/h`, 4, place(firstS, kmh).y + 4, GREY);
+    }
+    drawText(pen, `${Math.round(firstS)} s`, place(firstS, 0).x, height - 8, GREY, "left");
+    drawText(pen, `${Math.round(lastS)} s`, place(lastS, 0).x, height - 8, GREY, "right");
+
+    const truePoints = truth.t_s.map((timeS, i) => place(timeS, truth.kmh[i]));
+    drawLine(pen, truePoints, FUTURE_COLOUR, 1.5);
+    drawLine(pen, truePoints.slice(0, indexAt(truth.t_s, t) + 1), INK, 1.5);
+
     trip.estimators.forEach(([, rows], number) => {
-      const steps = rows.t_s.slice(0, indexAt(rows.t_s, t) + 1).flatMap((s, i) =>
-        [place(s, rows.est_kmh[i]), place(Math.min(rows.t_s[i + 1] ?? t, t), rows.est_kmh[i])]);
-      stroke(pen, steps, data.colours[number], 1.3);
+      // An estimate holds until the next one.
+      const steps = timesUpTo(rows.t_s, t).flatMap((fromS, i) => {
+        const untilS = Math.min(rows.t_s[i + 1] ?? t, t);
+        return [place(fromS, rows.est_kmh[i]), place(untilS, rows.est_kmh[i])];
+      });
+      drawLine(pen, steps, data.colours[number], 1.3);
     });
-    stroke(pen, [place(t, 0), place(t, top)], INK, 0.7);
+    drawLine(pen, [place(t, 0), place(t, topKmh)], INK, 0.7);
   }
 
-  // Names come from users, so they only ever go in as text.
+  // Names come from users, so they only ever go in as text. A state of -1 is none.
   function reading(text, colour, state = -1) {
-    const item = Object.assign(document.createElement("li"), { textContent: text });
+    const item = document.createElement("li");
+    item.textContent = text;
     item.style.borderColor = colour;
     if (state >= 0) {
-      const badge = item.appendChild(Object.assign(document.createElement("span"), { textContent: STATES[state] }));
-      Object.assign(badge.style, { background: data.stateColours[state], color: state === 2 ? "#fff" : INK });
+      const badge = document.createElement("span");
+      badge.textContent = STATES[state];
+      badge.style.background = data.stateColours[state];
+      badge.style.color = STATES[state] === "high" ? WHITE : INK;
+      item.appendChild(badge);
     }
     return item;
   }
 
+  function speedText(kmh) {
+    return kmh == null ? "–" : `${kmh.toFixed(0)} km/h`;
+  }
+
+  function stateOf(kmh) {
+    return kmh == null ? -1 : data.thresholds.filter((threshold) => kmh > threshold).length;
+  }
+
+  function showReadings(t) {
+    const trueKmh = valueAt(truth.t_s, truth.kmh, t);
+    const items = [reading(`true: ${speedText(trueKmh)}`, INK, stateOf(trueKmh))];
+    trip.estimators.forEach(([name, rows], number) => {
+      const i = indexAt(rows.t_s, t);
+      const text = `${name}: ${speedText(rows.est_kmh[i])}`;
+      items.push(reading(text, data.colours[number], rows.state[i]));
+    });
+    const last = indexAt(trip.handovers.t_s, t);
+    const lastCell = last < 0 ? "" : `, last to cell ${trip.handovers.to_cell[last]}`;
+    items.push(reading(`${last + 1} handovers${lastCell}`, FAINT));
+    byId("readings").replaceChildren(...items);
+  }
+
   function draw() {
-    const t = Number(slider.value), kmh = valueAt(truth.t_s, truth.kmh, t), last = indexAt(trip.handovers.t_s, t);
-    const speed = (value) => (value == null ? "–" : `${value.toFixed(0)} km/h`);
+    const t = Number(slider.value);
     byId("clock").textContent = `${t.toFixed(1)} s`;
     if (trip.path) drawCells(t);
     drawSpeeds(t);
-    byId("readings").replaceChildren(
-      reading(`true: ${speed(kmh)}`, INK, kmh == null ? -1 : data.thresholds.filter((limit) => kmh > limit).length),
-      ...trip.estimators.map(([name, rows], number) => {
-        const i = indexAt(rows.t_s, t);
-        return reading(`${name}: ${speed(rows.est_kmh[i])}`, data.colours[number], rows.state[i]);
-      }),
-      reading(`${last + 1} handovers` + (last < 0 ? "" : `, last to cell ${trip.handovers.to_cell[last]}`), FAINT),
-    );
+    showReadings(t);
   }
 
-  function choose() {
+  // A log has no path, so its truth comes from the estimator with the most windows.
+  function trueSpeeds() {
+    if (trip.path) return { t_s: trip.path.t_s, kmh: trip.path.speed_kmh };
+    const traces = trip.estimators.map(([, rows]) => rows);
+    const [longest] = traces.sort((a, b) => b.t_s.length - a.t_s.length);
+    return { t_s: longest.t_s, kmh: longest.true_kmh };
+  }
+
+  function chooseTrip() {
     trip = data.trips[picker.selectedIndex];
-    const rows = trip.path ?? trip.estimators.map(([, its]) => its).sort((a, b) => b.t_s.length - a.t_s.length)[0];
-    truth = { t_s: rows.t_s, kmh: rows.speed_kmh ?? rows.true_kmh };
+    truth = trueSpeeds();
     byId("cells").hidden = !trip.path;
-    Object.assign(slider, { min: rows.t_s[0], max: rows.t_s.at(-1) });
+    slider.min = truth.t_s[0];
+    slider.max = truth.t_s.at(-1);
     slider.value = slider.min;
     draw();
   }
 
-  function play(on) {
-    button.textContent = on ? "Pause" : "Play";
-    lastFrameMs = on ? performance.now() : null;
-    if (on && Number(slider.value) >= Number(slider.max)) slider.value = slider.min;
-    if (on) requestAnimationFrame(advance);
+  function isAtEnd() {
+    return Number(slider.value) >= Number(slider.max);
+  }
+
+  function play() {
+    button.textContent = "Pause";
+    lastFrameMs = performance.now();
+    if (isAtEnd()) slider.value = slider.min;
+    requestAnimationFrame(advance);
+  }
+
+  function pause() {
+    button.textContent = "Play";
+    lastFrameMs = null;
   }
 
   function advance() {
     if (lastFrameMs === null) return;
-    const nowMs = performance.now(), rate = Math.max(4, (slider.max - slider.min) / LONGEST_PLAY_S);
-    slider.value = Number(slider.value) + ((nowMs - lastFrameMs) / 1000) * rate;
+    const nowMs = performance.now();
+    const speedUp = Math.max(LEAST_SPEED_UP, (slider.max - slider.min) / LONGEST_PLAY_S);
+    slider.value = Number(slider.value) + ((nowMs - lastFrameMs) / 1000) * speedUp;
     lastFrameMs = nowMs;
     draw();
-    if (Number(slider.value) >= Number(slider.max)) play(false); else requestAnimationFrame(advance);
+    if (isAtEnd()) pause();
+    else requestAnimationFrame(advance);
   }
 
-  data.trips.forEach((each) => picker.add(new Option(each.ue)));
-  picker.addEventListener("change", choose);
+  for (const each of data.trips) picker.add(new Option(each.ue));
+  picker.addEventListener("change", chooseTrip);
   slider.addEventListener("input", draw);
-  button.addEventListener("click", () => play(lastFrameMs === null));
+  button.addEventListener("click", () => (lastFrameMs === null ? play() : pause()));
   addEventListener("resize", draw);
-  choose();
+  chooseTrip();
 })();

@@ -23,6 +23,12 @@ from simulator.recording.tables import Tables
 FIXTURES = ROOT / "tests" / "format-1"
 
 
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Drawing takes most of the time of a small run."""
+    monkeypatch.setattr("reports.pages.page.run_figures", lambda summary, sample_trips: [])
+
+
 def header(path):
     with Path(path).open() as file:
         return file.readline().rstrip("\n")
@@ -53,6 +59,31 @@ def test_the_train_folder_has_the_designs_files_and_repeats_itself(cli):
     status, _, _ = cli("report", "results/train")
     assert status == 0
     assert contents("results/train") == before
+
+
+def test_a_changed_run_onto_its_own_folder_is_refused_with_the_way_out(cli, no_figures):
+    scenarios.run(keys(), out="results/s")
+    before = contents("results/s")
+    status, _, message = cli("run", "results/s", "--seed", 2)
+    assert status == 2
+    assert "--out" in message
+    assert contents("results/s") == before
+    status, _, _ = cli("run", "results/s", "--seed", 2, "--out", "results/other")
+    assert status == 0
+
+
+def test_the_footnote_explains_only_what_the_tables_show(no_figures):
+    scenarios.run(keys(count=20), out="steady")
+    steady = Path("steady/report.html").read_text()
+    assert "after s" not in steady
+    assert "“After”" not in steady
+    assert "The small figures" in steady
+
+    scenarios.run("train", out="train")
+    one_train = Path("train/report.html").read_text()
+    assert "after s" in one_train
+    assert "“After”" in one_train
+    assert "The small figures" not in one_train
 
 
 def stage(files, kind="result"):
@@ -178,8 +209,7 @@ def result_with_signals(parts, out, table_format):
 
 @pytest.mark.parametrize("table_format", ["csv", "parquet"])
 @pytest.mark.parametrize(("cells", "cell_type"), [([7, 12], "int64"), (["=A1", "007"], "string")])
-def test_signals_read_the_same_from_everywhere(table_format, cells, cell_type, monkeypatch):
-    monkeypatch.setattr("reports.pages.page.run_figures", lambda summary, sample_trips: [])
+def test_signals_read_the_same_from_everywhere(table_format, cells, cell_type, no_figures):
     first = one_measurement("a/0", cells)
     second = one_measurement("b/0", cells)
     parts = [first.head(0), first, second]

@@ -93,6 +93,7 @@ def write_report(
         summary=summary,
         has_truth=has_truth,
         scores=estimator_tables,
+        footnote=scoreboard.footnote(estimator_tables),
         groups=[table for table in group_tables if table is not None],
         radio=scoreboard.radio_table(summary),
         speed_pictures=speed_pictures,

@@ -33,6 +33,7 @@ RMSE = Column("rmse_kmh", "RMSE km/h", ".1f")
 RMSE_NOW = Column("rmse_now_kmh", "RMSE vs now", ".1f")
 CONSTANT_RMSE = Column("constant_rmse_kmh", "constant answer RMSE", ".1f")
 DETECTION = Column("p_detect", "P detect", ".3f")
+DELAY = Column("detection_delay_s", "after s", ".1f")
 HANDOVERS_PER_HOUR = Column("handovers_per_hour", "handovers/h", ",.0f")
 FAILURES_PER_HOUR = Column("failures_per_hour", "failures/h", ",.1f")
 PING_PONGS_PER_HOUR = Column("ping_pongs_per_hour", "ping-pongs/h", ",.1f")
@@ -61,7 +62,7 @@ STATE = (
     Column("p_detect_now", "P detect now", ".3f"),
     Column("state_changes", "changes of state", ",d"),
     Column("state_changes_detected", "detected", ",d"),
-    Column("detection_delay_s", "after s", ".1f"),
+    DELAY,
 )
 RADIO = (
     *RADIO_MAIN,
@@ -77,6 +78,14 @@ WITHOUT_TRUTH = (
     Column("mean_handovers", "handovers a window", ".2f"),
     Column("mean_est_kmh", "mean km/h", ".1f"),
 )
+
+EXPLANATIONS = {
+    RMSE: "Errors are against the window's mean speed.",
+    RMSE_NOW: "“Now” is against the speed at the window's end.",
+    DELAY: "“After” is the mean time until a change of state shows.",
+    CONSTANT_RMSE: "The “constant answer” is always the mean speed.",
+}
+SMALL_PRINT = "The small figures are 95% confidence intervals, which allow for overlapping windows."
 
 
 def headline(summary: Mapping[str, Any]) -> str:
@@ -134,6 +143,19 @@ def score_table(labels: Sequence[str], rows: Sequence[Row], columns: Sequence[Co
         blanks = [""] * (len(header) - 1)
         lines.append([f"{len(rows) - MOST_ROWS:,} more in summary.json", *blanks])
     return TextTable(header, lines, len(labels))
+
+
+def footnote(tables: Sequence[TextTable]) -> str:
+    """Explain what these tables show, and nothing that they leave out."""
+    titles = {title for table in tables for title in table.header}
+    sentences = [text for column, text in EXPLANATIONS.items() if column.title in titles]
+    if any(_has_small_print(table) for table in tables):
+        sentences.append(SMALL_PRINT)
+    return " ".join(sentences)
+
+
+def _has_small_print(table: TextTable) -> bool:
+    return any("\n" in field for row in table.rows for field in row[table.labels :])
 
 
 def _is_informative(column: Column, rows: Sequence[Row]) -> bool:

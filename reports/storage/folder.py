@@ -145,7 +145,7 @@ def check_inputs_survive(folder: Path, inputs: Iterable[Path], what: str = "inpu
         if path.resolve() in ours:
             raise InputError(
                 f"{folder} holds the {what} itself, {path.name}, which the result would replace; "
-                "choose another folder"
+                "choose another folder with --out (in Python, `out`)"
             )
 
 

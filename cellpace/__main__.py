@@ -1,0 +1,6 @@
+"""The `cellpace` command, and `python -m cellpace`."""
+
+from scenarios.cli import main
+
+if __name__ == "__main__":
+    main()

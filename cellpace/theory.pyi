@@ -1,0 +1,1 @@
+from estimators.theory import *  # noqa: F403

@@ -1,3 +1,5 @@
+"""The regular layout of hexagonal cells."""
+
 import math
 
 import numpy as np
@@ -9,7 +11,16 @@ from estimators.support.units import spacing_m
 
 @model
 class Hexagonal:
-    """A regular grid of hexagonal cells, with rows along x and a site at the origin."""
+    """A regular grid of hexagonal cells, with rows along x and a site at the origin.
+
+    Examples
+    --------
+    >>> import cellpace
+    >>> import numpy as np
+    >>> layout = cellpace.Hexagonal(density_per_km2=100, wrap_sites=400)
+    >>> len(layout.sites(np.random.default_rng(1)))
+    400
+    """
 
     density_per_km2: float = density()
     wrap_sites: int = parameter(
@@ -17,9 +28,24 @@ class Hexagonal:
     )
 
     def sites(self, rng: np.random.Generator) -> SiteMap:
+        """Place the sites.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            Not used: the grid is always the same.
+
+        Returns
+        -------
+        SiteMap
+            The sites of one rectangle, in metres, which repeats over the plane.
+        """
+        # A hexagon whose neighbours are d away has the area d²·√3/2.
         pitch_m = spacing_m(self.density_per_km2) * math.sqrt(2 / math.sqrt(3))
-        row_m = pitch_m * math.sqrt(3) / 2
+        row_gap_m = pitch_m * math.sqrt(3) / 2
+        # Only an even number of rows joins up with its own copy.
         half = int(math.sqrt(self.wrap_sites) / 2)
         row, column = np.mgrid[-half:half, -half:half].reshape(2, -1)
-        xy_m = np.column_stack([(column + row % 2 / 2) * pitch_m, row * row_m])
-        return SiteMap(xy_m, tile=Tile(2 * half * pitch_m, 2 * half * row_m))
+        shift = np.where(row % 2 == 1, 0.5, 0.0)
+        xy_m = np.column_stack([(column + shift) * pitch_m, row * row_gap_m])
+        return SiteMap(xy_m, tile=Tile(2 * half * pitch_m, 2 * half * row_gap_m))

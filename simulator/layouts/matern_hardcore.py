@@ -1,3 +1,5 @@
+"""The Matérn hard-core process: random sites that keep their distance."""
+
 import math
 
 import numpy as np
@@ -9,39 +11,82 @@ from estimators.support.sitemap import MAX_SITES, SiteMap
 from estimators.support.units import spacing_m
 from simulator.layouts.torus import Wrapped, wrap
 
+MAX_PARENTS = 2 * MAX_SITES
+NEGLIGIBLE_RHO = 1e-6  # Up to here nothing is thinned, and the formula would tend to 0/0.
+
+# The columns of a grid's sites, and of those that a query finds.
+_X = 0
+_Y = 1
+_INDEX = 2
+
 
 @model
 class MaternHardcore(Wrapped):
-    """Matérn's type II process: no two sites are closer than ρ/√(πλ)."""
+    """Matérn's type II process: no two sites are closer than ρ/√(πλ).
+
+    Attributes
+    ----------
+    hard_core_m : float
+        The least distance between two sites.
+
+    Notes
+    -----
+    Each point of a Poisson process gets a random mark, and is dropped if a point with a smaller
+    mark lies within the hard core. To leave the density λ, these parents need the density
+    -λ·ln(1 - ρ²)/ρ² (Section VII-H).
+
+    Examples
+    --------
+    >>> import cellpace
+    >>> round(cellpace.MaternHardcore(density_per_km2=500, rho=0.9).hard_core_m, 1)
+    22.7
+    """
 
     density_per_km2: float = density("λ, sites per km² after thinning.")
     rho: float = parameter("ρ: 0 is Poisson, and near 1 the most regular.", ge=0, lt=1)
 
     def __post_init__(self) -> None:
         self.hard_core_m = self.rho * spacing_m(self.density_per_km2) / math.sqrt(math.pi)
-        parents_per_site = -math.log1p(-(self.rho**2)) / self.rho**2 if self.rho > 1e-6 else 1.0
+        parents_per_site = 1.0
+        if self.rho > NEGLIGIBLE_RHO:
+            parents_per_site = -math.log1p(-(self.rho**2)) / self.rho**2
         self._parents = round(self.wrap_sites * parents_per_site)
-        if self._parents > 2 * MAX_SITES:
+        if self._parents > MAX_PARENTS:
             raise ValueError(
-                f"this rho needs more than {2 * MAX_SITES:,} points to thin: lower wrap_sites"
+                f"this rho needs more than {MAX_PARENTS:,} points to thin: lower wrap_sites"
             )
 
     def sites(self, rng: np.random.Generator) -> SiteMap:
+        """Draw one layout.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            Draws the parents.
+
+        Returns
+        -------
+        SiteMap
+            The sites of one square, in metres, which repeats over the plane.
+        """
         side_m = spacing_m(self.density_per_km2) * math.sqrt(self.wrap_sites)
         parents_m = rng.random((self._parents, 2)) * side_m
-        kept = _oldest_in_reach(build_grid(parents_m, side_m, side_m, wraps=True), self.hard_core_m)
-        return wrap(parents_m[kept][:MAX_SITES], side_m)
+        grid = build_grid(parents_m, side_m, side_m, wraps=True)
+        is_kept = _survives_thinning(grid, self.hard_core_m)
+        return wrap(parents_m[is_kept][:MAX_SITES], side_m)
 
 
 @kernel
-def _oldest_in_reach(grid: Grid, reach_m: float) -> np.ndarray:
-    """The points were drawn in random order, so a point's index serves as its mark."""
-    kept, found = np.ones(len(grid.sites), np.bool_), np.empty((64, 3))
-    for slot in range(len(grid.sites)):
-        mark = grid.sites[slot, 2]
-        found, count = within(grid, grid.sites[slot, 0], grid.sites[slot, 1], reach_m, found)
-        for i in range(count):
-            if found[i, 2] < mark:
-                kept[int(mark)] = False
+def _survives_thinning(grid: Grid, hard_core_m: float) -> np.ndarray:
+    """Which parents are kept. They were drawn in random order, so the index serves as the mark."""
+    parents = grid.sites
+    is_kept = np.ones(len(parents), np.bool_)
+    rivals = np.empty((64, parents.shape[1]))  # Working space, which grows if it must.
+    for slot in range(len(parents)):
+        mark = parents[slot, _INDEX]
+        rivals, count = within(grid, parents[slot, _X], parents[slot, _Y], hard_core_m, rivals)
+        for rival in range(count):
+            if rivals[rival, _INDEX] < mark:
+                is_kept[int(mark)] = False
                 break
-    return kept
+    return is_kept

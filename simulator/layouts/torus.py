@@ -14,12 +14,16 @@ LAP_SHIFT_SPACINGS = (1 + math.sqrt(5)) / 2
 
 @model
 class Wrapped:
+    """A random layout that is drawn in one square, which repeats over the plane."""
+
     wrap_sites: int = parameter(
         "About how many sites the wrap-around square holds.", default=200_000, ge=400, le=MAX_SITES
     )
 
 
 def wrap(xy_m: np.ndarray, side_m: float) -> SiteMap:
-    """Sites drawn in [0, side)², as an endless layout."""
-    tile = Tile(side_m, side_m, math.atan(LAP_SHIFT_SPACINGS / math.sqrt(len(xy_m))))
-    return SiteMap((xy_m % side_m - side_m / 2) @ tile.axes, tile=tile)
+    """Sites drawn in [0, side)², as an endless layout centred on the origin."""
+    side_in_spacings = math.sqrt(len(xy_m))
+    tile = Tile(side_m, side_m, math.atan(LAP_SHIFT_SPACINGS / side_in_spacings))
+    centred_m = xy_m % side_m - side_m / 2
+    return SiteMap(centred_m @ tile.axes, tile=tile)

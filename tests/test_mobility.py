@@ -1,5 +1,7 @@
 import itertools
 import math
+import pickle
+import tracemalloc
 
 import networkx as nx
 import numpy as np
@@ -9,27 +11,33 @@ from scipy import stats
 
 import scenarios
 from estimators import InputError
-from simulator import ClassicRandomWaypoint, Streets
+from simulator import ClassicRandomWaypoint, Hexagonal, Manhattan, Network, Profile, Streets, Track
+from simulator.copies import own_copy
 
 
 def trace_of(mobility, **more):
-    return scenarios.run(
-        keys(mobility, estimators=[{"kind": "count", "window_s": 1}], **more)
-    ).trace
+    each_second = [{"kind": "count", "window_s": 1}]
+    return scenarios.run(keys(mobility, estimators=each_second, **more)).trace
 
 
-def speeds_kmh(points):
-    steps = np.diff(points, axis=0)[np.diff(points[:, 0]) > 1e-9]
-    return np.hypot(steps[:, 1], steps[:, 2]) / steps[:, 0] * 3.6
+def waypoints_of(mobility, **more):
+    """One UE's times, and its places as complex numbers x + iy."""
+    (points,) = paths_of(keys(mobility, **more))
+    t_s, x_m, y_m = points.T
+    return t_s, x_m + 1j * y_m
+
+
+def speeds_kmh(t_s, places_m):
+    takes_time = np.diff(t_s) > 1e-9
+    return np.abs(np.diff(places_m))[takes_time] / np.diff(t_s)[takes_time] * 3.6
 
 
 def test_the_reference_train_follows_its_closed_form():
     trace = trace_of({"kind": "train", "station_gaps_m": [7111]}, duration_s=None)
-    t_s, stop_s = trace["t_s"], 10 + 7111 * 3.6 / 120 + 120 / 3.6 / 0.5
+    stop_s = 10 + 7111 * 3.6 / 120 + 120 / 3.6 / 0.5
+    from_a_station_s = np.minimum(trace["t_s"] - 10, stop_s - trace["t_s"])
     assert len(trace) == 299
-    assert np.allclose(
-        trace["true_now_kmh"], np.clip(1.8 * np.minimum(t_s - 10, stop_s - t_s), 0, 120), atol=1e-5
-    )
+    assert np.allclose(trace["true_now_kmh"], np.clip(1.8 * from_a_station_s, 0, 120), atol=1e-5)
     assert trace["true_kmh"].sum() / 3.6 == pytest.approx(7111)
 
 
@@ -42,54 +50,56 @@ def test_a_short_gap_peaks_below_top_speed():
         "station_gaps_m": [150],
     }
     trace = trace_of(train, duration_s=None)
-    assert (trace["true_now_kmh"].max(), trace["t_s"].max()) == (
-        36,
-        40,
-    )  # 10 s up to 10 m/s, and 20 s down.
+    # 10 s up to 10 m/s, and 20 s down.
+    assert trace["true_now_kmh"].max() == 36
+    assert trace["t_s"].max() == 40
 
 
 def test_rwp_legs_are_rayleigh_in_uniform_directions():
-    (points,) = paths_of(
-        keys({"kind": "rwp", "speed_kmh": [30, 90], "xi_per_km2": 100}, duration_s=9000)
-    )
-    points = points[points[:, 0] % 600 != 0]  # Not where the path is cut into pieces.
-    legs = np.diff(points[:, 1] + 1j * points[:, 2])
+    model = {"kind": "rwp", "speed_kmh": [30, 90], "xi_per_km2": 100}
+    t_s, places_m = waypoints_of(model, duration_s=9000)
+    is_turn = t_s % 600 != 0  # Not where the path is cut into pieces.
+    legs = np.diff(places_m[is_turn])
+    speeds = speeds_kmh(t_s[is_turn], places_m[is_turn])
     assert stats.kstest(1 - np.exp(-100e-6 * np.pi * np.abs(legs) ** 2), "uniform").pvalue > 0.001
     assert stats.kstest(np.angle(legs), "uniform", (-np.pi, 2 * np.pi)).pvalue > 0.001
-    assert stats.kstest(speeds_kmh(points), "uniform", (30, 60)).pvalue > 0.001
+    assert stats.kstest(speeds, "uniform", (30, 60)).pvalue > 0.001
 
 
 def test_gauss_markov_has_its_mean_deviation_and_memory():
     model = {"kind": "gauss_markov", "speed_kmh": 50, "speed_std_kmh": 8, "alpha": 0.8}
-    speeds = speeds_kmh(paths_of(keys(model, duration_s=20_000))[0])
+    speeds = speeds_kmh(*waypoints_of(model, duration_s=20_000))
     independent = 20_000 * 0.2 / 1.8
+    memory = np.corrcoef(speeds[1:], speeds[:-1])[0, 1]
     assert speeds.mean() == pytest.approx(50, abs=4 * 8 / math.sqrt(independent))
     assert speeds.std() == pytest.approx(8, abs=4 * 8 / math.sqrt(2 * independent))
-    assert np.corrcoef(speeds[1:], speeds[:-1])[0, 1] == pytest.approx(
-        0.8, abs=4 * 0.6 / math.sqrt(20_000)
-    )
+    assert memory == pytest.approx(0.8, abs=4 * 0.6 / math.sqrt(20_000))
 
 
 def test_classic_rwp_is_the_same_at_the_start_as_much_later():
     model = ClassicRandomWaypoint(speed_kmh=(5, 70), width_m=300, height_m=100, pause_s=(0, 20))
-    rng, states = np.random.default_rng(4), []
+    rng = np.random.default_rng(4)
+    trips_m = []
     for _ in range(2500):
-        points = np.array(list(itertools.islice(model.waypoints((0, 0), rng), 120)))
-        x_m, y_m = (
-            np.interp([0, 0.01, 500, 500.01], points[:, 0], points[:, axis]) for axis in (1, 2)
-        )
-        states.append([*np.hypot(np.diff(x_m), np.diff(y_m))[::2].round(9), *np.abs(x_m[::2])])
-    first_speed, later_speed, first_place, later_place = np.transpose(states)
-    assert stats.ks_2samp(first_speed, later_speed).pvalue > 0.001
-    assert stats.ks_2samp(first_place, later_place).pvalue > 0.001
-    assert later_place.max() <= 150
+        points = []
+        for t_s, x_m, y_m in model.waypoints((0, 0), rng):
+            points.append((t_s, x_m, y_m))
+            if t_s > 501:
+                break
+        t_s, x_m, y_m = np.transpose(points)
+        trips_m.append(np.interp([0, 0.01, 500, 500.01], t_s, x_m + 1j * y_m))
+    first_m, after_first_m, later_m, after_later_m = np.transpose(trips_m)
+    first_steps_m = np.abs(after_first_m - first_m).round(9)
+    later_steps_m = np.abs(after_later_m - later_m).round(9)
+    assert stats.ks_2samp(first_steps_m, later_steps_m).pvalue > 0.001
+    assert stats.ks_2samp(np.abs(first_m.real), np.abs(later_m.real)).pvalue > 0.001
+    assert np.abs(later_m.real).max() <= 150
 
 
 def test_a_profile_is_followed_from_points_and_from_a_file():
     points = [[0, 0], [20, 72], [30, 72], [30, 18], [40, 0]]
-    path = write(
-        "p.csv", "Time (s);Speed (m/s)\n" + "".join(f"{t};{kmh / 3.6}\n" for t, kmh in points)
-    )
+    rows = "".join(f"{t_s};{speed_kmh / 3.6}\n" for t_s, speed_kmh in points)
+    path = write("p.csv", "Time (s);Speed (m/s)\n" + rows)
     for source in ({"points": points}, {"path": str(path)}):
         trace = trace_of({"kind": "profile", **source}, duration_s=None).set_index("t_s")
         assert list(trace["true_now_kmh"][[10, 25, 35]]) == pytest.approx([36, 72, 9])
@@ -97,18 +107,24 @@ def test_a_profile_is_followed_from_points_and_from_a_file():
 
 
 def test_manhattan_keeps_to_its_streets_and_goes_straight_half_the_time():
-    (points,) = paths_of(
-        keys({"kind": "manhattan", "speed_kmh": 720, "blocks": 150}, duration_s=599)
-    )
-    assert (np.abs((points[:, 1:] + 50) % 100 - 50).min(axis=1) < 1e-6).all()
-    legs = np.diff(points[:, 1] + 1j * points[:, 2])
+    model = {"kind": "manhattan", "speed_kmh": 720, "blocks": 150}
+    _, places_m = waypoints_of(model, duration_s=599)
+    off_street_m = np.abs((np.array([places_m.real, places_m.imag]) + 50) % 100 - 50).min(axis=0)
+    assert (off_street_m < 1e-6).all()
+    legs = np.diff(places_m)
     turns = np.abs(np.angle(legs[1:] / legs[:-1], deg=True)).round()
     assert set(turns) == {0, 90}
     assert (turns == 0).mean() == pytest.approx(0.5, abs=4 * 0.5 / math.sqrt(len(turns)))
 
 
+def test_manhattan_needs_a_network():
+    with pytest.raises(InputError, match="on_network"):
+        next(Manhattan(speed_kmh=30).waypoints((0, 0), np.random.default_rng(1)))
+
+
 def test_osmnx_graphml_is_driven_one_way_and_round_its_bends():
-    graph, step = nx.MultiDiGraph(crs="epsg:4326"), 0.001
+    graph = nx.MultiDiGraph(crs="epsg:4326")
+    step = 0.001
     for node, (lon, lat) in enumerate([(10, 0), (10 + step, 0), (10 + step, step), (10.5, 0.5)]):
         graph.add_node(node, x=str(lon), y=str(lat))
     graph.add_edges_from([(0, 1), (1, 2), (2, 3)], oneway="True")
@@ -164,27 +180,57 @@ def test_a_model_loads_from_a_file_a_module_an_entry_point_and_an_object(monkeyp
     )
     from eastward import Eastbound
 
-    expected = scenarios.run(
-        keys({"kind": "linear", "speed_kmh": 50, "heading_deg": 0}, poisson())
-    ).handovers
-    tables = [
-        {"kind": kind, "speed_kmh": 50}
-        for kind in ("lib/eastward.py:Eastbound", "eastward:Eastbound", "east")
-    ]
+    eastward = {"kind": "linear", "speed_kmh": 50, "heading_deg": 0}
+    expected_s = scenarios.run(keys(eastward, poisson())).handovers["t_s"]
+    kinds = ("lib/eastward.py:Eastbound", "eastward:Eastbound", "east")
+    tables = [{"kind": kind, "speed_kmh": 50} for kind in kinds]
     for mobility in (*tables, Eastbound(50)):
-        assert np.allclose(
-            scenarios.run(keys(mobility)).handovers["t_s"], expected["t_s"], atol=2e-6
-        )
+        times_s = scenarios.run(keys(mobility)).handovers["t_s"]
+        assert np.allclose(times_s, expected_s, atol=2e-6)
 
 
 def test_random_waypoint_draws_each_pause_from_its_range():
-    (path,) = paths_of(
-        keys(
-            {"kind": "rwp", "speed_kmh": 60, "xi_per_km2": 1000, "pause_s": [1, 3]}, duration_s=599
-        )
-    )
-    pauses_s = np.diff(path[:, 0])[np.diff(path[:, 1]) == 0][:-1]
-    assert (
-        pauses_s.mean() == pytest.approx(2, abs=4 * 2 / np.sqrt(12 * len(pauses_s)))
-        and 1 <= pauses_s.min() < 1.1
-    )
+    model = {"kind": "rwp", "speed_kmh": 60, "xi_per_km2": 1000, "pause_s": [1, 3]}
+    t_s, places_m = waypoints_of(model, duration_s=599)
+    pauses_s = np.diff(t_s)[np.diff(places_m) == 0][:-1]
+    assert pauses_s.mean() == pytest.approx(2, abs=4 * 2 / np.sqrt(12 * len(pauses_s)))
+    assert 1 <= pauses_s.min() < 1.1
+
+
+def long_track():
+    return Track(np.arange(30_000).reshape(-1, 3))
+
+
+def long_profile():
+    return Profile(points=[(t_s, 50) for t_s in range(10_000)])
+
+
+def large_town():
+    layout = Hexagonal(density_per_km2=100, wrap_sites=16)
+    return Manhattan(speed_kmh=30, blocks=20).on_network(Network.draw(layout, None))
+
+
+def first_waypoints(model):
+    return list(itertools.islice(model.waypoints((0, 0), np.random.default_rng(1)), 5))
+
+
+@pytest.mark.parametrize("make", [long_track, long_profile, large_town])
+def test_a_copy_shares_large_data_even_in_a_worker(make):
+    model = make()
+    in_worker = pickle.loads(pickle.dumps(model))
+    tracemalloc.start()
+    copied = own_copy(in_worker)
+    _, peak_bytes = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak_bytes < 20_000
+    assert copied is not in_worker
+    assert first_waypoints(copied) == first_waypoints(model)
+
+
+def test_no_ue_can_change_the_track_of_another():
+    track = pickle.loads(pickle.dumps(long_track()))
+    copied = own_copy(track)
+    with pytest.raises(ValueError, match="read-only"):
+        copied.points[0] = 7
+    copied.points = copied.points + 7
+    assert track.points[0].tolist() == [0, 1, 2]

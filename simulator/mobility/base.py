@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import Annotated, Any, ClassVar, Protocol
 
@@ -23,19 +23,28 @@ Pause = Annotated[float, Field(ge=0, le=MAX_DURATION_S)]
 
 
 class Mobility(Protocol):
+    """A waypoint model: anything that can lay out one UE's trip in advance.
+
+    Each trip runs on a deep copy of the model. To share a large array, make it read-only.
+    If `waypoints` also names `group_rng`, all UEs of a group get identical generators there.
+    """
+
     def waypoints(self, start: Point, rng: np.random.Generator) -> Iterable[Sequence[float]]:
-        """Yield (t_s, x_m, y_m); the UE moves straight between them.
+        """Lay out one trip. The UE moves straight from each waypoint to the next.
 
-        A fourth value, if given, is the constant acceleration in m/s² on the way to that waypoint.
+        Parameters
+        ----------
+        start : (float, float)
+            A random place on the layout, in metres. A model may start elsewhere.
+        rng : numpy.random.Generator
+            This UE's own source of randomness.
+
+        Yields
+        ------
+        tuple of float
+            `(t_s, x_m, y_m)`. A fourth value, if given, is the constant acceleration in m/s² on
+            the way to that waypoint.
         """
-
-
-def bounds(name: str, value: float | tuple[float, float]) -> tuple[float, float]:
-    """A parameter that is a number or `[low, high]`, as low and high."""
-    low, high = value if isinstance(value, tuple) else (value, value)
-    if low > high:
-        raise ValueError(f"{name} must be [low, high], not [{low:g}, {high:g}]")
-    return low, high
 
 
 @model
@@ -51,23 +60,63 @@ class Straight:
 
     @property
     def is_random(self) -> bool:
+        """Whether the start or the heading is left to chance."""
         return self.start_m is None or self.heading_deg is None
 
     def progress(self) -> Iterator[tuple[float, float, float]]:
-        """Yield (t_s, distance_m, accel_mps2 on the way there)."""
+        """Say how far along the line the UE has come.
+
+        Yields
+        ------
+        t_s : float
+            The time.
+        distance_m : float
+            The distance from the start at that time.
+        accel_mps2 : float
+            The constant acceleration on the way there.
+        """
         raise NotImplementedError
 
     @repeatable
     def waypoints(self, start: Point, rng: np.random.Generator) -> Waypoints:
+        """Lay `progress` out on the line.
+
+        Parameters
+        ----------
+        start : (float, float)
+            Where the trip starts, in metres, unless `start_m` is given.
+        rng : numpy.random.Generator
+            Draws the heading, unless `heading_deg` is given.
+
+        Yields
+        ------
+        tuple of float
+            `(t_s, x_m, y_m, accel_mps2)`.
+        """
         x_m, y_m = self.start_m or start
-        heading = (
-            2 * math.pi * rng.random()
-            if self.heading_deg is None
-            else math.radians(self.heading_deg)
-        )
-        east, north = math.cos(heading), math.sin(heading)
+        if self.heading_deg is None:
+            heading_rad = random_heading_rad(rng)
+        else:
+            heading_rad = math.radians(self.heading_deg)
+        east = math.cos(heading_rad)
+        north = math.sin(heading_rad)
         for t_s, distance_m, accel_mps2 in self.progress():
             yield t_s, x_m + distance_m * east, y_m + distance_m * north, accel_mps2
+
+
+def random_heading_rad(rng: np.random.Generator) -> float:
+    """A direction drawn uniformly from the full circle."""
+    return 2 * math.pi * rng.random()
+
+
+def bounds(name: str, value: float | tuple[float, float]) -> tuple[float, float]:
+    """A parameter that is a number or `[low, high]`, as low and high."""
+    if not isinstance(value, tuple):
+        return value, value
+    low, high = value
+    if low > high:
+        raise ValueError(f"{name} must be [low, high], not [{low:g}, {high:g}]")
+    return low, high
 
 
 def start_waypoints(
@@ -84,9 +133,11 @@ def start_waypoints(
 
 def has_leader(model: Any) -> bool:
     """Whether its `waypoints` asks for the generator that all UEs of a group have alike."""
-    return _names_group_rng(type(model))
+    waypoints = getattr(model, "waypoints", None)
+    function = getattr(waypoints, "__func__", waypoints)  # All objects of a class share it.
+    return callable(function) and _names_group_rng(function)
 
 
-@lru_cache(maxsize=64)
-def _names_group_rng(cls: Any) -> bool:
-    return "group_rng" in inspect.signature(cls.waypoints).parameters
+@lru_cache(maxsize=64)  # It is asked for each UE, and reading a signature is slow.
+def _names_group_rng(function: Callable[..., Any]) -> bool:
+    return "group_rng" in inspect.signature(function).parameters

@@ -1,3 +1,5 @@
+"""The Gauss-Markov model: a speed and a heading that wander with a memory."""
+
 import itertools
 import math
 from typing import ClassVar
@@ -7,14 +9,29 @@ import numpy as np
 from estimators.support.parameters import MAX_SPEED_KMH, model, parameter
 from estimators.support.repeatable import repeatable
 from estimators.support.units import KMH_PER_MPS
-from simulator.mobility.base import Point, Waypoints
+from simulator.mobility.base import Point, Waypoints, random_heading_rad
 
 
 @model
 class GaussMarkov:
-    """Speed and heading wander around their means, each step keeping a share α of the last (Liang and Haas).
+    """Speed and heading wander around their means, each step keeping a share α of the last.
 
-    It starts in its steady state. The mean heading is random, and a speed below zero is a standstill.
+    It starts in its steady state. The mean heading is random, and a speed below zero is a
+    standstill.
+
+    Notes
+    -----
+    In units of its standard deviation, each of the two deviations from the mean follows
+    z' = αz + √(1 - α²)·w, where w is standard normal (Liang and Haas).
+
+    Examples
+    --------
+    >>> import cellpace
+    >>> import numpy as np
+    >>> cyclist = cellpace.GaussMarkov(speed_kmh=20, alpha=0.9, step_s=2)
+    >>> trip = cyclist.waypoints((0, 0), np.random.default_rng(1))
+    >>> [next(trip)[0] for _ in range(3)]  # The times of the first waypoints.
+    [0.0, 2.0, 4.0]
     """
 
     endless: ClassVar[bool] = True
@@ -33,21 +50,34 @@ class GaussMarkov:
 
     @repeatable
     def waypoints(self, start: Point, rng: np.random.Generator) -> Waypoints:
+        """Lay out one endless trip.
+
+        Parameters
+        ----------
+        start : (float, float)
+            Where the trip starts, in metres.
+        rng : numpy.random.Generator
+            Draws the mean heading and each step's changes.
+
+        Yields
+        ------
+        tuple of float
+            `(t_s, x_m, y_m)`, every `step_s`.
+        """
         speed_std_kmh = self.speed_kmh / 5 if self.speed_std_kmh is None else self.speed_std_kmh
-        (x_m, y_m), mean_heading, fresh = (
-            start,
-            2 * math.pi * rng.random(),
-            math.sqrt(1 - self.alpha**2),
-        )
-        faster, turned = rng.standard_normal(2).tolist()
+        heading_std_rad = math.radians(self.heading_std_deg)
+        noise_gain = math.sqrt(1 - self.alpha**2)
+
+        x_m, y_m = start
+        mean_heading_rad = random_heading_rad(rng)
+        speed_z, heading_z = rng.standard_normal(2).tolist()
         for step in itertools.count():
             yield step * self.step_s, x_m, y_m
-            speed_kmh = min(max(self.speed_kmh + speed_std_kmh * faster, 0.0), MAX_SPEED_KMH)
-            way_m, heading = (
-                speed_kmh / KMH_PER_MPS * self.step_s,
-                mean_heading + math.radians(self.heading_std_deg) * turned,
-            )
-            x_m, y_m = x_m + way_m * math.cos(heading), y_m + way_m * math.sin(heading)
-            faster, turned = (
-                self.alpha * last + fresh * rng.standard_normal() for last in (faster, turned)
-            )
+            speed_kmh = self.speed_kmh + speed_std_kmh * speed_z
+            speed_kmh = min(max(speed_kmh, 0.0), MAX_SPEED_KMH)
+            heading_rad = mean_heading_rad + heading_std_rad * heading_z
+            length_m = speed_kmh / KMH_PER_MPS * self.step_s
+            x_m = x_m + length_m * math.cos(heading_rad)
+            y_m = y_m + length_m * math.sin(heading_rad)
+            speed_z = self.alpha * speed_z + noise_gain * rng.standard_normal()
+            heading_z = self.alpha * heading_z + noise_gain * rng.standard_normal()

@@ -7,11 +7,20 @@ import numpy as np
 
 from estimators.support.kernels import inlined, kernel
 
-# Columns of a path. A row's acceleration is that of the leg which ends there.
-T, X, Y, ACCEL, ODOMETER = range(5)
+# The columns of a path's points.
+T = 0  # s
+X = 1  # m
+Y = 2  # m
+ACCEL = 3  # m/s², on the leg that ends at this point
+ODOMETER = 4  # m, since the start of the trip
+COLUMNS = 5
+
+_TINY_SPEED_MPS = 1e-300  # Keeps a standing UE from a division by zero.
 
 
 class Samples(NamedTuple):
+    """Where a UE is, how far it has come and how fast it is, at each of several times."""
+
     x_m: np.ndarray
     y_m: np.ndarray
     odometer_m: np.ndarray
@@ -19,55 +28,91 @@ class Samples(NamedTuple):
 
 
 class Path:
+    """A piece of one UE's trip.
+
+    Parameters
+    ----------
+    points : numpy.ndarray
+        One row a waypoint, in time order, with the columns `T`, `X`, `Y`, `ACCEL` and `ODOMETER`.
+
+    Attributes
+    ----------
+    start_s, end_s : float
+        The times of the first and the last waypoint.
+    """
+
     __slots__ = ("end_s", "points", "start_s")
 
     def __init__(self, points: np.ndarray) -> None:
         self.points = points
-        self.start_s, self.end_s = float(points[0, T]), float(points[-1, T])
+        self.start_s = float(points[0, T])
+        self.end_s = float(points[-1, T])
 
     def at(self, times_s: np.ndarray) -> Samples:
-        """The UE at rising times. On a waypoint the speed is that of the arrival."""
-        samples = _sample(self.points, times_s)
-        return Samples(samples[0], samples[1], samples[2], samples[3])
+        """Follow the UE through the piece.
+
+        Parameters
+        ----------
+        times_s : numpy.ndarray
+            Rising times.
+
+        Returns
+        -------
+        Samples
+            The UE at those times. On a waypoint the speed is that of the arrival.
+        """
+        x_m, y_m, odometer_m, speed_mps = _sample(self.points, times_s)
+        return Samples(x_m, y_m, odometer_m, speed_mps)
 
 
 @inlined
 def leg_time_s(points: np.ndarray, leg: int, distance: float) -> float:
-    """When the UE is `distance` into the leg that ends at row `leg`."""
-    start_s, accel = points[leg - 1, T], points[leg, ACCEL]
-    duration = points[leg, T] - start_s
-    if distance <= 0 or duration <= 0:
+    """When the UE is `distance` metres into the leg that ends at row `leg`."""
+    start_s = points[leg - 1, T]
+    duration_s = points[leg, T] - start_s
+    if distance <= 0 or duration_s <= 0:
         return start_s
-    first_speed = (
-        points[leg, ODOMETER] - points[leg - 1, ODOMETER]
-    ) / duration - accel * duration / 2
-    speed = math.sqrt(max(first_speed * first_speed + 2 * accel * distance, 0.0))
-    return start_s + min(2 * distance / max(first_speed + speed, 1e-300), duration)
+    accel_mps2 = points[leg, ACCEL]
+    length_m = points[leg, ODOMETER] - points[leg - 1, ODOMETER]
+    first_speed_mps = length_m / duration_s - accel_mps2 * duration_s / 2
+    # v² = u² + 2as, and t = 2s/(u + v), which unlike (v - u)/a holds at a = 0 too.
+    speed_mps = math.sqrt(max(first_speed_mps * first_speed_mps + 2 * accel_mps2 * distance, 0.0))
+    elapsed_s = 2 * distance / max(first_speed_mps + speed_mps, _TINY_SPEED_MPS)
+    return start_s + min(elapsed_s, duration_s)
 
 
 @inlined
 def on_leg(points: np.ndarray, leg: int, t_s: float) -> tuple[float, float, float, float]:
-    """Position, odometer and speed at a time on the leg that ends at row `leg`."""
-    before, accel = leg - 1, points[leg, ACCEL]
-    duration, length = (
-        points[leg, T] - points[before, T],
-        points[leg, ODOMETER] - points[before, ODOMETER],
-    )
-    if duration <= 0 or length <= 0:
+    """`(x_m, y_m, odometer_m, speed_mps)` at a time on the leg that ends at row `leg`."""
+    before = leg - 1
+    duration_s = points[leg, T] - points[before, T]
+    length_m = points[leg, ODOMETER] - points[before, ODOMETER]
+    if duration_s <= 0 or length_m <= 0:
         return points[leg, X], points[leg, Y], points[leg, ODOMETER], 0.0
-    elapsed = min(max(t_s - points[before, T], 0.0), duration)
-    first_speed = length / duration - accel * duration / 2
-    distance = (first_speed + accel * elapsed / 2) * elapsed
-    x = points[before, X] + (points[leg, X] - points[before, X]) * (distance / length)
-    y = points[before, Y] + (points[leg, Y] - points[before, Y]) * (distance / length)
-    return x, y, points[before, ODOMETER] + distance, max(first_speed + accel * elapsed, 0.0)
+
+    accel_mps2 = points[leg, ACCEL]
+    elapsed_s = min(max(t_s - points[before, T], 0.0), duration_s)
+    first_speed_mps = length_m / duration_s - accel_mps2 * duration_s / 2
+    distance_m = (first_speed_mps + accel_mps2 * elapsed_s / 2) * elapsed_s
+    speed_mps = max(first_speed_mps + accel_mps2 * elapsed_s, 0.0)
+
+    share = distance_m / length_m
+    x_m = points[before, X] + (points[leg, X] - points[before, X]) * share
+    y_m = points[before, Y] + (points[leg, Y] - points[before, Y]) * share
+    return x_m, y_m, points[before, ODOMETER] + distance_m, speed_mps
 
 
 @kernel
-def _sample(points: np.ndarray, times_s: np.ndarray) -> np.ndarray:
-    out, leg = np.empty((4, len(times_s))), 1
+def _sample(
+    points: np.ndarray, times_s: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    x_m = np.empty(len(times_s))
+    y_m = np.empty(len(times_s))
+    odometer_m = np.empty(len(times_s))
+    speed_mps = np.empty(len(times_s))
+    leg = 1
     for i, t_s in enumerate(times_s):
         while leg < len(points) - 1 and points[leg, T] < t_s:
             leg += 1
-        out[0, i], out[1, i], out[2, i], out[3, i] = on_leg(points, leg, t_s)
-    return out
+        x_m[i], y_m[i], odometer_m[i], speed_mps[i] = on_leg(points, leg, t_s)
+    return x_m, y_m, odometer_m, speed_mps

@@ -1,4 +1,8 @@
-"""Build the table behind the `Exact` model from one very long trip."""
+"""Build the table behind the `Exact` model from one very long trip.
+
+Lengths are in site spacings, 1/√λ. A chord is the part of the trip within one cell, and a span is
+the sum of successive chords.
+"""
 
 import json
 from pathlib import Path
@@ -8,52 +12,90 @@ import numpy as np
 from estimators.support.kernels import kernel
 from simulator.montecarlo.strip import chord_lengths
 
-STEP, STEPS = 0.05, 320
+# The table has a row for each trip length s = 0, STEP, … STEPS·STEP.
+STEP = 0.05
+STEPS = 320
 MOST_HANDOVERS = 48
+DECIMALS = 10
+
 PIECE_LENGTH = 20_000.0  # Longer pieces would lose precision in a² + b².
-MEAN_CHORD = np.pi / 4
-
-
-@kernel
-def _tally_spans(chords: np.ndarray, number: np.ndarray, total: np.ndarray) -> None:
-    """Bin the sums of k successive chords, for every k. The chords are taken as a ring."""
-    for first in range(len(chords)):
-        span, i = 0.0, first
-        for k in range(MOST_HANDOVERS + 2):
-            cell = int(span / STEP) + 1
-            if cell > STEPS:
-                break
-            number[k, cell] += 1
-            total[k, cell] += span
-            span += chords[i]
-            i = i + 1 if i + 1 < len(chords) else 0
+MOST_PIECES_AT_ONCE = 100
+MEAN_CHORD = np.pi / 4  # From the paper's equation (1): E[H] = 4s/π.
 
 
 def simulate_pmf_table(crossings: int, seed: int = 0) -> np.ndarray:
-    """P(H = h) for s = 0, 0.05, … 16 (rows), averaged over every start point of the trip.
+    """Find the law of the handover count H, averaged over every start point of one long trip.
 
+    Parameters
+    ----------
+    crossings : int
+        The trip has at least this many handovers.
+    seed : int, default 0
+        Fixes the sites.
+
+    Returns
+    -------
+    numpy.ndarray
+        P(H = h), with a row for each s = 0, 0.05, … 16 and a column for each h from 0.
+
+    Notes
+    -----
     With S_k the sum of k successive chords, P(H = h) is the second difference over k of
     E[max(s - S_k, 0)], divided by the mean chord.
     """
     rng = np.random.default_rng(seed)
-    number, total = np.zeros((2, MOST_HANDOVERS + 2, STEPS + 1))
-    while number[0].sum() < crossings:
-        pieces = min(100, int(crossings * MEAN_CHORD / PIECE_LENGTH) + 1)
+    span_counts = np.zeros((MOST_HANDOVERS + 2, STEPS + 1))  # By k, and by the bin of S_k.
+    span_sums = np.zeros_like(span_counts)
+    pieces = min(MOST_PIECES_AT_ONCE, int(crossings * MEAN_CHORD / PIECE_LENGTH) + 1)
+    chord_count = 0
+    while chord_count < crossings:
         chords = np.concatenate([chord_lengths(PIECE_LENGTH, rng) for _ in range(pieces)])
-        _tally_spans(
-            chords * (MEAN_CHORD / chords.mean()), number, total
-        )  # The mean is known exactly.
+        chords *= MEAN_CHORD / chords.mean()  # The mean is known exactly.
+        _bin_spans(chords, span_counts, span_sums)
+        chord_count += len(chords)
+
     s = np.arange(STEPS + 1) * STEP
-    excess = (s * number.cumsum(axis=1) - total.cumsum(axis=1)) / (number[0].sum() * MEAN_CHORD)
-    at_least = np.vstack([np.ones_like(s), -np.diff(excess, axis=0)])
-    return np.maximum(-np.diff(at_least, axis=0).T, 0)
+    summed_excess = s * span_counts.cumsum(axis=1) - span_sums.cumsum(axis=1)
+    excess = summed_excess / (chord_count * MEAN_CHORD)
+    p_at_least = np.vstack([np.ones_like(s), -np.diff(excess, axis=0)])
+    pmf = -np.diff(p_at_least, axis=0).T
+    return np.maximum(pmf, 0)
 
 
 def write_exact_table(path: str | Path, crossings: int = 1_000_000_000, seed: int = 0) -> None:
-    """Rebuild `exact_pmf.json`. Each row holds its first count, then the probabilities from there."""
+    """Rebuild `exact_pmf.json`. A row holds its first count, then the probabilities from there.
+
+    Parameters
+    ----------
+    path : str or pathlib.Path
+        The file to write.
+    crossings, seed : int
+        As for `simulate_pmf_table`.
+    """
     rows = []
-    for pmf in simulate_pmf_table(crossings, seed).round(10):
-        first, last = np.flatnonzero(pmf)[[0, -1]]
-        rows.append(json.dumps([int(first), pmf[first : last + 1].tolist()], separators=(",", ":")))
+    for pmf in simulate_pmf_table(crossings, seed).round(DECIMALS):
+        possible_counts = np.flatnonzero(pmf)
+        first = int(possible_counts[0])
+        last = int(possible_counts[-1])
+        row = [first, pmf[first : last + 1].tolist()]
+        rows.append(json.dumps(row, separators=(",", ":")))
     head = f'{{"crossings": {crossings}, "seed": {seed}, "step": {STEP}, "rows": [\n'
     Path(path).write_text(head + ",\n".join(rows) + "\n]}\n")
+
+
+@kernel
+def _bin_spans(chords: np.ndarray, span_counts: np.ndarray, span_sums: np.ndarray) -> None:
+    """Bin the sums of k successive chords, for every k. The chords are taken as a ring."""
+    for first in range(len(chords)):
+        span = 0.0
+        chord = first
+        for k in range(MOST_HANDOVERS + 2):
+            step = int(span / STEP) + 1  # The first s above the span.
+            if step > STEPS:
+                break
+            span_counts[k, step] += 1
+            span_sums[k, step] += span
+            span += chords[chord]
+            chord += 1
+            if chord == len(chords):
+                chord = 0

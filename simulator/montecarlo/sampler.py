@@ -1,90 +1,26 @@
-"""Independent handover counts for a random layout and linear or RWP movement, on all cores."""
+"""Sample the handover counts of independent trips over random layouts."""
 
+import inspect
 import math
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from loky import cpu_count
 
 from estimators.support.errors import InputError
-from estimators.support.grid import Grid, nearest
-from estimators.support.kernels import kernel
 from estimators.support.parameters import checked, parameter, window
-from estimators.support.units import KMH_PER_MPS
-from estimators.theory.model import mean_handovers, scaled_distance
-from simulator.handover.crossings import next_border
 from simulator.layouts.network import Network
-from simulator.layouts.poisson import Poisson
-from simulator.mobility.linear import Linear
-from simulator.mobility.rwp import RandomWaypoint
-from simulator.montecarlo.strip import strip_counts
+from simulator.mobility.walk import RandomWalk
+from simulator.montecarlo.count_sample import CountSample, Measured
+from simulator.montecarlo.trips import ModelTrips, StripTrips, TripSource, WalkTrips
+from simulator.plugins import blame
 from simulator.seeds import stream
 
+__all__ = ["CountSample", "Measured", "sample_counts"]
+
 BATCHES = 32  # Fixed, so that the result does not depend on the number of cores.
-CHUNK_TRIPS = 250_000
-MAX_MEAN_HANDOVERS = 10_000
-
-
-class Measured(NamedTuple):
-    value: float
-    standard_error: float
-
-
-@dataclass(frozen=True)
-class CountSample:
-    """Counts in independent batches, each on its own layout, so the errors include the layouts' spread."""
-
-    batch_frequencies: np.ndarray  # Batch by count.
-    batch_errors_kmh: (
-        np.ndarray
-    )  # Batch by the sum of the count estimator's errors and of their squares.
-
-    @property
-    def frequencies(self) -> np.ndarray:
-        """How many trips had h handovers, from h = 0."""
-        return self.batch_frequencies.sum(axis=0)
-
-    @property
-    def pmf(self) -> np.ndarray:
-        return self.frequencies / self.frequencies.sum()
-
-    @property
-    def pmf_standard_error(self) -> np.ndarray:
-        shares = self.batch_frequencies / self.batch_frequencies.sum(axis=1, keepdims=True)
-        return shares.std(axis=0, ddof=1) / math.sqrt(len(shares))
-
-    def _average(self, batch_sums: np.ndarray) -> Measured:
-        trips = self.batch_frequencies.sum(axis=1)
-        spread = (batch_sums / trips).std(ddof=1)
-        return Measured(
-            float(batch_sums.sum() / trips.sum()), float(spread / math.sqrt(len(trips)))
-        )
-
-    def expect(self, function: Callable[[np.ndarray], np.ndarray]) -> Measured:
-        """The mean of a function of the count, such as `lambda h: h > 10`."""
-        return self._average(
-            self.batch_frequencies @ (1.0 * function(np.arange(self.batch_frequencies.shape[1])))
-        )
-
-    @property
-    def mean(self) -> Measured:
-        return self.expect(lambda h: h)
-
-    @property
-    def variance(self) -> Measured:
-        return self.expect(lambda h: (h - self.mean.value) ** 2)
-
-    @property
-    def bias_kmh(self) -> Measured:
-        return self._average(self.batch_errors_kmh[:, 0])
-
-    @property
-    def rmse_kmh(self) -> Measured:
-        square, error = self._average(self.batch_errors_kmh[:, 1])
-        return Measured(math.sqrt(square), error / (2 * math.sqrt(square)) if square else 0.0)
+CHUNK_TRIPS = 250_000  # Drawn at once; this bounds the memory.
 
 
 @checked
@@ -96,98 +32,171 @@ def sample_counts(
     seed: int = parameter("Fixes the sample.", default=1, ge=0),
     jobs: int | None = parameter("How many cores; by default all.", default=None, ge=1),
 ) -> CountSample:
-    """Trips start at uniform places, in uniform directions; RWP starts at a waypoint."""
-    if isinstance(mobility, Linear):
-        speeds_kmh, pauses_s, leg_scale_m = (mobility.speed_kmh,) * 2, (0.0, 0.0), math.inf
-    elif isinstance(mobility, RandomWaypoint):
-        speeds_kmh, pauses_s, leg_scale_m = (
-            mobility.speeds_kmh,
-            mobility.pauses_s,
-            mobility.leg_scale_m,
-        )
-    else:
-        raise InputError(
-            "the sampler takes Linear or RandomWaypoint movement; use scenarios.run for any other"
-        )
-    walk = np.array(
-        [*np.divide(speeds_kmh, KMH_PER_MPS), *pauses_s, leg_scale_m, window_s], dtype=float
-    )
+    """Count the handovers of many trips, with the nearest site serving.
 
-    def batch(number: int) -> tuple[np.ndarray, np.ndarray]:
-        rng, trips = stream(seed, "sample", number), len(range(number, samples, BATCHES))
-        if isinstance(layout, Poisson) and isinstance(mobility, Linear):
-            grid, density_per_km2 = None, layout.density_per_km2
-        else:
-            network = Network.draw(layout, rng)  # type: ignore[arg-type]
-            grid, density_per_km2 = network.sites.grid, network.density_per_km2
-            if not grid.wraps:
-                raise InputError(
-                    "the sampler needs a layout that wraps around; use scenarios.run for a finite one"
-                )
-        per_kmh = float(mean_handovers(1.0, window_s, density_per_km2))
-        if per_kmh * speeds_kmh[1] > MAX_MEAN_HANDOVERS:
+    Parameters
+    ----------
+    layout : object
+        A layout that wraps around, such as `Poisson`. Each of 32 batches draws it anew.
+    mobility : object
+        Any waypoint model. Each trip is offered a uniform start, and a model that names
+        `group_rng` gets a new leader for each trip.
+    window_s : float, default 12
+        T: handovers are counted for this long from each trip's first waypoint.
+    samples : int, default 1,000,000
+        How many trips.
+    seed : int, default 1
+        Fixes the sample, whatever the number of cores.
+    jobs : int, optional
+        How many cores compiled movement may use; by default all.
+
+    Returns
+    -------
+    CountSample
+        The law of the count, and the errors of the paper's estimator (Section V-C).
+
+    Raises
+    ------
+    InputError
+        If the layout is finite, the model is a SimPy process with `move`, or a trip is shorter
+        than the window.
+
+    Notes
+    -----
+    The movement of `Linear` and `RandomWaypoint` is compiled. Any other, a subclass's own too, runs
+    in Python on one core and takes a hundred times as long or more, so ask for fewer samples.
+
+    So does a `Linear` with a given `start_m` or `heading_deg`, except on a `Poisson` layout: there
+    each trip has fresh sites, and every start and heading has the same law. Elsewhere a fixed route
+    meets only the 32 layouts, and the standard errors show it.
+
+    Examples
+    --------
+    >>> import cellpace
+    >>> layout = cellpace.Poisson(density_per_km2=1000)
+    >>> car = cellpace.Linear(speed_kmh=60)
+    >>> sample = cellpace.sample_counts(layout, car, window_s=12, samples=20_000)
+    >>> round(sample.mean.value), round(sample.rmse_kmh.value)
+    (8, 12)
+    """
+    _require_object("layout", layout)
+    _require_object("mobility", mobility)
+    _require_waypoints(mobility)
+    sampler = _BatchSampler(layout, mobility, window_s, samples, seed)
+    if sampler.is_compiled:
+        with ThreadPoolExecutor(jobs or cpu_count()) as pool:  # The kernels release the GIL.
+            batches = list(pool.map(sampler.sample, range(BATCHES)))
+    else:  # Threads would only queue for the GIL, and a user's model need not be safe in them.
+        batches = [sampler.sample(number) for number in range(BATCHES)]
+    frequencies = _padded_table([batch.frequencies for batch in batches])
+    errors_kmh = np.array([(batch.error_sum_kmh, batch.squared_error_sum) for batch in batches])
+    return CountSample(frequencies, errors_kmh)
+
+
+class _Batch(NamedTuple):
+    frequencies: np.ndarray  # How many trips had h handovers, from h = 0.
+    error_sum_kmh: float
+    squared_error_sum: float
+
+
+class _BatchSampler:
+    """Draws each batch in the quickest way that the layout and the model allow."""
+
+    def __init__(
+        self, layout: Any, mobility: Any, window_s: float, samples: int, seed: int
+    ) -> None:
+        self._layout = layout
+        self._mobility = mobility
+        self._window_s = window_s
+        self._samples = samples
+        self._seed = seed
+
+        walk = _random_walk_of(mobility)
+        is_straight = walk is not None and _is_straight_at_one_speed(walk)
+        self._uses_strip = is_straight and getattr(layout, "is_poisson", False)
+        # A Poisson layout looks alike from every place and in every direction; others need not.
+        if _has_given_start_or_heading(mobility) and not self._uses_strip:
+            walk = None
+        self._walk = walk
+
+    @property
+    def is_compiled(self) -> bool:
+        return self._walk is not None
+
+    def sample(self, number: int) -> _Batch:
+        rng = stream(self._seed, "sample", number)
+        source = self._trip_source(number, rng)
+        batch_trips = len(range(number, self._samples, BATCHES))
+        frequencies = np.zeros(1, dtype=np.int64)
+        error_sum_kmh = 0.0
+        squared_error_sum = 0.0
+        for first in range(0, batch_trips, CHUNK_TRIPS):
+            trips = source.draw(min(CHUNK_TRIPS, batch_trips - first), rng)
+            estimates_kmh = trips.counts / source.handovers_per_kmh  # πH/(4T√λ), Section V-C.
+            errors_kmh = estimates_kmh - trips.speeds_kmh
+            frequencies = _padded_table([frequencies, np.bincount(trips.counts)]).sum(axis=0)
+            error_sum_kmh += errors_kmh.sum()
+            squared_error_sum += np.square(errors_kmh).sum()
+        return _Batch(frequencies, error_sum_kmh, squared_error_sum)
+
+    def _trip_source(self, number: int, rng: np.random.Generator) -> TripSource:
+        if self._walk is None:
+            leader_rng = stream(self._seed, "sample", number, "leader")
+            return ModelTrips(self._draw_network(rng), self._mobility, self._window_s, leader_rng)
+        if self._uses_strip:
+            return StripTrips(self._layout.density_per_km2, self._walk.fastest_kmh, self._window_s)
+        return WalkTrips(self._draw_network(rng), self._walk, self._window_s)
+
+    def _draw_network(self, rng: np.random.Generator) -> Network:
+        with blame(f"layout {type(self._layout).__name__}"):
+            network = Network.draw(self._layout, rng)
+        if network.area is not None:
             raise InputError(
-                f"a trip would have more than the limit of {MAX_MEAN_HANDOVERS:,} handovers"
+                "the sampler needs a layout that wraps around; use cellpace.run for a finite one"
             )
-        frequencies, errors = np.zeros(1, dtype=np.int64), np.zeros(2)
-        for first in range(0, trips, CHUNK_TRIPS):
-            counts = np.empty(min(CHUNK_TRIPS, trips - first), dtype=np.int64)
-            if grid is None:
-                strip_counts(
-                    float(scaled_distance(speeds_kmh[0], window_s, density_per_km2)), rng, counts
-                )
-                errors_kmh = counts / per_kmh - speeds_kmh[0]
-            else:
-                lengths_m = _walk_counts(grid, walk, rng, counts)
-                errors_kmh = counts / per_kmh - lengths_m * (KMH_PER_MPS / window_s)
-            frequencies = _stacked([frequencies, np.bincount(counts)]).sum(axis=0)
-            errors += errors_kmh.sum(), np.square(errors_kmh).sum()
-        return frequencies, errors
-
-    with ThreadPoolExecutor(jobs or cpu_count()) as pool:  # The kernels release the GIL.
-        frequencies, errors = zip(*pool.map(batch, range(BATCHES)), strict=True)
-    return CountSample(_stacked(list(frequencies)), np.array(errors))
+        return network
 
 
-def _stacked(rows: list[np.ndarray]) -> np.ndarray:
+def _require_object(name: str, given: object) -> None:
+    if isinstance(given, type):
+        raise InputError(f"{name} must be an object, such as {given.__name__}(...)")
+
+
+def _require_waypoints(mobility: object) -> None:
+    who = f"mobility model {type(mobility).__name__}"
+    has_waypoints = callable(getattr(mobility, "waypoints", None))
+    move = getattr(mobility, "move", None)
+    # Beside `waypoints`, a plain method called `move` is only a helper.
+    if inspect.isgeneratorfunction(move) or (callable(move) and not has_waypoints):
+        raise InputError(
+            f"{who} has move(ue), which needs a simulation: the sampler takes only models "
+            "with waypoints(start, rng); use cellpace.run"
+        )
+    if not has_waypoints:
+        raise InputError(f"{who} has no method waypoints(start, rng), which the sampler needs")
+
+
+def _random_walk_of(mobility: Any) -> RandomWalk | None:
+    """The model's own word that it is a plain random walk, whatever the network."""
+    # The class is asked, since a wrapper may pass the question on to a model that it alters.
+    if hasattr(type(mobility), "as_random_walk") and not hasattr(mobility, "on_network"):
+        return mobility.as_random_walk()
+    return None
+
+
+def _is_straight_at_one_speed(walk: RandomWalk) -> bool:
+    return math.isinf(walk.leg_scale_m) and walk.slowest_kmh == walk.fastest_kmh
+
+
+def _has_given_start_or_heading(mobility: object) -> bool:
+    start_m = getattr(mobility, "start_m", None)
+    heading_deg = getattr(mobility, "heading_deg", None)
+    return start_m is not None or heading_deg is not None
+
+
+def _padded_table(rows: list[np.ndarray]) -> np.ndarray:
+    """Rows of different lengths as one table, filled up with zeros."""
     table = np.zeros((len(rows), max(map(len, rows))), dtype=np.int64)
-    for target, row in zip(table, rows, strict=True):
-        target[: len(row)] = row
+    for number, row in enumerate(rows):
+        table[number, : len(row)] = row
     return table
-
-
-@kernel
-def _walk_counts(
-    grid: Grid, walk: np.ndarray, rng: np.random.Generator, counts: np.ndarray
-) -> np.ndarray:
-    """Fill `counts` with the handovers of random trips, and return their lengths."""
-    slowest_mps, fastest_mps, shortest_pause_s, longest_pause_s, leg_scale_m, window_s = walk
-    lengths_m, found = np.zeros(len(counts)), np.empty((32, 3))
-    for trip in range(len(counts)):
-        x, y = rng.random() * grid.width_m, rng.random() * grid.height_m
-        site_x, site_y, _ = nearest(grid, x, y, 1)[0]
-        left_s, counts[trip] = window_s, 0
-        while left_s > 0 and fastest_mps > 0:
-            speed_mps, heading = (
-                slowest_mps + (fastest_mps - slowest_mps) * rng.random(),
-                2 * np.pi * rng.random(),
-            )
-            leg_m = leg_scale_m * math.sqrt(2 * rng.standard_exponential())
-            length, done = min(leg_m, speed_mps * left_s), 0.0
-            ux, uy = math.cos(heading), math.sin(heading)
-            while True:
-                done, row, found = next_border(
-                    grid, x, y, ux, uy, done, length, site_x, site_y, found
-                )
-                if row < 0:
-                    break
-                site_x, site_y = found[row, 0], found[row, 1]
-                counts[trip] += 1
-            x, y = x + length * ux, y + length * uy
-            lengths_m[trip] += length
-            left_s -= (
-                leg_m / speed_mps
-                + shortest_pause_s
-                + (longest_pause_s - shortest_pause_s) * rng.random()
-            )
-    return lengths_m

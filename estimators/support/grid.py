@@ -1,4 +1,8 @@
-"""A bucket grid over sites, and the one query that all geometry kernels build on."""
+"""A bucket grid over sites, and the one query that all geometry kernels build on.
+
+Sites are listed in tables of floats, with a row for each and the columns `SITE_X`, `SITE_Y` (in
+metres, in the grid's frame) and `SITE_INDEX` (its row in the map).
+"""
 
 import math
 from typing import NamedTuple
@@ -7,40 +11,58 @@ import numpy as np
 
 from estimators.support.kernels import inlined, kernel
 
+SITE_X = 0
+SITE_Y = 1
+SITE_INDEX = 2
+SITE_COLUMNS = 3
+
+SPARE_ROWS = 8  # So that a small table does not have to grow at once.
+# With a site a bucket, a disc whose squared radius is 0.4 n buckets holds 1.26 n: mostly enough.
+SQUARED_RADIUS_PER_SITE = 0.4
+RADIUS_GROWTH = 1.5  # If it was not.
+
 
 class Grid(NamedTuple):
     """Sites sorted by bucket, row after row, in a frame whose origin is the grid's corner."""
 
-    sites: np.ndarray  # Rows of x, y and the site's index.
-    starts: np.ndarray  # Where each bucket begins in `sites`.
+    sites: np.ndarray  # A table of sites.
+    starts: np.ndarray  # Where each bucket begins in `sites`, and where the last one ends.
     columns: int
     rows: int
     width_m: float
     height_m: float
-    wraps: bool
+    wraps: bool  # Whether the rectangle repeats over the plane, as on a torus.
 
 
 def build_grid(xy_m: np.ndarray, width_m: float, height_m: float, wraps: bool) -> Grid:
-    """About one site a bucket."""
-    side_m = max(math.sqrt(width_m * height_m / len(xy_m)), max(width_m, height_m) / len(xy_m))
-    columns, rows = max(1, int(width_m / side_m)), max(1, int(height_m / side_m))
-    column = np.clip((xy_m[:, 0] * (columns / width_m)).astype(np.int64), 0, columns - 1)
-    row = np.clip((xy_m[:, 1] * (rows / height_m)).astype(np.int64), 0, rows - 1)
+    """Sort points of a rectangle, whose corner is the origin, into buckets of about one each."""
+    square_side_m = math.sqrt(width_m * height_m / len(xy_m))
+    strip_side_m = max(width_m, height_m) / len(xy_m)  # For a rectangle thinner than a square.
+    side_m = max(square_side_m, strip_side_m)
+    columns = max(1, int(width_m / side_m))
+    rows = max(1, int(height_m / side_m))
+
+    column = np.clip((xy_m[:, SITE_X] * (columns / width_m)).astype(np.int64), 0, columns - 1)
+    row = np.clip((xy_m[:, SITE_Y] * (rows / height_m)).astype(np.int64), 0, rows - 1)
     bucket = row * columns + column
-    starts = np.concatenate([[0], np.cumsum(np.bincount(bucket, minlength=rows * columns))])
-    sites = np.empty((len(xy_m), 3))
+    bucket_sizes = np.bincount(bucket, minlength=rows * columns)
+    starts = np.concatenate([[0], np.cumsum(bucket_sizes)])
+
+    sites = np.empty((len(xy_m), SITE_COLUMNS))
     _fill_buckets(np.ascontiguousarray(xy_m), bucket, starts.copy(), sites)
     return Grid(sites, starts, columns, rows, float(width_m), float(height_m), wraps)
 
 
 @kernel
 def _fill_buckets(
-    xy_m: np.ndarray, bucket: np.ndarray, free: np.ndarray, sites: np.ndarray
+    xy_m: np.ndarray, bucket: np.ndarray, next_free: np.ndarray, sites: np.ndarray
 ) -> None:
-    for i in range(len(xy_m)):
-        slot = free[bucket[i]]
-        free[bucket[i]] += 1
-        sites[slot, 0], sites[slot, 1], sites[slot, 2] = xy_m[i, 0], xy_m[i, 1], i
+    for index in range(len(xy_m)):
+        slot = next_free[bucket[index]]
+        next_free[bucket[index]] += 1
+        sites[slot, SITE_X] = xy_m[index, SITE_X]
+        sites[slot, SITE_Y] = xy_m[index, SITE_Y]
+        sites[slot, SITE_INDEX] = index
 
 
 @inlined
@@ -51,7 +73,7 @@ def with_room(table: np.ndarray, used: int) -> np.ndarray:
 
 @kernel
 def _grown(table: np.ndarray, used: int) -> np.ndarray:
-    longer = np.empty((2 * used + 8, table.shape[1]))
+    longer = np.empty((2 * used + SPARE_ROWS, table.shape[1]))
     for row in range(len(table)):
         for column in range(table.shape[1]):
             longer[row, column] = table[row, column]
@@ -59,80 +81,100 @@ def _grown(table: np.ndarray, used: int) -> np.ndarray:
 
 
 @kernel
-def _scan(grid: Grid, x: float, y: float, radius: float, found: np.ndarray) -> int:
-    """Count the sites in a disc, and list as many as `found` holds."""
-    sites, starts, columns, rows = grid.sites, grid.starts, grid.columns, grid.rows
-    columns_per_m, row_m = columns / grid.width_m, grid.height_m / rows
-    first_row, last_row = math.floor((y - radius) / row_m), math.floor((y + radius) / row_m)
+def _scan(grid: Grid, x_m: float, y_m: float, radius_m: float, found: np.ndarray) -> int:
+    """Count the sites in a disc, and list as many as `found` holds.
+
+    On a grid that wraps, rows and columns run on past its edges, and a lap says which copy of
+    the grid they are in.
+    """
+    sites = grid.sites
+    starts = grid.starts
+    columns_per_m = grid.columns / grid.width_m
+    row_height_m = grid.height_m / grid.rows
+    first_row = math.floor((y_m - radius_m) / row_height_m)
+    last_row = math.floor((y_m + radius_m) / row_height_m)
     if not grid.wraps:
-        first_row, last_row = max(first_row, 0), min(last_row, rows - 1)
+        first_row = max(first_row, 0)
+        last_row = min(last_row, grid.rows - 1)
+
     count = 0
     for row in range(first_row, last_row + 1):
-        gap = max(row * row_m - y, y - (row + 1) * row_m, 0.0)
-        reach = math.sqrt(max(radius * radius - gap * gap, 0.0))
-        first, last = (
-            math.floor((x - reach) * columns_per_m),
-            math.floor((x + reach) * columns_per_m),
-        )
+        gap_m = max(row * row_height_m - y_m, y_m - (row + 1) * row_height_m, 0.0)
+        half_chord_m = math.sqrt(max(radius_m * radius_m - gap_m * gap_m, 0.0))
+        column = math.floor((x_m - half_chord_m) * columns_per_m)
+        last_column = math.floor((x_m + half_chord_m) * columns_per_m)
         if not grid.wraps:
-            first, last = max(first, 0), min(last, columns - 1)
-        lap_y = 0 if 0 <= row < rows else row // rows
-        while first <= last:
-            lap_x = 0 if 0 <= first < columns else first // columns
-            stop = min(last + 1, (lap_x + 1) * columns)
-            base = (row - lap_y * rows - lap_x) * columns
-            for slot in range(starts[base + first], starts[base + stop]):
-                site_x, site_y = (
-                    sites[slot, 0] + lap_x * grid.width_m,
-                    sites[slot, 1] + lap_y * grid.height_m,
-                )
-                if count < len(
-                    found
-                ):  # Written first and kept by counting: no branch to mispredict.
-                    found[count, 0], found[count, 1], found[count, 2] = (
-                        site_x,
-                        site_y,
-                        sites[slot, 2],
-                    )
-                count += (site_x - x) ** 2 + (site_y - y) ** 2 <= radius * radius
-            first = stop
+            column = max(column, 0)
+            last_column = min(last_column, grid.columns - 1)
+
+        lap_y = _lap(row, grid.rows)
+        while column <= last_column:
+            # Within one lap, the buckets of a row are one run of `sites`.
+            lap_x = _lap(column, grid.columns)
+            end_column = min(last_column + 1, (lap_x + 1) * grid.columns)
+            offset = (row - lap_y * grid.rows - lap_x) * grid.columns
+            for slot in range(starts[offset + column], starts[offset + end_column]):
+                site_x_m = sites[slot, SITE_X] + lap_x * grid.width_m
+                site_y_m = sites[slot, SITE_Y] + lap_y * grid.height_m
+                # Each is written, and kept only by being counted: that spares a hard branch.
+                if count < len(found):
+                    found[count, SITE_X] = site_x_m
+                    found[count, SITE_Y] = site_y_m
+                    found[count, SITE_INDEX] = sites[slot, SITE_INDEX]
+                if (site_x_m - x_m) ** 2 + (site_y_m - y_m) ** 2 <= radius_m * radius_m:
+                    count += 1
+            column = end_column
     return count
+
+
+@kernel
+def _lap(place: int, period: int) -> int:
+    """`place // period`, without the slow division in the usual case."""
+    return 0 if 0 <= place < period else place // period
 
 
 @inlined
 def within(
     grid: Grid, x: float, y: float, radius: float, found: np.ndarray
 ) -> tuple[np.ndarray, int]:
-    """The sites in a disc as rows of x, y and index; on a torus, at their places around the disc.
+    """The table of the sites in a disc, in metres; on a torus, at their places around the disc.
 
     `found` is working space. Returns it (or a longer one) and the number of rows filled.
     """
     count = _scan(grid, x, y, radius, found)
     if count > len(found):
-        found = np.empty((2 * count, 3))
+        found = np.empty((2 * count, SITE_COLUMNS))
         _scan(grid, x, y, radius, found)
     return found, count
 
 
 @kernel
 def nearest(grid: Grid, x: float, y: float, wanted: int) -> np.ndarray:
-    """The `wanted` sites nearest to a point (all, if there are fewer), nearest first."""
+    """The table of the `wanted` sites nearest to a point (or all there are), nearest first."""
     wanted = min(wanted, len(grid.sites))
-    radius = math.sqrt(0.4 * wanted) * max(grid.width_m / grid.columns, grid.height_m / grid.rows)
-    found, count = np.empty((2 * wanted + 8, 3)), 0
+    bucket_side_m = max(grid.width_m / grid.columns, grid.height_m / grid.rows)
+    radius_m = math.sqrt(SQUARED_RADIUS_PER_SITE * wanted) * bucket_side_m
+    found = np.empty((2 * wanted + SPARE_ROWS, SITE_COLUMNS))
+    count = 0
     while count < wanted:
-        found, count = within(grid, x, y, radius, found)
-        radius *= 1.5
-    best, distance2, kept = np.empty((wanted + 1, 3)), np.empty(wanted + 1), 0
+        found, count = within(grid, x, y, radius_m, found)
+        radius_m *= RADIUS_GROWTH
+
+    # An insertion sort that keeps only the first `wanted`. The extra place takes the overflow.
+    squares_m2 = np.empty(wanted + 1)
     order = np.empty(wanted + 1, np.int64)
-    for i in range(count):
-        d2, place = (found[i, 0] - x) ** 2 + (found[i, 1] - y) ** 2, kept
-        while place > 0 and distance2[place - 1] > d2:
-            distance2[place], order[place] = distance2[place - 1], order[place - 1]
+    for row in range(count):
+        square_m2 = (found[row, SITE_X] - x) ** 2 + (found[row, SITE_Y] - y) ** 2
+        place = min(row, wanted)
+        while place > 0 and squares_m2[place - 1] > square_m2:
+            squares_m2[place] = squares_m2[place - 1]
+            order[place] = order[place - 1]
             place -= 1
-        distance2[place], order[place] = d2, i
-        kept = min(kept + 1, wanted)
+        squares_m2[place] = square_m2
+        order[place] = row
+
+    sites = np.empty((wanted, SITE_COLUMNS))
     for place in range(wanted):
-        for column in range(3):
-            best[place, column] = found[order[place], column]
-    return best[:wanted]
+        for column in range(SITE_COLUMNS):
+            sites[place, column] = found[order[place], column]
+    return sites

@@ -11,6 +11,7 @@ from estimators.support.errors import InputError
 from estimators.support.units import S_PER_H
 
 HANDOVERS_PER_SPACING = 4 / np.pi
+MEAN_CHORD_SPACINGS = np.pi / 4
 
 
 def scaled_distance(

@@ -1,145 +1,134 @@
-"""The border between two cells, and what crossing it says about a hypothesis."""
+"""The geometry of Voronoi cells: the border between two of them, and the way out of one."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from estimators.support.grid import Grid, nearest
-from estimators.support.kernels import inlined, kernel
-from estimators.tracking.gaussians import (
-    ACCEL,
-    HEADING,
-    SIZE,
-    SPEED,
-    X,
-    Y,
-    at,
-    correct,
-    normal_cdf,
-    normal_pdf,
-    spread_along,
-)
+from estimators.support.grid import SITE_INDEX, SITE_X, SITE_Y, Grid, nearest
+from estimators.support.kernels import kernel
 
-NEIGHBOURS = 20
-OPEN_END_SPACINGS = 3.0
+NEIGHBOURS = 20  # A cell has six on average, so these hold both cells' and show the local density.
+OPEN_END_SPACINGS = 3.0  # At the map's edge a border has no end. It is cut off here.
+FARTHEST_EXIT_SPACINGS = 2 * OPEN_END_SPACINGS  # Likewise the way across an open cell.
+SHORTEST_BORDER_SPACINGS = 1e-3  # A border of no length would give every crossing probability 0.
+
+# Guards against dividing by zero.
+LEAST_GAP_M = 1e-9  # Two sites in one place.
+LEAST_SIDE_GAPS = 1e-9  # A third site in line with the two.
+LEAST_CLOSING_M = 1e-6  # A heading parallel to a border.
 
 
 class Border(NamedTuple):
-    """A segment from `low` to `high` along (-ny, nx), measured from the point midway between the two sites."""
+    """A segment of the perpendicular bisector of two sites.
 
-    x: float
-    y: float
-    nx: float  # Towards the new cell.
-    ny: float
-    low: float
-    high: float
-    spacing_m: float  # Of the sites nearby.
+    Its points are (x_m, y_m) + s (-normal_y, normal_x), for s from `low_m` to `high_m`. On a map
+    that wraps around, positions are unwrapped: they follow the UE from tile to tile.
+    """
+
+    x_m: float  # Midway between the two sites.
+    y_m: float
+    normal_x: float  # The unit normal, towards the cell entered.
+    normal_y: float
+    low_m: float
+    high_m: float
+    spacing_m: float  # 1 / √λ of the sites nearby.
+    site_x_m: float  # The site of the cell entered.
+    site_y_m: float
 
 
-@inlined
-def _image_near(
-    grid: Grid, x: float, y: float, near_x: float, near_y: float
-) -> tuple[float, float]:
-    if not grid.wraps:
-        return x, y
-    laps_x, laps_y = (
-        math.floor((near_x - x) / grid.width_m + 0.5),
-        math.floor((near_y - y) / grid.height_m + 0.5),
-    )
-    return x + laps_x * grid.width_m, y + laps_y * grid.height_m
+NO_BORDER = Border(*[0.0] * len(Border._fields))  # Before the first handover.
 
 
 @kernel
 def find_border(
-    grid: Grid, xy_m: np.ndarray, source: int, target: int, serving: np.ndarray
+    grid: Grid, xy_m: np.ndarray, source: int, target: int, last: Border
 ) -> tuple[Border, np.ndarray]:
-    """The border and the sites around it. `serving`, the serving site's unwrapped place, is moved on."""
-    from_x, from_y = _image_near(grid, xy_m[source, 0], xy_m[source, 1], serving[0], serving[1])
-    to_x, to_y = _image_near(grid, xy_m[target, 0], xy_m[target, 1], from_x, from_y)
-    serving[0], serving[1] = to_x, to_y
-    x, y, gap = (
-        (from_x + to_x) / 2,
-        (from_y + to_y) / 2,
-        max(math.hypot(to_x - from_x, to_y - from_y), 1e-9),
-    )
-    nx, ny, around = (to_x - from_x) / gap, (to_y - from_y) / gap, nearest(grid, x, y, NEIGHBOURS)
-    spacing_m = math.hypot(around[-1, 0] - x, around[-1, 1] - y) * math.sqrt(math.pi / len(around))
-    reach = OPEN_END_SPACINGS * max(spacing_m, gap)
-    low, high = -reach, reach
+    """The border from site `source` to site `target`, and the table of the sites around it."""
+    from_x_m, from_y_m = _image_near(grid, xy_m[source], last.site_x_m, last.site_y_m)
+    to_x_m, to_y_m = _image_near(grid, xy_m[target], from_x_m, from_y_m)
+    x_m = (from_x_m + to_x_m) / 2
+    y_m = (from_y_m + to_y_m) / 2
+    gap_m = max(math.hypot(to_x_m - from_x_m, to_y_m - from_y_m), LEAST_GAP_M)
+    normal_x = (to_x_m - from_x_m) / gap_m
+    normal_y = (to_y_m - from_y_m) / gap_m
+
+    around = nearest(grid, x_m, y_m, NEIGHBOURS)
+    radius_m = math.hypot(around[-1, SITE_X] - x_m, around[-1, SITE_Y] - y_m)
+    spacing_m = radius_m * math.sqrt(math.pi / len(around))
+
+    # The border ends where a third site is as near as the two.
+    high_m = OPEN_END_SPACINGS * max(spacing_m, gap_m)
+    low_m = -high_m
     for i in range(len(around)):
-        dx, dy = around[i, 0] - x, around[i, 1] - y
-        side = dy * nx - dx * ny
-        if abs(side) > 1e-9 * gap and around[i, 2] != source and around[i, 2] != target:
-            limit = (dx * dx + dy * dy - gap * gap / 4) / (2 * side)
-            low, high = (low, min(high, limit)) if side > 0 else (max(low, limit), high)
-    if high - low < 1e-3 * spacing_m:  # The cells meet in a point or, under shadowing, not at all.
-        middle, half = (
-            (low + high) / 2 if low - high < spacing_m else 0.0,
-            min(low - high, spacing_m) / 2,
-        )
-        low, high = middle - abs(half) - 1e-3 * spacing_m, middle + abs(half) + 1e-3 * spacing_m
-    return Border(x, y, nx, ny, low, high, spacing_m), around
+        if around[i, SITE_INDEX] == source or around[i, SITE_INDEX] == target:
+            continue
+        dx_m = around[i, SITE_X] - x_m
+        dy_m = around[i, SITE_Y] - y_m
+        side_m = dy_m * normal_x - dx_m * normal_y
+        if abs(side_m) > LEAST_SIDE_GAPS * gap_m:
+            end_m = (dx_m * dx_m + dy_m * dy_m - gap_m * gap_m / 4) / (2 * side_m)
+            if side_m > 0:
+                high_m = min(high_m, end_m)
+            else:
+                low_m = max(low_m, end_m)
+    if high_m - low_m < SHORTEST_BORDER_SPACINGS * spacing_m:
+        low_m, high_m = _stand_in_ends_m(low_m, high_m, spacing_m)
+
+    border = Border(x_m, y_m, normal_x, normal_y, low_m, high_m, spacing_m, to_x_m, to_y_m)
+    return border, around
 
 
 @kernel
-def place_on(row: np.ndarray, border: Border, noise_m: float) -> float:
-    """Condition a hypothesis on being on the border now. Returns the likelihood of that, per metre."""
-    nx, ny = border.nx, border.ny
-    miss, variance = (
-        nx * (border.x - row[X]) + ny * (border.y - row[Y]),
-        spread_along(row, nx, ny) + noise_m**2,
-    )
-    if miss * miss > 50 * variance:
-        return 0.0
-    likelihood = normal_pdf(miss / math.sqrt(variance)) / math.sqrt(variance)
-    correct(row, X, Y, nx, ny, miss / variance, 1 / variance)
-    place, deviation = (
-        nx * (row[Y] - border.y) - ny * (row[X] - border.x),
-        math.sqrt(spread_along(row, -ny, nx) + noise_m**2),
-    )
-    low, high = (border.low - place) / deviation, (border.high - place) / deviation
-    if low < -5 and high > 5:
-        return likelihood
-    inside = normal_cdf(high) - normal_cdf(low)
-    if inside < 1e-9:
-        return 0.0
-    mean = (normal_pdf(low) - normal_pdf(high)) / inside  # The moments of a truncated normal.
-    lost = mean * mean - (low * normal_pdf(low) - high * normal_pdf(high)) / inside
-    correct(row, X, Y, -ny, nx, mean / deviation, min(max(lost, 0.0), 0.9999) / deviation**2)
-    return likelihood * inside
+def _image_near(
+    grid: Grid, site_m: np.ndarray, near_x_m: float, near_y_m: float
+) -> tuple[float, float]:
+    """A site's position; on a map that wraps around, that of its copy nearest to a point."""
+    x_m = site_m[SITE_X]
+    y_m = site_m[SITE_Y]
+    if not grid.wraps:
+        return x_m, y_m
+    laps_x = math.floor((near_x_m - x_m) / grid.width_m + 0.5)
+    laps_y = math.floor((near_y_m - y_m) / grid.height_m + 0.5)
+    return x_m + laps_x * grid.width_m, y_m + laps_y * grid.height_m
 
 
 @kernel
-def approach_mps(row: np.ndarray, border: Border, slack: float) -> float:
-    """How fast the border is met, which turns a likelihood per metre into one per second."""
-    if row[SPEED] < 0:  # The same movement, told forwards.
-        row[HEADING], row[SPEED], row[ACCEL] = row[HEADING] + math.pi, -row[SPEED], -row[ACCEL]
-        for part in (SPEED, ACCEL):
-            for k in range(SIZE):
-                row[at(part, k)] *= -1
-                row[at(k, part)] *= -1
-    cos = math.cos(row[HEADING]) * border.nx + math.sin(row[HEADING]) * border.ny
-    doubt = math.sqrt(max(row[at(HEADING, HEADING)], 0.0) + slack * slack)
-    facing = cos * normal_cdf(cos / doubt) + doubt * normal_pdf(cos / doubt)
-    return min(facing, 1.0) * math.sqrt(row[SPEED] ** 2 + max(row[at(SPEED, SPEED)], 0.0) / 4)
+def _stand_in_ends_m(low_m: float, high_m: float, spacing_m: float) -> tuple[float, float]:
+    """The ends for two cells that meet in a point or not at all, as happens under shadowing.
+
+    The ends found have then passed each other. The stretch between them stands in for the border;
+    if that is over a spacing long, one spacing midway between the sites does.
+    """
+    overlap_m = low_m - high_m
+    middle_m = (low_m + high_m) / 2 if overlap_m < spacing_m else 0.0
+    half_m = abs(min(overlap_m, spacing_m)) / 2
+    margin_m = SHORTEST_BORDER_SPACINGS * spacing_m
+    return middle_m - half_m - margin_m, middle_m + half_m + margin_m
 
 
 @kernel
-def way_out_m(row: np.ndarray, serving: np.ndarray, around: np.ndarray, spacing_m: float) -> float:
-    """How far the serving cell reaches straight ahead."""
-    cos, sin, way_m = (
-        math.cos(row[HEADING]),
-        math.sin(row[HEADING]),
-        2 * OPEN_END_SPACINGS * spacing_m,
-    )
+def point_on(border: Border, along_m: float) -> tuple[float, float]:
+    """The position at s = `along_m`."""
+    return border.x_m - along_m * border.normal_y, border.y_m + along_m * border.normal_x
+
+
+@kernel
+def way_out_m(
+    x_m: float, y_m: float, heading_rad: float, border: Border, around: np.ndarray
+) -> float:
+    """How far the cell that was entered over `border` reaches straight ahead of a point."""
+    cos = math.cos(heading_rad)
+    sin = math.sin(heading_rad)
+    own_x_m = x_m - border.site_x_m
+    own_y_m = y_m - border.site_y_m
+    way_m = FARTHEST_EXIT_SPACINGS * border.spacing_m
     for i in range(len(around)):
-        dx, dy = around[i, 0] - serving[0], around[i, 1] - serving[1]
-        closing = dx * cos + dy * sin
-        if closing > 1e-6:
-            way_m = min(
-                way_m,
-                ((dx * dx + dy * dy) / 2 - dx * (row[X] - serving[0]) - dy * (row[Y] - serving[1]))
-                / closing,
-            )
+        dx_m = around[i, SITE_X] - border.site_x_m
+        dy_m = around[i, SITE_Y] - border.site_y_m
+        closing_m = dx_m * cos + dy_m * sin
+        if closing_m > LEAST_CLOSING_M:
+            # A point p is on the bisector towards the site at d if p · d = |d|² / 2.
+            remaining_m2 = (dx_m * dx_m + dy_m * dy_m) / 2 - dx_m * own_x_m - dy_m * own_y_m
+            way_m = min(way_m, remaining_m2 / closing_m)
     return max(way_m, 0.0)

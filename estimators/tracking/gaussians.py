@@ -1,145 +1,177 @@
-"""One hypothesis about the UE, held in a row of numbers, and the Kalman arithmetic on it."""
+"""One Gaussian hypothesis about the UE, and the Kalman arithmetic on it.
+
+The state is x = (x_m, y_m, heading_rad, speed_mps, accel_mps2) in the frame of the site grid, with
+the heading anticlockwise from +x. A hypothesis holds its mean and its covariance P. The functions
+change a hypothesis in place.
+"""
 
 import math
+from typing import TypeAlias
 
 import numpy as np
 
 from estimators.support.kernels import inlined, kernel
 
-# A row: the mean, its covariance row by row, the weight, the mode of movement, and the way to the next border.
-X, Y, HEADING, SPEED, ACCEL = range(5)
-SIZE, COVARIANCE = 5, 5
-WEIGHT, MODE, EXIT, COLUMNS = range(30, 34)
+# The components of the state.
+X = 0
+Y = 1
+HEADING = 2
+SPEED = 3
+ACCEL = 4
+STATE_SIZE = 5
 
-
-@inlined
-def at(i: int, j: int) -> int:
-    return COVARIANCE + SIZE * i + j
+HYPOTHESIS = np.dtype(
+    (
+        np.record,
+        [
+            ("state", np.float64, (STATE_SIZE,)),  # The mean.
+            ("covariance", np.float64, (STATE_SIZE, STATE_SIZE)),
+            ("weight", np.float64),  # Its probability within its bank.
+            ("mode", np.int64),  # One of the modes in `motion`.
+            ("exit_m", np.float64),  # The distance straight ahead to the next border.
+        ],
+    )
+)
+# One element of an array of HYPOTHESIS. In a kernel it is a pointer that does not keep the array
+# alive, so take elements only from arrays that the caller holds.
+Hypothesis: TypeAlias = np.record
 
 
 @inlined
 def normal_cdf(z: float) -> float:
+    """Φ(z) of the standard normal distribution."""
     return 0.5 * math.erfc(-z / math.sqrt(2))
 
 
 @inlined
 def normal_pdf(z: float) -> float:
+    """φ(z) of the standard normal distribution."""
     return math.exp(-z * z / 2) / math.sqrt(2 * math.pi)
 
 
 @inlined
-def angle_between(first: float, second: float) -> float:
-    return (first - second + math.pi) % (2 * math.pi) - math.pi
+def angle_between(first_rad: float, second_rad: float) -> float:
+    """The first angle less the second, from -π up to π."""
+    return (first_rad - second_rad + math.pi) % (2 * math.pi) - math.pi
+
+
+@kernel
+def variance_of(hypothesis: Hypothesis, component: int) -> float:
+    """The variance of one component. Rounding can leave P slightly negative, which gives 0."""
+    return max(hypothesis.covariance[component, component], 0.0)
+
+
+@kernel
+def variance_along(hypothesis: Hypothesis, unit_x: float, unit_y: float) -> float:
+    """The variance of the position along a unit vector, in m²."""
+    covariance = hypothesis.covariance
+    variance_m2 = (
+        unit_x * unit_x * covariance[X, X]
+        + 2 * unit_x * unit_y * covariance[X, Y]
+        + unit_y * unit_y * covariance[Y, Y]
+    )
+    return max(variance_m2, 0.0)
 
 
 @kernel
 def add_noise(
-    row: np.ndarray, x: float, y: float, heading: float, speed: float, accel: float
+    hypothesis: Hypothesis,
+    x_m: float = 0.0,
+    y_m: float = 0.0,
+    heading_rad: float = 0.0,
+    speed_mps: float = 0.0,
+    accel_mps2: float = 0.0,
 ) -> None:
-    """Add one independent disturbance, whose standard deviation moves the state by these amounts."""
-    effect = (x, y, heading, speed, accel)
-    for i in range(SIZE):
-        for j in range(SIZE):
-            row[at(i, j)] += effect[i] * effect[j]
+    """P += g gᵀ: one independent disturbance, whose standard deviation moves the state by g."""
+    _add_outer_product(hypothesis, (x_m, y_m, heading_rad, speed_mps, accel_mps2))
 
 
 @kernel
-def add_multiple(row: np.ndarray, target: int, source: int, factor: float) -> None:
-    """The covariance after `state[target] += factor * state[source]`."""
-    for k in range(SIZE):
-        row[at(target, k)] += factor * row[at(source, k)]
-    for k in range(SIZE):
-        row[at(k, target)] += factor * row[at(k, source)]
+def _add_outer_product(hypothesis: Hypothesis, vector: tuple[float, ...]) -> None:
+    for i in range(STATE_SIZE):
+        for j in range(STATE_SIZE):
+            hypothesis.covariance[i, j] += vector[i] * vector[j]
 
 
 @kernel
-def forget(row: np.ndarray, part: int, mean: float, deviation: float) -> None:
-    for k in range(SIZE):
-        row[at(part, k)] = row[at(k, part)] = 0.0
-    row[part], row[at(part, part)] = mean, deviation * deviation
-
-
-@inlined
-def moving_time_s(row: np.ndarray, elapsed_s: float) -> float:
-    """Braking ends in a stop, and not in reverse."""
-    return min(elapsed_s, max(row[SPEED], 0.0) / -row[ACCEL]) if row[ACCEL] < 0 else elapsed_s
+def propagate(hypothesis: Hypothesis, target: int, source: int, slope: float) -> None:
+    """P = F P Fᵀ, where the Jacobian F is the identity but for F[target, source] = slope."""
+    covariance = hypothesis.covariance
+    for k in range(STATE_SIZE):
+        covariance[target, k] += slope * covariance[source, k]
+    for k in range(STATE_SIZE):
+        covariance[k, target] += slope * covariance[k, source]
 
 
 @kernel
-def move(row: np.ndarray, elapsed_s: float) -> None:
-    t = moving_time_s(row, elapsed_s)
-    distance, cos, sin = (
-        (row[SPEED] + row[ACCEL] * t / 2) * t,
-        math.cos(row[HEADING]),
-        math.sin(row[HEADING]),
-    )
-    # Distance times heading is not linear, and with exact measurements the second order matters.
-    heading2 = row[at(HEADING, HEADING)]
-    distance2 = (
-        t
-        * t
-        * (row[at(SPEED, SPEED)] + t * row[at(SPEED, ACCEL)] + t * t / 4 * row[at(ACCEL, ACCEL)])
-    )
-    along, across = (
-        distance * min(heading2, 1.0) * 0.87,
-        math.sqrt(max(distance2 * min(heading2, 1.0), 0.0)),
-    )
-    for axis, ahead, aside in ((X, cos, -sin), (Y, sin, cos)):
-        row[axis] += distance * ahead
-        add_multiple(row, axis, HEADING, distance * aside)
-        add_multiple(row, axis, SPEED, t * ahead)
-        add_multiple(row, axis, ACCEL, t * t / 2 * ahead)
-    row[SPEED] += row[ACCEL] * t
-    add_multiple(row, SPEED, ACCEL, t)
-    add_noise(row, along * cos, along * sin, 0.0, 0.0, 0.0)
-    add_noise(row, -across * sin, across * cos, 0.0, 0.0, 0.0)
-
-
-@inlined
-def spread_along(row: np.ndarray, ux: float, uy: float) -> float:
-    return max(ux * ux * row[at(X, X)] + 2 * ux * uy * row[at(X, Y)] + uy * uy * row[at(Y, Y)], 0.0)
+def reset(hypothesis: Hypothesis, component: int, mean: float, std: float) -> None:
+    """Draw one component anew, independent of the others."""
+    for k in range(STATE_SIZE):
+        hypothesis.covariance[component, k] = 0.0
+        hypothesis.covariance[k, component] = 0.0
+    hypothesis.state[component] = mean
+    hypothesis.covariance[component, component] = std * std
 
 
 @kernel
-def correct(
-    row: np.ndarray, first: int, second: int, u: float, v: float, shift: float, shrink: float
+def correct_position(
+    hypothesis: Hypothesis, unit_x: float, unit_y: float, shift: float, shrink: float
 ) -> None:
-    """With g the covariance of the state and u·state[first] + v·state[second]: mean += shift·g, cov -= shrink·ggᵀ."""
-    gain = (
-        u * row[at(0, first)] + v * row[at(0, second)],
-        u * row[at(1, first)] + v * row[at(1, second)],
-        u * row[at(2, first)] + v * row[at(2, second)],
-        u * row[at(3, first)] + v * row[at(3, second)],
-        u * row[at(4, first)] + v * row[at(4, second)],
+    """The Kalman update (see `_correct`) for a measurement of the position along a unit vector."""
+    covariance = hypothesis.covariance
+    cross_covariance = (
+        unit_x * covariance[X, X] + unit_y * covariance[X, Y],
+        unit_x * covariance[Y, X] + unit_y * covariance[Y, Y],
+        unit_x * covariance[HEADING, X] + unit_y * covariance[HEADING, Y],
+        unit_x * covariance[SPEED, X] + unit_y * covariance[SPEED, Y],
+        unit_x * covariance[ACCEL, X] + unit_y * covariance[ACCEL, Y],
     )
-    for i in range(SIZE):
-        row[i] += shift * gain[i]
-        for j in range(SIZE):
-            row[at(i, j)] -= shrink * gain[i] * gain[j]
+    _correct(hypothesis, cross_covariance, shift, shrink)
 
 
 @kernel
-def absorb(kept: np.ndarray, other: np.ndarray) -> None:
-    """Make `kept` the one Gaussian with the mean and covariance of both."""
-    share = other[WEIGHT] / (kept[WEIGHT] + other[WEIGHT])
-    turn = angle_between(other[HEADING], kept[HEADING])
+def correct_speed(hypothesis: Hypothesis, shift: float, shrink: float) -> None:
+    """The Kalman update (see `_correct`) for a measurement of the speed."""
+    covariance = hypothesis.covariance
+    cross_covariance = (
+        covariance[X, SPEED],
+        covariance[Y, SPEED],
+        covariance[HEADING, SPEED],
+        covariance[SPEED, SPEED],
+        covariance[ACCEL, SPEED],
+    )
+    _correct(hypothesis, cross_covariance, shift, shrink)
+
+
+@kernel
+def _correct(
+    hypothesis: Hypothesis, cross_covariance: tuple[float, ...], shift: float, shrink: float
+) -> None:
+    """x += shift · g and P -= shrink · g gᵀ, where g = P Hᵀ is the cross-covariance.
+
+    For an innovation y with variance S, shift = y / S and shrink = 1 / S.
+    """
+    for i in range(STATE_SIZE):
+        hypothesis.state[i] += shift * cross_covariance[i]
+        for j in range(STATE_SIZE):
+            hypothesis.covariance[i, j] -= shrink * cross_covariance[i] * cross_covariance[j]
+
+
+@kernel
+def merge(kept: Hypothesis, other: Hypothesis) -> None:
+    """Moment matching: make `kept` the one Gaussian with the mean and covariance of both."""
+    share = other.weight / (kept.weight + other.weight)
     gap = (
-        other[X] - kept[X],
-        other[Y] - kept[Y],
-        turn,
-        other[SPEED] - kept[SPEED],
-        other[ACCEL] - kept[ACCEL],
+        other.state[X] - kept.state[X],
+        other.state[Y] - kept.state[Y],
+        angle_between(other.state[HEADING], kept.state[HEADING]),
+        other.state[SPEED] - kept.state[SPEED],
+        other.state[ACCEL] - kept.state[ACCEL],
     )
-    for i in range(SIZE):
-        kept[i] += share * gap[i]
-        for j in range(SIZE):
-            kept[at(i, j)] += share * (
-                other[at(i, j)] - kept[at(i, j)] + (1 - share) * gap[i] * gap[j]
-            )
-    kept[WEIGHT] += other[WEIGHT]
-
-
-@inlined
-def copy_row(target: np.ndarray, source: np.ndarray) -> None:
-    for column in range(COLUMNS):
-        target[column] = source[column]
+    for i in range(STATE_SIZE):
+        kept.state[i] += share * gap[i]
+        for j in range(STATE_SIZE):
+            difference = other.covariance[i, j] - kept.covariance[i, j]
+            spread_of_means = (1 - share) * gap[i] * gap[j]
+            kept.covariance[i, j] += share * (difference + spread_of_means)
+    kept.weight += other.weight

@@ -1,235 +1,214 @@
-"""Keep a few hypotheses for each level of border noise, and read a speed from them all."""
+"""The update of the Gaussian sum at a handover: branch, weigh, merge and prune.
 
-import math
+How far from the border a handover happens is not known: nothing under the `nearest` rule, and
+much of a cell under shadowing. So there is one bank of hypotheses for each of a few levels of this
+noise, and Bayes' rule weighs the banks by their likelihoods (multiple-model adaptive estimation).
+"""
 
 import numpy as np
 
-from estimators.interface import INTERVAL_TAIL
-from estimators.support.grid import Grid
-from estimators.support.kernels import inlined, kernel
+from estimators.support.kernels import kernel
 from estimators.tracking import manoeuvres
-from estimators.tracking.borders import Border, find_border, way_out_m
+from estimators.tracking.borders import Border, way_out_m
+from estimators.tracking.crossing import Crossing
 from estimators.tracking.gaussians import (
-    ACCEL,
-    COLUMNS,
-    EXIT,
     HEADING,
-    MODE,
+    HYPOTHESIS,
     SPEED,
-    WEIGHT,
+    Hypothesis,
     X,
     Y,
-    absorb,
     angle_between,
-    at,
-    copy_row,
-    moving_time_s,
-    normal_cdf,
+    merge,
+)
+from estimators.tracking.manoeuvres import SpeedPrior
+
+BANK = np.dtype(
+    (
+        np.record,
+        [
+            ("noise_spacings", np.float64),  # Its level of border noise.
+            ("probability", np.float64),  # That this level is the true one.
+            ("hypothesis_count", np.int64),  # How many places of its row are in use.
+        ],
+    )
 )
 
-# How far from the border a handover happens, in site spacings. Each level has its own bank of
-# hypotheses, and the level that predicts the crossings best speaks loudest.
-NOISE_LEVELS = (0.001, 0.02, 0.12, 0.45)
-MOST_KEPT, KEPT_WHEN_FAINT, FAINT = 14, 3, 1e-4
-LEAST_TRUST = 1e-9  # A level can always come back.
-STOPS_PER_S = 1 / 150
-EARLY_BORDERS = 4
+# The standard deviation of a handover's distance from the border, in site spacings. The levels
+# span exact borders, late handovers, and light to heavy shadowing; empirical.
+NOISE_LEVELS_SPACINGS = (0.001, 0.02, 0.12, 0.45)
+# A border that is displaced is also bent. Its direction has this standard deviation; empirical.
+LEAST_SLACK_RAD = 0.01
+SLACK_RAD_PER_SPACING = 2.0
 
-# A UE's memory, beside its banks: the serving site, the last border and its time, and the borders seen.
-LAST_BORDER, LAST_S, SEEN, START_S, TRUST, KEPT = 2, 9, 10, 11, 12, 12 + len(NOISE_LEVELS)
+MOST_HYPOTHESES = 14  # In a bank: as many as a turn and a restart make together.
+UNLIKELY_BANK_PROBABILITY = 1e-4  # A bank below this hardly shows in the answer,
+HYPOTHESES_IF_UNLIKELY = 3  # so it keeps only enough to come back, which saves time.
+LEAST_BANK_PROBABILITY = 1e-9  # No bank is ruled out for good, as the radio can change.
+LEAST_LIKELIHOOD = 1e-30  # Keeps the sum above 0 when no bank can explain a crossing.
+MOST_CHILDREN = MOST_HYPOTHESES * manoeuvres.CHILDREN_PER_PARENT + manoeuvres.SHARED_CHILDREN
+
+# The prior probability of a restart; empirical.
+RESTARTS_PER_S = 1 / 200  # Rare, so that a restart wins only when the track is lost.
+MOST_RESTART_PROBABILITY = 0.1  # A long stay in a cell does not make it the rule.
+RESTART_DAMPING_PER_SPACING = 300.0  # Two noisy borders fit any trip, so noisy banks restart less.
+
+LEAST_CHILD_SHARE = 1e-5  # Of the weight kept so far. Lighter children are pruned.
+MERGE_DISTANCE = 1.0  # Means within one standard deviation make a single peak.
+SHAPE_PENALTY = 0.1  # Keeps a sharp hypothesis from being merged into a vague one; empirical.
+# Guards against dividing by zero.
+LEAST_POSITION_VARIANCE_M2 = 1e-6
+LEAST_VARIANCE = 1e-9
 
 
-def blank(t_s: float) -> tuple[np.ndarray, np.ndarray]:
-    memory = np.zeros(KEPT + len(NOISE_LEVELS))
-    memory[START_S], memory[TRUST:KEPT] = t_s, 1 / len(NOISE_LEVELS)
-    return np.zeros((len(NOISE_LEVELS), MOST_KEPT, COLUMNS)), memory
+def empty_banks() -> tuple[np.ndarray, np.ndarray]:
+    """Equally likely banks, and the table of their hypotheses with a row for each bank."""
+    banks = np.zeros(len(NOISE_LEVELS_SPACINGS), BANK)
+    banks["noise_spacings"] = NOISE_LEVELS_SPACINGS
+    banks["probability"] = 1 / len(banks)
+    return banks, np.zeros((len(banks), MOST_HYPOTHESES), HYPOTHESIS)
 
 
 @kernel
-def cross(
+def update(
     banks: np.ndarray,
-    memory: np.ndarray,
-    grid: Grid,
-    xy_m: np.ndarray,
-    source: int,
-    target: int,
-    t_s: float,
+    hypotheses: np.ndarray,
+    last: Border,
+    border: Border,
+    around: np.ndarray,
+    elapsed_s: float,
+    speed_prior: SpeedPrior,
 ) -> None:
-    border, around = find_border(grid, xy_m, source, target, memory[:2])
-    x, y, nx, ny, low, high, spacing_m = memory[LAST_BORDER:LAST_S]
-    last, elapsed_s, trust = (
-        Border(x, y, nx, ny, low, high, spacing_m),
-        max(t_s - memory[LAST_S], 1e-6),
-        memory[TRUST:KEPT],
-    )
-    children = np.empty(
-        (MOST_KEPT * manoeuvres.MOST_PER_PARENT + manoeuvres.MOST_UNPARENTED + 1, COLUMNS)
-    )
-    prior_mps = manoeuvres.USUAL_SPEED_MPS, manoeuvres.SPEED_SPREAD_MPS
-    if memory[SEEN] < EARLY_BORDERS:  # The wait for the first borders tells a walker from a train.
-        counted_mps = (
-            (memory[SEEN] + 0.5) * math.pi / 4 * border.spacing_m / max(t_s - memory[START_S], 0.3)
-        )
-        prior_mps = counted_mps, 1.2 * counted_mps + 0.5
-    for level in range(len(NOISE_LEVELS) if memory[SEEN] else 0):
-        parents, used = banks[level, : int(memory[KEPT + level])], 0
-        noise_m, slack = NOISE_LEVELS[level] * border.spacing_m, 0.01 + 2 * NOISE_LEVELS[level]
-        for i in range(len(parents)):
-            used = manoeuvres.carry_on(
-                parents[i], elapsed_s, border, noise_m, slack, children, used
-            )
-        used = manoeuvres.turn(parents, elapsed_s, border, noise_m, children, used)
-        afresh = (
-            min(manoeuvres.RESTARTS_PER_S * elapsed_s, 0.1) / (1 + 300 * NOISE_LEVELS[level])
-            if len(parents)
-            else 1.0
-        )
-        used = manoeuvres.restart(
-            afresh, prior_mps, last, elapsed_s, border, noise_m, slack, children, used
-        )
-        likelihood = children[:used, WEIGHT].sum()
-        kept = _reduce(
-            children[:used], banks[level, : MOST_KEPT if trust[level] > FAINT else KEPT_WHEN_FAINT]
-        )
-        for i in range(kept):
-            banks[level, i, EXIT] = way_out_m(banks[level, i], memory[:2], around, border.spacing_m)
-        memory[KEPT + level] = kept
-        trust[level] *= likelihood + 1e-30
-    total = trust.sum()
-    for level in range(len(trust)):
-        trust[level] = max(trust[level] / total, LEAST_TRUST)
-    for i, value in enumerate(border):
-        memory[LAST_BORDER + i] = value
-    memory[LAST_S] = t_s
-    memory[SEEN] += 1
+    """Update every bank for a UE that crosses `border`, `elapsed_s` after crossing `last`."""
+    children = np.empty(MOST_CHILDREN, HYPOTHESIS)
+    for level in range(len(banks)):
+        bank = banks[level]
+        noise_m = bank.noise_spacings * border.spacing_m
+        slack_rad = LEAST_SLACK_RAD + SLACK_RAD_PER_SPACING * bank.noise_spacings
+        crossing = Crossing(border, elapsed_s, noise_m, slack_rad)
+        parents = hypotheses[level, : bank.hypothesis_count]
+        used = _branch(parents, bank.noise_spacings, last, crossing, speed_prior, children)
+        likelihood = _total_weight(children[:used])
 
-
-@inlined
-def _alike(first: np.ndarray, second: np.ndarray) -> bool:
-    if first[MODE] != second[MODE]:
-        return False
-    place2 = first[at(X, X)] + first[at(Y, Y)] + second[at(X, X)] + second[at(Y, Y)] + 1e-6
-    distance2 = ((first[X] - second[X]) ** 2 + (first[Y] - second[Y]) ** 2) / place2
-    for part, gap in (
-        (HEADING, angle_between(first[HEADING], second[HEADING])),
-        (SPEED, first[SPEED] - second[SPEED]),
-    ):
-        one, other = abs(first[at(part, part)]) + 1e-9, abs(second[at(part, part)]) + 1e-9
-        distance2 += gap * gap / (one + other) + 0.1 * (
-            one / other + other / one - 2
-        )  # Sharp and vague stay apart.
-    return distance2 < 1
+        is_likely = bank.probability > UNLIKELY_BANK_PROBABILITY
+        room = MOST_HYPOTHESES if is_likely else HYPOTHESES_IF_UNLIKELY
+        bank.hypothesis_count = _reduce(children[:used], hypotheses[level, :room])
+        _find_exits(hypotheses[level, : bank.hypothesis_count], border, around)
+        bank.probability *= likelihood + LEAST_LIKELIHOOD
+    _normalise(banks)
 
 
 @kernel
-def _reduce(children: np.ndarray, bank: np.ndarray) -> int:
-    """Fill the bank with the heaviest children, merging those that are alike. Returns how many it holds."""
-    kept, total = 0, 0.0
-    while len(children):
-        best = 0
-        for i in range(len(children)):
-            best = i if children[i, WEIGHT] > children[best, WEIGHT] else best
-        child = children[best]
-        if not child[WEIGHT] > 1e-5 * total:
+def _branch(
+    parents: np.ndarray,
+    noise_spacings: float,
+    last: Border,
+    crossing: Crossing,
+    speed_prior: SpeedPrior,
+    children: np.ndarray,
+) -> int:
+    """Fill `children` with every manoeuvre of every parent. Returns their number."""
+    used = 0
+    for i in range(len(parents)):
+        used = manoeuvres.go_straight(parents[i], crossing, children, used)
+    used = manoeuvres.turn(parents, crossing, children, used)
+
+    restart_prior = 1.0
+    if len(parents) > 0:
+        restart_prior = min(RESTARTS_PER_S * crossing.elapsed_s, MOST_RESTART_PROBABILITY)
+        restart_prior /= 1 + RESTART_DAMPING_PER_SPACING * noise_spacings
+    return manoeuvres.restart(restart_prior, speed_prior, last, crossing, children, used)
+
+
+@kernel
+def _total_weight(hypotheses: np.ndarray) -> float:
+    total = 0.0
+    for i in range(len(hypotheses)):
+        total += hypotheses[i].weight
+    return total
+
+
+@kernel
+def _reduce(children: np.ndarray, survivors: np.ndarray) -> int:
+    """Fill `survivors` with the children, heaviest first, merging those that are alike.
+
+    The weights of the survivors then sum to 1. Returns their number.
+    """
+    count = 0
+    kept_weight = 0.0
+    for _ in range(len(children)):
+        child = children[_heaviest(children)]
+        if not child.weight > LEAST_CHILD_SHARE * kept_weight:
             break
         place = 0
-        while place < kept and not _alike(bank[place], child):
+        while place < count and not _are_alike(survivors[place], child):
             place += 1
-        if place < kept:
-            absorb(bank[place], child)
-        elif kept < len(bank):
-            copy_row(bank[kept], child)
-            kept += 1
-        total += child[WEIGHT] * (place < len(bank))
-        child[WEIGHT] = 0.0
-    for i in range(kept):
-        bank[i, WEIGHT] /= total
-    return kept
+        if place < count:
+            merge(survivors[place], child)
+            kept_weight += child.weight
+        elif count < len(survivors):
+            survivors[count] = child
+            count += 1
+            kept_weight += child.weight
+        child.weight = 0.0
+    for i in range(count):
+        survivors[i].weight /= kept_weight
+    return count
 
 
 @kernel
-def read(
-    banks: np.ndarray, memory: np.ndarray, t_s: float, is_silent: bool
-) -> tuple[float, float, float, float]:
-    """The speed with its 90% interval in m/s, and the heading. NaN if there is no hypothesis.
+def _heaviest(hypotheses: np.ndarray) -> int:
+    best = 0
+    best_weight = hypotheses[0].weight
+    for i in range(1, len(hypotheses)):
+        if hypotheses[i].weight > best_weight:
+            best = i
+            best_weight = hypotheses[i].weight
+    return best
 
-    `is_silent` says that the UE is still in the cell last entered, which counts against whatever
-    should have left it by now, and for a turn or a stop.
-    """
-    t, spacing_m = max(t_s - memory[LAST_S], 0.0), memory[LAST_S - 1]
-    parts, used = np.empty((2 * banks.shape[0] * banks.shape[1], 3)), 0  # Weight, mean, deviation.
-    east = north = 0.0
-    for level in range(len(NOISE_LEVELS)):
-        for i in range(int(memory[KEPT + level])):
-            row = banks[level, i]
-            weight, moving_s = memory[TRUST + level] * row[WEIGHT], moving_time_s(row, t)
-            speed, way_m = (
-                row[SPEED] + row[ACCEL] * moving_s,
-                (row[SPEED] + row[ACCEL] * moving_s / 2) * moving_s,
-            )
-            variance = row[at(SPEED, SPEED)] + moving_s * (
-                2 * row[at(SPEED, ACCEL)] + moving_s * row[at(ACCEL, ACCEL)]
-            )
-            deviation = math.sqrt(
-                max(variance, 0.0) + manoeuvres.SPEED_NOISE[int(row[MODE])] ** 2 * moving_s + 1e-12
-            )
-            inside = 1.0
-            if is_silent:
-                doubt2 = (
-                    (deviation * t) ** 2
-                    + row[at(X, X)]
-                    + row[at(Y, Y)]
-                    + row[at(HEADING, HEADING)] * way_m**2
-                )
-                doubt_m = math.sqrt(
-                    4 * max(doubt2, 0.0) + (2 * NOISE_LEVELS[level] * spacing_m) ** 2
-                )
-                inside = normal_cdf((row[EXIT] - way_m) / doubt_m) / normal_cdf(row[EXIT] / doubt_m)
-                open_s = min(
-                    t, (row[EXIT] + doubt_m) / max(row[SPEED], 1e-3)
-                )  # The time in which it had a choice.
-                inside += (
-                    manoeuvres.TURNS_PER_S * open_s * math.exp(-((way_m / (1.2 * spacing_m)) ** 2))
-                )
-                crawl = min(speed, 0.25 * spacing_m / max(t, 1e-3))
-                parts[used, 0], parts[used, 1], parts[used, 2] = (
-                    weight * STOPS_PER_S * open_s,
-                    crawl / 2,
-                    crawl / 2 + 1e-6,
-                )
-                used += 1
-            parts[used, 0], parts[used, 1], parts[used, 2] = weight * inside, speed, deviation
-            east, north = (
-                east + weight * math.cos(row[HEADING]),
-                north + weight * math.sin(row[HEADING]),
-            )
-            used += 1
-    total = parts[:used, 0].sum()
-    if not total > 0:
-        return np.nan, np.nan, np.nan, np.nan
-    mean, kept = 0.0, 0
-    for i in range(used):
-        share, speed, deviation = parts[i, 0] / total, max(parts[i, 1], 0.0), parts[i, 2]
-        mean += share * speed
-        if share > 1e-4:
-            parts[kept, 0], parts[kept, 1], parts[kept, 2] = share, speed, deviation
-            kept += 1
-    lower, upper = (
-        _quantile(parts[:kept], INTERVAL_TAIL),
-        _quantile(parts[:kept], 1 - INTERVAL_TAIL),
+
+@kernel
+def _are_alike(first: Hypothesis, second: Hypothesis) -> bool:
+    """Whether two hypotheses share a mode and are close in position, heading and speed."""
+    if first.mode != second.mode:
+        return False
+    dx_m = first.state[X] - second.state[X]
+    dy_m = first.state[Y] - second.state[Y]
+    position_variance_m2 = (
+        first.covariance[X, X]
+        + first.covariance[Y, Y]
+        + second.covariance[X, X]
+        + second.covariance[Y, Y]
+        + LEAST_POSITION_VARIANCE_M2
     )
-    return mean, max(min(lower, mean), 0.0), max(upper, mean), math.atan2(north, east)
+    heading_gap_rad = angle_between(first.state[HEADING], second.state[HEADING])
+    speed_gap_mps = first.state[SPEED] - second.state[SPEED]
+    squared_distance = (dx_m**2 + dy_m**2) / position_variance_m2
+    squared_distance += _squared_distance(first, second, HEADING, heading_gap_rad)
+    squared_distance += _squared_distance(first, second, SPEED, speed_gap_mps)
+    return squared_distance < MERGE_DISTANCE**2
 
 
 @kernel
-def _quantile(parts: np.ndarray, level: float) -> float:
-    low, high = 0.0, 0.0
-    for i in range(len(parts)):
-        high = max(high, parts[i, 1] + 3 * parts[i, 2])
-    for _ in range(18):
-        middle, below = (low + high) / 2, 0.0
-        for i in range(len(parts)):
-            z = (middle - parts[i, 1]) / parts[i, 2]
-            below += parts[i, 0] * (normal_cdf(z) if abs(z) < 4 else z > 0)
-        low, high = (middle, high) if below < level else (low, middle)
-    return low if level < 0.5 else high
+def _squared_distance(first: Hypothesis, second: Hypothesis, component: int, gap: float) -> float:
+    """The squared Mahalanobis distance in one component, plus a penalty for unlike variances."""
+    first_variance = abs(first.covariance[component, component]) + LEAST_VARIANCE
+    second_variance = abs(second.covariance[component, component]) + LEAST_VARIANCE
+    mismatch = first_variance / second_variance + second_variance / first_variance - 2
+    return gap * gap / (first_variance + second_variance) + SHAPE_PENALTY * mismatch
+
+
+@kernel
+def _find_exits(hypotheses: np.ndarray, border: Border, around: np.ndarray) -> None:
+    for i in range(len(hypotheses)):
+        state = hypotheses[i].state
+        hypotheses[i].exit_m = way_out_m(state[X], state[Y], state[HEADING], border, around)
+
+
+@kernel
+def _normalise(banks: np.ndarray) -> None:
+    total = 0.0
+    for level in range(len(banks)):
+        total += banks[level].probability
+    for level in range(len(banks)):
+        banks[level].probability = max(banks[level].probability / total, LEAST_BANK_PROBABILITY)

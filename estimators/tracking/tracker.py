@@ -1,0 +1,73 @@
+"""One UE's filter: it is told each border crossed, and can be read at any time."""
+
+from estimators.support.sitemap import SiteMap
+from estimators.theory.model import MEAN_CHORD_SPACINGS
+from estimators.tracking import mixture, readout
+from estimators.tracking.borders import NO_BORDER, find_border
+from estimators.tracking.manoeuvres import SpeedPrior
+from estimators.tracking.motion import USUAL_SPEED_MPS
+from estimators.tracking.readout import Reading
+
+LEAST_ELAPSED_S = 1e-6  # One tick of the clock, for handovers that coincide.
+
+# For a restart in mid-trip: wide enough for anything from a walker to a fast train.
+BROAD_PRIOR = SpeedPrior(mean_mps=USUAL_SPEED_MPS, std_mps=30.0)
+
+# At the first few borders, the time that they took is all that tells a walker from a train.
+EARLY_BORDERS = 4
+FIRST_CELL_CHORDS = 0.5  # A UE appears somewhere inside its first cell.
+LEAST_TRIP_S = 0.3  # A UE that appears beside a border is not for that reason fast; empirical.
+EARLY_RELATIVE_STD = 1.2  # So small a count is only a hint; empirical.
+EARLY_LEAST_STD_MPS = 0.5  # And the UE may have stood for most of the time; empirical.
+
+
+class Tracker:
+    """A Gaussian-sum filter for a UE that appears at `start_s` among `sites`.
+
+    Attributes
+    ----------
+    banks : numpy.ndarray
+        A `mixture.BANK` record for each level of border noise.
+    hypotheses : numpy.ndarray
+        A row of `gaussians.HYPOTHESIS` records for each bank, as of the last border.
+    borders_seen : int
+        How many borders were crossed. There are hypotheses from the second on.
+    last_border : Border
+        The latest of them.
+    last_s : float
+        When it was crossed.
+    """
+
+    def __init__(self, sites: SiteMap, start_s: float) -> None:
+        self.sites = sites
+        self.start_s = start_s
+        self.banks, self.hypotheses = mixture.empty_banks()
+        self.borders_seen = 0
+        self.last_border = NO_BORDER
+        self.last_s = 0.0
+
+    def cross(self, t_s: float, source: int, target: int) -> None:
+        """Take in a handover at `t_s` between two rows of the map."""
+        last = self.last_border
+        border, around = find_border(self.sites.grid, self.sites.grid_xy_m, source, target, last)
+        if self.borders_seen > 0:
+            elapsed_s = max(t_s - self.last_s, LEAST_ELAPSED_S)
+            prior = self._speed_prior(t_s, border.spacing_m)
+            mixture.update(self.banks, self.hypotheses, last, border, around, elapsed_s, prior)
+        self.borders_seen += 1
+        self.last_border = border
+        self.last_s = t_s
+
+    def read(self, t_s: float, is_silent: bool) -> Reading:
+        """The belief at `t_s`. `is_silent` says that the UE is still in the cell last entered."""
+        elapsed_s = max(t_s - self.last_s, 0.0)
+        spacing_m = self.last_border.spacing_m
+        return Reading(*readout.read(self.banks, self.hypotheses, elapsed_s, spacing_m, is_silent))
+
+    def _speed_prior(self, t_s: float, spacing_m: float) -> SpeedPrior:
+        if self.borders_seen >= EARLY_BORDERS:
+            return BROAD_PRIOR
+        # The paper's estimator, Eq. (20), over the trip so far.
+        way_m = (self.borders_seen + FIRST_CELL_CHORDS) * MEAN_CHORD_SPACINGS * spacing_m
+        counted_mps = way_m / max(t_s - self.start_s, LEAST_TRIP_S)
+        return SpeedPrior(counted_mps, EARLY_RELATIVE_STD * counted_mps + EARLY_LEAST_STD_MPS)

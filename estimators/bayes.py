@@ -1,7 +1,8 @@
-"""A grid filter over speed and acceleration, fed by the times of handovers and by the silence between them.
+"""A grid filter over speed and acceleration, fed by handover times and the silence between them.
 
-The distances between borders are nearly independent, so the chance of a handover in the next metre
-depends on the distance since the last one alone. Each cell of the grid carries that distance.
+The distances between borders (chords) are nearly independent, so the probability of a handover in
+the next metre depends only on the distance since the last one. Each point of the grid carries the
+mean of that distance. In the kernels, a speed is an index into the grid.
 """
 
 import math
@@ -15,34 +16,65 @@ from estimators.support.kernels import inlined, kernel
 from estimators.support.parameters import MAX_SPEED_KMH, density, model, parameter
 from estimators.support.repeatable import repeatable
 from estimators.support.units import KMH_PER_MPS, spacing_m
+from estimators.theory.model import MEAN_CHORD_SPACINGS
 
-STEP_S, GRID_MPS = 1.0, 0.5
-SHIFTS = (0, 1, -1, 2, -2)  # Grid steps a second in each mode: steady, ±0.5 and ±1 m/s².
-USUAL_SPEED_MPS = 30.0  # The mean of the exponential prior.
-GENTLE_SHARE = 0.9  # Of the changes of speed.
-# Chances a step: of a leap to any speed, of drifting one grid step up (or down), and of moving off from rest.
-LEAP, DRIFT, MOVING_OFF = 1e-4, 0.003, 0.03
+# The grid.
+STEP_S = 1.0  # The speed changes once a step.
+GRID_MPS = 0.5
+GRID_KMH = GRID_MPS * KMH_PER_MPS
+SHIFTS = (0, 1, -1, 2, -2)  # Grid points a step in each mode: steady, ±0.5 and ±1 m/s².
+STEADY = 0  # The first mode.
+AT_REST = 0  # The first speed.
 
-# -log P(chord > x) for Poisson-Voronoi chords, x in site spacings; fitted to simulated chords.
+# The prior.
+MODE_PRIOR = (0.8, 0.07, 0.07, 0.03, 0.03)
+USUAL_SPEED_MPS = 30.0  # The mean of the exponential prior on the speed.
+AT_REST_ODDS = 0.2  # Standing still is common, so it gets this much on top.
+
+# The motion model.
+GENTLE_SHARE = 0.9  # Of the changes of speed, those at ±0.5 m/s².
+LEAP_PER_STEP = 1e-4  # To any speed, so that none is ever ruled out.
+DRIFT_PER_STEP = 0.003  # One grid point up, and the same down.
+MOVING_OFF_PER_STEP = 0.03  # A stop is shorter than a spell at a steady speed.
+
+# -log P(chord > x) for Poisson-Voronoi chords, x in site spacings: the coefficients of x to x⁴,
+# fitted to simulated chords.
 CHORD_POLYNOMIAL = (0.4421, 0.07, 0.8201, -0.1496)
 LONG_CHORD = 2.0  # From here the hazard is held, so that one odd cell does not upset the filter.
-MEAN_CHORD = math.pi / 4
+
+# Guards against a belief that is zero everywhere.
+LEAST_LOG_SURVIVAL = -200.0
+CREEP_POINTS = 0.01  # Even a UE at rest can be handed over.
+LEAST_PROBABILITY = 1e-300
 
 
 @inlined
 def chord_hazard(x: float) -> tuple[float, float]:
-    """The rate of borders at a distance x from the last one, and its integral up to there."""
+    """The rate of borders x site spacings from the last one, and its integral up to there."""
     a, b, c, d = CHORD_POLYNOMIAL
     y = min(x, LONG_CHORD)
     rate = a + y * (2 * b + y * (3 * c + y * 4 * d))
-    return rate, y * (a + y * (b + y * (c + y * d))) + rate * (x - y)
+    integral = y * (a + y * (b + y * (c + y * d))) + rate * (x - y)
+    return rate, integral
 
 
 @model
 class Bayes(BaseEstimator):
     """A recursive filter on handover times, for which silence is evidence too.
 
-    The UE knows the site density. It estimates the current speed, and gives `p_low`, `p_medium` and `p_high`.
+    The UE knows the site density. It estimates the current speed, and gives `p_low`, `p_medium` and
+    `p_high`.
+
+    Examples
+    --------
+    A handover every 1.5 s, and then half a minute without one:
+
+    >>> from estimators import Bayes, Handover
+    >>> estimator = Bayes(density_per_km2=1000)
+    >>> for step in range(1, 41):
+    ...     estimator.observe(Handover(1.5 * step))
+    >>> [estimator.estimate(t_s).state for t_s in [60, 90]]
+    ['medium', 'low']
     """
 
     detail_names: ClassVar[tuple[str, ...]] = tuple(f"p_{state}" for state in STATES)
@@ -59,126 +91,180 @@ class Bayes(BaseEstimator):
     def __post_init__(self) -> None:
         speeds_mps = np.arange(int(self.max_speed_kmh / KMH_PER_MPS / GRID_MPS) + 1) * GRID_MPS
         self._prior = np.exp(-speeds_mps / USUAL_SPEED_MPS)
-        self._prior[0] += self._prior.sum() / 5  # Standing still is common.
+        self._prior[AT_REST] += AT_REST_ODDS * self._prior.sum()
         self._prior /= self._prior.sum()
-        rates = STEP_S / self.steady_s, STEP_S / self.changing_s
-        self._settings = np.array([GRID_MPS / spacing_m(self.density_per_km2), *rates])
-        self._thresholds = np.array(self.thresholds_kmh) / KMH_PER_MPS / GRID_MPS
+        self._grid_spacings_per_s = GRID_MPS / spacing_m(self.density_per_km2)
         super().__post_init__()
 
     @property
     def highest_kmh(self) -> float:
-        """The top of the grid: no answer is higher."""
+        """The top of the grid in km/h: no answer is higher."""
         return self.max_speed_kmh
 
     def start(self, t_s: float, cell: Hashable = None) -> None:
-        self._belief = np.zeros(
-            (2, len(SHIFTS), len(self._prior))
-        )  # Probability, and distance since the border.
-        self._belief[0] = np.outer([0.8, 0.07, 0.07, 0.03, 0.03], self._prior)
-        self._belief[1] = MEAN_CHORD / 2
-        self._clock = np.array([t_s, t_s + STEP_S])  # Now, and the next change of speed.
+        """Forget everything: the UE appears at `t_s` seconds, served by `cell`."""
+        # Both have a row for each mode and a column for each speed.
+        self._probability = np.outer(MODE_PRIOR, self._prior)
+        self._distance_spacings = np.full_like(self._probability, MEAN_CHORD_SPACINGS / 2)
+        self._now_s = float(t_s)
+        self._next_step_s = self._now_s + STEP_S
 
     def observe(self, handover: Handover) -> None:
-        _advance(self._belief, self._clock, self._settings, self._prior, float(handover.t_s), True)
+        """Take in a handover. Only its time is used."""
+        self._advance(float(handover.t_s), crossed=True)
 
     @repeatable
     def estimate(self, t_s: float) -> Estimate:
-        _advance(self._belief, self._clock, self._settings, self._prior, float(t_s), False)
-        speed, lower, upper, *chances = _summarise(self._belief[0], self._thresholds)
-        return Estimate(speed, lower, upper, STATES[chances.index(max(chances))], tuple(chances))
+        """The posterior mean speed in km/h at `t_s` seconds, and the likeliest state."""
+        # Silence weighs the same in two parts as in one, so asking changes only the rounding.
+        self._advance(float(t_s), crossed=False)
+        lower_kmh, upper_kmh = self.thresholds_kmh
+        speeds_kmh, p_states = _summarise(self._probability, lower_kmh, upper_kmh)
+        likeliest = STATES[p_states.index(max(p_states))]
+        return Estimate(*speeds_kmh, likeliest, p_states)
+
+    def _advance(self, t_s: float, crossed: bool) -> None:
+        self._next_step_s = _filter(
+            self._probability,
+            self._distance_spacings,
+            self._prior,
+            self._grid_spacings_per_s,
+            STEP_S / self.steady_s,
+            STEP_S / self.changing_s,
+            self._now_s,
+            self._next_step_s,
+            t_s,
+            crossed,
+        )
+        self._now_s = max(t_s, self._now_s)
 
 
 @kernel
-def _advance(
-    belief: np.ndarray,
-    clock: np.ndarray,
-    settings: np.ndarray,
+def _filter(
+    probability: np.ndarray,
+    distance: np.ndarray,
     prior: np.ndarray,
-    t_s: float,
+    grid_spacings_per_s: float,
+    p_start: float,
+    p_end: float,
+    now_s: float,
+    next_step_s: float,
+    until_s: float,
+    crossed: bool,
+) -> float:
+    """Update and predict in turn up to `until_s`. Returns the time of the step after that."""
+    while next_step_s < until_s:
+        _update(probability, distance, grid_spacings_per_s, next_step_s - now_s, False)
+        _predict(probability, distance, prior, p_start, p_end)
+        now_s = next_step_s
+        next_step_s += STEP_S
+    _update(probability, distance, grid_spacings_per_s, max(until_s - now_s, 0.0), crossed)
+    return next_step_s
+
+
+@kernel
+def _update(
+    probability: np.ndarray,
+    distance: np.ndarray,
+    grid_spacings_per_s: float,
+    elapsed_s: float,
     crossed: bool,
 ) -> None:
-    while clock[1] < t_s:
-        _weigh(belief, settings[0], clock[1] - clock[0], False)
-        _change_speeds(belief, settings, prior)
-        clock[0], clock[1] = clock[1], clock[1] + STEP_S
-    _weigh(belief, settings[0], max(t_s - clock[0], 0.0), crossed)
-    clock[0] = max(t_s, clock[0])
-
-
-@kernel
-def _weigh(belief: np.ndarray, spacings_per_step: float, elapsed_s: float, crossed: bool) -> None:
-    """Bayes' rule for a time without a border, which may end in one."""
+    """Bayes' rule for a time without a border, which ends in one if `crossed`."""
     if elapsed_s == 0 and not crossed:
         return
-    chance, distance, total = belief[0], belief[1], 0.0
-    for mode in range(chance.shape[0]):
-        for speed in range(chance.shape[1]):
-            before = chord_hazard(distance[mode, speed])[1]
-            distance[mode, speed] += speed * spacings_per_step * elapsed_s
-            rate, after = chord_hazard(distance[mode, speed])
-            chance[mode, speed] *= math.exp(max(before - after, -200.0))
+    mode_count, speed_count = probability.shape
+    total = 0.0
+    for mode in range(mode_count):
+        for speed in range(speed_count):
+            _, integral_before = chord_hazard(distance[mode, speed])
+            distance[mode, speed] += speed * grid_spacings_per_s * elapsed_s
+            rate, integral_after = chord_hazard(distance[mode, speed])
+            log_survival = max(integral_before - integral_after, LEAST_LOG_SURVIVAL)
+            probability[mode, speed] *= math.exp(log_survival)
             if crossed:
-                chance[mode, speed] *= rate * (speed + 0.01)
+                probability[mode, speed] *= rate * (speed + CREEP_POINTS)
                 distance[mode, speed] = 0.0
-            total += chance[mode, speed]
-    chance *= 1 / total
+            total += probability[mode, speed]
+    probability *= 1 / total
 
 
 @kernel
-def _change_speeds(belief: np.ndarray, settings: np.ndarray, prior: np.ndarray) -> None:
-    """One second of the movement model. Distances move along as probability-weighted sums."""
-    _, starting, ending = settings
-    modes, speeds = belief.shape[1:]
-    belief[1] *= belief[0]
-    for layer in range(2):
-        old = belief[layer].copy()
-        new, everywhere = belief[layer], old.sum()
-        new[:] = 0.0
-        for speed in range(speeds):
-            start = max(starting, MOVING_OFF) if speed == 0 else starting
-            changing = 0.0
-            for mode in range(1, modes):
-                changing += old[mode, speed]
-                share = (GENTLE_SHARE if abs(SHIFTS[mode]) == 1 else 1 - GENTLE_SHARE) / 2
-                moved = old[mode, speed] * (1 - ending) + old[0, speed] * start * share
-                target = speed + SHIFTS[mode]
-                if 0 < target < speeds:
-                    new[mode, target] += moved
-                else:  # It has stopped, or reached the top of the grid.
-                    new[0, min(max(target, 0), speeds - 1)] += moved
-            steady = old[0, speed] * (1 - start) + changing * ending
-            new[0, speed] += steady * (1 - 2 * DRIFT) + LEAP * everywhere * prior[speed]
-            new[0, max(speed - 1, 0)] += steady * DRIFT
-            new[0, min(speed + 1, speeds - 1) if speed else 0] += steady * DRIFT
-    for mode in range(modes):
-        for speed in range(speeds):
-            belief[1, mode, speed] /= belief[0, mode, speed] + 1e-300
+def _predict(
+    probability: np.ndarray, distance: np.ndarray, prior: np.ndarray, p_start: float, p_end: float
+) -> None:
+    """One step of the motion model. Distances move along as probability-weighted sums."""
+    distance *= probability
+    _transition(probability, prior, p_start, p_end)
+    _transition(distance, prior, p_start, p_end)
+    mode_count, speed_count = probability.shape
+    for mode in range(mode_count):
+        for speed in range(speed_count):
+            distance[mode, speed] /= probability[mode, speed] + LEAST_PROBABILITY
+
+
+@kernel
+def _transition(mass: np.ndarray, prior: np.ndarray, p_start: float, p_end: float) -> None:
+    """Apply the Markov chain in place. A change of speed starts and ends with these chances."""
+    mode_count, speed_count = mass.shape
+    top = speed_count - 1
+    old = mass.copy()
+    leaping = LEAP_PER_STEP * old.sum()
+    mass[:] = 0.0
+    for speed in range(speed_count):
+        p_leave = max(p_start, MOVING_OFF_PER_STEP) if speed == AT_REST else p_start
+        changing = 0.0
+        for mode in range(STEADY + 1, mode_count):
+            changing += old[mode, speed]
+            share = GENTLE_SHARE if abs(SHIFTS[mode]) == 1 else 1 - GENTLE_SHARE
+            starting = old[STEADY, speed] * p_leave * share / 2  # Half go up, and half down.
+            moved = old[mode, speed] * (1 - p_end) + starting
+            target = speed + SHIFTS[mode]
+            if AT_REST < target <= top:
+                mass[mode, target] += moved
+            else:  # It has stopped, or reached the top of the grid.
+                mass[STEADY, min(max(target, AT_REST), top)] += moved
+
+        steady = old[STEADY, speed] * (1 - p_leave) + changing * p_end
+        slower = max(speed - 1, AT_REST)
+        faster = AT_REST if speed == AT_REST else min(speed + 1, top)
+        mass[STEADY, speed] += steady * (1 - 2 * DRIFT_PER_STEP) + leaping * prior[speed]
+        mass[STEADY, slower] += steady * DRIFT_PER_STEP
+        mass[STEADY, faster] += steady * DRIFT_PER_STEP
 
 
 @kernel
 def _summarise(
-    chance: np.ndarray, thresholds: np.ndarray
-) -> tuple[float, float, float, float, float, float]:
-    """The mean and the 90% interval in km/h, and each state's probability. A cell is even over its width."""
-    total, below, mean, lower, upper, low, not_high = chance.sum(), 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
-    for speed in range(chance.shape[1]):
+    probability: np.ndarray, lower_kmh: float, upper_kmh: float
+) -> tuple[tuple[float, float, float], tuple[float, float, float]]:
+    """The mean speed with its 90% interval in km/h, and the probabilities of the three states.
+
+    The probability of a grid point is spread evenly over the bin around it.
+    """
+    mode_count, speed_count = probability.shape
+    total = probability.sum()
+    below = 0.0
+    mean = 0.0
+    lo = 0.0
+    hi = 0.0
+    p_low = 0.0
+    p_not_high = 0.0
+    for speed in range(speed_count):
         here = 0.0
-        for mode in range(chance.shape[0]):
-            here += chance[mode, speed] / total
+        for mode in range(mode_count):
+            here += probability[mode, speed] / total
+        bin_start = speed - 0.5
         if below < INTERVAL_TAIL <= below + here:
-            lower = speed - 0.5 + (INTERVAL_TAIL - below) / here
+            lo = bin_start + (INTERVAL_TAIL - below) / here
         if below < 1 - INTERVAL_TAIL <= below + here:
-            upper = speed - 0.5 + (1 - INTERVAL_TAIL - below) / here
-        low += here * min(max(thresholds[0] - speed + 0.5, 0.0), 1.0)
-        not_high += here * min(max(thresholds[1] - speed + 0.5, 0.0), 1.0)
-        below, mean = below + here, mean + here * speed
-    kmh = GRID_MPS * KMH_PER_MPS
-    return (
-        mean * kmh,
-        max(min(lower, mean), 0.0) * kmh,
-        max(upper, mean) * kmh,
-        low,
-        not_high - low,
-        max(1 - not_high, 0.0),
-    )
+            hi = bin_start + (1 - INTERVAL_TAIL - below) / here
+        p_low += here * min(max(lower_kmh / GRID_KMH - bin_start, 0.0), 1.0)
+        p_not_high += here * min(max(upper_kmh / GRID_KMH - bin_start, 0.0), 1.0)
+        mean += here * speed
+        below += here
+
+    lo = max(min(lo, mean), 0.0)
+    hi = max(hi, mean)
+    speeds_kmh = (mean * GRID_KMH, lo * GRID_KMH, hi * GRID_KMH)
+    p_states = (p_low, p_not_high - p_low, max(1 - p_not_high, 0.0))
+    return speeds_kmh, p_states

@@ -6,131 +6,216 @@ from collections.abc import Hashable
 from itertools import pairwise
 from typing import NamedTuple
 
-from estimators.calibration import CLUES, STAGE_EDGES_S, Calibration, Cell, Entry
+from estimators.calibration import FEATURES, STAGE_EDGES_S, Calibration, Cell, Entry, Features
 from estimators.interface import BaseEstimator, Estimate, Handover, state_of
-from estimators.support.parameters import model, window
+from estimators.support.parameters import model, parameter, window
 from estimators.support.repeatable import repeatable
-from estimators.support.units import HALF_TICK_S, KMH_PER_MPS
+from estimators.support.units import HALF_TICK_S, KMH_PER_MPS, S_PER_MIN
 
-SHORTEST_LEG_WINDOWS, LONGEST_LEG_WINDOWS = 0.5, 8.0
+SHORTEST_LEG_WINDOWS = 0.5  # On a shorter leg, the scatter of the places swamps the distance.
+LONGEST_LEG_WINDOWS = 8.0  # A longer one says little about this window.
 LEG_DOUBT_MPS = 4.0  # A leg whose speed is this uncertain counts half.
-TRAFFIC_MEMORY_S, STAY_FLOOR_S, MOVING_OFF_S = 600.0, 30.0, 60.0
-MOST_PLACES = 64
+FASTEST_LEG_MEANS = 4.0  # In mean speeds. A faster leg more likely has a wrong place.
+MOST_PLACES = 64  # Bounds the cost of a handover.
+TRAFFIC_MEMORY_S = 600.0  # The time constant of the feature `traffic`.
+MOVING_OFF_S = 60.0  # That of `moving_off`.
+STAY_FLOOR_S = 30.0  # Added to each stay's length, so that short ones have a moderate logarithm.
 
 
 class _Stay(NamedTuple):
+    """A time in one cell, with what the model knows of that cell and of the way into it."""
+
     start_s: float
-    name: str
+    cell_id: str
     cell: Cell | None
     entry: Entry | None
+
+
+class _Place(NamedTuple):
+    """A handover whose place the model knows."""
+
+    t_s: float
+    xy_m: tuple[float, float]
+    spread_m: float
+
+
+class _Leg(NamedTuple):
+    """The way between two places."""
+
+    start_s: float
+    end_s: float
+    speed_kmh: float
+    reliability: float  # From 0 to 1.
 
 
 @model
 class Calibrated(BaseEstimator):
     """Uses a model from `cellpace calibrate`: typical speeds by cell, and where handovers happen.
 
-    The UE knows that model, and sees only times and cell ids. Among unknown cells it has the count and the mean speed.
+    The UE knows that model, and sees only times and cell ids. Among unknown cells it has the count
+    and the mean speed.
+
+    Notes
+    -----
+    The estimate is a weighted sum of the `estimators.calibration.Features` of the window.
+
+    Examples
+    --------
+    A model that knows no cell, and adds 5 km/h for each handover a minute:
+
+    >>> from estimators import Calibrated, Calibration, Handover
+    >>> calibration = Calibration(
+    ...     format=1,
+    ...     window_s=60,
+    ...     density_per_km2=5,
+    ...     mean_speed_kmh=30,
+    ...     projection=None,
+    ...     weights={"constant": 20, "handover_rate": 5},
+    ...     error_quantiles_kmh=(-10, 15),
+    ...     held_out_rmse_kmh=8,
+    ...     constant_rmse_kmh=12,
+    ...     cells={},
+    ... )
+    >>> estimator = Calibrated(calibration=calibration)
+    >>> estimator.observe(Handover(25, "A", "B"))
+    >>> estimator.estimate(60)
+    Estimate(speed_kmh=25.0, lo_kmh=15.0, hi_kmh=40.0, state='low', details=())
     """
 
-    calibration: Calibration
+    calibration: Calibration = parameter("The model of the network.")
     window_s: float = window("The window whose mean speed is estimated.", 60.0)
 
     def start(self, t_s: float, cell: Hashable = None) -> None:
-        self._stays = deque([_Stay(t_s, str(cell), self.calibration.cells.get(str(cell)), None)])
-        self._places: deque[tuple[float, tuple[float, float], float]] = deque(maxlen=MOST_PLACES)
-        self._leg: tuple[float, float, float, float] | None = None  # Start, end, speed and weight.
-        self._start_s, self._traffic_kmh, self._traffic_s = t_s, 0.0, t_s
+        """Forget everything: the UE appears at `t_s` seconds, served by `cell`."""
+        first_stay = _Stay(t_s, str(cell), self.calibration.cells.get(str(cell)), entry=None)
+        self._stays = deque([first_stay])
+        self._places: deque[_Place] = deque(maxlen=MOST_PLACES)
+        self._leg: _Leg | None = None
+        self._start_s = t_s
+        self._traffic_kmh = 0.0
+        self._traffic_updated_s = t_s
 
     def observe(self, handover: Handover) -> None:
-        t_s, name = handover.t_s, str(handover.to_cell)
-        cell = self.calibration.cells.get(name)
+        """Take in a handover. It begins a stay and, if its place is known, ends a leg."""
+        cell_id = str(handover.to_cell)
+        cell = self.calibration.cells.get(cell_id)
         entry = cell.entries.get(str(handover.from_cell)) if cell else None
-        self._stays.append(_Stay(t_s, name, cell, entry))
-        self._forget_before(t_s - self.window_s)
+        self._stays.append(_Stay(handover.t_s, cell_id, cell, entry))
+        self._forget_before(handover.t_s - self.window_s)
         if entry and entry.place_m:
-            self._close_leg(t_s, entry.place_m, entry.spread_m)
-            self._places.append((t_s, entry.place_m, entry.spread_m))
+            place = _Place(handover.t_s, entry.place_m, entry.spread_m)
+            self._close_leg(place)
+            self._places.append(place)
 
     @repeatable
     def estimate(self, t_s: float) -> Estimate:
+        """The mean speed in km/h over the window that ends at `t_s` seconds."""
         weights = self.calibration.weights
-        speed_kmh = max(
-            sum(
-                weights.get(name, 0.0) * clue
-                for name, clue in zip(CLUES, self.clues(t_s), strict=True)
-            ),
-            0.0,
+        speed_kmh = 0.0
+        for name, value in zip(FEATURES, self.features(t_s), strict=True):
+            speed_kmh += weights.get(name, 0.0) * value
+        speed_kmh = max(speed_kmh, 0.0)
+
+        below_kmh, above_kmh = self.calibration.error_quantiles_kmh
+        lo_kmh = max(speed_kmh + min(below_kmh, 0.0), 0.0)
+        hi_kmh = speed_kmh + max(above_kmh, 0.0)
+        return Estimate(speed_kmh, lo_kmh, hi_kmh, state_of(speed_kmh, self.thresholds_kmh))
+
+    def features(self, t_s: float) -> Features:
+        """The inputs of the linear model for the window that ends at `t_s` seconds."""
+        self._forget_before(t_s - self.window_s)
+        mean_kmh = self.calibration.mean_speed_kmh
+
+        cell_speed = 0.0
+        stage_speed = 0.0
+        unknown_share = 0.0
+        overdue = 0.0
+        edges_s = [stay.start_s for stay in self._stays] + [t_s]
+        for stay, end_s in zip(self._stays, edges_s[1:], strict=True):
+            share = self._share_of_window(stay.start_s, end_s, t_s)
+            if stay.cell is None:
+                unknown_share += share
+                continue
+            cell_speed += share * (stay.cell.speed_kmh - mean_kmh)
+            stage_speed += self._stage_speed_kmh(stay, end_s, t_s)
+            length_s = end_s - stay.start_s + STAY_FLOOR_S
+            overdue += share * math.log(length_s / (stay.cell.stay_s + STAY_FLOOR_S))
+
+        leg_weight = 0.0
+        leg_speed = 0.0
+        leg = self._leg
+        if leg is not None:
+            leg_weight = self._share_of_window(leg.start_s, leg.end_s, t_s) * leg.reliability
+            leg_speed = leg_weight * (leg.speed_kmh - mean_kmh)
+
+        cell_ids = {stay.cell_id for stay in self._stays}
+        return Features(
+            constant=1.0,
+            cell_speed=cell_speed,
+            stage_speed=stage_speed,
+            unknown_share=unknown_share,
+            leg_weight=leg_weight,
+            leg_speed=leg_speed,
+            overdue=overdue,
+            traffic=self._traffic_kmh * self._traffic_decay(t_s),
+            moving_off=math.exp((self._start_s - t_s) / MOVING_OFF_S),
+            handover_rate=(len(self._stays) - 1) * S_PER_MIN / self.window_s,
+            new_cell_rate=(len(cell_ids) - 1) * S_PER_MIN / self.window_s,
         )
-        below, above = self.calibration.error_quantiles_kmh
-        lower, upper = max(speed_kmh + min(below, 0.0), 0.0), speed_kmh + max(above, 0.0)
-        return Estimate(speed_kmh, lower, upper, state_of(speed_kmh, self.thresholds_kmh))
 
     def clues(self, t_s: float) -> list[float]:
-        """The values of `CLUES` for the window that ends now. The estimate is their weighted sum."""
-        from_s, mean_kmh, stays = t_s - self.window_s, self.calibration.mean_speed_kmh, self._stays
-        self._forget_before(from_s)
+        """The `features` at `t_s` seconds as a list."""
+        return list(self.features(t_s))
 
-        def share(start_s: float, end_s: float) -> float:
-            return max(min(end_s, t_s) - max(start_s, from_s), 0.0) / self.window_s
+    def _share_of_window(self, start_s: float, end_s: float, now_s: float) -> float:
+        overlap_s = min(end_s, now_s) - max(start_s, now_s - self.window_s)
+        return max(overlap_s, 0.0) / self.window_s
 
-        cell_speed = stage_speed = unknown = overdue = 0.0
-        for stay, end_s in zip(stays, [*(each.start_s for each in stays), t_s][1:], strict=True):
-            part = share(stay.start_s, end_s)
-            if stay.cell is None:
-                unknown += part
-                continue
-            cell_speed += part * (stay.cell.speed_kmh - mean_kmh)
-            overdue += part * math.log(
-                (end_s - stay.start_s + STAY_FLOOR_S) / (stay.cell.stay_s + STAY_FLOOR_S)
-            )
-            for (early_s, late_s), kmh in zip(
-                pairwise(STAGE_EDGES_S), stay.entry.offsets_kmh if stay.entry else (), strict=False
-            ):
-                stage_speed += kmh * share(
-                    stay.start_s + early_s, min(stay.start_s + late_s, end_s)
-                )
-        leg_weight = share(*self._leg[:2]) * self._leg[3] if self._leg else 0.0
-        leg_speed = leg_weight * (self._leg[2] - mean_kmh) if self._leg else 0.0
-        traffic = self._traffic_kmh * math.exp((self._traffic_s - t_s) / TRAFFIC_MEMORY_S)
-        moving_off = math.exp((self._start_s - t_s) / MOVING_OFF_S)  # Logs tend to begin at rest.
-        rates = [
-            (count - 1) * 60 / self.window_s
-            for count in (len(stays), len({stay.name for stay in stays}))
-        ]
-        return [
-            1.0,
-            cell_speed,
-            stage_speed,
-            unknown,
-            leg_weight,
-            leg_speed,
-            overdue,
-            traffic,
-            moving_off,
-            *rates,
-        ]
+    def _stage_speed_kmh(self, stay: _Stay, end_s: float, now_s: float) -> float:
+        """One stay's part of the feature `stage_speed`."""
+        if stay.entry is None:
+            return 0.0
+        speed_kmh = 0.0
+        stages_s = pairwise(STAGE_EDGES_S)
+        for (from_s, to_s), offset_kmh in zip(stages_s, stay.entry.offsets_kmh, strict=False):
+            stage_start_s = stay.start_s + from_s
+            if stage_start_s >= end_s:
+                break
+            stage_end_s = min(stay.start_s + to_s, end_s)
+            speed_kmh += offset_kmh * self._share_of_window(stage_start_s, stage_end_s, now_s)
+        return speed_kmh
+
+    def _traffic_decay(self, t_s: float) -> float:
+        return math.exp((self._traffic_updated_s - t_s) / TRAFFIC_MEMORY_S)
 
     def _forget_before(self, t_s: float) -> None:
+        """Drop the stays that had ended by then."""
         while len(self._stays) > 1 and self._stays[1].start_s <= t_s + HALF_TICK_S:
             self._stays.popleft()
 
-    def _close_leg(self, t_s: float, place_m: tuple[float, float], spread_m: float) -> None:
-        """Two handovers at known places give a speed. Take the pair that best spans one window."""
+    def _close_leg(self, end: _Place) -> None:
+        """Two handovers at known places give a speed."""
+        start = self._start_of_leg(end.t_s)
+        if start is None:
+            return
+        span_s = end.t_s - start.t_s
+        mean_kmh = self.calibration.mean_speed_kmh
+        speed_kmh = math.dist(end.xy_m, start.xy_m) / span_s * KMH_PER_MPS
+        speed_kmh = min(speed_kmh, FASTEST_LEG_MEANS * mean_kmh)
+        variance_m2 = end.spread_m**2 + start.spread_m**2
+        reliability = 1 / (1 + variance_m2 / (span_s * LEG_DOUBT_MPS) ** 2)
+        self._leg = _Leg(start.t_s, end.t_s, speed_kmh, reliability)
+
+        decay = self._traffic_decay(end.t_s)
+        news_kmh = (1 - decay) * reliability * (speed_kmh - mean_kmh)
+        self._traffic_kmh = decay * self._traffic_kmh + news_kmh
+        self._traffic_updated_s = end.t_s
+
+    def _start_of_leg(self, end_s: float) -> _Place | None:
+        """The earlier place from which a leg best spans one window."""
         usable = [
-            each
-            for each in self._places
-            if SHORTEST_LEG_WINDOWS <= (t_s - each[0]) / self.window_s <= LONGEST_LEG_WINDOWS
+            place
+            for place in self._places
+            if SHORTEST_LEG_WINDOWS <= (end_s - place.t_s) / self.window_s <= LONGEST_LEG_WINDOWS
         ]
-        if usable:
-            start_s, origin_m, origin_spread_m = min(
-                usable, key=lambda each: abs(t_s - each[0] - self.window_s)
-            )
-            span_s, mean_kmh = t_s - start_s, self.calibration.mean_speed_kmh
-            kmh = min(math.dist(place_m, origin_m) / span_s * KMH_PER_MPS, 4 * mean_kmh)
-            weight = 1 / (1 + (spread_m**2 + origin_spread_m**2) / (span_s * LEG_DOUBT_MPS) ** 2)
-            kept = math.exp((self._traffic_s - t_s) / TRAFFIC_MEMORY_S)
-            self._traffic_kmh, self._traffic_s = (
-                kept * self._traffic_kmh + (1 - kept) * weight * (kmh - mean_kmh),
-                t_s,
-            )
-            self._leg = start_s, t_s, kmh, weight
+        return min(usable, key=lambda place: abs(end_s - place.t_s - self.window_s), default=None)

@@ -1,30 +1,67 @@
 """What `cellpace calibrate` learns about a network: the content of a model file."""
 
-from typing import Annotated, Final, Literal
+from typing import Annotated, Final, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from estimators.support.parameters import MAX_DURATION_S, MAX_SPEED_KMH
+from estimators.support.parameters import MAX_DURATION_S, MAX_SPEED_KMH, MIN_WINDOW_S
 
 FORMAT: Final = 1
 STAGE_EDGES_S = (0.0, 40.0, 90.0, 150.0, 260.0, float("inf"))  # The stages of a stay in a cell.
-CLUES = (
-    "constant",
-    "cell_speed",
-    "stage_speed",
-    "unknown_share",
-    "leg_weight",
-    "leg_speed",
-    "overdue",
-    "traffic",
-    "moving_off",
-    "handover_rate",
-    "new_cell_rate",
-)
+STAGE_COUNT = len(STAGE_EDGES_S) - 1
+
+
+class Features(NamedTuple):
+    """The inputs of the linear model for one window. Their names are keys of the model file.
+
+    A leg is the way between two handovers whose places are known.
+
+    Attributes
+    ----------
+    constant : float
+        Always 1, for the intercept.
+    cell_speed : float
+        The cells' typical speed above the network's mean, averaged over the window, in km/h.
+    stage_speed : float
+        What the stages of the stays add to that, likewise, in km/h.
+    unknown_share : float
+        The share of the window spent in cells that the model lacks.
+    leg_weight : float
+        The share of the window that the latest leg covers, times that leg's reliability.
+    leg_speed : float
+        That leg's speed above the network's mean, times `leg_weight`, in km/h.
+    overdue : float
+        The logarithm of each stay's length over the cell's typical one, averaged over the window.
+    traffic : float
+        An exponential average of the legs' speeds above the network's mean, in km/h.
+    moving_off : float
+        1 when the log begins, and decaying from there: logs tend to begin at rest.
+    handover_rate : float
+        Handovers a minute.
+    new_cell_rate : float
+        Distinct cells a minute, besides the first.
+    """
+
+    constant: float
+    cell_speed: float
+    stage_speed: float
+    unknown_share: float
+    leg_weight: float
+    leg_speed: float
+    overdue: float
+    traffic: float
+    moving_off: float
+    handover_rate: float
+    new_cell_rate: float
+
+
+FEATURES = Features._fields
+CLUES = FEATURES  # Another name for the same.
 
 Offset = Annotated[float, Field(ge=-MAX_SPEED_KMH, le=MAX_SPEED_KMH)]
 Metres = Annotated[float, Field(ge=-1e10, le=1e10)]
 Seconds = Annotated[float, Field(ge=0, le=MAX_DURATION_S)]
+Weight = Annotated[float, Field(ge=-1e9, le=1e9)]
 
 
 class _Record(BaseModel):
@@ -32,43 +69,82 @@ class _Record(BaseModel):
 
 
 class Entry(_Record):
-    """Handovers into a cell from one other."""
+    """The handovers into a cell from one other.
+
+    Attributes
+    ----------
+    handovers : int
+        How many were seen.
+    place_m : tuple of float, or None
+        Where they happen, as x and y in metres. None if the logs had no positions.
+    spread_m : float
+        How far they scatter about that place, in metres.
+    offsets_kmh : list of float
+        For each stage of the stay that follows, the speed above the cell's typical one, in km/h.
+    """
 
     handovers: int
-    place_m: tuple[Metres, Metres] | None  # Where they happen.
+    place_m: tuple[Metres, Metres] | None
     spread_m: Annotated[float, Field(ge=0, le=1e10)]
-    # By stage of the stay that follows: the speed above the cell's typical one.
-    offsets_kmh: Annotated[
-        list[Offset], Field(min_length=len(STAGE_EDGES_S) - 1, max_length=len(STAGE_EDGES_S) - 1)
-    ]
+    offsets_kmh: Annotated[list[Offset], Field(min_length=STAGE_COUNT, max_length=STAGE_COUNT)]
 
 
 class Cell(_Record):
+    """What the logs showed of one cell.
+
+    Attributes
+    ----------
+    seen_s : float
+        The time spent in it, in seconds.
+    speed_kmh : float
+        The typical speed in km/h, shrunk towards the network's mean where it was seen little.
+    stay_s : float
+        The typical length of a stay, in seconds.
+    entries : dict of Entry
+        By the id of the cell that the UE came from.
+    """
+
     seen_s: float
-    speed_kmh: (
-        Offset  # Typical, and drawn towards the network's mean where the cell was seen little.
-    )
+    speed_kmh: Offset
     stay_s: Seconds
-    entries: dict[str, Entry]  # By the cell that the UE came from.
+    entries: dict[str, Entry]
 
 
 class Calibration(_Record):
+    """A model of one network, for the `Calibrated` estimator. `calibrate` makes one from logs.
+
+    Attributes
+    ----------
+    format : int
+        The version of the file format.
+    window_s : float
+        The window that the weights were fitted for, in seconds.
+    density_per_km2 : float
+        The density of the Poisson layout that gives as many handovers a km, by Eq. (1).
+    mean_speed_kmh : float
+        The mean speed of the logs, in km/h.
+    projection : str or None
+        The map projection of the places, if the logs were in degrees.
+    weights : dict of float
+        The weight of each of the `Features`, by name. One that is left out is 0.
+    error_quantiles_kmh : tuple of float
+        The 5% and 95% quantiles of true less estimated speed on held-out logs, in km/h.
+    held_out_rmse_kmh, constant_rmse_kmh : float
+        The RMSE in km/h on held-out logs: of the model, and of always answering the mean speed.
+    learned_from : list of str
+        Digests of the logs, so that a score on one of them can be flagged.
+    cells : dict of Cell
+        By cell id.
+    """
+
     format: Literal[1]
-    window_s: Annotated[
-        float, Field(ge=1e-3, le=MAX_DURATION_S)
-    ]  # What the weights were fitted for.
-    density_per_km2: Annotated[
-        float, Field(ge=0)
-    ]  # The Poisson density that gives as many handovers a km.
+    window_s: Annotated[float, Field(ge=MIN_WINDOW_S, le=MAX_DURATION_S)]
+    density_per_km2: Annotated[float, Field(ge=0)]
     mean_speed_kmh: Offset
-    projection: str | None  # Of the places, if the logs were in degrees.
-    weights: dict[Literal[CLUES], Annotated[float, Field(ge=-1e9, le=1e9)]]  # type: ignore[valid-type]
-    error_quantiles_kmh: tuple[
-        Offset, Offset
-    ]  # 5% and 95% of true minus estimated speed, on held-out logs.
+    projection: str | None
+    weights: dict[Literal[FEATURES], Weight]  # type: ignore[valid-type]
+    error_quantiles_kmh: tuple[Offset, Offset]
     held_out_rmse_kmh: float
     constant_rmse_kmh: float
-    learned_from: list[
-        str
-    ] = []  # Digests of the logs, so that a score on one of them can be flagged.
+    learned_from: list[str] = []
     cells: dict[str, Cell]

@@ -1,11 +1,11 @@
-"""The paper's estimator, v = πH / (4T√λ), and its refinements for real networks."""
+"""The paper's estimator, v̂ = πH / (4T√λ) of Eq. (20), and its refinements for real networks."""
 
 import math
 from collections import deque
 from collections.abc import Hashable
 from functools import lru_cache
 from itertools import pairwise
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, cast
 
 import numpy as np
 from pydantic import Field
@@ -21,10 +21,11 @@ from estimators.theory.model import mean_handovers
 HandoverType = Literal["macro_macro", "macro_small", "small_macro", "small_small"]
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=4096)  # A run asks about the same few counts over and over.
 def count_estimate(
     count: int, kmh_per_handover: float, thresholds_kmh: tuple[float, float]
 ) -> Estimate:
+    """Eq. (20) for H = `count`, with its interval. `kmh_per_handover` is π / (4T√λ)."""
     lower, upper = mean_count_interval(count)
     speed_kmh = count * kmh_per_handover
     state = state_of(speed_kmh, thresholds_kmh)
@@ -36,6 +37,21 @@ class Count(BaseEstimator):
     """The paper's estimator: speed from the number of handovers in a window.
 
     The UE knows the site density; with `local_density`, also where the sites are.
+
+    Notes
+    -----
+    The speed is v̂ = πH / (4T√λ), Eq. (20) in Section 5.3, and the state follows Eq. (24). The
+    interval comes from the exact law of H. With weights, H is the sum of the handovers' weights.
+
+    Examples
+    --------
+    >>> from estimators import Count, Handover
+    >>> estimator = Count(density_per_km2=1000, window_s=12)
+    >>> for t_s in [1, 2, 4, 5, 7, 8, 10, 11]:
+    ...     estimator.observe(Handover(t_s))
+    >>> answer = estimator.estimate(12)
+    >>> round(answer.speed_kmh, 1), answer.state
+    (59.6, 'medium')
     """
 
     fewest_handovers: ClassVar[float] = 1.0  # With fewer, the error is as large as the speed.
@@ -50,40 +66,46 @@ class Count(BaseEstimator):
         "A return to the cell just left within this time cancels both handovers.", default=0.0, ge=0
     )
     weights: dict[HandoverType, Annotated[float, Field(ge=0, le=1e6)]] | None = parameter(
-        "Weight by type: `macro_macro`, `macro_small`, `small_macro`, `small_small`; 1 if not named.",
+        "Weight by type: `macro_macro`, `macro_small`, `small_macro`, `small_small`; "
+        "1 if not named.",
         default=None,
     )
     correction: list[tuple[float, float]] | None = parameter(
         "A rising curve of `[counted km/h, true km/h]` points that removes bias.", default=None
     )
-    sites: SiteMap | None = None
+    sites: SiteMap | None = parameter("The map that `local_density` needs.", default=None)
 
     def __post_init__(self) -> None:
         if self.local_density and self.sites is None:
             raise ValueError("local_density needs the positions of the sites")
-        self._curve = None if self.correction is None else _through_origin(self.correction)
+        self._curve = None if self.correction is None else _CorrectionCurve(self.correction)
         self._kmh_per_handover = 1 / float(mean_handovers(1.0, self.window_s, self.density_per_km2))
-        self._plain = not (
-            self.local_density or self.ping_pong_s or self.weights or self.correction
-        )
+        refinements = (self.local_density, self.ping_pong_s, self.weights, self.correction)
+        self._is_plain = not any(refinements)
         super().__post_init__()
 
     @property
     def highest_kmh(self) -> float:
-        """Beyond its last point, a correction is only extended."""
-        return self.correction[-1][1] if self.correction else math.inf
+        """The highest speed in km/h that a `correction` covers. Beyond it, it is only extended."""
+        if not self.correction:
+            return math.inf
+        _, true_kmh = self.correction[-1]
+        return true_kmh
 
     def start(self, t_s: float, cell: Hashable = None) -> None:
+        """Forget everything: the UE appears at `t_s` seconds, served by `cell`."""
         self._times_s: deque[float] = deque()
-        self._weights: deque[float] = deque()
+        self._weights: deque[float] = deque()  # One for each time, or none for the plain count.
         self._cancellable: Handover | None = None
 
     def observe(self, handover: Handover) -> None:
-        if self._plain:
-            self._times_s.append(handover[0])
-        elif self._cancellable and self._times_s and self._undoes(self._cancellable, handover):
-            self._times_s.pop()
-            self._weights.pop()
+        """Count a handover, or cancel it and the one before if they make a ping-pong."""
+        if self._is_plain:
+            self._times_s.append(handover.t_s)
+        elif self._is_ping_pong(handover):
+            if self._times_s:  # The first of the two may have left the window already.
+                self._times_s.pop()
+                self._weights.pop()
             self._cancellable = None
         else:
             self._times_s.append(handover.t_s)
@@ -92,51 +114,73 @@ class Count(BaseEstimator):
 
     @repeatable
     def estimate(self, t_s: float) -> Estimate:
-        times_s, weights = self._times_s, self._weights
+        """The mean speed in km/h over the window that ends at `t_s` seconds."""
         expired_s = t_s - self.window_s + HALF_TICK_S
-        while times_s and times_s[0] <= expired_s:
-            times_s.popleft()
-            if weights:
-                weights.popleft()
-        plain = count_estimate(len(times_s), self._kmh_per_handover, self.thresholds_kmh)
-        if self._plain:
-            return plain
-        mean_weight = math.fsum(weights) / len(weights) if weights else 1.0
-        speed, lower, upper = (self._corrected(kmh * mean_weight) for kmh in plain[:3])
-        return Estimate(speed, lower, upper, state_of(speed, self.thresholds_kmh))
+        while self._times_s and self._times_s[0] <= expired_s:
+            self._times_s.popleft()
+            if self._weights:
+                self._weights.popleft()
+        plain = count_estimate(len(self._times_s), self._kmh_per_handover, self.thresholds_kmh)
+        return plain if self._is_plain else self._refined(plain)
 
-    def _undoes(self, last: Handover, handover: Handover) -> bool:
-        returns = handover.to_cell is not None and handover.to_cell == last.from_cell
-        return returns and handover.t_s - last.t_s < self.ping_pong_s
+    def _refined(self, plain: Estimate) -> Estimate:
+        mean_weight = math.fsum(self._weights) / len(self._weights) if self._weights else 1.0
+        speed_kmh = self._corrected_kmh(plain.speed_kmh * mean_weight)
+        lo_kmh = self._corrected_kmh(plain.lo_kmh * mean_weight)
+        hi_kmh = self._corrected_kmh(plain.hi_kmh * mean_weight)
+        return Estimate(speed_kmh, lo_kmh, hi_kmh, state_of(speed_kmh, self.thresholds_kmh))
+
+    def _corrected_kmh(self, counted_kmh: float) -> float:
+        return counted_kmh if self._curve is None else self._curve.true_kmh(counted_kmh)
+
+    def _is_ping_pong(self, handover: Handover) -> bool:
+        last = self._cancellable
+        if last is None or handover.to_cell is None:
+            return False
+        return handover.to_cell == last.from_cell and handover.t_s - last.t_s < self.ping_pong_s
 
     def _weight(self, handover: Handover) -> float:
         weight = 1.0
         if self.weights:
-            weight = self.weights.get(f"{handover.from_tier}_{handover.to_tier}", 1.0)  # type: ignore[call-overload]
+            handover_type = cast(HandoverType, f"{handover.from_tier}_{handover.to_tier}")
+            weight = self.weights.get(handover_type, 1.0)
         if self.local_density:
-            weight *= (
-                self._relative_size(handover.from_cell) + self._relative_size(handover.to_cell)
-            ) / 2
+            from_size = self._relative_size(handover.from_cell)
+            to_size = self._relative_size(handover.to_cell)
+            weight *= (from_size + to_size) / 2
         return weight
 
     def _relative_size(self, cell: Hashable) -> float:
-        index = self.sites.index_of(cell) if self.sites else None
-        local = (
-            self.sites.local_density_per_km2(index) if self.sites and index is not None else None
-        )
-        return math.sqrt(self.density_per_km2 / local) if local else 1.0
-
-    def _corrected(self, counted_kmh: float) -> float:
-        if self._curve is None:
-            return counted_kmh
-        counted, true = self._curve
-        beyond_kmh = max(counted_kmh - counted[-1], 0.0)
-        slope = (true[-1] - true[-2]) / (counted[-1] - counted[-2])
-        return float(np.interp(counted_kmh, counted, true) + slope * beyond_kmh)
+        """The site spacing around a cell over the network's; 1 where the map does not tell."""
+        if self.sites is None:
+            return 1.0
+        index = self.sites.index_of(cell)
+        if index is None:
+            return 1.0
+        local_per_km2 = self.sites.local_density_per_km2(index)
+        return math.sqrt(self.density_per_km2 / local_per_km2) if local_per_km2 else 1.0
 
 
-def _through_origin(points: list[tuple[float, float]]) -> np.ndarray:
-    points = points if points and points[0][0] == 0 else [(0.0, 0.0), *points]
-    if len(points) < 2 or any(b[0] <= a[0] or b[1] < a[1] for a, b in pairwise(points)):
-        raise ValueError("correction must be [counted km/h, true km/h] points that rise in both")
-    return np.array(points).T
+class _CorrectionCurve:
+    """True speed by counted speed: straight between the points, and straight on after them."""
+
+    def __init__(self, points: list[tuple[float, float]]) -> None:
+        counted_kmh = [counted for counted, _ in points]
+        true_kmh = [true for _, true in points]
+        if not points or counted_kmh[0] != 0:
+            counted_kmh.insert(0, 0.0)
+            true_kmh.insert(0, 0.0)
+        counted_rises = all(before < after for before, after in pairwise(counted_kmh))
+        true_never_falls = all(before <= after for before, after in pairwise(true_kmh))
+        if len(counted_kmh) < 2 or not counted_rises or not true_never_falls:
+            raise ValueError(
+                "correction must be [counted km/h, true km/h] points that rise in both"
+            )
+        self._counted_kmh = np.array(counted_kmh)
+        self._true_kmh = np.array(true_kmh)
+        self._last_slope = (true_kmh[-1] - true_kmh[-2]) / (counted_kmh[-1] - counted_kmh[-2])
+
+    def true_kmh(self, counted_kmh: float) -> float:
+        within_kmh = np.interp(counted_kmh, self._counted_kmh, self._true_kmh)
+        beyond_kmh = max(counted_kmh - self._counted_kmh[-1], 0.0)
+        return float(within_kmh + self._last_slope * beyond_kmh)

@@ -8,19 +8,37 @@ from estimators.support.errors import InputError
 from estimators.support.parameters import model, parameter
 
 STATES = ("low", "medium", "high")
-DEFAULT_THRESHOLDS_KMH = (40.0, 80.0)
+DEFAULT_THRESHOLDS_KMH = (40.0, 80.0)  # The paper's v_l and v_u.
 INTERVAL_TAIL = 0.05  # Each side of the 90% interval.
 
 
 class Handover(NamedTuple):
-    """A change of serving cell as the UE sees it. It holds no position: that would be truth."""
+    """A change of serving cell as the UE sees it. It holds no position: that would be truth.
+
+    Attributes
+    ----------
+    t_s : float
+        When it happened, in seconds.
+    from_cell, to_cell : hashable
+        The ids of the cell left and the cell entered. None where they are not known.
+    from_tier, to_tier : {"small", "macro"}
+        The tiers of those cells.
+    after_failure : bool
+        Whether it was a re-establishment in another cell, after the radio link failed.
+
+    Examples
+    --------
+    >>> from estimators import Handover
+    >>> Handover(3.5, from_cell=17, to_cell=4).to_cell
+    4
+    """
 
     t_s: float
     from_cell: Hashable = None
     to_cell: Hashable = None
     from_tier: str = "small"
     to_tier: str = "small"
-    after_failure: bool = False  # A re-establishment in another cell.
+    after_failure: bool = False
 
 
 class Measurement(NamedTuple):
@@ -48,13 +66,25 @@ class Measurement(NamedTuple):
 
 
 class Estimate(NamedTuple):
-    """A speed with its 90% interval (NaN where there is none) and a mobility state."""
+    """A speed with its 90% interval, and a mobility state.
+
+    Attributes
+    ----------
+    speed_kmh : float
+        The speed in km/h. NaN if the estimator gives only a state.
+    lo_kmh, hi_kmh : float
+        The ends of the interval in km/h. NaN where there is none.
+    state : {"low", "medium", "high"} or None
+        The mobility state. None leaves it to the speed and the scenario's thresholds.
+    details : tuple of float
+        Further values, named by the estimator's `detail_names`.
+    """
 
     speed_kmh: float
     lo_kmh: float = math.nan
     hi_kmh: float = math.nan
     state: str | None = None
-    details: tuple[float, ...] = ()  # Named by the estimator's `detail_names`.
+    details: tuple[float, ...] = ()
 
 
 class Estimator(Protocol):
@@ -63,19 +93,49 @@ class Estimator(Protocol):
     It may also have `start(t_s, cell)`, called once when the UE appears, and `detail_names`.
     With `highest_kmh` or `fewest_handovers` (in a window, on average), a run that leaves that
     range gets a warning.
+
+    Examples
+    --------
+    Any class with the two methods will do.
+
+    >>> from estimators import Estimate, Handover
+    >>> class LastStay:
+    ...     "Takes each cell to be 25 m across."
+    ...
+    ...     entered_s = 0.0
+    ...     speed_kmh = 0.0
+    ...
+    ...     def observe(self, handover):
+    ...         self.speed_kmh = 3.6 * 25 / (handover.t_s - self.entered_s)
+    ...         self.entered_s = handover.t_s
+    ...
+    ...     def estimate(self, t_s):
+    ...         return Estimate(self.speed_kmh)
+    >>> estimator = LastStay()
+    >>> estimator.observe(Handover(1.5))
+    >>> estimator.estimate(2.0).speed_kmh
+    60.0
     """
 
-    def observe(self, handover: Handover) -> None: ...
+    def observe(self, handover: Handover) -> None:
+        """Take in a handover, at the time that it happens."""
 
-    def estimate(self, t_s: float) -> Estimate: ...
+    def estimate(self, t_s: float) -> Estimate:
+        """The answer at `t_s` seconds, from the handovers so far."""
 
 
 def state_of(speed_kmh: float, thresholds_kmh: tuple[float, float]) -> str:
-    """The paper's rule: a speed on a threshold belongs to the state below it."""
-    return STATES[int(speed_kmh > thresholds_kmh[0]) + int(speed_kmh > thresholds_kmh[1])]
+    """The mobility state by Eq. (24): a speed on a threshold belongs to the state below it."""
+    lower_kmh, upper_kmh = thresholds_kmh
+    if speed_kmh > upper_kmh:
+        return "high"
+    if speed_kmh > lower_kmh:
+        return "medium"
+    return "low"
 
 
 def check_thresholds(thresholds_kmh: tuple[float, float]) -> None:
+    """Raise an `InputError` unless the two speeds can separate three states."""
     lower, upper = thresholds_kmh
     if not 0 < lower < upper < math.inf:
         raise InputError(f"thresholds_kmh must be positive and rising, not [{lower:g}, {upper:g}]")
@@ -83,7 +143,7 @@ def check_thresholds(thresholds_kmh: tuple[float, float]) -> None:
 
 @model
 class BaseEstimator:
-    """What the built-in estimators share."""
+    """What the built-in estimators share. All that they learn of a UE is made anew in `start`."""
 
     detail_names: ClassVar[tuple[str, ...]] = ()
 
@@ -96,5 +156,5 @@ class BaseEstimator:
         self.start(0.0)
 
     def start(self, t_s: float, cell: Hashable = None) -> None:
-        """Forget everything: the UE appears at `t_s`, served by `cell`."""
+        """Forget everything: the UE appears at `t_s` seconds, served by `cell`."""
         raise NotImplementedError

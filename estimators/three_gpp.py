@@ -16,8 +16,22 @@ from estimators.theory.model import count_thresholds
 class ThreeGpp(BaseEstimator):
     """The 3GPP rule: a state from a count, and no speed.
 
-    The UE knows the two counts that the network signals. It counts neither a return to the cell just left
-    nor a re-establishment.
+    The UE knows the two counts that the network signals. It counts neither a return to the cell
+    just left nor a re-establishment.
+
+    Notes
+    -----
+    The rule is §5.2.4.3 of TS 36.304 (LTE) and TS 38.304 (NR). A count that is not given comes from
+    the speed thresholds and the density, by the paper's Eq. (30).
+
+    Examples
+    --------
+    >>> from estimators import Handover, ThreeGpp
+    >>> rule = ThreeGpp(n_medium=2, n_high=4, window_s=30, hysteresis_s=60)
+    >>> for t_s in [1, 2, 3, 4, 5]:
+    ...     rule.observe(Handover(t_s))
+    >>> [rule.estimate(t_s).state for t_s in [5, 60, 100]]
+    ['high', 'medium', 'low']
     """
 
     fewest_handovers: ClassVar[float] = 1.0
@@ -42,47 +56,56 @@ class ThreeGpp(BaseEstimator):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.density_per_km2 is not None:
-            lower, upper = count_thresholds(
-                self.window_s, self.density_per_km2, self.thresholds_kmh
-            ).tolist()
-        elif self.n_medium is None or self.n_high is None:
-            raise ValueError("give density_per_km2, or both n_medium and n_high")
-        self._most_medium = upper if self.n_high is None else self.n_high
-        self._fewest_medium = (
-            lower + 1 if self.n_medium is None else self.n_medium + (self.standard == "lte")
-        )
+        self._fewest_medium, self._most_medium = self._medium_counts()
         if self._fewest_medium > self._most_medium + 1:
             raise ValueError(f"n_medium must not be above n_high, which is {self._most_medium}")
 
+    def _medium_counts(self) -> tuple[int, int]:
+        """The lowest and the highest count that mean medium."""
+        if self.density_per_km2 is not None:
+            counts = count_thresholds(self.window_s, self.density_per_km2, self.thresholds_kmh)
+            most_low, most_medium = counts.tolist()
+        elif self.n_medium is None or self.n_high is None:
+            raise ValueError("give density_per_km2, or both n_medium and n_high")
+        if self.n_medium is not None:
+            most_low = self.n_medium if self.standard == "lte" else self.n_medium - 1
+        if self.n_high is not None:
+            most_medium = self.n_high
+        return most_low + 1, most_medium
+
     def start(self, t_s: float, cell: Hashable = None) -> None:
+        """Forget everything: the UE appears at `t_s` seconds, served by `cell`."""
         self._times_s: deque[float] = deque()
         self._just_left: Hashable = None
-        self._raised_until_s = -math.inf
+        self._held_until_s = -math.inf  # Until then the hysteresis keeps the state above low.
 
     def observe(self, handover: Handover) -> None:
-        returns = handover.to_cell is not None and handover.to_cell == self._just_left
-        if not (returns or handover.after_failure):
-            self._times_s.append(handover.t_s)
-            if self._count(handover.t_s) >= self._fewest_medium > 0:
-                self._raised_until_s = (
-                    self._times_s[-self._fewest_medium] + self.window_s + self.hysteresis_s
-                )
+        """Count a handover, unless it is a return or a re-establishment."""
+        is_return = handover.to_cell is not None and handover.to_cell == self._just_left
         self._just_left = handover.from_cell
+        if is_return or handover.after_failure:
+            return
+        self._times_s.append(handover.t_s)
+        if self._count(handover.t_s) >= self._fewest_medium > 0:
+            criterion_ends_s = self._times_s[-self._fewest_medium] + self.window_s
+            self._held_until_s = criterion_ends_s + self.hysteresis_s
 
     @repeatable
     def estimate(self, t_s: float) -> Estimate:
+        """The mobility state at `t_s` seconds. The speed is NaN."""
+        return Estimate(math.nan, state=self._state(t_s))
+
+    def _state(self, t_s: float) -> str:
         count = self._count(t_s)
         if count > self._most_medium:
-            return Estimate(math.nan, state="high")
-        if count >= self._fewest_medium or t_s < self._raised_until_s - HALF_TICK_S:
-            # A falling count passes through medium, if there is such a count, and that state is then held.
-            return Estimate(
-                math.nan, state="medium" if self._fewest_medium <= self._most_medium else "high"
-            )
-        return Estimate(math.nan, state="low")
+            return "high"
+        if count >= self._fewest_medium or t_s < self._held_until_s - HALF_TICK_S:
+            # A falling count passes through medium, if any count means that, and is held there.
+            return "medium" if self._fewest_medium <= self._most_medium else "high"
+        return "low"
 
     def _count(self, t_s: float) -> int:
-        while self._times_s and self._times_s[0] <= t_s - self.window_s + HALF_TICK_S:
+        expired_s = t_s - self.window_s + HALF_TICK_S
+        while self._times_s and self._times_s[0] <= expired_s:
             self._times_s.popleft()
         return len(self._times_s)

@@ -4,20 +4,40 @@ import difflib
 import re
 from collections.abc import Iterable
 
+LEAST_LIKENESS = 0.5  # Of a name that is worth suggesting, from 0 to 1.
+MOST_NAMES_LISTED = 30
+SURROGATE = "[\ud800-\udfff]"  # How Python holds a byte of a file's name that is not UTF-8.
+
 
 class InputError(ValueError):
-    """A scenario, file, argument or user's model cannot be used. The message says where and why."""
+    """A scenario, file, argument or user's model cannot be used. The message says where and why.
+
+    Examples
+    --------
+    >>> from estimators import InputError, SiteMap
+    >>> try:
+    ...     SiteMap([(0, 0), (50, 0)], ids=["A", "A"])
+    ... except InputError as error:
+    ...     print(error)
+    each site needs one id of its own
+    """
 
 
 def suggestion(wrong: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown name: the nearest known one, or all of them."""
     names = sorted(known)
-    nearest = difflib.get_close_matches(wrong.lower(), names, n=1, cutoff=0.5)
+    nearest = difflib.get_close_matches(wrong.lower(), names, n=1, cutoff=LEAST_LIKENESS)
     if nearest:
         return f"did you mean '{nearest[0]}'?"
-    return f"known: {', '.join(names[:30]) or 'none'}"
+    listed = ", ".join(names[:MOST_NAMES_LISTED])
+    return f"known: {listed or 'none'}"
 
 
 def readable(text: str) -> str:
     """Text that can be written as UTF-8. The stray bytes of a file's name become escapes."""
-    return re.sub("[\ud800-\udfff]", lambda stray: f"\\x{ord(stray[0]) % 256:02x}", text)
+    return re.sub(SURROGATE, _escape, text)
+
+
+def _escape(surrogate: re.Match[str]) -> str:
+    byte = ord(surrogate.group()) % 256
+    return f"\\x{byte:02x}"

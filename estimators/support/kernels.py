@@ -20,9 +20,11 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).parents[2]
 _PACKAGES_WITH_KERNELS = ("estimators", "simulator")
+_DIGEST_BYTES = 6
 
 
 def kernel(function: F) -> F:
+    """Compile a function on its first call. Dividing by zero in it gives inf or NaN."""
     return _compile(function)
 
 
@@ -40,7 +42,7 @@ def _compile(function: F, **options: Any) -> F:
         compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # Neither the install nor the home folder is writable.
         return cast(F, numba.njit(**options)(function))
-    if compiled is not function:  # With NUMBA_DISABLE_JIT it is.
+    if compiled is not function:  # With NUMBA_DISABLE_JIT set, there is no cache.
         _remove_outdated(Path(compiled.stats.cache_path), source.stem, digest)
     return cast(F, compiled)
 
@@ -48,29 +50,30 @@ def _compile(function: F, **options: Any) -> F:
 @cache
 def _digest_of_sources(source: Path) -> str:
     sources = [source]
-    for path in sources:
+    for path in sources:  # The list grows as it is read, until no import is new.
         sources += [imported for imported in _our_imports(path) if imported not in sources]
-    return hashlib.blake2b(
-        b"".join(path.read_bytes() for path in sources), digest_size=6
-    ).hexdigest()
+    content = b"".join(path.read_bytes() for path in sources)
+    return hashlib.blake2b(content, digest_size=_DIGEST_BYTES).hexdigest()
 
 
 @cache
 def _our_imports(source: Path) -> list[Path]:
+    """The files of ours that a file imports at its top level."""
     modules = []
     for statement in ast.parse(source.read_bytes()).body:
         if isinstance(statement, ast.Import):
             modules += [alias.name for alias in statement.names]
         elif isinstance(statement, ast.ImportFrom):
-            modules += [
-                f"{statement.module}",
-                *(f"{statement.module}.{alias.name}" for alias in statement.names),
-            ]
-    ours = [
-        module for module in dict.fromkeys(modules) if module.startswith(_PACKAGES_WITH_KERNELS)
-    ]
-    paths = [_ROOT / f"{module.replace('.', '/')}.py" for module in ours]
-    return [path for path in paths if path.is_file()]
+            modules.append(f"{statement.module}")
+            # In `from a import b`, b may be a module too.
+            modules += [f"{statement.module}.{alias.name}" for alias in statement.names]
+
+    paths = []
+    for module in dict.fromkeys(modules):
+        path = _ROOT / f"{module.replace('.', '/')}.py"
+        if module.startswith(_PACKAGES_WITH_KERNELS) and path.is_file():
+            paths.append(path)
+    return paths
 
 
 @cache

@@ -1,4 +1,4 @@
-"""Declare a model's parameters once; validation, `cellpace list` and the reference page follow."""
+"""Declare a model's parameters once. Checks, `help`, `cellpace list` and the reference follow."""
 
 import functools
 import inspect
@@ -7,14 +7,17 @@ from typing import Any, TypeVar, cast, dataclass_transform
 
 import pydantic
 
+from estimators.support.docstrings import with_parameters
 from estimators.support.errors import InputError
 
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
 
 MAX_SPEED_KMH = 2000.0
-MIN_DENSITY_PER_KM2, MAX_DENSITY_PER_KM2 = 1e-4, 1e6
-MIN_WINDOW_S, MAX_DURATION_S = 1e-3, 1e7
+MIN_DENSITY_PER_KM2 = 1e-4
+MAX_DENSITY_PER_KM2 = 1e6
+MIN_WINDOW_S = 1e-3
+MAX_DURATION_S = 1e7
 
 CONFIG = pydantic.ConfigDict(extra="forbid", allow_inf_nan=False, arbitrary_types_allowed=True)
 
@@ -26,35 +29,43 @@ def parameter(meaning: str, *, default: Any = ..., **limits: Any) -> Any:
 
 @dataclass_transform(kw_only_default=True, field_specifiers=(parameter,))
 def model(cls: type[T]) -> type[T]:
-    """Make a keyword-only dataclass that checks its arguments."""
-    return cast(type[T], pydantic.dataclasses.dataclass(cls, config=CONFIG, kw_only=True, eq=False))
+    """Make a keyword-only dataclass that checks its arguments, and list them in its docstring."""
+    docstring = cls.__doc__
+    declared: Any = pydantic.dataclasses.dataclass(cls, config=CONFIG, kw_only=True, eq=False)
+    if docstring:
+        declared.__doc__ = with_parameters(docstring, declared.__pydantic_fields__)
+    return cast(type[T], declared)
 
 
 def checked(function: F) -> F:
-    """Check a function's arguments against their `parameter` limits; a fault becomes one `InputError`."""
-    validated, names = (
-        pydantic.validate_call(config=CONFIG)(function),
-        list(inspect.signature(function).parameters),
-    )
+    """Check a function's arguments against their `parameter` limits, or raise one `InputError`."""
+    validated = pydantic.validate_call(config=CONFIG)(function)
+    names = list(inspect.signature(function).parameters)
 
     @functools.wraps(function)
     def call(*arguments: Any, **keywords: Any) -> Any:
         try:
             return validated(*arguments, **keywords)
         except pydantic.ValidationError as error:
-            first = error.errors()[0]
-            name = first["loc"][0]
-            cause = first["msg"].replace("Input should", "must")
-            raise InputError(
-                f"{names[min(name, len(names) - 1)] if isinstance(name, int) else name}: {cause}"
-            ) from None
+            raise InputError(_first_fault(error, names)) from None
 
     return cast(F, call)
 
 
+def _first_fault(error: pydantic.ValidationError, names: list[str]) -> str:
+    fault = error.errors()[0]
+    argument = fault["loc"][0]
+    if isinstance(argument, int):  # It was given by position.
+        argument = names[min(argument, len(names) - 1)]
+    cause = fault["msg"].replace("Input should", "must")
+    return f"{argument}: {cause}"
+
+
 def density(meaning: str = "Sites per km².", **options: Any) -> Any:
+    """A `parameter` with the limits of a site density λ, per km²."""
     return parameter(meaning, ge=MIN_DENSITY_PER_KM2, le=MAX_DENSITY_PER_KM2, **options)
 
 
 def window(meaning: str, default: Any = 12.0) -> Any:
+    """A `parameter` with the limits of a window T, in seconds. The default is the paper's."""
     return parameter(meaning, default=default, ge=MIN_WINDOW_S, le=MAX_DURATION_S)

@@ -22,10 +22,25 @@ def repeatable(method: Method) -> Method:
     -------
     callable
         The same method, marked.
+
+    Examples
+    --------
+    >>> from estimators import Estimate, repeatable
+    >>> class AlwaysFifty:
+    ...     def observe(self, handover):
+    ...         pass
+    ...
+    ...     @repeatable
+    ...     def estimate(self, t_s):
+    ...         return Estimate(50.0)
+    >>> AlwaysFifty.estimate.is_repeatable
+    True
     """
     method.is_repeatable = True  # type: ignore[attr-defined]
     return method
 
 
 def is_repeatable(model: object, method_name: str) -> bool:
-    return getattr(getattr(model, method_name, None), "is_repeatable", False)
+    """Whether a model has this method, and it is marked `repeatable`."""
+    method = getattr(model, method_name, None)
+    return getattr(method, "is_repeatable", False)

@@ -9,18 +9,27 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimators.support.errors import InputError
-from estimators.support.grid import build_grid, nearest
+from estimators.support.grid import SITE_INDEX, SITE_X, SITE_Y, build_grid, nearest
 from estimators.support.units import M2_PER_KM2
 
 MAX_SITES = 5_000_000
 MAX_COORDINATE_M = 1e10
-LOCAL_NEIGHBOURS, LEAST_DISC_SHARE = 7, 0.25
-# Points spread evenly over the unit disc, as in a sunflower.
-_DISC = (
-    (np.sqrt((np.arange(200) + 0.5) / 200) * np.exp(1j * np.pi * (3 - 5**0.5) * np.arange(200)))
-    .view(float)
-    .reshape(-1, 2)
-)
+MARGIN_M = 1.0  # Around the sites, so that the grid has an area even if they are in line.
+
+LOCAL_NEIGHBOURS = 7  # About one ring of cells.
+LEAST_DISC_SHARE = 0.25  # As at a square's corner. Less would blow up the density on a thin map.
+DISC_POINTS = 200  # They measure the share of a disc that is on the map.
+
+
+def _sunflower(count: int) -> np.ndarray:
+    """Points spread evenly over the unit disc, as rows of x and y (Vogel's spiral)."""
+    golden_angle_rad = np.pi * (3 - math.sqrt(5))
+    angles_rad = golden_angle_rad * np.arange(count)
+    radii = np.sqrt((np.arange(count) + 0.5) / count)
+    return np.column_stack([radii * np.cos(angles_rad), radii * np.sin(angles_rad)])
+
+
+_UNIT_DISC = _sunflower(DISC_POINTS)
 
 
 class Tile(NamedTuple):
@@ -33,43 +42,85 @@ class Tile(NamedTuple):
     @property
     def axes(self) -> np.ndarray:
         """Unit vectors along the two sides, as rows."""
-        cos, sin = math.cos(self.angle_rad), math.sin(self.angle_rad)
+        cos = math.cos(self.angle_rad)
+        sin = math.sin(self.angle_rad)
         return np.array([[cos, sin], [-sin, cos]])
 
     @property
     def periods_m(self) -> np.ndarray:
-        """The two shifts that map the layout onto itself, as rows."""
+        """The two shifts that map the layout onto itself, as rows, in metres."""
         return self.axes * [[self.width_m], [self.height_m]]
 
 
+class _Hull(NamedTuple):
+    """A convex polygon: the points p with p · normal + offset ≤ 0 for every side."""
+
+    normals: np.ndarray
+    offsets_m: np.ndarray
+
+
 class SiteMap:
-    """Site positions in metres, with ids (row numbers by default) and an optional wrap-around."""
+    """Site positions in metres, with ids and an optional wrap-around.
+
+    Parameters
+    ----------
+    xy_m : array_like
+        A row of x and y for each site, in metres.
+    ids : sequence of hashable, optional
+        The id of each site's cell. By default, its row number.
+    tile : Tile, optional
+        The rectangle with which the layout repeats. By default it does not.
+
+    Attributes
+    ----------
+    xy_m, ids, tile
+        As given, the first two as arrays.
+    corner_m, axes : numpy.ndarray
+        The grid's frame: its origin in metres, and its two unit vectors as rows.
+    frame : numpy.ndarray
+        For kernels, the rows of `axes` and then `corner_m`.
+    grid_xy_m : numpy.ndarray
+        The positions in that frame, in metres.
+    grid : Grid
+        The index with which kernels find the sites near a point.
+
+    Raises
+    ------
+    InputError
+        If the positions are not rows of two finite numbers, or an id is missing or repeated.
+
+    Examples
+    --------
+    >>> from estimators import SiteMap
+    >>> sites = SiteMap([(0, 0), (100, 0), (0, 100)], ids=["A", "B", "C"])
+    >>> rows, xy_m = sites.nearest((90, 20), count=2)
+    >>> sites.ids_of(rows).tolist()
+    ['B', 'A']
+    """
 
     def __init__(
         self, xy_m: ArrayLike, ids: Sequence[Hashable] | None = None, tile: Tile | None = None
-    ):
+    ) -> None:
         self.xy_m = np.asarray(xy_m, dtype=float)
-        if self.xy_m.ndim != 2 or self.xy_m.shape[1] != 2 or not 0 < len(self.xy_m) <= MAX_SITES:
-            raise InputError(
-                f"sites must be 1 to {MAX_SITES:,} rows of (x_m, y_m), not {self.xy_m.shape}"
-            )
-        if not (np.abs(self.xy_m) <= MAX_COORDINATE_M).all():
-            raise InputError(f"site coordinates must be numbers within ±{MAX_COORDINATE_M:g} m")
-        if ids is not None and not len(ids) == len(set(ids)) == len(self.xy_m):
-            raise InputError("each site needs one id of its own")
+        _check_sites(self.xy_m, ids)
         self.ids = None if ids is None else np.array(ids, dtype=object)
-        self.tile, self._local_densities = tile, dict[int, float | None]()
+        self.tile = tile
+        self._local_densities: dict[int, float | None] = {}
+
         if tile:
-            self.axes, size_m = tile.axes, np.array(tile[:2])
+            self.axes = tile.axes
             self.corner_m = -tile.periods_m.sum(axis=0) / 2
+            size_m = np.array([tile.width_m, tile.height_m])
         else:  # Working from the corner keeps UTM-sized coordinates precise.
-            self.axes, self.corner_m = np.eye(2), self.xy_m.min(axis=0) - 1
-            size_m = np.ptp(self.xy_m, axis=0) + 2
-        self.frame = np.vstack([self.axes, self.corner_m])  # For kernels.
+            self.axes = np.eye(2)
+            self.corner_m = self.xy_m.min(axis=0) - MARGIN_M
+            size_m = np.ptp(self.xy_m, axis=0) + 2 * MARGIN_M
+        self.frame = np.vstack([self.axes, self.corner_m])
         self.grid_xy_m = self.to_grid(self.xy_m)
         if tile:
             self.grid_xy_m %= size_m
-        self.grid = build_grid(self.grid_xy_m, size_m[0], size_m[1], wraps=tile is not None)
+        width_m, height_m = size_m
+        self.grid = build_grid(self.grid_xy_m, width_m, height_m, wraps=tile is not None)
 
     def __len__(self) -> int:
         return len(self.xy_m)
@@ -78,61 +129,109 @@ class SiteMap:
         return self  # It never changes, so the copies of an estimator share one.
 
     def to_grid(self, xy_m: np.ndarray) -> np.ndarray:
+        """Points of the world in the grid's frame, as x and y in metres along the last axis."""
         return (xy_m - self.corner_m) @ self.axes.T
 
     def from_grid(self, xy_m: np.ndarray) -> np.ndarray:
+        """The inverse of `to_grid`."""
         return xy_m @ self.axes + self.corner_m
 
     def ids_of(self, indices: np.ndarray) -> np.ndarray:
+        """The cell ids of an array of row numbers."""
         return indices if self.ids is None else self.ids[indices]
 
     def index_of(self, cell: Any) -> int | None:
         """The row of a cell id, or None for a cell that is not on the map."""
-        if self.ids is None:
-            return (
-                int(cell) if isinstance(cell, int | np.integer) and 0 <= cell < len(self) else None
-            )
-        return self._rows.get(cell)
+        if self.ids is not None:
+            return self._rows.get(cell)
+        if isinstance(cell, int | np.integer) and 0 <= cell < len(self):
+            return int(cell)
+        return None
 
     @cached_property
     def _rows(self) -> dict[Hashable, int]:
-        return {cell: row for row, cell in enumerate(self.ids_of(np.arange(len(self))))}
+        ids = self.ids_of(np.arange(len(self)))
+        return {cell: row for row, cell in enumerate(ids)}
 
     def nearest(self, xy_m: ArrayLike, count: int = 1) -> tuple[np.ndarray, np.ndarray]:
-        """The rows of the sites nearest to a point, and their unwrapped positions around it."""
-        x, y = self.to_grid(np.asarray(xy_m, dtype=float))
-        found = nearest(self.grid, x, y, count)
-        return found[:, 2].astype(np.int64), self.from_grid(found[:, :2])
+        """Find the sites nearest to a point.
+
+        Parameters
+        ----------
+        xy_m : array_like
+            The point's x and y, in metres.
+        count : int, default 1
+            How many sites. A smaller map gives all of its own.
+
+        Returns
+        -------
+        rows : numpy.ndarray
+            Their row numbers, nearest first.
+        xy_m : numpy.ndarray
+            Their positions in metres. On a tiled map, those of their copies around the point.
+        """
+        x_m, y_m = self.to_grid(np.asarray(xy_m, dtype=float))
+        found = nearest(self.grid, x_m, y_m, count)
+        rows = found[:, SITE_INDEX].astype(np.int64)
+        return rows, self.from_grid(found[:, SITE_X : SITE_Y + 1])
 
     def local_density_per_km2(self, index: int) -> float | None:
-        """The density around a site, from the distance to its seventh neighbour. Only ground among the sites counts."""
+        """The density around a site, from the distance to its seventh neighbour.
+
+        Parameters
+        ----------
+        index : int
+            The site's row number.
+
+        Returns
+        -------
+        float or None
+            Sites per km² of the ground inside the map's convex hull. None if that distance is 0.
+        """
         if index not in self._local_densities:
             self._local_densities[index] = self._measure_density_per_km2(index)
         return self._local_densities[index]
 
-    @cached_property
-    def _walls(self) -> np.ndarray:
-        """The convex hull as rows of normal and offset; none for an endless layout, or one without area."""
-        from scipy.spatial import ConvexHull, QhullError
-
-        try:
-            return np.empty((0, 3)) if self.tile else ConvexHull(self.grid_xy_m).equations
-        except QhullError:
-            return np.empty((0, 3))
-
     def _measure_density_per_km2(self, index: int) -> float | None:
-        x, y = self.grid_xy_m[index]
-        found = nearest(self.grid, x, y, LOCAL_NEIGHBOURS + 1)
-        radius_m = math.hypot(found[-1, 0] - x, found[-1, 1] - y)
+        centre_m = self.grid_xy_m[index]
+        x_m, y_m = centre_m
+        found = nearest(self.grid, x_m, y_m, LOCAL_NEIGHBOURS + 1)
+        radius_m = math.hypot(found[-1, SITE_X] - x_m, found[-1, SITE_Y] - y_m)
         if radius_m == 0:
             return None
-        # On a Poisson layout this constant makes the mean of 1/√density right, which is what speed needs.
+        # On a Poisson layout this number makes 1 / √λ unbiased, which is what Eq. (20) needs.
         neighbours = len(found) - 1
         sites_in_disc = (math.gamma(neighbours + 0.5) / math.gamma(neighbours)) ** 2
-        share = 1.0
-        if len(self._walls):
-            inside = (
-                (_DISC * radius_m + (x, y)) @ self._walls[:, :2].T + self._walls[:, 2] <= 0
-            ).all(axis=1)
-            share = max(inside.mean(), LEAST_DISC_SHARE)
-        return sites_in_disc / (share * math.pi * radius_m**2) * M2_PER_KM2
+        area_m2 = self._share_on_map(centre_m, radius_m) * math.pi * radius_m**2
+        return sites_in_disc / area_m2 * M2_PER_KM2
+
+    def _share_on_map(self, centre_m: np.ndarray, radius_m: float) -> float:
+        """The share of a disc that is inside the convex hull of the sites."""
+        if self._hull is None:
+            return 1.0
+        points_m = _UNIT_DISC * radius_m + centre_m
+        beyond_sides_m = points_m @ self._hull.normals.T + self._hull.offsets_m
+        is_inside = (beyond_sides_m <= 0).all(axis=1)
+        return max(is_inside.mean(), LEAST_DISC_SHARE)
+
+    @cached_property
+    def _hull(self) -> _Hull | None:
+        """None for an endless layout, or one without area."""
+        if self.tile:
+            return None
+        from scipy.spatial import ConvexHull, QhullError  # Slow to import, and seldom needed.
+
+        try:
+            sides = ConvexHull(self.grid_xy_m).equations
+        except QhullError:
+            return None
+        return _Hull(normals=sides[:, :-1], offsets_m=sides[:, -1])
+
+
+def _check_sites(xy_m: np.ndarray, ids: Sequence[Hashable] | None) -> None:
+    if xy_m.ndim != 2 or xy_m.shape[1] != 2 or not 0 < len(xy_m) <= MAX_SITES:
+        raise InputError(f"sites must be 1 to {MAX_SITES:,} rows of (x_m, y_m), not {xy_m.shape}")
+    if not (np.abs(xy_m) <= MAX_COORDINATE_M).all():
+        raise InputError(f"site coordinates must be numbers within ±{MAX_COORDINATE_M:g} m")
+    if ids is not None and not len(ids) == len(set(ids)) == len(xy_m):
+        raise InputError("each site needs one id of its own")

@@ -4,6 +4,7 @@ KMH_PER_MPS = 3.6
 M_PER_KM = 1000.0
 M2_PER_KM2 = 1e6
 MS_PER_S = 1000.0
+S_PER_MIN = 60.0
 S_PER_H = 3600.0
 
 # Event times are whole microseconds, so a saved run replays to the very same estimates.

@@ -4,21 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from estimators.interface import DEFAULT_THRESHOLDS_KMH, STATES, check_thresholds
+from estimators.interface import DEFAULT_THRESHOLDS_KMH, check_thresholds, state_of
 from estimators.support.errors import InputError
 from estimators.support.parameters import MAX_SPEED_KMH, checked, density, parameter, window
 from estimators.theory.approximations import Gamma, Gaussian
 from estimators.theory.exact import Exact
-from estimators.theory.model import (
-    CountModel,
-    count_thresholds,
-    mean_handovers,
-    scaled_distance,
-    state_index,
-)
+from estimators.theory.model import CountModel, count_thresholds, mean_handovers, scaled_distance
 
 MODELS: dict[str, type[CountModel]] = {"exact": Exact, "gamma": Gamma, "gaussian": Gaussian}
-MAX_MEAN_HANDOVERS = 1e5
+MAX_MEAN_HANDOVERS = 1e5  # The answer lists each PMF from h = 0.
 
 
 @checked
@@ -28,10 +22,36 @@ def overview(
     density_per_km2: float = density(),
     thresholds_kmh: tuple[float, float] = DEFAULT_THRESHOLDS_KMH,
 ) -> dict[str, Any]:
-    """What `cellpace theory --json` prints."""
+    """What each law says about one setting. `cellpace theory --json` prints this.
+
+    Parameters
+    ----------
+    speed_kmh, window_s, density_per_km2 : float
+        The speed v in km/h, the window T in seconds and the sites λ per km².
+    thresholds_kmh : tuple of float, default (40, 80)
+        The highest speeds of the low and the medium state, in km/h.
+
+    Returns
+    -------
+    dict
+        The arguments, `true_state`, `s`, `mean_handovers`, `count_thresholds` and `warnings`.
+        Under each of `exact`, `gamma` and `gaussian`, what that law's methods give, by their names.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range, or a window holds over 100,000 handovers on average.
+
+    Examples
+    --------
+    >>> from estimators import theory
+    >>> answer = theory.overview(speed_kmh=60, window_s=12, density_per_km2=1000)
+    >>> answer["true_state"], round(answer["exact"]["p_detect"], 2)
+    ('medium', 0.88)
+    """
     check_thresholds(thresholds_kmh)
-    setting = speed_kmh, window_s, density_per_km2
-    s, mean = float(scaled_distance(*setting)), float(mean_handovers(*setting))
+    s = float(scaled_distance(speed_kmh, window_s, density_per_km2))
+    mean = float(mean_handovers(speed_kmh, window_s, density_per_km2))
     if mean > MAX_MEAN_HANDOVERS:
         raise InputError(
             f"{mean:.3g} handovers a window are more than the limit of {MAX_MEAN_HANDOVERS:,.0f}"
@@ -42,26 +62,35 @@ def overview(
         "window_s": window_s,
         "density_per_km2": density_per_km2,
         "thresholds_kmh": list(thresholds_kmh),
-        "true_state": STATES[int(state_index(speed_kmh, thresholds_kmh))],
+        "true_state": state_of(speed_kmh, thresholds_kmh),
         "s": s,
         "mean_handovers": mean,
         "count_thresholds": counts.tolist(),
         "warnings": [],
     }
     for name, law in MODELS.items():
-        model = law(*setting)
-        answer[name] = {
-            "pmf": model.pmf(np.arange(model.support().max() + 1)).tolist(),
-            "variance": float(model.variance()),
-            "estimator_std_kmh": float(model.estimator_std_kmh()),
-            "crlb_std_kmh": float(model.crlb_std_kmh()),
-            "state_probabilities": model.state_probabilities(counts).tolist(),
-            "p_detect": float(model.p_detect(thresholds_kmh)),
-            "p_false_alarm": float(model.p_false_alarm(thresholds_kmh)),
-            "in_range": bool(model.in_range()),
-        }
+        model = law(speed_kmh, window_s, density_per_km2)
+        answer[name] = _describe(model, counts, thresholds_kmh)
         if not model.in_range():
+            lowest_s, _ = law.valid_s
             answer["warnings"].append(
-                f"Warning: the {name} approximation is out of range: it needs s ≥ {law.valid_s[0]:g}, and s is {s:.3g}."
+                f"Warning: the {name} approximation is out of range: "
+                f"it needs s ≥ {lowest_s:g}, and s is {s:.3g}."
             )
     return answer
+
+
+def _describe(
+    model: CountModel, counts: np.ndarray, thresholds_kmh: tuple[float, float]
+) -> dict[str, Any]:
+    h = np.arange(model.support().max() + 1)
+    return {
+        "pmf": model.pmf(h).tolist(),
+        "variance": float(model.variance()),
+        "estimator_std_kmh": float(model.estimator_std_kmh()),
+        "crlb_std_kmh": float(model.crlb_std_kmh()),
+        "state_probabilities": model.state_probabilities(counts).tolist(),
+        "p_detect": float(model.p_detect(thresholds_kmh)),
+        "p_false_alarm": float(model.p_false_alarm(thresholds_kmh)),
+        "in_range": bool(model.in_range()),
+    }

@@ -5,13 +5,28 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimators.interface import DEFAULT_THRESHOLDS_KMH
+from estimators.interface import DEFAULT_THRESHOLDS_KMH, STATES
 from estimators.theory.model import CountModel, count_thresholds, state_index
+
+# The search runs this far to each side of a threshold of Eq. (30). The standard deviation of a
+# count h is about 0.57√h, so that is over five of them.
+SEARCH_MARGIN = 6
+SEARCH_ROOTS = 3
 
 
 class Thresholds(NamedTuple):
-    lower: int  # The highest count that means low.
-    upper: int  # The highest count that means medium.
+    """A pair of count thresholds.
+
+    Attributes
+    ----------
+    lower, upper : int
+        The highest counts that mean low and medium.
+    p_detect : float
+        Their detection probability, averaged over the speeds.
+    """
+
+    lower: int
+    upper: int
     p_detect: float
 
 
@@ -21,39 +36,79 @@ def average_detection(
     upper: ArrayLike,
     thresholds_kmh: tuple[float, float] = DEFAULT_THRESHOLDS_KMH,
 ) -> np.ndarray:
-    """The detection probability averaged over the model's speeds. `lower` and `upper` broadcast.
+    """The detection probability of Eq. (31), averaged over a model's speeds (Section 7.4).
 
-    A pair whose upper count is not above its lower one gives NaN.
+    Parameters
+    ----------
+    model : Exact, Gamma or Gaussian
+        The law of the count at each speed.
+    lower, upper : array_like of int
+        The highest counts that mean low and medium. They broadcast.
+    thresholds_kmh : tuple of float, default (40, 80)
+        The highest true speeds of the low and the medium state, in km/h.
+
+    Returns
+    -------
+    numpy.ndarray
+        One probability for each pair. NaN where `upper` is not above `lower`.
     """
     support = model.support()
-    h, pmf = support.reshape(len(support), -1), model.pmf(support).reshape(len(support), -1)
-    cdf = np.vstack([np.zeros(h.shape[1]), pmf.cumsum(axis=0)])
-    low, medium, high = (
-        state_index(model.speed_kmh.ravel(), thresholds_kmh) == np.arange(3)[:, None]
-    )
+    support_size = len(support)
+    first_counts = support[0].ravel()
+    pmf = model.pmf(support).reshape(support_size, -1)  # A column for each speed.
+    speed_count = pmf.shape[1]
+    cdf = np.vstack([np.zeros(speed_count), pmf.cumsum(axis=0)])
+    total = cdf[-1]  # The Gaussian law need not sum to one.
 
-    def at_most(counts: ArrayLike) -> np.ndarray:
-        return cdf[
-            np.clip(np.asarray(counts)[..., None] - h[0] + 1, 0, len(h)), np.arange(h.shape[1])
-        ]
+    def at_most(counts: ArrayLike, chosen: np.ndarray) -> np.ndarray:
+        """P(H ≤ count), summed over the chosen speeds."""
+        columns = np.flatnonzero(chosen)
+        rows = np.asarray(counts)[..., None] - first_counts[columns] + 1
+        return cdf[np.clip(rows, 0, support_size), columns].sum(axis=-1)
 
-    right = (
-        at_most(lower) @ (1.0 * low - medium)
-        + at_most(upper) @ (1.0 * medium - high)
-        + cdf[-1] @ high
-    )
-    return np.where(np.asarray(upper) > np.asarray(lower), right / h.shape[1], np.nan)
+    true_state = state_index(model.speed_kmh.ravel(), thresholds_kmh)
+    is_low = true_state == STATES.index("low")
+    is_medium = true_state == STATES.index("medium")
+    is_high = true_state == STATES.index("high")
+    low_detected = at_most(lower, is_low)
+    medium_detected = at_most(upper, is_medium) - at_most(lower, is_medium)
+    high_detected = total[is_high].sum() - at_most(upper, is_high)
+    p_detect = (low_detected + medium_detected + high_detected) / speed_count
+    return np.where(np.asarray(upper) > np.asarray(lower), p_detect, np.nan)
 
 
 def best_thresholds(
     model: CountModel, thresholds_kmh: tuple[float, float] = DEFAULT_THRESHOLDS_KMH
 ) -> Thresholds:
-    """The pair with the highest `average_detection`, for a model of many speeds at one window and density."""
-    nominal = count_thresholds(
-        model.window_s.flat[0], model.density_per_km2.flat[0], thresholds_kmh
-    )
-    reach = int(6 + 3 * np.sqrt(nominal[1]))  # Five standard deviations of the count, and more.
-    lower, upper = (np.arange(max(count - reach, 0), count + reach + 1) for count in nominal)
-    detection = average_detection(model, lower[:, None], upper[None, :], thresholds_kmh)
-    row, column = np.unravel_index(np.nanargmax(detection), detection.shape)
-    return Thresholds(int(lower[row]), int(upper[column]), float(detection[row, column]))
+    """Search for the pair of counts with the highest `average_detection` (Section 7.4).
+
+    Parameters
+    ----------
+    model : Exact, Gamma or Gaussian
+        The law of the count at many speeds, for one window and density.
+    thresholds_kmh : tuple of float, default (40, 80)
+        The highest true speeds of the low and the medium state, in km/h.
+
+    Returns
+    -------
+    Thresholds
+        The counts `lower` and `upper`, and their `p_detect`.
+
+    Examples
+    --------
+    >>> from estimators import theory
+    >>> law = theory.Gaussian(range(10, 121), window_s=12, density_per_km2=500)
+    >>> best = theory.best_thresholds(law)
+    >>> best.lower, best.upper, round(best.p_detect, 3)
+    (3, 7, 0.797)
+    """
+    window_s = model.window_s.flat[0]
+    density_per_km2 = model.density_per_km2.flat[0]
+    nominal_lower, nominal_upper = count_thresholds(window_s, density_per_km2, thresholds_kmh)
+    reach = int(SEARCH_MARGIN + SEARCH_ROOTS * np.sqrt(nominal_upper))
+    lower = np.arange(max(nominal_lower - reach, 0), nominal_lower + reach + 1)
+    upper = np.arange(max(nominal_upper - reach, 0), nominal_upper + reach + 1)
+
+    p_detect = average_detection(model, lower[:, None], upper[None, :], thresholds_kmh)
+    row, column = np.unravel_index(np.nanargmax(p_detect), p_detect.shape)
+    return Thresholds(int(lower[row]), int(upper[column]), float(p_detect[row, column]))

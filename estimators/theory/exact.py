@@ -1,4 +1,7 @@
-"""The true law of the count: a simulated table for short trips, an Edgeworth series beyond it."""
+"""The true law of the count: a simulated table for short trips, an Edgeworth series beyond it.
+
+This is the paper's f_H(h), which has no closed form (Section 3.1).
+"""
 
 import json
 import math
@@ -14,105 +17,194 @@ from estimators.interface import INTERVAL_TAIL
 from estimators.theory.model import HANDOVERS_PER_SPACING, CountModel
 
 TABLE_FILE = "exact_pmf.json"
+EMPTY_COUNTS = 2  # Columns of zeros after the table's last count. They stand for all higher ones.
 RESOLVED_PROBABILITY = 1e-8  # Below this the table holds too few events to give a slope.
-TABULATED_INTERVALS = 64
+LINEAR_FROM_S = 5.0  # Cells this far apart are independent, so cumulants then grow linearly in s.
+DIFFERENCE_STEP_S = 1e-3  # For the slope of the series.
+
+# The intervals for E[H].
+TABULATED_INTERVALS = 64  # From this count on, a closed form serves.
+TAIL_COUNTS = 24  # P(H ≤ h) sums this many counts: over four standard deviations at h = 63.
+BISECTIONS = 22  # They narrow each limit to 10⁻⁵ handovers.
+
+
+class _Line(NamedTuple):
+    """A cumulant of H as a straight line in s."""
+
+    slope: float
+    offset: float
+
+    def at(self, s: np.ndarray) -> np.ndarray:
+        return self.slope * s + self.offset
 
 
 class _Table(NamedTuple):
+    """The simulated law. In these names, s is the trip in site spacings and not seconds."""
+
     step_s: float
     last_s: float
-    cubics: np.ndarray  # Coefficient, interval of s, count.
-    cumulant_lines: np.ndarray  # Slope and offset in s of the second to fourth cumulants.
+    cubics: np.ndarray  # A spline in s, by coefficient, interval of s, and count.
+    variance: _Line
+    third_cumulant: _Line
+    fourth_cumulant: _Line
 
 
 @cache
 def _table() -> _Table:
     stored = json.loads((files("estimators.theory") / TABLE_FILE).read_text())
-    pmf = np.zeros(
-        (len(stored["rows"]), 2 + max(first + len(row) for first, row in stored["rows"]))
+    rows = stored["rows"]  # For each s, a first count and the probabilities from there on.
+    counts = max(first + len(probabilities) for first, probabilities in rows) + EMPTY_COUNTS
+    pmf = np.zeros((len(rows), counts))
+    for row, (first, probabilities) in enumerate(rows):
+        pmf[row, first : first + len(probabilities)] = probabilities
+    s = np.arange(len(rows)) * stored["step"]
+
+    deviation = np.arange(counts) - HANDOVERS_PER_SPACING * s[:, None]
+    variance = (pmf * deviation**2).sum(axis=1)
+    third_cumulant = (pmf * deviation**3).sum(axis=1)
+    fourth_cumulant = (pmf * deviation**4).sum(axis=1) - 3 * variance**2
+    return _Table(
+        step_s=stored["step"],
+        last_s=s[-1],
+        cubics=CubicSpline(s, pmf).c,
+        variance=_fit_line(s, variance),
+        third_cumulant=_fit_line(s, third_cumulant),
+        fourth_cumulant=_fit_line(s, fourth_cumulant),
     )
-    for i, (first, row) in enumerate(stored["rows"]):
-        pmf[i, first : first + len(row)] = row
-    s = np.arange(len(pmf)) * stored["step"]
-    deviation = np.arange(pmf.shape[1]) - HANDOVERS_PER_SPACING * s[:, None]
-    m2, m3, m4 = ((pmf * deviation**k).sum(axis=1) for k in (2, 3, 4))
-    # Cells a few spacings apart are independent, so from there on cumulants grow linearly.
-    far = s >= 5
-    lines = np.polyfit(s[far], np.column_stack([m2, m3, m4 - 3 * m2**2])[far], 1).T
-    return _Table(stored["step"], s[-1], CubicSpline(s, pmf).c, lines)
+
+
+def _fit_line(s: np.ndarray, cumulant: np.ndarray) -> _Line:
+    is_linear = s >= LINEAR_FROM_S
+    slope, offset = np.polyfit(s[is_linear], cumulant[is_linear], deg=1)
+    return _Line(slope, offset)
 
 
 def _edgeworth(h: np.ndarray, s: np.ndarray) -> np.ndarray:
-    k2, k3, k4 = (slope * s + offset for slope, offset in _table().cumulant_lines)
-    z = (h - HANDOVERS_PER_SPACING * s) / np.sqrt(k2)
-    z2, skew, kurtosis = z * z, k3 / k2**1.5, k4 / k2**2
-    series = (
-        1
-        + skew / 6 * z * (z2 - 3)
-        + kurtosis / 24 * (z2 * (z2 - 6) + 3)
-        + skew**2 / 72 * (z2 * (z2 * (z2 - 15) + 45) - 15)
-    )
-    return np.exp(-z2 / 2) / np.sqrt(2 * np.pi * k2) * series
+    """P(H = h) as a normal density, corrected for skewness and excess kurtosis."""
+    table = _table()
+    variance = table.variance.at(s)
+    skewness = table.third_cumulant.at(s) / variance**1.5
+    kurtosis = table.fourth_cumulant.at(s) / variance**2
+    z = (h - HANDOVERS_PER_SPACING * s) / np.sqrt(variance)
+    z2 = z * z
+    hermite_3 = z * (z2 - 3)
+    hermite_4 = z2 * (z2 - 6) + 3
+    hermite_6 = z2 * (z2 * (z2 - 15) + 45) - 15
+    series = 1 + skewness / 6 * hermite_3 + kurtosis / 24 * hermite_4 + skewness**2 / 72 * hermite_6
+    return np.exp(-z2 / 2) / np.sqrt(2 * np.pi * variance) * series
+
+
+def _from_series(h: np.ndarray, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    above = _edgeworth(h, s + DIFFERENCE_STEP_S)
+    below = _edgeworth(h, s - DIFFERENCE_STEP_S)
+    pmf = (above + below) / 2
+    slope = (above - below) / (2 * DIFFERENCE_STEP_S)
+    return pmf, slope
+
+
+def _from_table(h: np.ndarray, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Evaluates each count's own cubic, where a call of the spline would evaluate all counts."""
+    table = _table()
+    _, intervals, counts = table.cubics.shape
+    interval = np.minimum((s / table.step_s).astype(np.int64), intervals - 1)
+    column = np.minimum(h, counts - 1).astype(np.int64)
+    a, b, c, d = table.cubics[:, interval, column]
+    u = s - interval * table.step_s
+    pmf = ((a * u + b) * u + c) * u + d
+    slope = (3 * a * u + 2 * b) * u + c
+    return pmf, slope
 
 
 def _pmf_and_slope(h: np.ndarray, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    table = _table()
-    near_s, far_s, delta = np.minimum(s, table.last_s), np.maximum(s, table.last_s), 1e-3
-    interval = np.minimum((near_s / table.step_s).astype(np.int64), table.cubics.shape[1] - 1)
-    a, b, c, d = table.cubics[
-        :, interval, np.minimum(h, table.cubics.shape[2] - 1).astype(np.int64)
-    ]
-    u, near = near_s - interval * table.step_s, s <= table.last_s
-    above, below = _edgeworth(h, far_s + delta), _edgeworth(h, far_s - delta)
-    pmf = np.where(near, ((a * u + b) * u + c) * u + d, (above + below) / 2)
-    slope = np.where(near, (3 * a * u + 2 * b) * u + c, (above - below) / (2 * delta))
+    """f(h; s) and ∂f / ∂s."""
+    last_s = _table().last_s
+    table_pmf, table_slope = _from_table(h, np.minimum(s, last_s))
+    series_pmf, series_slope = _from_series(h, np.maximum(s, last_s))
+    is_tabulated = s <= last_s
+    pmf = np.where(is_tabulated, table_pmf, series_pmf)
+    slope = np.where(is_tabulated, table_slope, series_slope)
     return np.maximum(pmf, 0.0), slope
 
 
 class Exact(CountModel):
-    """The true law of H at any speed, walking included."""
+    """The true law of the count at any speed, walking included.
+
+    Parameters
+    ----------
+    speed_kmh, window_s, density_per_km2 : array_like
+        The speed v in km/h, the window T in seconds and the sites λ per km². They broadcast.
+
+    Examples
+    --------
+    The count estimator all but reaches its bound:
+
+    >>> from estimators import theory
+    >>> law = theory.Exact(speed_kmh=[10, 60, 120], window_s=12, density_per_km2=1000)
+    >>> law.estimator_std_kmh().round(1)
+    array([ 5.3, 12.2, 17. ])
+    >>> law.crlb_std_kmh().round(1)
+    array([ 5.3, 12.1, 17. ])
+    """
 
     @staticmethod
     def _pmf(h: np.ndarray, s: np.ndarray) -> np.ndarray:
-        return _pmf_and_slope(h, s)[0]
+        pmf, _ = _pmf_and_slope(h, s)
+        return pmf
 
     @staticmethod
     def _score(h: np.ndarray, s: np.ndarray) -> np.ndarray:
         pmf, slope = _pmf_and_slope(h, s)
-        resolved = (pmf > RESOLVED_PROBABILITY) | ((h == 1) & (s < 1) & (pmf > 0))
-        return np.divide(slope, pmf, out=np.zeros_like(pmf), where=resolved)
+        # On the shortest trips a single handover is rare, yet it carries all the information.
+        is_lone_handover = (h == 1) & (s < 1) & (pmf > 0)
+        is_resolved = (pmf > RESOLVED_PROBABILITY) | is_lone_handover
+        return np.divide(slope, pmf, out=np.zeros_like(pmf), where=is_resolved)
 
     def crlb_std_kmh(self) -> np.ndarray:
+        """The Cramér-Rao bound of Eq. (12), as a standard deviation in km/h. At rest it is 0."""
         with np.errstate(divide="ignore"):
             return np.where(self.s > 0, super().crlb_std_kmh(), 0.0)
-
-
-@cache
-def _interval_table() -> list[list[float]]:
-    """Mid-p limits by bisection. Counting half of P(H = h) keeps the coverage near 90%, not above."""
-    h = np.arange(TABULATED_INTERVALS)[:, None]
-    below = h - np.arange(24)[:, None, None]
-    weight = np.where(below == h, 0.5, 1.0) * (below >= 0)
-    target = np.array([1 - INTERVAL_TAIL, INTERVAL_TAIL])
-    low = np.maximum(h - 2 - 1.5 * np.sqrt(h), 0) / HANDOVERS_PER_SPACING * np.ones(2)
-    high = (h + 3 + 1.5 * np.sqrt(h)) / HANDOVERS_PER_SPACING * np.ones(2)
-    for _ in range(22):
-        middle = (low + high) / 2
-        too_short = (weight * Exact._pmf(np.maximum(below, 0), middle)).sum(axis=0) > target
-        low, high = np.where(too_short, middle, low), np.where(too_short, high, middle)
-    limits: list[list[float]] = (low * HANDOVERS_PER_SPACING).tolist()
-    return limits
 
 
 def mean_count_interval(count: int) -> tuple[float, float]:
     """A 90% interval for E[H] after seeing `count` handovers. At zero it runs from 0 upwards."""
     if count < TABULATED_INTERVALS:
-        lower, upper = _interval_table()[count]
-        return lower, upper
+        return _interval_table()[count]
+
+    # A score interval, with the count moved by the Cornish-Fisher term for skewness.
+    table = _table()
     z = NormalDist().inv_cdf(1 - INTERVAL_TAIL)
-    (slope, offset), (third_slope, _), _ = _table().cumulant_lines
-    fano = slope / HANDOVERS_PER_SPACING
-    unskewed = count - third_slope / slope * (z * z - 1) / 6
-    half_width = z * math.sqrt(fano * unskewed + offset + (z * fano / 2) ** 2)
-    centre = unskewed + z * z * fano / 2
+    variance_per_handover = table.variance.slope / HANDOVERS_PER_SPACING
+    unskewed = count - table.third_cumulant.slope / table.variance.slope * (z * z - 1) / 6
+    variance = variance_per_handover * unskewed + table.variance.offset
+    centre = unskewed + z * z * variance_per_handover / 2
+    half_width = z * math.sqrt(variance + (z * variance_per_handover / 2) ** 2)
     return float(centre - half_width), float(centre + half_width)
+
+
+@cache
+def _interval_table() -> list[tuple[float, float]]:
+    lower = _mid_p_limits(1 - INTERVAL_TAIL)
+    upper = _mid_p_limits(INTERVAL_TAIL)
+    return list(zip(lower.tolist(), upper.tolist(), strict=True))
+
+
+def _mid_p_limits(probability: float) -> np.ndarray:
+    """For each h, the E[H] at which P(H < h) + P(H = h) / 2 is `probability`, by bisection.
+
+    Counting half of P(H = h) keeps the coverage near 90%, and not above.
+    """
+    h = np.arange(TABULATED_INTERVALS)
+    counts = h - np.arange(TAIL_COUNTS)[:, None]  # From each h downwards.
+    weights = np.where(counts == h, 0.5, 1.0)
+    weights[counts < 0] = 0.0
+
+    # The limits are near h ± 0.93√h, so this generous bracket holds them.
+    low_s = np.maximum(h - 2 - 1.5 * np.sqrt(h), 0) / HANDOVERS_PER_SPACING
+    high_s = (h + 3 + 1.5 * np.sqrt(h)) / HANDOVERS_PER_SPACING
+    for _bisection in range(BISECTIONS):
+        middle_s = (low_s + high_s) / 2
+        pmf, _ = _pmf_and_slope(np.maximum(counts, 0), middle_s)
+        is_too_short = (weights * pmf).sum(axis=0) > probability
+        low_s = np.where(is_too_short, middle_s, low_s)
+        high_s = np.where(is_too_short, high_s, middle_s)
+    return low_s * HANDOVERS_PER_SPACING

@@ -19,16 +19,18 @@ from reports.storage.sink import encode_part, open_sink
 from scenarios.config import kinds
 from scenarios.config.estimator_choice import EstimatorChoice, parse_estimator
 from scenarios.config.scenario import check_names
-from scenarios.readers.logs import LogPaths, Logs, log_files, read_logs
+from scenarios.readers.logs import LogPaths, log_files, read_logs
 from scenarios.readers.model_file import load_calibration
 from scenarios.readers.positions import Frame
 from scenarios.running.slots import make_slot
 from scenarios.running.world import SHOWN_UES
 from simulator.recording.playback import Recording, play
+from simulator.recording.windows import EstimatorSlot
 
 GROUP = "logs"
-FLICKER_S = 3.0  # In a phone's log, a return this soon is a ping-pong.
-MAX_WINDOWS, RECORDINGS_A_PART = 20_000_000, 500
+SAMPLED_PING_PONG_S = 3.0  # In a phone's log, a return this soon is a ping-pong.
+MAX_WINDOWS = 20_000_000
+RECORDINGS_PER_PART = 500  # Results are scored and written in parts, to bound the memory.
 
 
 def estimate(
@@ -44,51 +46,183 @@ def estimate(
     ping_pong_s: float | None = None,
     out: str | Path | None = None,
 ) -> Result:
-    """Run `count` if given a density, and `calibrated` if given a model, on files or folders of logs.
+    """Estimate speed from logs of the serving cell, or from lists of handovers.
 
-    `estimators` are kinds or tables as in a scenario, and run in place of `count`. The window is the
-    model's, or else 12 s. `ping_pong_s` is 3 for sampled logs and 0 for lists of handovers.
+    Give at least one of `density_per_km2`, `model` and `estimators`. Where a log has a speed or
+    positions, the estimates are scored against them.
+
+    Parameters
+    ----------
+    logs : path or sequence of paths
+        Log files, folders of them, or result folders. Each file, or each UE in one, is a trip.
+    density_per_km2 : float, optional
+        Sites per km². The `count` estimator runs with it, unless `estimators` are given.
+    model : str or Path, optional
+        A file from `calibrate`. The `calibrated` estimator runs with it.
+    window_s : float, optional
+        The length of a window, in seconds. By default the model's, or else 12.
+    step_s : float, optional
+        The time between estimates, in seconds. By default the window.
+    estimators : sequence, optional
+        Kinds or tables, as in a scenario. They run in place of `count`.
+    thresholds_kmh : (float, float), default (40, 80)
+        The highest speeds of the low and the medium mobility state, in km/h.
+    cell_column : str, optional
+        The column that identifies the serving cell. By default it is found by its title.
+    ping_pong_s : float, optional
+        `count` ignores a return to the previous cell within this many seconds. By default 3 if
+        any log has a row for each sample, and 0 for lists of handovers.
+    out : str or Path, optional
+        The result folder to write. By default the result stays in memory.
+
+    Returns
+    -------
+    Result
+        Its `trace` has a row for each window and estimator, with speeds in km/h.
+
+    Raises
+    ------
+    InputError
+        If a log, the model or an argument cannot be used.
+
+    See Also
+    --------
+    calibrate : Learn a model from logs with GPS.
+
+    Examples
+    --------
+    A phone that logs its cell each second, and changes cell every 5 s:
+
+    >>> import tempfile
+    >>> from pathlib import Path
+    >>> from scenarios import estimate
+    >>> rows = [f"{t_s},{1 + t_s // 5}" for t_s in range(61)]
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     log = Path(folder, "phone.csv")
+    ...     _ = log.write_text("\\n".join(["time,cell", *rows]))
+    ...     result = estimate(log, density_per_km2=100, window_s=30)
+    >>> result.trace[["t_s", "handovers", "est_kmh"]].round(1)
+        t_s  handovers  est_kmh
+    0  30.0          6     56.5
+    1  60.0          6     56.5
     """
     check_thresholds(thresholds_kmh)
     if density_per_km2 is None and model is None and not estimators:
         raise InputError(
-            "give a density (--density) for the count estimator, or a model (--model) for the calibrated one"
+            "give a density (--density) for the count estimator, "
+            "or a model (--model) for the calibrated one"
         )
-    files, frame = log_files(logs), Frame()
+    files = log_files(logs)
     if out is not None:
         check_inputs_survive(Path(out), files, "log")
-    calibration = None if model is None else load_calibration(model)
-    read = read_logs(files, frame, cell_column)
-    shared = {
-        "window_s": calibration.window_s if calibration and window_s is None else window_s,
-        "step_s": step_s,
-    }
-    shared["density_per_km2"] = density_per_km2
-    wanted = [
-        *(estimators or ["count"] * (density_per_km2 is not None)),
-        *[{"kind": "calibrated", "model": model}] * bool(model),
-    ]
-    choices = _choices(
-        wanted, shared, FLICKER_S * read.are_samples if ping_pong_s is None else ping_pong_s
-    )
-    slots = [
-        make_slot(each, thresholds_kmh, calibration and calibration.density_per_km2 or None)
-        for each in choices
-    ]
-    _check_size(read, choices)
-    recordings = read.recordings
-    shown = [each.name for each in recordings[:SHOWN_UES]]
+
+    learned_density_per_km2 = None
+    if model is not None:
+        calibration = load_calibration(model)
+        learned_density_per_km2 = calibration.density_per_km2 or None  # 0 without handovers.
+        if window_s is None:
+            window_s = calibration.window_s
+
+    frame = Frame()
+    recordings, are_samples = read_logs(files, frame, cell_column)
+    if ping_pong_s is None:
+        ping_pong_s = SAMPLED_PING_PONG_S if are_samples else 0.0
+
+    wanted = _wanted_estimators(estimators, density_per_km2, model)
+    shared_keys = {"window_s": window_s, "step_s": step_s, "density_per_km2": density_per_km2}
+    choices = [_parse_choice(given, shared_keys, ping_pong_s) for given in wanted]
+    check_names("estimators", [choice.name for choice in choices])
+    slots = [make_slot(choice, thresholds_kmh, learned_density_per_km2) for choice in choices]
+    _check_windows(recordings, choices)
     frame.notes += _model_warnings(choices, recordings)
-    models = [path for each in choices for path in each.model.files()]
-    origin = Origin(None, [InputFile.of(path) for path in (*files, *models)])
+    return _play_and_score(recordings, files, choices, slots, thresholds_kmh, frame.notes, out)
+
+
+def _wanted_estimators(
+    estimators: Sequence[Any], density_per_km2: float | None, model: str | Path | None
+) -> list[Any]:
+    wanted = list(estimators or ())
+    if not wanted and density_per_km2 is not None:
+        wanted.append("count")
+    if model is not None:
+        wanted.append({"kind": "calibrated", "model": model})
+    return wanted
+
+
+def _parse_choice(
+    given: Any, shared_keys: Mapping[str, float | None], ping_pong_s: float
+) -> EstimatorChoice:
+    """`given` is a kind or a table, whose own keys win over the shared ones."""
+    table = dict(given) if isinstance(given, Mapping) else {"kind": given}
+    kind = table.get("kind")
+    if kind == "map":
+        raise InputError("the map estimator needs the sites' positions, which a log does not have")
+    defaults = {key: value for key, value in shared_keys.items() if value is not None}
+    if kind == "count":
+        defaults["ping_pong_s"] = ping_pong_s
+    is_built_in = isinstance(kind, str) and kind in kinds.BUILT_IN["estimator"]
+    name_in_messages = str(kind) if is_built_in else "estimator"
+    return parse_estimator(defaults | table, name_in_messages, Path.cwd())
+
+
+def _check_windows(recordings: Sequence[Recording], choices: Sequence[EstimatorChoice]) -> None:
+    """Each estimator must get at least one window, and not too many."""
+    durations_s = [stretch.duration_s for each in recordings for stretch in each.stretches]
+    longest_s = max(durations_s)
+    for choice in choices:
+        if choice.window_s > longest_s:
+            raise InputError(
+                f"{recordings[0].name}: the window of {choice.window_s:g} s is longer than the "
+                f"longest stretch of log without a gap, {longest_s:g} s"
+            )
+        if sum(durations_s) / choice.step_s > MAX_WINDOWS:
+            raise InputError(
+                f"the logs hold more than the limit of {MAX_WINDOWS:,} windows; raise the step"
+            )
+
+
+def _model_warnings(
+    choices: Sequence[EstimatorChoice], recordings: Sequence[Recording]
+) -> Iterator[str]:
+    for choice in choices:
+        if choice.model.kind != "calibrated":
+            continue
+        calibration = load_calibration(choice.model.arguments["model"])
+        seen = [each.name for each in recordings if each.label in calibration.learned_from]
+        if seen:
+            yield (
+                f"Warning: the model of '{choice.name}' was learned from {len(seen):,} of these "
+                f"logs, such as {seen[0]}, so its scores here are too good. On logs that it had "
+                f"not seen, its RMSE was {calibration.held_out_rmse_kmh:.1f} km/h."
+            )
+        if choice.window_s != calibration.window_s:
+            yield (
+                f"Warning: '{choice.name}' is outside its range: its weights and its interval were "
+                f"fitted for windows of {calibration.window_s:g} s, not {choice.window_s:g} s."
+            )
+
+
+def _play_and_score(
+    recordings: Sequence[Recording],
+    files: Sequence[Path],
+    choices: Sequence[EstimatorChoice],
+    slots: Sequence[EstimatorSlot],
+    thresholds_kmh: tuple[float, float],
+    notes: Sequence[str],
+    out: str | Path | None,
+) -> Result:
+    input_files = list(files)
+    for choice in choices:
+        input_files += choice.model.files()
+    origin = Origin(None, [InputFile.of(path) for path in input_files])
+    shown_ues = [recording.name for recording in recordings[:SHOWN_UES]]
+    collector = SampleTripCollector(shown_ues)
     accumulator = ScoreAccumulator(slots, thresholds_kmh)
     sums = Sums()
-    collector = SampleTripCollector(shown)
     with open_sink(out, origin) as sink:
-        for first in range(0, len(recordings), RECORDINGS_A_PART):
-            tables = play(
-                recordings[first : first + RECORDINGS_A_PART], slots, thresholds_kmh, GROUP
-            )
+        for first in range(0, len(recordings), RECORDINGS_PER_PART):
+            part = recordings[first : first + RECORDINGS_PER_PART]
+            tables = play(part, slots, thresholds_kmh, GROUP)
             sums.merge(accumulator.sums_of(tables))
             collector.add(tables)
             sink.append(encode_part(tables, sink.table_format))
@@ -98,62 +232,8 @@ def estimate(
             seed=None,
             thresholds_kmh=thresholds_kmh,
             slots=slots,
-            settings={each.name: each.settings() for each in choices},
+            settings={choice.name: choice.settings() for choice in choices},
             groups=[GROUP],
-            notes=frame.notes,
+            notes=notes,
         )
-        return sink.finish(summary, partial(sample_trips, collector.take(), shown))
-
-
-def _choices(
-    wanted: Sequence[Any], shared: Mapping[str, Any], ping_pong_s: float
-) -> list[EstimatorChoice]:
-    choices = []
-    for given in wanted:
-        table = dict(given) if isinstance(given, Mapping) else {"kind": given}
-        kind = table.get("kind")
-        if kind == "map":
-            raise InputError(
-                "the map estimator needs the sites' positions, which a log does not have"
-            )
-        defaults = {key: value for key, value in shared.items() if value is not None}
-        defaults |= {"ping_pong_s": ping_pong_s} if kind == "count" else {}
-        key = kind if isinstance(kind, str) and kind in kinds.BUILT_IN["estimator"] else "estimator"
-        choices.append(parse_estimator(defaults | table, key, Path.cwd()))
-    check_names("estimators", [each.name for each in choices])
-    return choices
-
-
-def _check_size(read: Logs, choices: Sequence[EstimatorChoice]) -> None:
-    spans_s = [
-        stretch.end_s - stretch.start_s for each in read.recordings for stretch in each.stretches
-    ]
-    for choice in choices:
-        if choice.window_s > max(spans_s):
-            raise InputError(
-                f"{read.recordings[0].name}: the window of {choice.window_s:g} s is longer than the longest stretch "
-                f"of log without a gap, {max(spans_s):g} s"
-            )
-        if sum(spans_s) / choice.step_s > MAX_WINDOWS:
-            raise InputError(
-                f"the logs hold more than the limit of {MAX_WINDOWS:,} windows; raise the step"
-            )
-
-
-def _model_warnings(
-    choices: Sequence[EstimatorChoice], recordings: Sequence[Recording]
-) -> Iterator[str]:
-    for choice in (each for each in choices if each.model.kind == "calibrated"):
-        calibration = load_calibration(choice.model.arguments["model"])
-        seen = [each.name for each in recordings if each.label in calibration.learned_from]
-        if seen:
-            yield (
-                f"Warning: the model of '{choice.name}' was learned from {len(seen):,} of these logs, such as "
-                f"{seen[0]}, so its scores here are too good. On logs that it had not seen, its RMSE was "
-                f"{calibration.held_out_rmse_kmh:.1f} km/h."
-            )
-        if choice.window_s != calibration.window_s:
-            yield (
-                f"Warning: '{choice.name}' is outside its range: its weights and its interval were fitted "
-                f"for windows of {calibration.window_s:g} s, not {choice.window_s:g} s."
-            )
+        return sink.finish(summary, partial(sample_trips, collector.take(), shown_ues))

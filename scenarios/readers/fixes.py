@@ -5,113 +5,151 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from estimators.support.units import KMH_PER_MPS
+from estimators.support.units import KMH_PER_MPS, TIME_DECIMALS
+from simulator.recording.playback import Trajectory
 
-FEWEST_HELD_MOVES = 4
-SUDDEN_START_MPS2 = 5.0
-JUMP_FACTOR, JUMP_FLOOR_MPS = (
-    3.0,
-    150 / KMH_PER_MPS,
-)  # A GPS jump: this fast, and this far above nearby legs.
+GPS_JUMP_KMH = 600.0  # No vehicle on the ground is faster.
+
+SUDDEN_START_MPS2 = 5.0  # More than a car accelerates.
+FEWEST_SUDDEN_STARTS = 4
+
+# A slower leg of a GPS track is a jump too, if it is above a floor and far above the legs nearby.
+JUMP_FLOOR_MPS = 150 / KMH_PER_MPS
+JUMP_FACTOR = 3.0
 JUMP_CONTEXT_LEGS = 21
-NOISY_LENGTH_RATIO = 1.1
-NOISY_STEP_S = 5.0
+JUMP_CONTEXT_QUANTILE = 0.6
+FEWEST_CONTEXT_LEGS = 5
+FIRST_BRIDGE_REACH = 4  # Fixes on each side of a jump.
+MOST_BRIDGE_ENDS = 65  # Wide searches skip fixes, to stay quick.
 
-
-def leg_lengths_m(points: np.ndarray) -> np.ndarray:
-    return np.hypot(np.diff(points[:, 1]), np.diff(points[:, 2]))
+# Zigzag is judged on dense tracks, by how much shorter they get when smoothed over a few steps.
+JITTER_FEWEST_FIXES = 20
+JITTER_LONGEST_STEP_S = 5.0
+JITTER_SMOOTHING_STEPS = 4
+JITTER_LENGTH_RATIO = 1.1
+JITTER_FLOOR_KMH = 0.5
 
 
 def clean(
-    points: np.ndarray, max_speed_kmh: float, is_gps: bool, changes: Counter[str]
-) -> np.ndarray:
-    """Rows of (t_s, x_m, y_m) in file order, made fit to replay. `changes` counts what was done."""
-    changes["put in time order"] += int((np.diff(points[:, 0]) < 0).sum())
-    points = points[np.argsort(points[:, 0], kind="stable")]
-    for cause, select in (
-        ("dropped for repeating a time", lambda rows: np.append(np.diff(rows[:, 0]) > 0, True)),
-        ("dropped as a held position between two updates", _fresh),
-        (
-            "dropped as jumps",
-            lambda rows: _without_jumps(rows, max_speed_kmh / KMH_PER_MPS, is_gps),
-        ),
-    ):
-        if len(points) > 1:
-            keep = select(points)
-            changes[cause] += int((~keep).sum())
-            points = points[keep]
-    return points
+    track: Trajectory, max_speed_kmh: float, is_gps: bool, changes: Counter[str]
+) -> Trajectory:
+    """Make fixes in file order fit to replay. `changes` counts what was done."""
+    changes["put in time order"] += int((track.leg_durations_s() < 0).sum())
+    track = track[np.argsort(track.t_s, kind="stable")]
+    if len(track) > 1:
+        is_last_at_its_time = np.append(track.leg_durations_s() > 0, True)
+        track = _keep(track, is_last_at_its_time, changes, "dropped for repeating a time")
+    if len(track) > 1:
+        cause = "dropped as a held position between two updates"
+        track = _keep(track, _is_fresh(track), changes, cause)
+    if len(track) > 1:
+        limits_mps = _speed_limits_mps(track, max_speed_kmh, is_gps)
+        track = _keep(track, _is_clear_of_jumps(track, limits_mps), changes, "dropped as jumps")
+    return track
 
 
-def _fresh(points: np.ndarray) -> np.ndarray:
-    """Many loggers repeat the last fix until a new one comes. Taken literally, that is stop and leap."""
-    lengths_m, steps_s = leg_lengths_m(points), np.diff(points[:, 0])
-    moves = lengths_m > 0
-    leaps = moves[1:] & ~moves[:-1] & (lengths_m[1:] > SUDDEN_START_MPS2 / 2 * steps_s[1:] ** 2)
-    if leaps.sum() < max(FEWEST_HELD_MOVES, moves.sum() / 2):
-        return np.ones(len(points), dtype=bool)
-    return np.concatenate([[True], moves[:-1], [True]])
+def _keep(track: Trajectory, is_kept: np.ndarray, changes: Counter[str], cause: str) -> Trajectory:
+    changes[cause] += int((~is_kept).sum())
+    return track[is_kept]
 
 
-def _without_jumps(points: np.ndarray, max_mps: float, is_gps: bool) -> np.ndarray:
+def _is_fresh(track: Trajectory) -> np.ndarray:
+    """Which fixes are news, and not the last one repeated.
+
+    Many loggers hold a position until the next comes. Taken literally, that is stop and leap. A
+    track is of this kind if most of its moves start from rest faster than a vehicle can.
+    """
+    lengths_m = track.leg_lengths_m()
+    is_move = lengths_m > 0
+    reach_from_rest_m = SUDDEN_START_MPS2 / 2 * track.leg_durations_s() ** 2
+    is_too_far = lengths_m > reach_from_rest_m
+    is_sudden_start = ~is_move[:-1] & is_too_far[1:]
+    is_fresh = np.ones(len(track), dtype=bool)
+    if is_sudden_start.sum() >= max(FEWEST_SUDDEN_STARTS, is_move.sum() / 2):
+        is_fresh[1:-1] = is_move[:-1]  # The ends stay, so that the track keeps its duration.
+    return is_fresh
+
+
+def _speed_limits_mps(track: Trajectory, max_speed_kmh: float, is_gps: bool) -> np.ndarray:
+    """For each leg, the speed above which it is a jump."""
+    speeds_mps = track.leg_speeds_mps()
+    limits_mps = np.full(len(speeds_mps), max_speed_kmh / KMH_PER_MPS)
+    if not is_gps or len(speeds_mps) < FEWEST_CONTEXT_LEGS:
+        return limits_mps
+    nearby = pd.Series(speeds_mps).rolling(JUMP_CONTEXT_LEGS, center=True, min_periods=1)
+    usual_mps = nearby.quantile(JUMP_CONTEXT_QUANTILE, "lower").to_numpy()
+    local_limits_mps = np.maximum(JUMP_FACTOR * usual_mps, JUMP_FLOOR_MPS)
+    return np.minimum(limits_mps, local_limits_mps)
+
+
+def _is_clear_of_jumps(track: Trajectory, limits_mps: np.ndarray) -> np.ndarray:
     """Bridge each jump by dropping as few fixes around it as will make the speed plausible."""
-    speeds = leg_lengths_m(points) / np.diff(points[:, 0])
-    limits = np.full(len(speeds), max_mps)
-    if is_gps and len(speeds) > 4:
-        usual = (
-            pd.Series(speeds)
-            .rolling(JUMP_CONTEXT_LEGS, center=True, min_periods=1)
-            .quantile(0.6, "lower")
-        )
-        limits = np.minimum(limits, np.maximum(JUMP_FACTOR * usual.to_numpy(), JUMP_FLOOR_MPS))
-    keep, settled = np.ones(len(points), dtype=bool), 0
-    for leg in np.flatnonzero(speeds > limits):
-        if leg >= settled:
-            before, settled = _bridge(points, keep, int(leg), limits[leg])
-            keep[before + 1 : settled] = False
-    return keep
+    is_kept = np.ones(len(track), dtype=bool)
+    bridge_end = 0
+    for leg in np.flatnonzero(track.leg_speeds_mps() > limits_mps).tolist():
+        if leg >= bridge_end:
+            bridge_start, bridge_end = _shortest_bridge(track, is_kept, leg, limits_mps[leg])
+            is_kept[bridge_start + 1 : bridge_end] = False
+    return is_kept
 
 
-def _bridge(points: np.ndarray, keep: np.ndarray, leg: int, limit_mps: float) -> tuple[int, int]:
-    """The fixes to join across a jump; -1 or len(points) where an end of the track goes instead."""
-    reach = 4
+def _shortest_bridge(
+    track: Trajectory, is_kept: np.ndarray, leg: int, limit_mps: float
+) -> tuple[int, int]:
+    """The two fixes to join across a jump; -1 or `len(track)` if an end of the track goes."""
+    reach = FIRST_BRIDGE_REACH
     while True:
-        # Wide searches look at fewer places, to stay quick.
-        offsets = np.unique(np.linspace(0, reach, min(reach + 1, 65)).astype(int))
-        before, after = (
-            np.maximum(leg - offsets, -1)[:, None],
-            np.minimum(leg + 1 + offsets, len(points))[None, :],
-        )
-        gap = points[np.minimum(after, len(points) - 1)] - points[np.maximum(before, 0)]
-        plausible = np.hypot(gap[..., 1], gap[..., 2]) <= limit_mps * gap[..., 0]
-        usable = (before < 0) | (after == len(points)) | plausible
-        usable &= (before < 0) | keep[before]
-        if usable.any():
-            row, column = np.unravel_index(
-                np.where(usable, after - before, np.inf).argmin(), usable.shape
-            )
-            return int(before[row, 0]), int(after[0, column])
+        offsets = np.unique(np.linspace(0, reach, min(reach + 1, MOST_BRIDGE_ENDS)).astype(int))
+        earlier = np.maximum(leg - offsets, -1)
+        later = np.minimum(leg + 1 + offsets, len(track))
+        # Every pairing of an earlier fix with a later one.
+        starts = np.repeat(earlier, len(later))
+        ends = np.tile(later, len(earlier))
+
+        first = track[np.maximum(starts, 0)]
+        last = track[np.minimum(ends, len(track) - 1)]
+        dx_m, dy_m = (last.xy_m - first.xy_m).T
+        is_plausible = np.hypot(dx_m, dy_m) <= limit_mps * (last.t_s - first.t_s)
+        drops_head = starts < 0
+        drops_tail = ends == len(track)
+        is_usable = drops_head | (is_kept[starts] & (drops_tail | is_plausible))
+        if is_usable.any():
+            best = np.where(is_usable, ends - starts, np.inf).argmin()
+            return int(starts[best]), int(ends[best])
         reach *= 2
 
 
-def smooth(points: np.ndarray, span_s: float) -> np.ndarray:
-    """Each fix as the mean of those within `span_s` around it; the span narrows towards the ends."""
-    t_s = points[:, 0]
-    reach_s = np.minimum(span_s / 2, np.minimum(t_s - t_s[0], t_s[-1] - t_s)) + 1e-9
-    first, last = t_s.searchsorted(t_s - reach_s), t_s.searchsorted(t_s + reach_s, "right")
-    sums = np.vstack([np.zeros(3), (points - points[0]).cumsum(axis=0)])
-    means = (
-        points[0] + (sums[last] - sums[first]) / (last - first)[:, None]
-    )  # Times too, for uneven steps.
-    means = means[np.unique(means[:, 0].round(6), return_index=True)[1]]
-    return means if len(means) > 1 else points
+def smooth(track: Trajectory, span_s: float) -> Trajectory:
+    """A moving average over `span_s`, which narrows towards the ends so that they stay put."""
+    t_s = track.t_s
+    to_nearer_end_s = np.minimum(t_s - t_s[0], t_s[-1] - t_s)
+    reach_s = np.minimum(span_s / 2, to_nearer_end_s) + 1e-9  # Rounding must not lose a fix.
+    starts = t_s.searchsorted(t_s - reach_s)
+    stops = t_s.searchsorted(t_s + reach_s, "right")
+    # Times are averaged too, or uneven steps would turn into changes of speed.
+    mean_t_s = _slice_means(t_s, starts, stops)
+    mean_xy_m = np.column_stack([_slice_means(axis_m, starts, stops) for axis_m in track.xy_m.T])
+    _, distinct = np.unique(mean_t_s.round(TIME_DECIMALS), return_index=True)
+    if len(distinct) < 2:
+        return track
+    return Trajectory(mean_t_s, mean_xy_m)[distinct]
 
 
-def jitter_kmh(points: np.ndarray) -> float:
+def _slice_means(values: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+    """The mean of each `values[start:stop]`."""
+    origin = values[0]  # Sums of small offsets keep their precision.
+    sums = np.append(0.0, (values - origin).cumsum())
+    return origin + (sums[stops] - sums[starts]) / (stops - starts)
+
+
+def jitter_kmh(track: Trajectory) -> float:
     """The speed that zigzag adds to a densely sampled track, or 0 if that is little."""
-    step_s = np.median(np.diff(points[:, 0]))
-    if len(points) < 20 or step_s > NOISY_STEP_S:
+    step_s = float(np.median(track.leg_durations_s()))
+    if len(track) < JITTER_FEWEST_FIXES or step_s > JITTER_LONGEST_STEP_S:
         return 0.0
-    raw_m, calm_m = leg_lengths_m(points).sum(), leg_lengths_m(smooth(points, 4 * step_s)).sum()
-    added_kmh = float((raw_m - calm_m) / np.ptp(points[:, 0]) * KMH_PER_MPS)
-    return added_kmh if raw_m > NOISY_LENGTH_RATIO * calm_m and added_kmh > 0.5 else 0.0
+    raw_m = track.leg_lengths_m().sum()
+    smoothed_m = smooth(track, JITTER_SMOOTHING_STEPS * step_s).leg_lengths_m().sum()
+    added_kmh = float((raw_m - smoothed_m) / np.ptp(track.t_s) * KMH_PER_MPS)
+    if raw_m > JITTER_LENGTH_RATIO * smoothed_m and added_kmh > JITTER_FLOOR_KMH:
+        return added_kmh
+    return 0.0

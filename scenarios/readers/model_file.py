@@ -1,27 +1,41 @@
 """Calibration models on disk."""
 
 from pathlib import Path
+from typing import Any
 
 import pydantic
 
 from estimators.calibrated import Calibrated
 from estimators.calibration import FORMAT, Calibration
-from estimators.support.parameters import model as declared
+from estimators.support.parameters import model as model_class  # `model` is a scenario key here.
 from estimators.support.parameters import parameter
-from scenarios.readers.text import Source
+from scenarios.readers.text import BYTES_PER_MB, Source
 
-MAX_MODEL_BYTES = 2**27
+MAX_MODEL_BYTES = 128 * BYTES_PER_MB
 
 
 def load_calibration(path: str | Path) -> Calibration:
-    """A model that `calibrate` wrote, in this or any earlier release."""
+    """Read a model that `calibrate` wrote, in this or any earlier release.
+
+    Parameters
+    ----------
+    path : str or Path
+        The model's JSON file; it may be gzipped.
+
+    Returns
+    -------
+    Calibration
+        The model, for `Calibrated(calibration=...)`. Its speeds are in km/h, its times in
+        seconds and its places in metres.
+
+    Raises
+    ------
+    InputError
+        If the file is not a model, is damaged, or is from a later release.
+    """
     source = Source(path, MAX_MODEL_BYTES)
     content = source.read_json()
-    if (
-        not isinstance(content, dict)
-        or not isinstance(content.get("format"), int)
-        or "cells" not in content
-    ):
+    if not _is_model(content):
         raise source.error("is not a model; `cellpace calibrate` writes one")
     if content["format"] > FORMAT:
         raise source.error(
@@ -30,21 +44,27 @@ def load_calibration(path: str | Path) -> Calibration:
     try:
         return Calibration.model_validate(content)
     except pydantic.ValidationError as error:
-        first = error.errors()[0]
-        raise source.error(
-            f"is damaged at '{'.'.join(map(str, first['loc'])):.120}': {first['msg']}"
-        ) from None
+        fault = error.errors()[0]
+        key = ".".join(str(part) for part in fault["loc"])
+        raise source.error(f"is damaged at '{key:.120}': {fault['msg']}") from None
 
 
-@declared
+def _is_model(content: Any) -> bool:
+    if not isinstance(content, dict):
+        return False
+    return isinstance(content.get("format"), int) and "cells" in content
+
+
+@model_class
 class CalibratedFile(Calibrated):
     """Uses a model from `cellpace calibrate`: typical speeds by cell, and where handovers happen.
 
-    The UE knows that model, and sees only times and cell ids. Among unknown cells it has the count and the mean speed.
+    The UE knows that model, and sees only times and cell ids. Among unknown cells it has the count
+    and the mean speed.
     """
 
     model: Path = parameter("The model file.")
-    calibration: Calibration = None  # type: ignore[assignment]
+    calibration: Calibration = None  # type: ignore[assignment]  # Read from `model`.
 
     def __post_init__(self) -> None:
         self.calibration = load_calibration(self.model)

@@ -57,54 +57,68 @@ POSITION_COLUMNS = {
 }
 POSITIONS_WANTED = "x and y (metres) or latitude and longitude"
 MAX_REACH_M = 1000 * M_PER_KM  # Lengths are off by 0.4% this far from the projection's centre.
+PROJECTED_DECIMALS = 4  # A tenth of a millimetre.
 
 
 class Positions(NamedTuple):
     xy: np.ndarray  # Metres, or longitude and latitude; NaN where missing.
     geographic: bool
 
+    def select(self, rows: np.ndarray) -> "Positions":
+        return Positions(self.xy[rows], self.geographic)
+
 
 def has_positions(columns: Collection[str]) -> bool:
-    return {"x", "y"} <= set(columns) or {"lon", "lat"} <= set(columns)
+    return {"x", "y"}.issubset(columns) or {"lon", "lat"}.issubset(columns)
 
 
 def has_fix(positions: Positions) -> np.ndarray:
+    """Which rows hold a position."""
     xy = positions.xy
-    placed = ~np.isnan(xy).any(axis=1)
-    if positions.geographic and np.abs(xy[placed]).max(initial=0) >= 1:
-        placed &= (xy != 0).any(axis=1)  # Loggers write 0, 0 for no fix.
-    return placed
+    is_placed = ~np.isnan(xy).any(axis=1)
+    # Loggers write 0, 0 for no fix. That is a place only if all the others are near it.
+    if positions.geographic and np.abs(xy[is_placed]).max(initial=0) >= 1:
+        is_placed &= (xy != 0).any(axis=1)
+    return is_placed
 
 
 def read_positions(chunk: Chunk) -> Positions:
     """Where a table has both kinds, degrees win: they can be matched with other files."""
-    if {"lon", "lat"} <= chunk.table.columns.keys():
-        lon, lat = chunk.numbers("lon", limit=360), chunk.numbers("lat", limit=90)
-        return Positions(
-            np.column_stack([np.where(np.abs(lon) > 180, (lon + 180) % 360 - 180, lon), lat]), True
-        )
-    return Positions(
-        np.column_stack([chunk.numbers(axis, limit=MAX_COORDINATE_M) for axis in "xy"]), False
-    )
+    if chunk.has("lon") and chunk.has("lat"):
+        lon = chunk.numbers("lon", limit=360)
+        lat = chunk.numbers("lat", limit=90)
+        lon = np.where(np.abs(lon) > 180, _wrapped_deg(lon), lon)
+        return Positions(np.column_stack([lon, lat]), geographic=True)
+    x_m = chunk.numbers("x", limit=MAX_COORDINATE_M)
+    y_m = chunk.numbers("y", limit=MAX_COORDINATE_M)
+    return Positions(np.column_stack([x_m, y_m]), geographic=False)
+
+
+def _wrapped_deg(longitude_deg: np.ndarray) -> np.ndarray:
+    """The same longitude between -180 and 180."""
+    return (longitude_deg + 180) % 360 - 180
 
 
 class Projection:
-    """From WGS 84 degrees to metres."""
+    """From WGS 84 degrees to metres. A local one is centred on the input, and valid near it."""
 
     def __init__(self, crs: str, is_local: bool = False) -> None:
-        self.crs, self._is_local = crs, is_local
+        self.crs = crs
+        self.is_local = is_local
 
     @classmethod
     def around(cls, lon_lat: np.ndarray) -> "Projection":
-        """An azimuthal equidistant projection on the middle of the points, the date line included."""
-        first = lon_lat[0, 0]
-        lon = (first + np.median((lon_lat[:, 0] - first + 180) % 360 - 180) + 180) % 360 - 180
-        centre = f"+lat_0={np.median(lon_lat[:, 1]):.6f} +lon_0={lon:.6f}"
+        """An azimuthal equidistant projection, centred on the median of the points."""
+        lon, lat = lon_lat.T
+        # Offsets from one of the points do not break at the date line.
+        east_of_first = _wrapped_deg(lon - lon[0])
+        centre_lon = _wrapped_deg(lon[0] + np.median(east_of_first))
+        centre = f"+lat_0={np.median(lat):.6f} +lon_0={centre_lon:.6f}"
         return cls(f"+proj=aeqd {centre} +datum=WGS84 +units=m", is_local=True)
 
     @cached_property
     def _transformer(self) -> Any:
-        import pyproj
+        import pyproj  # Slow to import, and needed only for geographic input.
 
         try:
             crs = pyproj.CRS(self.crs)
@@ -117,19 +131,23 @@ class Projection:
             ) from None
 
     def to_metres(self, lon_lat: np.ndarray) -> np.ndarray:
-        x_m, y_m = self._transformer.transform(lon_lat[:, 0].tolist(), lon_lat[:, 1].tolist())
-        return np.column_stack([x_m, y_m]).round(4)
+        lon, lat = lon_lat.T.tolist()
+        x_m, y_m = self._transformer.transform(lon, lat)
+        return np.column_stack([x_m, y_m]).round(PROJECTED_DECIMALS)
 
     def to_degrees(self, xy_m: np.ndarray) -> np.ndarray:
-        return np.column_stack(self._transformer.transform(*xy_m.T.tolist(), direction="INVERSE"))
+        x_m, y_m = xy_m.T.tolist()
+        lon, lat = self._transformer.transform(x_m, y_m, direction="INVERSE")
+        return np.column_stack([lon, lat])
 
     def too_far(self, xy_m: np.ndarray) -> bool:
-        reach_m = MAX_REACH_M if self._is_local else MAX_COORDINATE_M
-        return not (np.hypot(xy_m[:, 0], xy_m[:, 1]) <= reach_m).all()
+        reach_m = MAX_REACH_M if self.is_local else MAX_COORDINATE_M
+        x_m, y_m = xy_m.T
+        return not (np.hypot(x_m, y_m) <= reach_m).all()
 
 
 class Frame:
-    """The coordinates of one scenario, and what its readers have to say."""
+    """The coordinate system that one scenario's files share, and their readers' notes."""
 
     def __init__(self) -> None:
         self.projection: Projection | None = None
@@ -141,23 +159,26 @@ class Frame:
         return self.projection.crs if self.projection else None
 
     def to_metres(self, positions: Positions, file: str) -> np.ndarray:
+        """Unless a projection is set, the first geographic input fixes it for all later ones."""
         if not positions.geographic:
-            if self.projection and self.projection._is_local:
+            if self.projection and self.projection.is_local:
                 self.notes.append(
                     f"{file} is in metres; they are taken from the middle of the geographic input."
                 )
             return positions.xy
-        if self.projection is None and self.metres_from:
-            raise InputError(
-                f"{file} is in degrees but {self.metres_from} is in metres: "
-                'name their system with layout.crs, such as "EPSG:32755"'
-            )
-        self.projection = self.projection or Projection.around(positions.xy)
+        if self.projection is None:
+            if self.metres_from:
+                raise InputError(
+                    f"{file} is in degrees but {self.metres_from} is in metres: "
+                    'name their system with layout.crs, such as "EPSG:32755"'
+                )
+            self.projection = Projection.around(positions.xy)
         return self.projection.to_metres(positions.xy)
 
     def check_reach(self, xy_m: np.ndarray, file: str) -> None:
         if self.projection and self.projection.too_far(xy_m):
             raise InputError(
-                f"{file}: positions lie more than {MAX_REACH_M / M_PER_KM:,.0f} km from the middle of the "
-                "geographic input; are latitude and longitude swapped, or is the file from another place?"
+                f"{file}: positions lie more than {MAX_REACH_M / M_PER_KM:,.0f} km "
+                "from the middle of the geographic input; "
+                "are latitude and longitude swapped, or is the file from another place?"
             )

@@ -1,5 +1,7 @@
 """Whether a set of sites is one network in one place, so that its density means something."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from scipy.cluster.hierarchy import fcluster, linkage
@@ -12,70 +14,111 @@ from scenarios.readers.text import Source
 from simulator.layouts.area import Area
 
 FEWEST_TO_JUDGE = 6
-MOST_TO_JUDGE = 2000
-GAP_FACTOR = 8  # A gap this many times the usual wide spacing separates regions.
-NOTED_DILUTION, REFUSED_DILUTION, REFUSED_GAP_M = 2, 10, 50 * M_PER_KM
+MOST_TO_JUDGE = 2000  # Clustering takes quadratic time, so larger sets are sampled.
+WIDE_SPACING_QUANTILE = 0.9
+GAP_FACTOR = 8  # A gap this many times the wide spacing separates regions.
+# Dilution is the area of all sites' convex hull over the summed areas of the regions' hulls.
+NOTED_DILUTION = 2
+REFUSED_DILUTION = 10
+REFUSED_GAP_M = 50 * M_PER_KM
+MOST_LISTED_VALUES = 6
+BBOX_MARGIN_SHARE = 0.02
+BBOX_DECIMALS = 4
+
+_LINKAGE_DISTANCE = 2  # The column of SciPy's linkage matrix that holds each link's length.
 
 
-def colocated(xy_m: np.ndarray, reach_m: float) -> np.ndarray:
+class _Regions(NamedTuple):
+    members: list[np.ndarray]  # For each region, a mask of its sites.
+    widest_gap_m: float
+
+
+def first_of_colocated(xy_m: np.ndarray, reach_m: float) -> np.ndarray:
     """The first row of each set of rows that stand within `reach_m` of one another."""
-    cells = np.round(xy_m / (reach_m / 4)) @ [
-        1,
-        1j,
-    ]  # Thinned first, so that a heap of rows stays cheap.
-    first = np.sort(np.unique(cells, return_index=True)[1])
-    pairs = KDTree(xy_m[first], balanced_tree=False).query_pairs(reach_m, output_type="ndarray")
-    links = coo_array((np.ones(len(pairs)), pairs.T), shape=(len(first), len(first)))
-    labels = connected_components(links, directed=False)[1]
-    return first[np.sort(np.unique(labels, return_index=True)[1])]
+    # One row for each square of a fine grid, or a heap of rows would give a huge number of pairs.
+    column, row = np.round(xy_m / (reach_m / 4)).T
+    thinned = _first_occurrences(column + 1j * row)  # Complex numbers sort faster than pairs.
+    tree = KDTree(xy_m[thinned], balanced_tree=False)
+    pairs = tree.query_pairs(reach_m, output_type="ndarray")
+    links = coo_array((np.ones(len(pairs)), pairs.T), shape=(len(thinned), len(thinned)))
+    _, site_numbers = connected_components(links, directed=False)
+    return thinned[_first_occurrences(site_numbers)]
+
+
+def _first_occurrences(values: np.ndarray) -> np.ndarray:
+    _, indices = np.unique(values, return_index=True)
+    return np.sort(indices)
 
 
 def mixed_networks(columns: pd.DataFrame, source: Source) -> list[str]:
+    """A warning if any of the columns that name an operator or a radio type has several values."""
     mixed = [name for name in columns if columns[name].str.lower().nunique() > 1]
     if not mixed:
         return []
-    counts = columns[mixed].value_counts()
-    kinds = "; ".join(
-        f"{name}: "
-        + ", ".join(
-            f"{value} ({count:,})" for value, count in columns[name].value_counts()[:6].items()
-        )
-        for name in mixed
-    )
-    commonest = zip(mixed, counts.index[0], strict=True)
-    example = ", ".join(f'{name} = "{value}"' for name, value in commonest)
+    kinds = "; ".join(f"{name}: {_commonest_values(columns[name])}" for name in mixed)
+    commonest_network = columns[mixed].value_counts().index[0]
+    conditions = zip(mixed, commonest_network, strict=True)
+    example = ", ".join(f'{name} = "{value}"' for name, value in conditions)
     return [
-        f"Warning: {source.path.name} mixes operators or radio types ({kinds}). A UE uses one of them, so this "
-        f"density is too high. Keep one with where = {{ {example} }}."
+        f"Warning: {source.path.name} mixes operators or radio types ({kinds}). A UE uses one of "
+        f"them, so this density is too high. Keep one with where = {{ {example} }}."
     ]
 
 
-def check_regions(xy_m: np.ndarray, given: np.ndarray, source: Source) -> list[str]:
-    """Note outliers and separate regions; refuse them where the density would be nonsense."""
+def _commonest_values(column: pd.Series) -> str:
+    counts = column.value_counts().head(MOST_LISTED_VALUES)
+    return ", ".join(f"{value} ({count:,})" for value, count in counts.items())
+
+
+def check_regions(xy_m: np.ndarray, file_xy: np.ndarray, source: Source) -> list[str]:
+    """Note outliers and separate regions; refuse them where the density would be nonsense.
+
+    `file_xy` are the same sites in the file's own coordinates, in which a `bbox` is suggested.
+    """
     if len(xy_m) < FEWEST_TO_JUDGE:
         return []
-    extremes = np.concatenate([xy_m.argmin(axis=0), xy_m.argmax(axis=0)])
-    sample = np.unique(
-        np.concatenate([np.linspace(0, len(xy_m) - 1, MOST_TO_JUDGE).astype(int), extremes])
-    )
-    xy_m, given = xy_m[sample], given[sample]
-    tree = linkage(xy_m, "single")
-    labels = fcluster(tree, GAP_FACTOR * np.quantile(tree[:, 2], 0.9, method="lower"), "distance")
-    regions = [labels == label for label in np.unique(labels)]
-    settled_m2 = sum(Area(xy_m[region]).size_m2 for region in regions if region.sum() > 2)
-    dilution, gap_m = Area(xy_m).size_m2 / max(settled_m2, 1.0), tree[-1, 2]
-    if len(regions) == 1 or dilution < NOTED_DILUTION:
+    sample = _sample_with_extremes(xy_m)
+    xy_m = xy_m[sample]
+    file_xy = file_xy[sample]
+    regions = _find_regions(xy_m)
+    dilution = _dilution(xy_m, regions)
+    if len(regions.members) == 1 or dilution < NOTED_DILUTION:
         return []
-    largest = given[max(regions, key=np.sum)]
-    margin = np.ptp(largest, axis=0) * 0.02 + 1e-4
-    bbox = ", ".join(
-        f"{value:.4f}"
-        for value in (*(largest.min(axis=0) - margin), *(largest.max(axis=0) + margin))
-    )
+    largest = max(regions.members, key=np.sum)
     cause = (
-        f"the sites form {len(regions)} regions or outliers up to {gap_m / M_PER_KM:,.1f} km apart, so one density "
-        f"for all means little. Keep the largest with bbox = [{bbox}]"
+        f"the sites form {len(regions.members)} regions or outliers up to "
+        f"{regions.widest_gap_m / M_PER_KM:,.1f} km apart, so one density for all means little. "
+        f"Keep the largest with bbox = [{_bbox_around(file_xy[largest])}]"
     )
-    if dilution > REFUSED_DILUTION and gap_m > REFUSED_GAP_M:
+    if dilution > REFUSED_DILUTION and regions.widest_gap_m > REFUSED_GAP_M:
         raise source.error(cause)
     return [f"Warning: in {source.path.name} {cause}."]
+
+
+def _sample_with_extremes(xy_m: np.ndarray) -> np.ndarray:
+    evenly_spread = np.linspace(0, len(xy_m) - 1, MOST_TO_JUDGE).astype(int)
+    return np.unique(np.concatenate([evenly_spread, xy_m.argmin(axis=0), xy_m.argmax(axis=0)]))
+
+
+def _find_regions(xy_m: np.ndarray) -> _Regions:
+    """Single-linkage clusters, cut at links that are far longer than most."""
+    tree = linkage(xy_m, "single")
+    links_m = tree[:, _LINKAGE_DISTANCE]
+    wide_spacing_m = np.quantile(links_m, WIDE_SPACING_QUANTILE, method="lower")
+    labels = fcluster(tree, GAP_FACTOR * wide_spacing_m, "distance")
+    members = [labels == label for label in np.unique(labels)]
+    return _Regions(members, widest_gap_m=links_m.max())
+
+
+def _dilution(xy_m: np.ndarray, regions: _Regions) -> float:
+    with_area = [members for members in regions.members if members.sum() > 2]
+    covered_m2 = sum(Area(xy_m[members]).size_m2 for members in with_area)
+    return Area(xy_m).size_m2 / max(covered_m2, 1.0)
+
+
+def _bbox_around(xy: np.ndarray) -> str:
+    # The last term keeps the outermost sites inside after rounding.
+    margin = np.ptp(xy, axis=0) * BBOX_MARGIN_SHARE + 10**-BBOX_DECIMALS
+    west, south = xy.min(axis=0) - margin
+    east, north = xy.max(axis=0) + margin
+    return ", ".join(f"{edge:.{BBOX_DECIMALS}f}" for edge in (west, south, east, north))

@@ -1,16 +1,19 @@
 """Sites from a table (OpenCelliD's too) or from GeoJSON points."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from estimators.support.errors import InputError, suggestion
+from estimators.support.errors import suggestion
 from estimators.support.parameters import density, model, parameter
 from estimators.support.sitemap import MAX_SITES, SiteMap
+from scenarios.readers.geojson import read_points
+from scenarios.readers.header import first_spelling, header_key
+from scenarios.readers.notes import listed_counts
 from scenarios.readers.positions import (
     POSITION_COLUMNS,
     POSITIONS_WANTED,
@@ -20,12 +23,12 @@ from scenarios.readers.positions import (
     has_positions,
     read_positions,
 )
-from scenarios.readers.site_checks import check_regions, colocated, mixed_networks
-from scenarios.readers.table import Chunk, Table, header_key
+from scenarios.readers.site_checks import check_regions, first_of_colocated, mixed_networks
+from scenarios.readers.table import Chunk, Table
 from scenarios.readers.text import Source
 from simulator.layouts.network import Network
 
-MAX_GEOJSON_BYTES = 2**27
+MAX_POWER_DBM = 200
 NETWORK_COLUMNS = {
     "radio": ("radio", "rat", "technology"),
     "mcc": ("mcc",),
@@ -56,7 +59,18 @@ OPENCELLID_COLUMNS = (
 )
 OPENCELLID_RADIOS = ("GSM", "UMTS", "CDMA", "LTE", "NR", "NBIOT")
 
+_TEXT_COLUMNS = (*NETWORK_COLUMNS, "id")
+_INT64_PATTERN = r"0|-?[1-9][0-9]{0,17}"  # Without leading zeros, which `int` would lose.
+
 Value = str | int | float
+
+
+class _SiteRows(NamedTuple):
+    attributes: pd.DataFrame  # Those of the network's columns, `id` and `power` that the file has.
+    positions: Positions
+
+    def select(self, rows: np.ndarray) -> "_SiteRows":
+        return _SiteRows(self.attributes.iloc[rows], self.positions.select(rows))
 
 
 @model
@@ -82,97 +96,124 @@ class SiteFile:
     )
 
     def __post_init__(self) -> None:
-        if self.bbox and self.bbox[1] >= self.bbox[3]:
-            raise ValueError("bbox must be [west, south, east, north], with south below north")
+        if self.bbox:
+            _, south, _, north = self.bbox
+            if south >= north:
+                raise ValueError("bbox must be [west, south, east, north], with south below north")
 
     def read(self, frame: Frame) -> Network:
-        source, dropped = Source(self.path), Counter[str]()
-        is_json = source.head.lstrip()[:1] in "{["
-        parts, total, geographic = [], 0, True
-        for rows, positions in (
-            self._features(source, dropped) if is_json else self._rows(source, dropped)
-        ):
-            geographic = positions.geographic
-            usable = _usable(positions, self.bbox, dropped)
-            parts.append(rows[usable].assign(x=positions.xy[usable, 0], y=positions.xy[usable, 1]))
-            if (total := total + len(parts[-1])) > MAX_SITES:
+        """The network in the coordinates of `frame`, which also collects the notes."""
+        source = Source(self.path)
+        dropped = Counter[str]()  # Rows, by cause.
+        rows = self._read_rows(source, dropped)
+        xy_m = self._to_metres(rows.positions, frame, source)
+        site_rows = first_of_colocated(xy_m, self.merge_m)
+        sites = rows.select(site_rows)
+
+        frame.notes.append(
+            f"{source.path.name}: {len(site_rows):,} sites kept from "
+            f"{len(xy_m) + dropped.total():,} rows; {len(xy_m) - len(site_rows):,} merged into a "
+            f"site at the same place{listed_counts(dropped, ', ')}."
+        )
+        frame.notes += source.notes
+        frame.notes += mixed_networks(rows.attributes.filter(list(NETWORK_COLUMNS)), source)
+        if self.density_per_km2 is None:
+            frame.notes += check_regions(xy_m[site_rows], sites.positions.xy, source)
+        if rows.positions.geographic:
+            frame.check_reach(xy_m, str(source.path))
+
+        ids = None
+        if "id" in sites.attributes:
+            ids = _distinct_ids(sites.attributes["id"], source, frame)
+        power_dbm = None
+        if "power" in sites.attributes:
+            power_dbm = sites.attributes["power"].to_numpy(dtype=float)
+        return Network(SiteMap(xy_m[site_rows], ids=ids), self.density_per_km2, power_dbm)
+
+    def _read_rows(self, source: Source, dropped: Counter[str]) -> _SiteRows:
+        """The rows that pass `where` and `bbox`. Only they count towards the limit."""
+        first_character = source.head.lstrip()[:1]
+        chunks: Iterable[_SiteRows]
+        if first_character in "{[":
+            chunks = [self._geojson_rows(source, dropped)]
+        else:
+            chunks = self._table_rows(source, dropped)
+
+        parts = []
+        row_count = 0
+        for chunk in chunks:
+            part = chunk.select(self._is_placed_in_bbox(chunk.positions, dropped))
+            parts.append(part)
+            row_count += len(part.attributes)
+            if row_count > MAX_SITES:
                 raise source.error(
                     f"has more than the limit of {MAX_SITES:,} sites: cut it with bbox or where"
                 )
-        losses = "".join(f", {count:,} {cause}" for cause, count in dropped.items() if count)
-        if not total:
+        if row_count == 0:
+            losses = listed_counts(dropped, ", ")
             raise source.error(f"no site is left: of {dropped.total():,} rows{losses}")
-        rows = pd.concat(parts, ignore_index=True)
-        if self.crs:
-            frame.projection = Projection(self.crs)
-        elif not geographic:
-            frame.metres_from = source.path.name
-        given = rows[["x", "y"]].to_numpy()
-        xy_m = frame.to_metres(Positions(given, True), source.path.name) if geographic else given
-        first = colocated(xy_m, self.merge_m)
-        frame.notes.append(
-            f"{source.path.name}: {len(first):,} sites kept from {total + dropped.total():,} rows; "
-            f"{total - len(first):,} merged into a site at the same place{losses}."
-        )
-        frame.notes += source.notes + mixed_networks(
-            rows[[name for name in NETWORK_COLUMNS if name in rows]], source
-        )
-        if self.density_per_km2 is None:
-            frame.notes += check_regions(xy_m[first], given[first], source)
-        if geographic:
-            frame.check_reach(xy_m, str(source.path))
-        rows = rows.iloc[first]
-        sites = SiteMap(
-            xy_m[first], ids=_distinct_ids(rows["id"], source, frame) if "id" in rows else None
-        )
-        power_dbm = rows["power"].to_numpy(dtype=float) if "power" in rows else None
-        return Network(sites, self.density_per_km2, power_dbm)
+        attributes = pd.concat([part.attributes for part in parts], ignore_index=True)
+        xy = np.concatenate([part.positions.xy for part in parts])
+        return _SiteRows(attributes, Positions(xy, parts[0].positions.geographic))
 
-    def _rows(
-        self, source: Source, dropped: Counter[str]
-    ) -> Iterator[tuple[pd.DataFrame, Positions]]:
+    def _table_rows(self, source: Source, dropped: Counter[str]) -> Iterator[_SiteRows]:
         table = Table(source, SITE_COLUMNS, has_positions, POSITIONS_WANTED, _opencellid_header)
-        for name in self.where or {}:
+        where = self.where or {}
+        for name in where:
             table.add_column(f"where {name}", name)
         for chunk in table.chunks():
-            keep = self._matches(
-                {name: chunk.text(f"where {name}") for name in self.where or {}}, len(chunk)
-            )
-            dropped["not matching `where`"] += int((~keep).sum())
-            yield _describe(chunk[keep]), read_positions(chunk[keep])
+            values = {name: chunk.text(f"where {name}") for name in where}
+            matching = chunk[self._matches_where(values, len(chunk), dropped)]
+            yield _SiteRows(_table_attributes(matching), read_positions(matching))
 
-    def _features(
-        self, source: Source, dropped: Counter[str]
-    ) -> Iterator[tuple[pd.DataFrame, Positions]]:
-        properties, lon_lat = _geojson_points(source, dropped)
+    def _geojson_rows(self, source: Source, dropped: Counter[str]) -> _SiteRows:
+        properties, lon_lat = read_points(source, dropped)
+        values = {}
         for name in self.where or {}:
             if header_key(name) not in properties:
                 raise source.error(f"has no property '{name}'; {suggestion(name, properties)}")
-        keep = self._matches(
-            {name: properties[header_key(name)] for name in self.where or {}}, len(lon_lat)
-        )
-        dropped["not matching `where`"] += int((~keep).sum())
-        rows = pd.DataFrame(index=properties.index)
-        for column in (*NETWORK_COLUMNS, "id", "power"):
-            if key := next(
-                (key for key in map(header_key, SITE_COLUMNS[column]) if key in properties), None
-            ):
-                rows[column] = (
-                    pd.to_numeric(properties[key], errors="coerce")
-                    if column == "power"
-                    else properties[key]
-                )
-        yield rows[keep], Positions(lon_lat[keep], True)
+            values[name] = properties[header_key(name)]
+        rows = _SiteRows(_geojson_attributes(properties), Positions(lon_lat, geographic=True))
+        return rows.select(self._matches_where(values, len(lon_lat), dropped))
 
-    def _matches(self, columns: Mapping[str, pd.Series], rows: int) -> np.ndarray:
-        keep = np.ones(rows, dtype=bool)
+    def _matches_where(
+        self, values: Mapping[str, pd.Series], row_count: int, dropped: Counter[str]
+    ) -> np.ndarray:
+        """`values` holds the column of each name in `where`."""
+        matches = np.ones(row_count, dtype=bool)
         for name, wanted in (self.where or {}).items():
-            accepted = {
-                _comparable(value) for value in (wanted if isinstance(wanted, list) else [wanted])
-            }
-            matching = [value for value in columns[name].unique() if _comparable(value) in accepted]
-            keep &= columns[name].isin(matching).to_numpy(dtype=bool)
-        return keep
+            choices = wanted if isinstance(wanted, list) else [wanted]
+            accepted = {_comparable(choice) for choice in choices}
+            column = values[name]
+            spellings = [value for value in column.unique() if _comparable(value) in accepted]
+            matches &= column.isin(spellings).to_numpy(dtype=bool)
+        dropped["not matching `where`"] += int((~matches).sum())
+        return matches
+
+    def _is_placed_in_bbox(self, positions: Positions, dropped: Counter[str]) -> np.ndarray:
+        is_placed = ~np.isnan(positions.xy).any(axis=1)
+        dropped["without a position"] += int((~is_placed).sum())
+        if not self.bbox:
+            return is_placed
+        x, y = positions.xy.T
+        west, south, east, north = self.bbox
+        if positions.geographic and west > east:  # Across the date line.
+            is_inside = (x >= west) | (x <= east)
+        else:
+            is_inside = (x >= west) & (x <= east)
+        is_inside &= (y >= south) & (y <= north)
+        dropped["outside `bbox`"] += int((is_placed & ~is_inside).sum())
+        return is_placed & is_inside
+
+    def _to_metres(self, positions: Positions, frame: Frame, source: Source) -> np.ndarray:
+        """Sites are read first, so they set the coordinate system for the other files."""
+        if self.crs:
+            frame.projection = Projection(self.crs)
+        if positions.geographic:
+            return frame.to_metres(positions, source.path.name)
+        if not self.crs:
+            frame.metres_from = source.path.name
+        return positions.xy
 
 
 def _comparable(value: Value) -> float | str:
@@ -184,93 +225,52 @@ def _comparable(value: Value) -> float | str:
 
 
 def _opencellid_header(row: list[str]) -> tuple[str, ...] | None:
-    is_data = len(row) == len(OPENCELLID_COLUMNS) and row[0].strip().upper() in OPENCELLID_RADIOS
-    return OPENCELLID_COLUMNS if is_data else None
+    """OpenCelliD's exports by country have no header line."""
+    if len(row) != len(OPENCELLID_COLUMNS):
+        return None
+    radio = row[OPENCELLID_COLUMNS.index("radio")]
+    return OPENCELLID_COLUMNS if radio.strip().upper() in OPENCELLID_RADIOS else None
 
 
-def _describe(chunk: Chunk) -> pd.DataFrame:
-    columns = {
-        name: chunk.names(name) for name in (*NETWORK_COLUMNS, "id") if name in chunk.table.columns
-    }
-    rows = pd.DataFrame(columns, index=chunk.frame.index)
-    return (
-        rows.assign(power=chunk.numbers("power", limit=200))
-        if "power" in chunk.table.columns
-        else rows
-    )
+def _table_attributes(chunk: Chunk) -> pd.DataFrame:
+    attributes = pd.DataFrame(index=chunk.frame.index)
+    for column in _TEXT_COLUMNS:
+        if chunk.has(column):
+            attributes[column] = chunk.names(column)
+    if chunk.has("power"):
+        attributes["power"] = chunk.numbers("power", limit=MAX_POWER_DBM)
+    return attributes
 
 
-def _usable(
-    positions: Positions, bbox: tuple[float, ...] | None, dropped: Counter[str]
-) -> np.ndarray:
-    x, y = positions.xy.T
-    usable = ~np.isnan(x + y)
-    dropped["without a position"] += int((~usable).sum())
-    if bbox:
-        west, south, east, north = bbox
-        across_date_line = positions.geographic and west > east
-        inside = ((x >= west) | (x <= east) if across_date_line else (x >= west) & (x <= east)) & (
-            y >= south
-        )
-        inside &= y <= north
-        dropped["outside `bbox`"] += int((usable & ~inside).sum())
-        usable &= inside
-    return usable
-
-
-def _geojson_points(source: Source, dropped: Counter[str]) -> tuple[pd.DataFrame, np.ndarray]:
-    if source.size_bytes > MAX_GEOJSON_BYTES:
-        raise source.error(
-            f"is larger than the limit for GeoJSON, {MAX_GEOJSON_BYTES // 2**20} MB: use CSV"
-        )
-    document = source.read_json()
-    features = document.get("features", [document]) if isinstance(document, dict) else document
-    if not isinstance(features, list):
-        raise source.error("'features' must be a list, as in a GeoJSON FeatureCollection")
-    rows, points = [], []
-    for number, feature in enumerate(features, 1):
-        try:
-            geometry: dict[str, Any] = feature.get("geometry", feature) or {}
-            if geometry.get("type") not in ("Point", "MultiPoint"):
-                dropped["that are not points"] += 1
-                continue
-            row = {"id": feature.get("id"), **(feature.get("properties") or {})}
-            for lon, lat, *_ in (
-                [geometry["coordinates"]]
-                if geometry["type"] == "Point"
-                else geometry["coordinates"]
-            ):
-                if not (abs(lon) <= 180 and abs(lat) <= 90):
-                    raise source.error(
-                        f"feature {number}: [{lon}, {lat}] is not [longitude, latitude] in degrees"
-                    )
-                points.append((lon, lat))
-                rows.append(
-                    {header_key(key): str(value) for key, value in row.items() if value is not None}
-                )
-        except InputError:
-            raise
-        except (AttributeError, KeyError, TypeError, ValueError):
-            raise source.error(
-                f"feature {number} is not a GeoJSON feature with coordinates"
-            ) from None
-    return pd.DataFrame(rows, index=range(len(rows))).fillna(""), np.array(
-        points, dtype=float
-    ).reshape(-1, 2)
+def _geojson_attributes(properties: pd.DataFrame) -> pd.DataFrame:
+    attributes = pd.DataFrame(index=properties.index)
+    for column in (*_TEXT_COLUMNS, "power"):
+        key = first_spelling(SITE_COLUMNS[column], properties.columns)
+        if key:
+            attributes[column] = properties[key]
+    if "power" in attributes:
+        attributes["power"] = pd.to_numeric(attributes["power"], errors="coerce")
+    return attributes
 
 
 def _distinct_ids(ids: pd.Series, source: Source, frame: Frame) -> list[Hashable]:
-    if ids.is_unique and ids.str.fullmatch(r"0|-?[1-9][0-9]{0,17}").all():
-        return [int(cell) for cell in ids]
-    taken, repeats, distinct = set(ids), Counter[str](), []
-    for cell in ids:
-        name = cell
-        while (repeats[cell] or not cell) and name in taken:
-            repeats[cell] += 1
-            name = f"{cell}#{repeats[cell]}"
-        repeats[cell] = max(repeats[cell], 1)
+    """The file's ids, as integers if all are. One that repeats or is empty gets a suffix."""
+    if ids.is_unique and ids.str.fullmatch(_INT64_PATTERN).all():
+        return [int(site_id) for site_id in ids]
+    given = set(ids)
+    last_suffix = Counter[str]()  # By id; its first use counts as 1.
+    distinct: list[Hashable] = []
+    for site_id in ids:
+        name = site_id
+        if site_id and site_id not in last_suffix:
+            last_suffix[site_id] = 1
+        else:
+            while name in given:
+                last_suffix[site_id] += 1
+                name = f"{site_id}#{last_suffix[site_id]}"
         distinct.append(name)
-    if renamed := sum(name not in taken for name in distinct):
+    renamed = sum(name not in given for name in distinct)
+    if renamed:
         frame.notes.append(
             f"{source.path.name}: {renamed:,} sites repeat or lack an id, and got a suffix like #2."
         )

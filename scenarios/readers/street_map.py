@@ -3,7 +3,7 @@
 import re
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,67 +11,61 @@ from estimators.support.errors import InputError
 from estimators.support.parameters import model, parameter
 from estimators.support.sitemap import MAX_COORDINATE_M
 from scenarios.readers.positions import Frame, Positions, Projection
-from scenarios.readers.text import Source
-from scenarios.readers.track_xml import XmlStream, root_tag
+from scenarios.readers.text import BYTES_PER_MB, Source
+from scenarios.readers.xml_stream import XmlStream, root_tag
 from simulator.layouts.network import Network
 from simulator.mobility.streets import Driving, Streets
 
-MAX_GRAPHML_BYTES = 2**27
-_AXES = (("x_m", "y_m"), ("x", "y"), ("lon", "lat"))
+MAX_GRAPHML_BYTES = 128 * BYTES_PER_MB
+
+_WKT_NUMBER = r"[-+.\d][-+.\deE]*"  # As in LINESTRING (0 0, 90 80).
+_GEOGRAPHIC_CRS = r"4326|longlat|CRS84"
+
+
+class _Axes(NamedTuple):
+    """The names of the attributes that hold a node's position."""
+
+    x: str
+    y: str
+
+
+_METRES = _Axes("x_m", "y_m")
+_UNSTATED = _Axes("x", "y")
+_DEGREES = _Axes("lon", "lat")
 
 
 @model
 class StreetFile(Driving):
-    """A random drive on a GraphML street map, as OSMnx saves it: one-way streets and bends are followed."""
+    """A random drive on a GraphML street map, as OSMnx saves it.
+
+    One-way streets and bends are followed.
+    """
 
     path: Path = parameter("The file; it may be gzipped.")
 
     def read(self, frame: Frame, network: Network) -> Streets:
+        """The streets in the network's area, in the coordinates of `frame`."""
         source = Source(self.path, MAX_GRAPHML_BYTES)
-        graph = _parse(source)
-        first = next(iter(graph.nodes.values()))
-        axes = next((pair for pair in _AXES if set(pair) <= first.keys()), _AXES[1])
-        lines = [
-            _points(source, f"node '{node}'", [data.get(axis) for axis in axes])
-            for node, data in graph.nodes(data=True)
-        ]
-        bent = [(u, v, data) for u, v, data in graph.edges(data=True) if data.get("geometry")]
-        for u, v, data in bent:
-            lines.append(
-                _points(
-                    source,
-                    f"the geometry of edge '{u}' to '{v}'",
-                    re.findall(r"[-+.\d][-+.\deE]*", str(data["geometry"])),
-                )
-            )
-        xy_m = _to_metres(
-            np.concatenate(lines), str(graph.graph.get("crs", "")), axes, frame, source
-        )
-        pieces = np.split(xy_m, np.cumsum([len(line) for line in lines])[:-1])
-        for data, piece in zip(graph.nodes.values(), pieces, strict=False):
-            data["x_m"], data["y_m"] = piece[0].tolist()
-        for *_, data in graph.edges(data=True):
-            data.pop("line_m", None)
-        for (*_, data), piece in zip(bent, pieces[len(graph) :], strict=True):
-            data["line_m"] = piece.tolist()
+        graph = _parse_graph(source)
+        _add_positions_m(graph, frame, source)
         try:
             streets = Streets(graph, self.speed_kmh, self.pause_s, within=network.area)
         except InputError as error:
             raise source.error(str(error)) from None
+        note = f"{source.path.name}: {streets.junctions:,} junctions kept"
         dropped = len(graph) - streets.junctions
-        cause = f"; {dropped:,} dropped as cut off or outside the sites' area" if dropped else ""
-        frame.notes.append(f"{source.path.name}: {streets.junctions:,} junctions kept{cause}.")
+        if dropped:
+            note += f"; {dropped:,} dropped as cut off or outside the sites' area"
+        frame.notes.append(f"{note}.")
         return streets
 
 
-def _parse(source: Source) -> Any:
-    import networkx as nx
+def _parse_graph(source: Source) -> Any:
+    import networkx as nx  # Slow to import, and needed only for streets.
 
     if root_tag(source) != "graphml":
         raise source.error("is not GraphML; OSMnx writes that with save_graphml")
-    XmlStream(source).parse(
-        lambda tag, attributes: None
-    )  # Refuses entities before NetworkX sees the file.
+    XmlStream(source).parse()  # Refuses entities before NetworkX sees the file.
     try:
         with warnings.catch_warnings(action="ignore"):
             graph = nx.parse_graphml(source.read().lstrip(), force_multigraph=True)
@@ -82,34 +76,77 @@ def _parse(source: Source) -> Any:
     return graph
 
 
-def _points(source: Source, what: str, values: list[Any]) -> np.ndarray:
+def _add_positions_m(graph: Any, frame: Frame, source: Source) -> None:
+    """Give each node `x_m` and `y_m`, and each edge with a geometry its points as `line_m`."""
+    axes = _axes_of(graph)
+    node_points = []
+    for node, attributes in graph.nodes(data=True):
+        coordinates = [attributes.get(axes.x), attributes.get(axes.y)]
+        node_points.append(_points(coordinates, f"node '{node}'", source))
+    bent_edges = []
+    edge_points = []
+    for start, end, attributes in graph.edges(data=True):
+        attributes.pop("line_m", None)  # The file's own would go unchecked.
+        if attributes.get("geometry"):
+            coordinates = re.findall(_WKT_NUMBER, str(attributes["geometry"]))
+            owner = f"the geometry of edge '{start}' to '{end}'"
+            edge_points.append(_points(coordinates, owner, source))
+            bent_edges.append(attributes)
+
+    # All points are projected at once, because together they show their unit and their centre.
+    crs = str(graph.graph.get("crs", ""))
+    xy_m = _to_metres(np.concatenate(node_points + edge_points), crs, axes, frame, source)
+    nodes_xy_m = xy_m[: len(graph)].tolist()
+    for attributes, (x_m, y_m) in zip(graph.nodes.values(), nodes_xy_m, strict=True):
+        attributes.update(x_m=x_m, y_m=y_m)
+    first = len(graph)
+    for attributes, points in zip(bent_edges, edge_points, strict=True):
+        attributes["line_m"] = xy_m[first : first + len(points)].tolist()
+        first += len(points)
+
+
+def _axes_of(graph: Any) -> _Axes:
+    first_node = next(iter(graph.nodes.values()))
+    for axes in (_METRES, _UNSTATED, _DEGREES):
+        if axes.x in first_node and axes.y in first_node:
+            return axes
+    return _UNSTATED
+
+
+def _points(coordinates: list[Any], owner: str, source: Source) -> np.ndarray:
+    """Rows of (x, y), from a flat list of x and y in turn."""
     try:
-        points = np.array(values, dtype=float).reshape(-1, 2)
+        points = np.array(coordinates, dtype=float).reshape(-1, 2)
     except ValueError:
         points = np.empty((0, 2))
-    if not len(points) or not (np.abs(points) <= MAX_COORDINATE_M).all():
-        raise source.error(f"{what} needs numbers for x and y")
+    if len(points) == 0 or not (np.abs(points) <= MAX_COORDINATE_M).all():
+        raise source.error(f"{owner} needs numbers for x and y")
     return points
 
 
-def _to_metres(
-    xy: np.ndarray, crs: str, axes: tuple[str, str], frame: Frame, source: Source
-) -> np.ndarray:
-    fits_degrees = bool((np.abs(xy) <= (180, 90)).all())
-    if crs:
-        geographic = bool(re.search(r"4326|longlat|CRS84", crs))
-    else:
-        geographic = axes[0] == "lon" or (
-            axes[0] == "x" and fits_degrees and bool((np.ptp(xy, axis=0) < 1).all())
-        )
-    if crs and not geographic and frame.projection:  # Projected by OSMnx, but not as the sites are.
+def _to_metres(xy: np.ndarray, crs: str, axes: _Axes, frame: Frame, source: Source) -> np.ndarray:
+    positions = Positions(xy, _is_geographic(xy, crs, axes))
+    if positions.geographic and not _fits_degrees(xy):
+        raise source.error("x and y are not longitude and latitude, although its crs says so")
+    if crs and not positions.geographic and frame.projection:
+        # OSMnx has projected the map, but not as the sites are.
         try:
-            xy, geographic = Projection(crs).to_degrees(xy), True
+            positions = Positions(Projection(crs).to_degrees(xy), geographic=True)
         except InputError as error:
             raise source.error(str(error)) from None
-    elif geographic and not fits_degrees:
-        raise source.error("x and y are not longitude and latitude, although its crs says so")
-    xy_m = frame.to_metres(Positions(xy, geographic), source.path.name)
-    if geographic:
+    xy_m = frame.to_metres(positions, source.path.name)
+    if positions.geographic:
         frame.check_reach(xy_m, str(source.path))
     return xy_m
+
+
+def _is_geographic(xy: np.ndarray, crs: str, axes: _Axes) -> bool:
+    if crs:
+        return re.search(_GEOGRAPHIC_CRS, crs) is not None
+    if axes == _UNSTATED:  # A town is less than a degree wide, and no map is less than a metre.
+        return _fits_degrees(xy) and bool((np.ptp(xy, axis=0) < 1).all())
+    return axes == _DEGREES
+
+
+def _fits_degrees(xy: np.ndarray) -> bool:
+    return bool((np.abs(xy) <= (180, 90)).all())

@@ -3,88 +3,67 @@
 import csv
 import itertools
 import re
-import unicodedata
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from operator import itemgetter
 
 import numpy as np
 import pandas as pd
 
 from estimators.support.errors import InputError, suggestion
+from scenarios.readers import number_formats
+from scenarios.readers.header import (
+    BYTE_ORDER_MARK,
+    ColumnCheck,
+    ImpliedHeader,
+    Synonyms,
+    find_columns,
+    find_header,
+    header_key,
+    split_lines,
+)
+from scenarios.readers.number_formats import TEXT_DTYPE
 from scenarios.readers.text import Source
 
-SEPARATORS = (",", ";", "\t", "|", " ")
-MAX_TITLE_LINES = 50
 CHUNK_ROWS = 50_000
 MISSING = ("", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none", "?", "unknown", "\\n")
 
-Synonyms = Mapping[str, Sequence[str]]
-
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
-_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}({re.escape(mark)}\d{{3}})+") for mark in ",."}
-
-
-def header_key(name: str) -> str:
-    """A header without case, spaces and punctuation: `X (m)` and `x_m` are both `xm`."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).lower())
+_FILLER_STARTS = ("", "#", " ", "\t", BYTE_ORDER_MARK)
 
 
 class Table:
     """A table whose header is the first line that `fits`; lines above it are titles.
 
-    `synonyms` gives each column's spellings, best first. `headless` may name the columns of a
-    known format from its first row of data.
+    Parameters
+    ----------
+    source : Source
+        The file.
+    synonyms : mapping
+        The spellings of each wanted column, best first.
+    fits : callable
+        Given the wanted columns that a line names, whether they are enough.
+    wanted : str
+        What `fits` asks for, in words, for the message that no line has it.
+    headless : callable, optional
+        Given a row of data in a known format without a header, the names of its columns.
     """
 
     def __init__(
         self,
         source: Source,
         synonyms: Synonyms,
-        fits: Callable[[Collection[str]], bool],
+        fits: ColumnCheck,
         wanted: str,
-        headless: Callable[[list[str]], Sequence[str] | None] = lambda row: None,
+        headless: ImpliedHeader | None = None,
     ) -> None:
-        self.source, self._synonyms = source, synonyms
-        self.decimal_mark: dict[str, str] = {}
-        seen: list[str] = []
-        filled = (item for item in enumerate(source.lines()) if item[1].strip(" \t\r\n,;|"))
-        for number, line in itertools.islice(filled, MAX_TITLE_LINES):
-            for self._separator in sorted(SEPARATORS[:-1], key=line.count, reverse=True) + [" "]:
-                fields = (
-                    next(self._reader([line.lstrip("\ufeff")]), []) if len(line) < 100_000 else []
-                )
-                implied = headless(fields)
-                self._name_columns(list(implied or fields))
-                # A title is prose, and its words can happen to be column names.
-                is_prose = self._separator == " " and (
-                    any(mark in line for mark in SEPARATORS[:-1])
-                    or 2 * len(self.columns) < len(fields)
-                )
-                if fits(self.columns) and not is_prose:
-                    self._skipped_lines = number + (not implied)
-                    return
-                if self._separator != " " and len(fields) > len(seen):
-                    seen = fields
-        found = ", ".join(field.strip() for field in seen)[:200]
-        raise source.error(f"no header line names {wanted}; the columns seem to be: {found}")
-
-    def _name_columns(self, header: list[str]) -> None:
-        while header and not header[-1].strip():
-            header.pop()
-        self.header, self._keys = (
-            [name.strip() for name in header],
-            [header_key(name) for name in header],
-        )
-        self.columns: dict[str, int] = {}
-        for column, spellings in self._synonyms.items():
-            key = next((key for key in map(header_key, spellings) if key in self._keys), None)
-            if key:
-                self.columns[column] = self._keys.index(key)
-
-    def _reader(self, lines: Iterator[str] | list[str]) -> "Iterator[list[str]]":
-        if self._separator == " ":
-            lines = (line.strip() for line in lines)
-        return csv.reader(lines, delimiter=self._separator, skipinitialspace=True)
+        header = find_header(source, synonyms, fits, wanted, headless)
+        self.source = source
+        self.separator = header.separator
+        self.header = header.titles
+        self.columns = header.columns
+        self.optional_columns: set[str] = set()
+        self.decimal_marks: dict[str, str] = {}  # By column, so that all chunks agree.
+        self._keys = [header_key(title) for title in header.titles]
+        self._lines_before_data = header.lines_before_data
 
     def title(self, column: str) -> str:
         """A column's name as the file spells it."""
@@ -92,74 +71,113 @@ class Table:
 
     def add_column(self, column: str, spelling: str) -> None:
         """Also read the column that the user calls `spelling`."""
-        if header_key(spelling) not in self._keys:
-            raise self.source.error(
-                f"has no column '{spelling}'; {suggestion(spelling, self.header)}"
-            )
-        self.columns[column] = self._keys.index(header_key(spelling))
+        key = header_key(spelling)
+        if key not in self._keys:
+            hint = suggestion(spelling, self.header)
+            raise self.source.error(f"has no column '{spelling}'; {hint}")
+        self.columns[column] = self._keys.index(key)
 
-    def chunks(self) -> Iterator["Chunk"]:
-        """The rows, a bounded number at a time. Empty rows, comments and repeated headers are skipped."""
-        for column, place in self.columns.items():
-            if self._keys.count(self._keys[place]) > 1:
-                raise self.source.error(
-                    f"two columns are called '{self.title(column)}'", self._skipped_lines
-                )
-        reader = self._reader(itertools.islice(self.source.lines(), self._skipped_lines, None))
-        pick, width = itemgetter(*self.columns.values(), 0), len(self.header)
-        rows, lines, any_rows, first_title = [], [], False, self.header[0]
-        try:
-            for row in reader:
-                line = self._skipped_lines + reader.line_num  # type: ignore[attr-defined]
-                if len(row) != width or row[0][:1] in "# \t\ufeff" or row[0] == first_title:
-                    if self._is_filler(row):
-                        continue
-                    if any(field.strip() for field in row[width:]):
-                        cause = f"{len(row)} values under {width} columns; quote text that holds '{self._separator}'"
-                        raise self.source.error(cause, line)
-                    row += [""] * (width - len(row))
-                rows.append(pick(row))
-                lines.append(line)
-                if len(rows) == CHUNK_ROWS:
-                    yield Chunk.of(self, rows, lines)
-                    rows, lines, any_rows = [], [], True
-        except csv.Error as error:
-            raise self.source.error(
-                f"a quote is never closed ({error})", line if lines else None
-            ) from None
-        if rows or not any_rows:
-            yield Chunk.of(self, rows, lines)
-
-    def _is_filler(self, row: list[str]) -> bool:
-        if not any(field.strip() for field in row):
-            return True
-        is_comment = row[0].startswith("#") and (
-            row[0].startswith("# ") or len(row) != len(self.header)
-        )
-        return is_comment or [header_key(field) for field in row[: len(self._keys)]] == self._keys
+    def add_optional_columns(self, synonyms: Synonyms) -> None:
+        """Also read these columns, if present. They have no bearing on how the others are read."""
+        found = find_columns(self.header, synonyms)
+        self.columns.update(found)
+        self.optional_columns.update(found)
 
     def whole(self, max_rows: int) -> "Chunk":
-        frames, count = [], 0
+        """All rows as one chunk."""
+        frames = []
+        row_count = 0
         for chunk in self.chunks():
             frames.append(chunk.frame)
-            if (count := count + len(chunk)) > max_rows:
+            row_count += len(chunk)
+            if row_count > max_rows:
                 raise self.source.error(f"has more than the limit of {max_rows:,} rows")
         return Chunk(self, pd.concat(frames))
 
+    def chunks(self) -> Iterator["Chunk"]:
+        """The rows, a bounded number at a time. A table without rows gives one empty chunk."""
+        self._check_titles_are_distinct()
+        # The spare 0 makes `itemgetter` return a tuple even for a single column.
+        pick_wanted = itemgetter(*self.columns.values(), 0)
+        rows = []
+        line_numbers = []
+        is_first_chunk = True
+        for line_number, row in self._data_rows():
+            rows.append(pick_wanted(row))
+            line_numbers.append(line_number)
+            if len(rows) == CHUNK_ROWS:
+                yield Chunk.of(self, rows, line_numbers)
+                rows = []
+                line_numbers = []
+                is_first_chunk = False
+        if rows or is_first_chunk:
+            yield Chunk.of(self, rows, line_numbers)
+
+    def _check_titles_are_distinct(self) -> None:
+        for column, place in self.columns.items():
+            is_repeated = self._keys.count(self._keys[place]) > 1
+            if is_repeated and column not in self.optional_columns:
+                cause = f"two columns are called '{self.title(column)}'"
+                raise self.source.error(cause, self._lines_before_data)
+
+    def _data_rows(self) -> Iterator[tuple[int, list[str]]]:
+        """Each row of data, at least as wide as the header, with its line number."""
+        lines = itertools.islice(self.source.lines(), self._lines_before_data, None)
+        reader = split_lines(lines, self.separator)
+        width = len(self.header)
+        first_title = self.header[0]
+        has_data = False
+        try:
+            for row in reader:
+                line_number = self._lines_before_data + reader.line_num
+                # A cheap test first, since nearly all rows are ordinary.
+                if len(row) != width or row[0][:1] in _FILLER_STARTS or row[0] == first_title:
+                    if self._is_filler(row):
+                        continue
+                    row = self._padded(row, line_number)
+                has_data = True
+                yield line_number, row
+        except csv.Error as error:
+            last_good_line = line_number if has_data else None
+            raise self.source.error(f"a quote is never closed ({error})", last_good_line) from None
+
+    def _is_filler(self, row: list[str]) -> bool:
+        """Whether a row is empty, a comment, or the header again."""
+        width = len(self.header)
+        if not any(field.strip() for field in row):
+            return True
+        if row[0].startswith("# "):
+            return True
+        if row[0].startswith("#") and len(row) != width:  # At full width, #12 is an id.
+            return True
+        return [header_key(field) for field in row[:width]] == self._keys
+
+    def _padded(self, row: list[str], line_number: int) -> list[str]:
+        width = len(self.header)
+        if any(field.strip() for field in row[width:]):
+            raise self.source.error(
+                f"{len(row)} values under {width} columns; "
+                f"quote text that holds '{self.separator}'",
+                line_number,
+            )
+        return row + [""] * (width - len(row))
+
 
 class Chunk:
-    """Some rows as text, indexed by their line in the file."""
+    """Some rows of a table as text, indexed by their line in the file."""
 
     def __init__(self, table: Table, frame: pd.DataFrame) -> None:
-        self.table, self.frame = table, frame
+        self.table = table
+        self.frame = frame
 
     @classmethod
-    def of(cls, table: Table, rows: list[tuple[str, ...]], lines: list[int]) -> "Chunk":
-        columns = {
-            name: pd.array(list(map(itemgetter(i), rows)), dtype="string[pyarrow]")
-            for i, name in enumerate(table.columns)
-        }
-        return cls(table, pd.DataFrame(columns, index=np.array(lines, dtype=np.int64)))
+    def of(cls, table: Table, rows: list[tuple[str, ...]], line_numbers: list[int]) -> "Chunk":
+        """From rows that hold the table's wanted columns, in their order."""
+        columns = {}
+        for place, column in enumerate(table.columns):
+            columns[column] = pd.array([row[place] for row in rows], dtype=TEXT_DTYPE)
+        index = np.array(line_numbers, dtype=np.int64)
+        return cls(table, pd.DataFrame(columns, index=index))
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -167,13 +185,19 @@ class Chunk:
     def __getitem__(self, rows: np.ndarray) -> "Chunk":
         return Chunk(self.table, self.frame[rows])
 
+    def has(self, column: str) -> bool:
+        return column in self.table.columns
+
     def text(self, column: str) -> pd.Series:
-        return self.frame[column].str.strip().str.replace(r"^'(['=+\-@])", r"\1", regex=True)
+        """A column without the quote that keeps a spreadsheet from taking text for a formula."""
+        stripped = self.frame[column].str.strip()
+        return stripped.str.replace(r"^'(['=+\-@])", r"\1", regex=True)
 
     def names(self, column: str) -> pd.Series:
         """Ids as text. If all are whole numbers, a spreadsheet's 123.0 is 123."""
-        text = self.text(column).str.normalize("NFC").astype("string[pyarrow]")
-        if (text.str.fullmatch(r"-?\d+([.,]0+)?") | self.missing(column)).all():
+        text = self.text(column).str.normalize("NFC").astype(TEXT_DTYPE)
+        is_whole_number = text.str.fullmatch(r"-?\d+([.,]0+)?")
+        if (is_whole_number | self.missing(column)).all():
             return text.str.replace(r"[.,]0+$", "", regex=True)
         return text
 
@@ -181,66 +205,47 @@ class Chunk:
         return self.text(column).str.lower().isin(MISSING).to_numpy(dtype=bool)
 
     def error(self, column: str, row: int, cause: str) -> InputError:
+        """An error that quotes the value in the `row`-th row of this chunk, and names its line."""
         value = self.frame[column].iloc[row].strip()
-        return self.table.source.error(
-            f"{self.table.title(column)} '{value:.60}' {cause}", self.frame.index[row]
-        )
+        message = f"{self.table.title(column)} '{value:.60}' {cause}"
+        return self.table.source.error(message, self.frame.index[row])
 
-    def refuse(self, column: str, bad: np.ndarray, cause: str) -> None:
-        if bad.any():
-            raise self.error(column, int(bad.argmax()), cause)
+    def refuse(self, column: str, is_bad: np.ndarray, cause: str) -> None:
+        """Raise an error for the first bad row, if there is one."""
+        if is_bad.any():
+            raise self.error(column, int(is_bad.argmax()), cause)
 
     def numbers(self, column: str, limit: float = 1e300) -> np.ndarray:
-        """A column as floats, with NaN where the value is missing."""
-        missing = self.missing(column)
-        text = self.text(column).mask(missing)
-        if not text.str.fullmatch(_NUMBER.pattern).all():
-            text = self._plain_numbers(column, text)
-            self.refuse(
-                column,
-                ~text.str.fullmatch(_NUMBER.pattern).to_numpy(bool, na_value=True),
-                "is not a number",
-            )
-        values = (
-            text.str.lstrip("+").astype("float64[pyarrow]").to_numpy(dtype=float, na_value=np.nan)
-        )
+        """A column as floats within ±`limit`, with NaN where the value is missing."""
+        text = self.text(column).mask(self.missing(column))
+        if not number_formats.is_plain(text).all():
+            text = number_formats.without_typography(text)
+            if text.str.contains(",", regex=False).any():
+                text = number_formats.with_decimal_point(text, self._decimal_mark(column, text))
+            self.refuse(column, ~number_formats.is_plain(text), "is not a number")
+        values = number_formats.to_floats(text)
         self.refuse(column, np.abs(values) > limit, f"is not within ±{limit:g}")
         return values
 
-    def _plain_numbers(self, column: str, text: pd.Series) -> pd.Series:
-        """Undo local spellings: decimal commas, grouped thousands and typographic signs."""
-        text = (
-            text.str.normalize("NFKC")
-            .str.replace("[−–]", "-", regex=True)
-            .str.replace(r"^'|°$", "", regex=True)
-        )
-        text = text.str.replace(r"(\d)[ '’](\d\d\d)", r"\1\2", regex=True)
-        text = text.str.replace(r"(\d)[ '’](\d\d\d)", r"\1\2", regex=True).astype("string[pyarrow]")
-        if not text.str.contains(",", regex=False).any():
-            return text
-        if (mark := self._decimal_mark(column, text)) == ",":
-            whole, rest = r"[+-]?(\d*|\d{1,3}(\.\d{3})+)", r"(,\d*)?([eE][+-]?\d+)?"
-        else:
-            whole, rest = r"[+-]?(\d*|\d{1,3}(,\d{3})+)", r"(\.\d*)?([eE][+-]?\d+)?"
-        plain = text.str.replace("." if mark == "," else ",", "", regex=False).str.replace(
-            ",", ".", regex=False
-        )
-        return plain.where(text.str.fullmatch(whole + rest).fillna(True), text)
-
     def _decimal_mark(self, column: str, text: pd.Series) -> str:
-        """Whether commas are decimal, judged by any value in the table that can be read one way only."""
-        if column not in self.table.decimal_mark:
-            for values in (text, *(self.frame[name].str.strip() for name in self.frame)):
-                for mark, other in (",.", ".,"):
-                    decimal = values.str.fullmatch(rf"[+-]?[\d{other}]*[{mark}]\d+([eE][+-]?\d+)?")
-                    if (decimal & ~values.str.fullmatch(_GROUPED[mark].pattern)).any():
-                        return self.table.decimal_mark.setdefault(column, mark)
-            if self.table._separator != ";":  # Semicolons are the sign of a decimal-comma locale.
-                row = int(
-                    text.str.contains(",", regex=False).to_numpy(bool, na_value=False).argmax()
-                )
-                if _GROUPED[","].fullmatch(text.iloc[row]):
-                    raise self.error(
-                        column, row, "is ambiguous: write decimals with a point and no grouping"
-                    )
-        return self.table.decimal_mark.setdefault(column, ",")
+        if column not in self.table.decimal_marks:
+            self.table.decimal_marks[column] = self._judge_decimal_mark(column, text)
+        return self.table.decimal_marks[column]
+
+    def _judge_decimal_mark(self, column: str, text: pd.Series) -> str:
+        """For a column with commas: by its own values, then by the other columns'."""
+        evidence = [text]
+        for other in self.table.columns:
+            if other not in self.table.optional_columns:
+                evidence.append(self.frame[other].str.strip())
+        mark = number_formats.evident_decimal_mark(evidence)
+        if mark:
+            return mark
+        if self.table.separator == ";":  # The sign of a locale with decimal commas.
+            return ","
+        has_comma = text.str.contains(",", regex=False).to_numpy(dtype=bool, na_value=False)
+        row = int(has_comma.argmax())
+        if re.fullmatch(number_formats.grouped_pattern(","), text.iloc[row]):
+            cause = "is ambiguous: write decimals with a point and no grouping"
+            raise self.error(column, row, cause)
+        return ","

@@ -14,7 +14,7 @@ from scenarios.readers.positions import (
     has_positions,
     read_positions,
 )
-from scenarios.readers.table import Table
+from scenarios.readers.table import Chunk, Table
 from scenarios.readers.text import Source
 
 MAX_FIXES = 10_000_000
@@ -35,7 +35,8 @@ UE_SPELLINGS = (
     "node_id",
     "imsi",
 )
-TRACK_COLUMNS = {**TIME_COLUMNS, **POSITION_COLUMNS, "ue": (*UE_SPELLINGS, "id", "name")}
+ROW_ID_SPELLINGS = ("id", "name")  # These name a UE in some files, and a row in others.
+TRACK_COLUMNS = {**TIME_COLUMNS, **POSITION_COLUMNS, "ue": (*UE_SPELLINGS, *ROW_ID_SPELLINGS)}
 
 
 class Fixes(NamedTuple):
@@ -47,18 +48,25 @@ class Fixes(NamedTuple):
     is_measured: bool  # From a GPS receiver, and not from a simulator.
 
 
-def _fits(columns: Collection[str]) -> bool:
+def read_table(source: Source) -> Fixes:
+    table = Table(source, TRACK_COLUMNS, _has_time_and_position, f"a time with {POSITIONS_WANTED}")
+    rows = table.whole(MAX_FIXES)
+    ues = _ue_names(rows)
+    positions = read_positions(rows)
+    return Fixes(ues, read_times(rows), positions, is_measured=positions.geographic)
+
+
+def _has_time_and_position(columns: Collection[str]) -> bool:
     return "time" in columns and has_positions(columns)
 
 
-def read_table(source: Source) -> Fixes:
-    table = Table(source, TRACK_COLUMNS, _fits, f"a time with {POSITIONS_WANTED}")
-    rows = table.whole(MAX_FIXES)
-    ues = rows.names("ue") if "ue" in table.columns else None
-    if ues is not None and table.title("ue").lower() in ("id", "name") and ues.is_unique:
-        ues = None  # It numbers the rows, not the UEs.
-    if ues is not None:
-        rows.refuse("ue", ((ues == "") & ~rows.missing("time")).to_numpy(dtype=bool), "is empty")
-    positions = read_positions(rows)
-    names = pd.Categorical(np.full(len(rows), "0") if ues is None else ues)
-    return Fixes(names, read_times(rows), positions, is_measured=positions.geographic)
+def _ue_names(rows: Chunk) -> pd.Categorical:
+    """Whose each row is. A table without a column of UEs holds one, called 0."""
+    if rows.has("ue"):
+        names = rows.names("ue")
+        numbers_the_rows = rows.table.title("ue").lower() in ROW_ID_SPELLINGS and names.is_unique
+        if not numbers_the_rows:
+            is_unnamed = (names == "").to_numpy(dtype=bool)
+            rows.refuse("ue", is_unnamed & ~rows.missing("time"), "is empty")
+            return pd.Categorical(names)
+    return pd.Categorical(np.full(len(rows), "0"))

@@ -25,6 +25,10 @@ class Stretch(NamedTuple):
     first_cell: Hashable
     handovers: list[Handover]
 
+    @property
+    def duration_s(self) -> float:
+        return self.end_s - self.start_s
+
     def window_ends_s(self, window_s: float, step_s: float) -> np.ndarray:
         return Clock(self.start_s + window_s, step_s).until(self.end_s)
 
@@ -38,40 +42,81 @@ class Stretch(NamedTuple):
             yield end_s
 
 
+@dataclass(frozen=True)
+class Trajectory:
+    """Position fixes. A leg is the straight line from one fix to the next."""
+
+    t_s: np.ndarray
+    xy_m: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.t_s)
+
+    def __getitem__(self, fixes: np.ndarray) -> "Trajectory":
+        """The fixes that a mask or an array of indices selects."""
+        return Trajectory(self.t_s[fixes], self.xy_m[fixes])
+
+    def leg_durations_s(self) -> np.ndarray:
+        return np.diff(self.t_s)
+
+    def leg_lengths_m(self) -> np.ndarray:
+        dx_m, dy_m = np.diff(self.xy_m, axis=0).T
+        return np.hypot(dx_m, dy_m)
+
+    def leg_speeds_mps(self) -> np.ndarray:
+        return self.leg_lengths_m() / self.leg_durations_s()
+
+
 class Truth:
-    """The speed on each leg between rising times; NaN where it is not known."""
+    """A UE's true speed, as far as its log shows it.
+
+    Parameters
+    ----------
+    t_s : ndarray
+        Rising times.
+    legs_kmh : ndarray
+        The mean speed from each time to the next; NaN where it is not known.
+    at_times_kmh : ndarray, optional
+        The speed at each time, if that was measured.
+    """
 
     def __init__(
         self, t_s: np.ndarray, legs_kmh: np.ndarray, at_times_kmh: np.ndarray | None = None
     ) -> None:
-        self._t_s, self._legs_kmh, self._at_times_kmh = t_s, legs_kmh, at_times_kmh
-        known_s = np.diff(t_s) * ~np.isnan(legs_kmh)
-        self._known_s = np.append(0, known_s.cumsum())
-        self._odometer_m = np.append(0, (known_s * np.nan_to_num(legs_kmh)).cumsum()) / KMH_PER_MPS
+        self._t_s = t_s
+        self._legs_kmh = legs_kmh
+        self._at_times_kmh = at_times_kmh
+        # Running totals of time and distance, over the legs whose speed is known.
+        known_legs_s = np.where(np.isnan(legs_kmh), 0.0, np.diff(t_s))
+        self._known_s = np.append(0, known_legs_s.cumsum())
+        distances_kmh_s = known_legs_s * np.nan_to_num(legs_kmh)
+        self._odometer_m = np.append(0, distances_kmh_s.cumsum()) / KMH_PER_MPS
 
     def distance_m(self, starts_s: np.ndarray | float, ends_s: np.ndarray | float) -> np.ndarray:
-        return np.interp(ends_s, self._t_s, self._odometer_m) - np.interp(
-            starts_s, self._t_s, self._odometer_m
-        )
+        return self._increase(self._odometer_m, starts_s, ends_s)
 
     def mean_kmh(self, starts_s: np.ndarray, ends_s: np.ndarray) -> np.ndarray:
-        known_s = np.interp(ends_s, self._t_s, self._known_s) - np.interp(
-            starts_s, self._t_s, self._known_s
-        )
-        known_s = np.where(
-            (known_s >= KNOWN_SHARE * (ends_s - starts_s)) & (known_s > 0), known_s, np.nan
-        )
+        """The mean speed over the known part of each window; NaN if that part is too small."""
+        known_s = self._increase(self._known_s, starts_s, ends_s)
+        is_known = (known_s >= KNOWN_SHARE * (ends_s - starts_s)) & (known_s > 0)
+        known_s = np.where(is_known, known_s, np.nan)
         return self.distance_m(starts_s, ends_s) / known_s * KMH_PER_MPS
 
     def now_kmh(self, times_s: np.ndarray) -> np.ndarray:
-        legs_kmh = np.concatenate([[np.nan], self._legs_kmh, [np.nan]])[
-            self._t_s.searchsorted(times_s)
-        ]
-        return (
-            legs_kmh
-            if self._at_times_kmh is None
-            else np.interp(times_s, self._t_s, self._at_times_kmh) + 0 * legs_kmh
-        )
+        """The speed at each time; NaN outside the log and on a leg of unknown speed."""
+        padded_legs_kmh = np.concatenate([[np.nan], self._legs_kmh, [np.nan]])
+        legs_kmh = padded_legs_kmh[self._t_s.searchsorted(times_s)]
+        if self._at_times_kmh is None:
+            return legs_kmh
+        measured_kmh = np.interp(times_s, self._t_s, self._at_times_kmh)
+        return np.where(np.isnan(legs_kmh), np.nan, measured_kmh)
+
+    def _increase(
+        self, running_total: np.ndarray, starts_s: np.ndarray | float, ends_s: np.ndarray | float
+    ) -> np.ndarray:
+        at_starts = np.interp(starts_s, self._t_s, running_total)
+        at_ends = np.interp(ends_s, self._t_s, running_total)
+        return np.asarray(at_ends - at_starts)
 
 
 @dataclass
@@ -81,34 +126,38 @@ class Recording:
     name: str
     stretches: list[Stretch]
     truth: Truth | None = None
-    fixes: np.ndarray | None = None  # Rows of (t_s, x_m, y_m).
-    day: int | None = None
+    fixes: Trajectory | None = None
+    day: int | None = None  # Since 1970, if the log has dates.
     # For a log with a row for each sample: `t_s`, `cell`, `rsrp_dbm` and `sinr_db`, in time order.
     samples: pd.DataFrame | None = None
 
     @cached_property
     def trip_id(self) -> int:
         """The same for each copy of a log, whatever its name and whichever columns it keeps."""
-        steps = []
+        # Calibration models store this id, so the text that is hashed is part of their format.
+        outline = []
         for stretch in self.stretches:
-            steps.append((round(stretch.end_s - stretch.start_s, 3), str(stretch.first_cell)))
-            steps += [
-                (round(each.t_s - stretch.start_s, 3), str(each.to_cell))
-                for each in stretch.handovers
-            ]
-        return trip_id(repr(steps).encode())
+            outline.append((round(stretch.duration_s, 3), str(stretch.first_cell)))
+            for handover in stretch.handovers:
+                outline.append((round(handover.t_s - stretch.start_s, 3), str(handover.to_cell)))
+        return trip_id(repr(outline).encode())
 
     @property
     def label(self) -> str:
         """The trip id as text, by which a calibration model remembers this log."""
         return f"{self.trip_id:x}"
 
+    def handovers(self) -> list[Handover]:
+        return [handover for stretch in self.stretches for handover in stretch.handovers]
+
     def positions_m(self, times_s: Sequence[float]) -> np.ndarray:
+        """Rows of (x, y) between the fixes; NaN before the first and after the last."""
         if self.fixes is None:
             return np.full((len(times_s), 2), np.nan)
-        return np.column_stack(
-            [np.interp(times_s, self.fixes[:, 0], self.fixes[:, k], np.nan, np.nan) for k in (1, 2)]
-        )
+        fixes_x_m, fixes_y_m = self.fixes.xy_m.T
+        x_m = np.interp(times_s, self.fixes.t_s, fixes_x_m, left=np.nan, right=np.nan)
+        y_m = np.interp(times_s, self.fixes.t_s, fixes_y_m, left=np.nan, right=np.nan)
+        return np.column_stack([x_m, y_m])
 
 
 def play(
@@ -117,70 +166,77 @@ def play(
     thresholds_kmh: tuple[float, float],
     group: str,
 ) -> Tables:
-    """Estimators start afresh after each gap, and no window spans one."""
-    names, blocks, totals = [each.name for each in recordings], [], []
-    events = [
-        [handover for stretch in each.stretches for handover in stretch.handovers]
-        for each in recordings
-    ]
-    for ue, recording in enumerate(recordings):
-        for number, slot in enumerate(slots):
-            blocks += [
-                (ue, number, _block(stretch, slot, recording.truth))
-                for stretch in recording.stretches
-            ]
-        first, last = recording.stretches[0], recording.stretches[-1]
-        distance_m = (
-            round(float(recording.truth.distance_m(first.start_s, last.end_s)), 3)
-            if recording.truth
-            else np.nan
-        )
-        totals.append(
-            (
-                recording.name,
-                group,
-                first.start_s,
-                last.end_s,
-                distance_m,
-                len(events[ue]),
-                first.first_cell,
-                np.nan,
-            )
-        )
-    xy_m = np.vstack(
-        [
-            each.positions_m([event.t_s for event in own])
-            for each, own in zip(recordings, events, strict=True)
-        ]
-    )
-    rows = pd.DataFrame(
-        [event[:3] for own in events for event in own], columns=["t_s", "from_cell", "to_cell"]
-    )
-    rows = rows.astype({"t_s": float, "from_cell": "string", "to_cell": "string"})
-    rows.insert(0, "ue", repeated(range(len(names)), list(map(len, events)), names))
-    rows["x_m"], rows["y_m"] = xy_m.round(POSITION_DECIMALS).T
-    ues = pd.DataFrame(totals, columns=list(UE_COLUMNS))
-    trace = trace_table(blocks, names, slots, thresholds_kmh)
+    """Run every estimator on every recording. They start afresh after a gap: no window spans it."""
+    names = [recording.name for recording in recordings]
+    blocks = []
+    for ue_number, recording in enumerate(recordings):
+        for slot_number, slot in enumerate(slots):
+            for stretch in recording.stretches:
+                blocks.append((ue_number, slot_number, _play_stretch(recording, stretch, slot)))
+    ue_rows = [_ue_row(recording, group) for recording in recordings]
     return Tables(
-        trace,
-        rows,
-        ues,
-        dict.fromkeys(names, group),
-        {each.name: each.trip_id for each in recordings},
+        trace=trace_table(blocks, names, slots, thresholds_kmh),
+        handovers=_handover_table(recordings),
+        ues=pd.DataFrame(ue_rows, columns=list(UE_COLUMNS)),
+        groups=dict.fromkeys(names, group),
+        trip_ids={recording.name: recording.trip_id for recording in recordings},
     )
 
 
-def _block(stretch: Stretch, slot: EstimatorSlot, truth: Truth | None) -> np.ndarray:
+def _play_stretch(recording: Recording, stretch: Stretch, slot: EstimatorSlot) -> np.ndarray:
+    """One estimator's windows on one stretch, as a `trace_block`."""
     ends_s = stretch.window_ends_s(slot.window_s, slot.step_s)
     starts_s = Clock(stretch.start_s, slot.step_s).until(stretch.end_s)[: len(ends_s)]
     estimator = slot.started(stretch.start_s, stretch.first_cell)
     answers = [estimator.estimate(t_s) for t_s in stretch.play(estimator, ends_s)]
-    times_s, unknown = (
-        np.array([handover.t_s for handover in stretch.handovers]),
-        np.full(len(ends_s), np.nan),
+
+    handovers_s = np.array([handover.t_s for handover in stretch.handovers])
+    counts = handovers_s.searchsorted(ends_s, "right") - handovers_s.searchsorted(starts_s, "right")
+    if recording.truth is None:
+        true_kmh = np.full(len(ends_s), np.nan)
+        true_now_kmh = np.full(len(ends_s), np.nan)
+    else:
+        true_kmh = recording.truth.mean_kmh(starts_s, ends_s)
+        true_now_kmh = recording.truth.now_kmh(ends_s)
+    return trace_block(slot, ends_s, counts, answers, true_kmh, true_now_kmh)
+
+
+def _ue_row(recording: Recording, group: str) -> dict[str, object]:
+    start_s = recording.stretches[0].start_s
+    end_s = recording.stretches[-1].end_s
+    distance_m = np.nan
+    if recording.truth is not None:
+        distance_m = round(float(recording.truth.distance_m(start_s, end_s)), 3)
+    return {
+        "ue": recording.name,
+        "group": group,
+        "t_start_s": start_s,
+        "t_end_s": end_s,
+        "distance_m": distance_m,
+        "handovers": len(recording.handovers()),
+        "first_cell": recording.stretches[0].first_cell,
+        "left_area_s": np.nan,
+    }
+
+
+def _handover_table(recordings: Sequence[Recording]) -> pd.DataFrame:
+    handovers = []
+    counts = []
+    places_m = []
+    for recording in recordings:
+        own = recording.handovers()
+        handovers += own
+        counts.append(len(own))
+        places_m.append(recording.positions_m([handover.t_s for handover in own]))
+    names = [recording.name for recording in recordings]
+    x_m, y_m = np.vstack(places_m).round(POSITION_DECIMALS).T
+    return pd.DataFrame(
+        {
+            "ue": repeated(range(len(names)), counts, names),
+            "t_s": np.array([handover.t_s for handover in handovers], dtype=float),
+            "from_cell": pd.array([handover.from_cell for handover in handovers], dtype="string"),
+            "to_cell": pd.array([handover.to_cell for handover in handovers], dtype="string"),
+            "x_m": x_m,
+            "y_m": y_m,
+        }
     )
-    counts = times_s.searchsorted(ends_s, "right") - times_s.searchsorted(starts_s, "right")
-    speeds_kmh = (
-        (truth.mean_kmh(starts_s, ends_s), truth.now_kmh(ends_s)) if truth else (unknown, unknown)
-    )
-    return trace_block(slot, ends_s, counts, answers, *speeds_kmh)

@@ -64,7 +64,8 @@ def estimate(
     step_s : float, optional
         The time between estimates, in seconds. By default the window.
     estimators : sequence, optional
-        Kinds or tables, as in a scenario. They run in place of `count`.
+        Kinds or tables, as in a scenario. They run in place of `count`. One with a method
+        `measure` gets a `Measurement` for each row of samples, with the log's RSRP and SINR.
     thresholds_kmh : (float, float), default (40, 80)
         The highest speeds of the low and the medium mobility state, in km/h.
     cell_column : str, optional
@@ -124,7 +125,7 @@ def estimate(
             window_s = calibration.window_s
 
     frame = Frame()
-    recordings, are_samples = read_logs(files, frame, cell_column)
+    recordings, are_samples, signal_faults = read_logs(files, frame, cell_column)
     if ping_pong_s is None:
         ping_pong_s = SAMPLED_PING_PONG_S if are_samples else 0.0
 
@@ -135,6 +136,7 @@ def estimate(
     slots = [make_slot(choice, thresholds_kmh, learned_density_per_km2) for choice in choices]
     _check_windows(recordings, choices)
     frame.notes += _model_warnings(choices, recordings)
+    frame.notes += _measuring_warnings(slots, recordings, signal_faults)
     return _play_and_score(recordings, files, choices, slots, thresholds_kmh, frame.notes, out)
 
 
@@ -200,6 +202,24 @@ def _model_warnings(
                 f"Warning: '{choice.name}' is outside its range: its weights and its interval were "
                 f"fitted for windows of {calibration.window_s:g} s, not {choice.window_s:g} s."
             )
+
+
+def _measuring_warnings(
+    slots: Sequence[EstimatorSlot], recordings: Sequence[Recording], signal_faults: Sequence[str]
+) -> Iterator[str]:
+    measuring = [slot.name for slot in slots if slot.measures]
+    lists = [each.name for each in recordings if each.samples is None]
+    if lists:
+        for name in measuring:
+            yield (
+                f"Warning: '{name}' gets no measurements from {len(lists):,} of these logs, such "
+                f"as {lists[0]}: a list of handovers has no rows to measure."
+            )
+    if measuring and signal_faults:
+        yield (
+            f"Warning: {len(signal_faults):,} column(s) of signals have unusable values, "
+            f"first {signal_faults[0]}."
+        )
 
 
 def _play_and_score(

@@ -11,7 +11,7 @@ from estimators.support.units import KMH_PER_MPS, S_PER_H
 from scenarios.readers.fixes import GPS_JUMP_KMH, clean
 from scenarios.readers.log_table import HandoverColumns, LogTable
 from scenarios.readers.speeds import is_possible_speed
-from simulator.recording.playback import Recording, Stretch, Trajectory, Truth
+from simulator.recording.playback import Recording, Samples, Stretch, Trajectory, Truth
 
 # A silence is a gap if it lasts longer than both this time and this many of the log's usual steps.
 SHORTEST_GAP_S = 15.0
@@ -48,6 +48,12 @@ class RecordingBuilder:
             gap_s = self._gap_s(rows, known_rows)
             parts = self._split_at_gaps(known_rows, gap_s)
             recording.stretches = [self._sampled_stretch(part) for part in parts]
+            recording.samples = Samples(
+                t_s=log.t_s[rows],
+                cells=log.cells[rows],
+                rsrp_dbm=log.signals.rsrp_dbm[rows],
+                sinr_db=log.signals.sinr_db[rows],
+            )
         self._add_truth(recording, rows, gap_s)
         return recording
 

@@ -26,6 +26,7 @@ from scenarios.readers.positions import (
     has_positions,
     read_positions,
 )
+from scenarios.readers.signals import SIGNAL_COLUMNS, Signals, read_signals
 from scenarios.readers.speeds import SPEED_COLUMNS, read_speeds_kmh
 from scenarios.readers.table import Chunk, Table
 from scenarios.readers.text import Source
@@ -83,6 +84,7 @@ class LogTable:
     speeds_kmh: np.ndarray | None
     xy_m: np.ndarray | None  # NaN where there is no fix.
     is_gps: bool
+    signals: Signals
     day: int | None  # Since 1970, of the earliest row, if the log has dates.
     handovers: HandoverColumns | None  # None if the rows are samples.
     trips: dict[str, Trip]  # By UE; empty unless the log is part of a result folder.
@@ -103,6 +105,8 @@ def read_log_table(source: Source, frame: Frame, cell_column: str | None) -> Log
     """A table with a column of targets is a list of handovers, unless `cell_column` is given."""
     table = _open_table(source, cell_column)
     is_list = "to" in table.columns
+    if not is_list:
+        table.add_optional_columns(SIGNAL_COLUMNS)
     frame.notes += source.notes
     rows = table.whole(MAX_FIXES)
 
@@ -136,6 +140,7 @@ def read_log_table(source: Source, frame: Frame, cell_column: str | None) -> Log
         speeds_kmh=speeds_kmh,
         xy_m=xy_m,
         is_gps=is_gps,
+        signals=read_signals(rows),
         day=_first_day(times),
         handovers=handovers,
         trips=trips,

@@ -24,18 +24,21 @@ LogPaths = Sequence[str | Path] | str | Path
 class Logs(NamedTuple):
     recordings: list[Recording]
     are_samples: bool  # Whether any is a serving cell for each sample, and not a list of handovers.
+    signal_faults: list[str]  # Of interest only if an estimator measures.
 
 
 def read_logs(paths: LogPaths, frame: Frame, cell_column: str | None = None) -> Logs:
     """Each file, or each UE in a file, is one recording. A folder stands for the tables in it."""
     files = log_files(paths)
     recordings = []
+    signal_faults = []
     row_count = 0
     changes = Counter[str]()  # Rows, by what was done to them.
     cell_titles = Counter[str]()  # Logs of samples, by the column that identifies the cell.
     for path, log_name in zip(files, _log_names(files), strict=True):
         log = read_log_table(Source(path), frame, cell_column)
         row_count += len(log.t_s)
+        signal_faults += log.signals.faults
         _count_incomplete_rows(log, changes)
         if log.handovers is None:
             cell_titles[log.cell_title] += 1
@@ -52,7 +55,7 @@ def read_logs(paths: LogPaths, frame: Frame, cell_column: str | None = None) -> 
         frame.notes.append(_cell_column_note(cell_titles, has_lists))
     details = listed_counts(changes, "; ")
     frame.notes.append(f"{len(files):,} log(s), {row_count:,} rows read{details}.")
-    return Logs(recordings, are_samples=bool(cell_titles))
+    return Logs(recordings, are_samples=bool(cell_titles), signal_faults=signal_faults)
 
 
 def log_files(paths: LogPaths) -> list[Path]:

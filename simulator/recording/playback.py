@@ -1,14 +1,15 @@
 """Run estimators on recorded handovers, in the same windows as a simulation."""
 
+from collections import deque
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from estimators.interface import Estimator, Handover
+from estimators.interface import Estimate, Estimator, Handover, Measurement
 from estimators.support.units import KMH_PER_MPS
 from simulator.recording.tables import POSITION_DECIMALS, UE_COLUMNS, Tables, repeated, trace_table
 from simulator.recording.windows import Clock, EstimatorSlot, trace_block
@@ -40,6 +41,34 @@ class Stretch(NamedTuple):
                 estimator.observe(self.handovers[seen])
                 seen += 1
             yield end_s
+
+
+class Samples(NamedTuple):
+    """The rows of a log that names the serving cell again and again, in time order."""
+
+    t_s: np.ndarray
+    cells: np.ndarray  # None where unknown.
+    rsrp_dbm: np.ndarray  # NaN where unknown, like `sinr_db`.
+    sinr_db: np.ndarray
+
+    def events_in(self, stretch: Stretch) -> Iterator[Handover | Measurement]:
+        """A measurement for each row. A handover comes just before the row that shows it."""
+        first = self.t_s.searchsorted(stretch.start_s)
+        stop = self.t_s.searchsorted(stretch.end_s, "right")
+        handovers = iter(stretch.handovers)
+        serving_cell = stretch.first_cell
+        for row in range(first, stop):
+            cell = self.cells[row]
+            if cell is not None and cell != serving_cell:
+                yield next(handovers)
+                serving_cell = cell
+            yield Measurement(
+                t_s=float(self.t_s[row]),
+                cell=cell,
+                rsrp_dbm=float(self.rsrp_dbm[row]),
+                neighbours={},
+                sinr_db=float(self.sinr_db[row]),
+            )
 
 
 @dataclass(frozen=True)
@@ -128,8 +157,7 @@ class Recording:
     truth: Truth | None = None
     fixes: Trajectory | None = None
     day: int | None = None  # Since 1970, if the log has dates.
-    # For a log with a row for each sample: `t_s`, `cell`, `rsrp_dbm` and `sinr_db`, in time order.
-    samples: pd.DataFrame | None = None
+    samples: Samples | None = None  # None for a list of handovers.
 
     @cached_property
     def trip_id(self) -> int:
@@ -188,7 +216,10 @@ def _play_stretch(recording: Recording, stretch: Stretch, slot: EstimatorSlot) -
     ends_s = stretch.window_ends_s(slot.window_s, slot.step_s)
     starts_s = Clock(stretch.start_s, slot.step_s).until(stretch.end_s)[: len(ends_s)]
     estimator = slot.started(stretch.start_s, stretch.first_cell)
-    answers = [estimator.estimate(t_s) for t_s in stretch.play(estimator, ends_s)]
+    if slot.measures and recording.samples is not None:
+        answers = _measure_and_estimate(estimator, recording.samples.events_in(stretch), ends_s)
+    else:
+        answers = [estimator.estimate(t_s) for t_s in stretch.play(estimator, ends_s)]
 
     handovers_s = np.array([handover.t_s for handover in stretch.handovers])
     counts = handovers_s.searchsorted(ends_s, "right") - handovers_s.searchsorted(starts_s, "right")
@@ -199,6 +230,23 @@ def _play_stretch(recording: Recording, stretch: Stretch, slot: EstimatorSlot) -
         true_kmh = recording.truth.mean_kmh(starts_s, ends_s)
         true_now_kmh = recording.truth.now_kmh(ends_s)
     return trace_block(slot, ends_s, counts, answers, true_kmh, true_now_kmh)
+
+
+def _measure_and_estimate(
+    estimator: Any, events: Iterator[Handover | Measurement], ends_s: np.ndarray
+) -> list[Estimate]:
+    """Tell the estimator every event, and ask it at each end before it hears of a later time."""
+    answers = []
+    waiting_s = deque(ends_s.tolist())
+    for event in events:
+        while waiting_s and waiting_s[0] < event.t_s:
+            answers.append(estimator.estimate(waiting_s.popleft()))
+        if isinstance(event, Handover):
+            estimator.observe(event)
+        else:
+            estimator.measure(event)
+    answers += [estimator.estimate(end_s) for end_s in waiting_s]
+    return answers
 
 
 def _ue_row(recording: Recording, group: str) -> dict[str, object]:

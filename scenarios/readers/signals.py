@@ -1,0 +1,51 @@
+"""A log's columns of received power and signal quality."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.support.errors import InputError
+from scenarios.readers.table import Chunk
+
+SIGNAL_COLUMNS = {
+    "rsrp": ("rsrp_dbm", "rsrp", "serving_rsrp", "lte_rsrp", "ss_rsrp"),
+    "sinr": ("sinr_db", "sinr", "serving_sinr", "ss_sinr", "rssnr", "snr_db", "snr"),
+}
+# No phone measures these ends or beyond. Loggers write -200, 0 or 2147483647 for "unavailable".
+RSRP_RANGE_DBM = (-200, 0)
+SINR_RANGE_DB = (-100, 100)
+
+
+class Signals(NamedTuple):
+    """The serving cell's, with an entry for each row; NaN where unknown."""
+
+    rsrp_dbm: np.ndarray
+    sinr_db: np.ndarray
+    faults: list[str]  # They refuse no log, since most estimators need no signal.
+
+
+def read_signals(rows: Chunk) -> Signals:
+    faults: list[str] = []
+    rsrp_dbm = _read_column(rows, "rsrp", RSRP_RANGE_DBM, faults)
+    sinr_db = _read_column(rows, "sinr", SINR_RANGE_DB, faults)
+    return Signals(rsrp_dbm, sinr_db, faults)
+
+
+def _read_column(
+    rows: Chunk, column: str, possible: tuple[float, float], faults: list[str]
+) -> np.ndarray:
+    unknown = np.full(len(rows), np.nan)
+    if not rows.has(column):
+        return unknown
+    try:
+        values = rows.numbers(column)
+    except InputError as error:
+        faults.append(f"{error}, so the whole column is taken as unknown")
+        return unknown
+    lowest, highest = possible
+    is_impossible = (values <= lowest) | (values >= highest)
+    if is_impossible.any():
+        cause = f"is not between {lowest:g} and {highest:g}"
+        first = rows.error(column, int(is_impossible.argmax()), cause)
+        faults.append(f"{first}; {is_impossible.sum():,} such value(s) are taken as unknown")
+    return np.where(is_impossible, np.nan, values)

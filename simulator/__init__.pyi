@@ -1,11 +1,11 @@
+from .engine.live import LiveUE
 from .engine.simulation import Simulation
 from .engine.ue import UE
 from .handover.a3 import A3
 from .handover.base import Failure
+from .handover.nearest import Nearest
 from .handover.policies import Policy, Radio
 from .handover.settings import Macro
-from .engine.live import LiveUE
-from .handover.nearest import Nearest
 from .layouts.hexagonal import Hexagonal
 from .layouts.matern_cluster import MaternCluster
 from .layouts.matern_hardcore import MaternHardcore

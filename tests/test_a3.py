@@ -173,7 +173,9 @@ def test_sinr_equals_a_brute_force_sum():
         (30 - 140.7 - 36.7 * np.log10(np.linalg.norm(xy_m[:, None] - sites_m, axis=2) / 1000)) / 10
     )
     expected_db = 10 * np.log10(mw.max(axis=1) / (mw.sum(axis=1) - mw.max(axis=1) + 10**-9.5))
-    assert survey(xy_m, Fixed(sites_m), shadowing_db=0)["sinr_db"] == pytest.approx(expected_db, abs=0.4)
+    assert survey(xy_m, Fixed(sites_m), shadowing_db=0)["sinr_db"] == pytest.approx(
+        expected_db, abs=0.4
+    )
 
 
 def test_leaving_out_far_cells_changes_as_little_as_stated():

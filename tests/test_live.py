@@ -52,7 +52,9 @@ def random_rows(seed, legs=12, longest_s=30):
 
 def assert_same_run(first, second, tables):
     for name in tables:
-        pd.testing.assert_frame_equal(getattr(first, name), getattr(second, name), atol=1e-4, rtol=0)
+        pd.testing.assert_frame_equal(
+            getattr(first, name), getattr(second, name), atol=1e-4, rtol=0
+        )
     assert (first.handovers["t_s"] - second.handovers["t_s"]).abs().max() < 1.01e-6
 
 

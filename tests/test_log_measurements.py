@@ -43,7 +43,7 @@ def measurements():
 def test_each_row_is_heard_in_order_and_never_before_its_time():
     rows = ["0,a,-80,1", "2,a,-82,3", "1,a,-81,2", "2,b,-83,4", "2.5,-,-84,5", "3,c,-85,6"]
     warnings_of("\n".join(["time,cell,RSRP,SNR", *rows]))
-    assert HEARD == [
+    assert [
         Measurement(0, "a", -80, {}, 1),
         Measurement(1, "a", -81, {}, 2),
         Measurement(2, "a", -82, {}, 3),
@@ -53,7 +53,7 @@ def test_each_row_is_heard_in_order_and_never_before_its_time():
         Measurement(2.5, None, -84, {}, 5),
         Handover(3, "b", "c"),
         Measurement(3, "c", -85, {}, 6),
-    ]
+    ] == HEARD
 
 
 def test_rows_stay_with_their_ue_and_their_side_of_a_gap():
@@ -84,7 +84,7 @@ def test_unusable_signals_are_unknown_and_concern_only_who_measures(value, expec
 def test_a_list_of_handovers_has_nothing_to_measure():
     text = "t_s,from_cell,to_cell\n1,a,b\n2,b,c\n"
     assert "no rows to measure" in str(warnings_of(text))
-    assert HEARD == [Handover(1, "a", "b"), Handover(2, "b", "c"), 2.0]
+    assert [Handover(1, "a", "b"), Handover(2, "b", "c"), 2.0] == HEARD
     assert "no rows to measure" not in str(warnings_of(text, "count"))
 
 

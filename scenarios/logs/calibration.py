@@ -30,6 +30,7 @@ def calibrate(
     ----------
     logs : path or sequence of paths
         Log files, or folders of them. Logs without a speed or positions are left out.
+        Logs that share a stretch of rows are held out together.
     out : str or Path, optional
         The JSON file to write. An existing file is replaced only if it is a model.
     window_s : float, default 60
@@ -48,7 +49,8 @@ def calibrate(
     Raises
     ------
     InputError
-        If a log cannot be read, the logs are too short, or `out` is some other file.
+        If a log cannot be read, the logs are too short or nearly all overlap, or `out` is some
+        other file.
 
     See Also
     --------

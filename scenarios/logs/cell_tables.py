@@ -146,8 +146,8 @@ def _stays_in(stretch: Stretch, recording: Recording) -> _Stays:
 def _network_averages(visits: Sequence[Visit], stays: _Stays) -> tuple[float, float]:
     """The mean speed in km/h, and the Poisson density per km² that gives as many handovers.
 
-    A path of length d has E[H] = (4/π) d √λ handovers (Merwaday and Güvenç, arXiv:1506.08248),
-    which is solved here for λ. Only stays with a known speed count.
+    A path of length d has E[H] = (4/π) d √λ handovers, the paper's equation (1), which is
+    solved here for λ. Only stays with a known speed count.
     """
     has_speed = ~np.isnan(stays.speeds_kmh)
     known_s = np.where(has_speed, stays.durations_s, 0.0)

@@ -19,6 +19,7 @@ from reports.storage.sink import encode_part, open_sink
 from scenarios.config import kinds
 from scenarios.config.estimator_choice import EstimatorChoice, parse_estimator
 from scenarios.config.scenario import check_names
+from scenarios.logs.overlaps import is_remembered, shared_trip_ids
 from scenarios.readers.logs import LogPaths, log_files, read_logs
 from scenarios.readers.model_file import load_calibration
 from scenarios.readers.positions import Frame
@@ -55,6 +56,7 @@ def estimate(
     ----------
     logs : path or sequence of paths
         Log files, folders of them, or result folders. Each file, or each UE in one, is a trip.
+        Logs that share a stretch of rows count as one in the confidence intervals.
     density_per_km2 : float, optional
         Sites per km². The `count` estimator runs with it, unless `estimators` are given.
     model : str or Path, optional
@@ -190,7 +192,8 @@ def _model_warnings(
         if choice.model.kind != "calibrated":
             continue
         calibration = load_calibration(choice.model.arguments["model"])
-        seen = [each.name for each in recordings if each.label in calibration.learned_from]
+        digests = set(calibration.learned_from)
+        seen = [each.name for each in recordings if is_remembered(each, digests)]
         if seen:
             yield (
                 f"Warning: the model of '{choice.name}' was learned from {len(seen):,} of these "
@@ -235,14 +238,16 @@ def _play_and_score(
     for choice in choices:
         input_files += choice.model.files()
     origin = Origin(None, [InputFile.of(path) for path in input_files])
-    shown_ues = [recording.name for recording in recordings[:SHOWN_UES]]
+    names = [recording.name for recording in recordings]
+    trip_ids = dict(zip(names, shared_trip_ids(recordings), strict=True))
+    shown_ues = names[:SHOWN_UES]
     collector = SampleTripCollector(shown_ues)
     accumulator = ScoreAccumulator(slots, thresholds_kmh)
     sums = Sums()
     with open_sink(out, origin) as sink:
         for first in range(0, len(recordings), RECORDINGS_PER_PART):
             part = recordings[first : first + RECORDINGS_PER_PART]
-            tables = play(part, slots, thresholds_kmh, GROUP)
+            tables = play(part, slots, thresholds_kmh, GROUP, trip_ids)
             sums.merge(accumulator.sums_of(tables))
             collector.add(tables)
             sink.append(encode_part(tables, sink.table_format))

@@ -13,6 +13,7 @@ from estimators.support.errors import InputError
 from estimators.support.parameters import MAX_SPEED_KMH
 from scenarios.logs.cell_tables import Visit, learn_tables, visits_of
 from scenarios.logs.folds import make_folds
+from scenarios.logs.overlaps import digests_to_remember
 from simulator.recording.playback import Recording
 
 STEPS_PER_WINDOW = 4  # Training windows overlap.
@@ -33,11 +34,12 @@ class _Examples(NamedTuple):
     speeds_kmh: np.ndarray
 
 
-class _Errors(NamedTuple):
-    """True minus estimated speed in each held-out window."""
+class Predictions(NamedTuple):
+    """The windows of one fold, answered by what was learned without it."""
 
+    true_kmh: np.ndarray
     model_kmh: np.ndarray
-    constant_kmh: np.ndarray  # Of always answering the mean speed.
+    constant_kmh: float  # The mean speed of the other folds.
 
 
 def fit(
@@ -48,7 +50,7 @@ def fit(
     The tables come from all recordings. The weights are fitted to out-of-fold features, from
     tables that have not seen the window's own fold, since that is what a new log will give.
     """
-    folds = _Folds(recordings, window_s, projection)
+    folds = Folds(recordings, window_s, projection)
     held_out = folds.held_out_examples()
     window_count = sum(len(examples.speeds_kmh) for examples in held_out.values())
     if window_count < FEWEST_WINDOWS or len(held_out) < 2:
@@ -56,21 +58,25 @@ def fit(
             f"the logs are too short to learn from: only {window_count} windows of "
             f"{window_s:g} s have a speed, in {len(held_out)} independent part(s)"
         )
-    errors = _nested_errors(folds, held_out)
-    quantiles_kmh = np.quantile(errors.model_kmh, [INTERVAL_TAIL, 1 - INTERVAL_TAIL])
+    predictions = nested_predictions(folds, held_out)
+    errors_kmh = np.concatenate([each.true_kmh - each.model_kmh for each in predictions])
+    constant_errors_kmh = np.concatenate(
+        [each.true_kmh - each.constant_kmh for each in predictions]
+    )
+    quantiles_kmh = np.quantile(errors_kmh, [INTERVAL_TAIL, 1 - INTERVAL_TAIL])
     quantiles_kmh = quantiles_kmh.clip(-MAX_SPEED_KMH, MAX_SPEED_KMH)
     weights = _ridge_weights(_joined(held_out.values()))
     fitted = {
         "weights": dict(zip(CLUES, weights.round(6).tolist(), strict=True)),
         "error_quantiles_kmh": tuple(quantiles_kmh.round(2).tolist()),
-        "held_out_rmse_kmh": round(_rms(errors.model_kmh), 2),
-        "constant_rmse_kmh": round(_rms(errors.constant_kmh), 2),
-        "learned_from": sorted({recording.label for recording in recordings}),
+        "held_out_rmse_kmh": round(_rms(errors_kmh), 2),
+        "constant_rmse_kmh": round(_rms(constant_errors_kmh), 2),
+        "learned_from": digests_to_remember(recordings),
     }
     return learn_tables(recordings, window_s, projection).model_copy(update=fitted)
 
 
-class _Folds:
+class Folds:
     """The folds of a cross-validation, by number, and the examples that they give."""
 
     def __init__(
@@ -120,8 +126,8 @@ class _Folds:
         return _Examples(feature_matrix[is_known], np.array(speeds_kmh)[is_known])
 
 
-def _nested_errors(folds: _Folds, held_out: dict[int, _Examples]) -> _Errors:
-    """Score each fold by tables, weights and a constant that were all learned without it."""
+def nested_predictions(folds: Folds, held_out: dict[int, _Examples]) -> list[Predictions]:
+    """Answer each fold by tables, weights and a constant that were all learned without it."""
     # The weights for a test fold are fitted on each other fold, by tables that have seen neither.
     # One set of tables serves both members of such a pair.
     training_for: dict[int, list[_Examples]] = {number: [] for number in held_out}
@@ -130,14 +136,12 @@ def _nested_errors(folds: _Folds, held_out: dict[int, _Examples]) -> _Errors:
         training_for[first].append(folds.examples(second, estimator))
         training_for[second].append(folds.examples(first, estimator))
 
-    model_errors_kmh = []
-    constant_errors_kmh = []
+    predictions = []
     for number, test in held_out.items():
         training = _joined(training_for[number])
         estimates_kmh = np.maximum(test.features @ _ridge_weights(training), 0)
-        model_errors_kmh.append(test.speeds_kmh - estimates_kmh)
-        constant_errors_kmh.append(test.speeds_kmh - training.speeds_kmh.mean())
-    return _Errors(np.concatenate(model_errors_kmh), np.concatenate(constant_errors_kmh))
+        predictions.append(Predictions(test.speeds_kmh, estimates_kmh, training.speeds_kmh.mean()))
+    return predictions
 
 
 def _joined(parts: Collection[_Examples]) -> _Examples:

@@ -77,11 +77,14 @@ class Times(NamedTuple):
         """Infinite if every time is missing."""
         return float(self.seconds[~np.isnan(self.seconds)].min(initial=np.inf))
 
-    def elapsed_s(self) -> np.ndarray:
-        """The times of a simulation: clock times and negative ones count from the earliest."""
+    def origin_s(self) -> float:
+        """Clock times and negative ones count from the earliest; others from their own zero."""
         earliest_s = self.earliest_s()
-        origin_s = earliest_s if self.is_clock or earliest_s < 0 else 0
-        return (self.seconds - origin_s).round(TIME_DECIMALS)
+        return earliest_s if self.is_clock or earliest_s < 0 else 0.0
+
+    def elapsed_s(self) -> np.ndarray:
+        """The times of a simulation, which starts at `origin_s`."""
+        return (self.seconds - self.origin_s()).round(TIME_DECIMALS)
 
 
 def read_times(chunk: Chunk) -> Times:

@@ -40,7 +40,7 @@ class RecordingBuilder:
         if len(known_rows) == 0 and ue not in log.trips:
             return None
 
-        recording = Recording(name, stretches=[], day=log.day)
+        recording = Recording(name, stretches=[], day=log.day, origin_s=log.origin_s)
         if log.handovers is not None:
             gap_s = np.inf
             recording.stretches = [self._listed_stretch(log.handovers, ue, known_rows)]

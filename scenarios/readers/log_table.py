@@ -78,6 +78,7 @@ class LogTable:
     """A log file's content. Each array has an entry for each row, in file order."""
 
     t_s: np.ndarray  # NaN where missing.
+    origin_s: float  # The time, as the file writes it, from which `t_s` counts.
     cells: np.ndarray  # The serving cell, or a handover's target; None where unknown.
     cell_title: str  # The column that `cells` come from.
     ues: np.ndarray | None
@@ -134,6 +135,7 @@ def read_log_table(source: Source, frame: Frame, cell_column: str | None) -> Log
 
     return LogTable(
         t_s=t_s,
+        origin_s=times.origin_s(),
         cells=_as_objects(cells.ids),
         cell_title=cells.title,
         ues=rows.names("ue").to_numpy() if rows.has("ue") else None,

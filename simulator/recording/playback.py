@@ -1,7 +1,7 @@
 """Run estimators on recorded handovers, in the same windows as a simulation."""
 
 from collections import deque
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -157,6 +157,7 @@ class Recording:
     truth: Truth | None = None
     fixes: Trajectory | None = None
     day: int | None = None  # Since 1970, if the log has dates.
+    origin_s: float = 0.0  # The time, as the log writes it, from which all times here count.
     samples: Samples | None = None  # None for a list of handovers.
 
     @cached_property
@@ -193,8 +194,12 @@ def play(
     slots: Sequence[EstimatorSlot],
     thresholds_kmh: tuple[float, float],
     group: str,
+    trip_ids: Mapping[str, int],
 ) -> Tables:
-    """Run every estimator on every recording. They start afresh after a gap: no window spans it."""
+    """Run every estimator on every recording. They start afresh after a gap: no window spans it.
+
+    `trip_ids` are by name. Recordings that share one are scored as a single independent trip.
+    """
     names = [recording.name for recording in recordings]
     blocks = []
     for ue_number, recording in enumerate(recordings):
@@ -207,7 +212,7 @@ def play(
         handovers=_handover_table(recordings),
         ues=pd.DataFrame(ue_rows, columns=list(UE_COLUMNS)),
         groups=dict.fromkeys(names, group),
-        trip_ids={recording.name: recording.trip_id for recording in recordings},
+        trip_ids={name: trip_ids[name] for name in names},
     )
 
 

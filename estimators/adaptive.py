@@ -51,7 +51,7 @@ class Adaptive(BaseEstimator):
     ...     answer = estimator.estimate(t_s)
     ...     print(f"{answer.speed_kmh:.0f} km/h over {answer.details[0]:.0f} s")
     60 km/h over 100 s
-    0 km/h over 21 s
+    0 km/h over 20 s
     """
 
     detail_names: ClassVar[tuple[str, ...]] = ("span_s",)

@@ -27,8 +27,9 @@ class blame:
             raise blamed(self._who, error) from error
 
 
-def blamed(who: str, error: BaseException) -> InputError:
-    frames = traceback.extract_tb(error.__traceback__)[1:]
+def blamed(who: str, error: BaseException, own_frames: int = 1) -> InputError:
+    """The error to show. The traceback begins with `own_frames` frames that are not the user's."""
+    frames = traceback.extract_tb(error.__traceback__)[own_frames:]
     users_frames = [frame for frame in frames if "site-packages" not in frame.filename] or frames
     where = ""
     if users_frames and not isinstance(error, SyntaxError):  # Its own text names the place.

@@ -98,7 +98,7 @@ def test_a_model_that_fails_late(earlier, cli):
 
 
 def test_a_read_only_install_with_no_home_still_runs(tmp_path):
-    for package in ("estimators", "simulator", "reports", "scenarios"):
+    for package in ("cellpace", "estimators", "simulator", "reports", "scenarios"):
         shutil.copytree(
             ROOT / package, f"install/{package}", ignore=shutil.ignore_patterns("__pycache__")
         )

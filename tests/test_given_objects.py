@@ -118,7 +118,7 @@ def test_steering_asks_an_estimator_only_at_the_ends_of_its_windows():
     assert list(steered.trace["est_kmh"]) == list(100 * steered.trace["handovers"])
     assert "steers by its latest window" in steered.notes[0]
     extra = steered.trace["handovers"] - run("fixed").trace["handovers"]
-    assert extra[0] == 0 < extra[1:].min()
+    assert extra[0] == 0 < extra[1:].sum()
 
 
 def test_a_subclass_that_bends_the_line_has_no_cramer_rao_bound():

@@ -60,7 +60,7 @@ def test_trimmed_copies_do_not_narrow_an_interval():
         result = scenarios.estimate(save(logs), density_per_km2=4, window_s=20)
         return result.summary["estimators"]["count"]["bias_kmh_ci"]
 
-    drives = [drive(seed) for seed in range(6)]
+    drives = [drive(seed) for seed in range(10)]
     copies = [log[cut:] for log in drives for cut in (0, 20, 40)]
     assert np.ptp(bias_interval_kmh(copies)) > 0.8 * np.ptp(bias_interval_kmh(drives))
 

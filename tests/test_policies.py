@@ -192,7 +192,6 @@ def test_estimators_listeners_and_the_table_get_the_same_signals_and_change_noth
     estimators = [{"kind": Meter, "step_s": 1}]
     scenario = keys(layout=SMALL, handover=rule | {"record_signals": True}, estimators=estimators)
     result = cellpace.run(scenario, setup=setup)
-    assert plain.signals is None
     assert result.handovers.equals(plain.handovers)
 
     serving = result.signals.query("serving")

@@ -76,9 +76,9 @@ def test_a_grid_gives_a_tidy_table_whatever_the_jobs(scenario, cli):
         row["rmse_kmh"]
         == scenarios.run(scenario, seed=int(row["seed"])).metrics["rmse_kmh"]["count"]
     )
-    last, means = table["rmse_kmh"][-3:], pd.read_csv("1/means.csv")
-    assert means["rmse_kmh_hi"].iloc[-1] == pytest.approx(
-        last.mean() + 4.3027 * last.sem(), abs=1e-3
+    last_point = pd.read_csv("1/means.csv").iloc[-1]
+    assert last_point["rmse_kmh"] == pytest.approx(
+        (table["rmse_kmh"][-3:] ** 2).mean() ** 0.5, abs=1e-3
     )
     assert Path("1/figures/rmse_kmh.png").exists()
 

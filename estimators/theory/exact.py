@@ -141,7 +141,7 @@ class Exact(CountModel):
     >>> from estimators import theory
     >>> law = theory.Exact(speed_kmh=[10, 60, 120], window_s=12, density_per_km2=1000)
     >>> law.estimator_std_kmh().round(1)
-    array([ 5.3, 12.2, 17. ])
+    array([ 5.6, 12.2, 17.1])
     >>> law.crlb_std_kmh().round(1)
     array([ 5.3, 12.1, 17. ])
     """

@@ -200,4 +200,5 @@ class Simulation:
                 raise
             names = sorted({type(ue.mobility).__name__ for ue in self._live_ues})
             who = f"at {self.env.now:g} s, a process of mobility model {' or '.join(names)}"
-            raise blamed(who, error.__cause__ or error) from error
+            # SimPy raises a copy. The original's traceback begins inside the process.
+            raise blamed(who, error.__cause__ or error, own_frames=0) from error

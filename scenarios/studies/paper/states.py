@@ -87,8 +87,8 @@ def probabilities(lab: Lab) -> Finding:
             for speed_kmh in SAMPLED_KMH:
                 ours = _state_probability(lab, speed_kmh, density_per_km2, state)
                 rows.append(keys | {"speed_kmh": speed_kmh} | simulated("probability", ours))
-            for speed_kmh, value in zip(CURVE_KMH, gaussian_sums[:, state], strict=True):
-                point = {"speed_kmh": speed_kmh, "source": "Gaussian sums", "probability": value}
+            for curve_kmh, value in zip(CURVE_KMH, gaussian_sums[:, state], strict=True):
+                point = {"speed_kmh": curve_kmh, "source": "Gaussian sums", "probability": value}
                 rows.append(keys | point)
     caption = "The probability of each state against speed, T = 12 s."
     draw = partial(_probability_figure, colour="state", panel="density_per_km2")
@@ -103,9 +103,9 @@ def detection(lab: Lab) -> Finding:
             ours = _detection_probability(lab, speed_kmh, density_per_km2)
             rows += _detection_rows(density_per_km2, speed_kmh, "simulated", ours)
         gaussian_sums = lab.gaussian(CURVE_KMH, WINDOW_S, density_per_km2).p_detect()
-        for speed_kmh, value in zip(CURVE_KMH, gaussian_sums, strict=True):
+        for curve_kmh, value in zip(CURVE_KMH, gaussian_sums, strict=True):
             computed = Measured(value, standard_error=np.nan)
-            rows += _detection_rows(density_per_km2, speed_kmh, "Gaussian sums", computed)
+            rows += _detection_rows(density_per_km2, curve_kmh, "Gaussian sums", computed)
 
     at_thresholds = [
         _detection_probability(lab, speed_kmh, density_per_km2)

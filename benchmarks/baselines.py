@@ -4,16 +4,28 @@ import gc
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import simpy
 from scipy.spatial import cKDTree
 
-Row = tuple[str, str, str, str]  # What, the result, the target, and the figures behind it.
-
-DENSITY_PER_KM2, SPEED_KMH, WINDOW_S = 1000, 60, 12
+DENSITY_PER_KM2 = 1000
+SPEED_KMH = 60
 SPEED_MPS = SPEED_KMH / 3.6
+WINDOW_S = 12
+POLLING_STEP_S = 0.1
+NAIVE_POINTS = 1201
+NAIVE_MARGIN_M = 100.0
+
+
+class Row(NamedTuple):
+    """A line of the table."""
+
+    measure: str
+    result: str
+    target: str
+    figures: str
 
 
 def best_times_s(*jobs: Callable[[], Any], rounds: int = 3) -> list[float]:
@@ -37,7 +49,7 @@ def cars(ues: int, duration_s: float, sites: int = 200_000, **more: Any) -> dict
 
 
 def bare_simpy(waits_s: Sequence[list[float]]) -> None:
-    """Like the engine, an environment and a process for each UE. It only waits out known handover times."""
+    """Like the engine, an environment and a process for each UE. It only waits out known times."""
 
     def ue(env: simpy.Environment, own_s: list[float]) -> Iterator[simpy.Event]:
         for wait_s in own_s:
@@ -50,33 +62,30 @@ def bare_simpy(waits_s: Sequence[list[float]]) -> None:
 
 
 def array_polling(ues: int, duration_s: float, sites: int = 200_000) -> int:
-    """A wrap-around layout, and one k-d tree query for all of a trip's points, 0.1 s apart. Counts handovers."""
+    """Count handovers with one k-d tree query for all of a trip's points, on a torus."""
     rng = np.random.default_rng(1)
     side_m = math.sqrt(sites / DENSITY_PER_KM2) * 1000
     tree = cKDTree(rng.uniform(0, side_m, (sites, 2)), boxsize=side_m)
-    way_m = SPEED_MPS * np.arange(0, duration_s, 0.1)
+    way_m = SPEED_MPS * np.arange(0, duration_s, POLLING_STEP_S)
     handovers = 0
     for heading in rng.uniform(0, 2 * math.pi, ues):
-        points_m = rng.uniform(0, side_m, 2) + np.outer(
-            way_m, [math.cos(heading), math.sin(heading)]
-        )
-        cells = tree.query(points_m % side_m)[1]
+        direction = [math.cos(heading), math.sin(heading)]
+        points_m = rng.uniform(0, side_m, 2) + np.outer(way_m, direction)
+        _, cells = tree.query(points_m % side_m)
         handovers += int(np.count_nonzero(np.diff(cells)))
     return handovers
 
 
 def naive_counts(samples: int) -> list[int]:
-    """A fresh Poisson patch and k-d tree for each sample, with the 200 m path sampled at 1,201 points."""
-    rng, margin_m, length_m = np.random.default_rng(1), 100.0, SPEED_MPS * WINDOW_S
-    path_m, size_m = (
-        np.column_stack([np.linspace(0, length_m, 1201), np.zeros(1201)]),
-        (length_m + 2 * margin_m, 2 * margin_m),
-    )
+    """A fresh Poisson patch and k-d tree for each sample, and the path as a row of points."""
+    rng = np.random.default_rng(1)
+    length_m = SPEED_MPS * WINDOW_S
+    path_m = np.column_stack([np.linspace(0, length_m, NAIVE_POINTS), np.zeros(NAIVE_POINTS)])
+    size_m = (length_m + 2 * NAIVE_MARGIN_M, 2 * NAIVE_MARGIN_M)
+    mean_sites = DENSITY_PER_KM2 * 1e-6 * math.prod(size_m)
     counts = []
     for _ in range(samples):
-        sites_m = (
-            rng.random((rng.poisson(DENSITY_PER_KM2 * 1e-6 * math.prod(size_m)), 2)) * size_m
-            - margin_m
-        )
-        counts.append(int(np.count_nonzero(np.diff(cKDTree(sites_m).query(path_m)[1]))))
+        sites_m = rng.random((rng.poisson(mean_sites), 2)) * size_m - NAIVE_MARGIN_M
+        _, cells = cKDTree(sites_m).query(path_m)
+        counts.append(int(np.count_nonzero(np.diff(cells))))
     return counts

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from baselines import Row, array_polling, bare_simpy, best_times_s, cars
 
-import scenarios
+import cellpace
 
 UES = 2000
 DURATION_S = 600
@@ -13,16 +13,16 @@ DURATION_S = 600
 
 def measure() -> Iterator[Row]:
     keys = cars(UES, DURATION_S)
-    handovers = scenarios.run(keys, jobs=1).handovers
+    handovers = cellpace.run(keys, jobs=1).handovers
     waits_s = [np.diff(t_s, prepend=0).tolist() for _, t_s in handovers.groupby("ue")["t_s"]]
     engine_s, bare_s, polled_s = best_times_s(
-        lambda: scenarios.run(keys, jobs=1),
+        lambda: cellpace.run(keys, jobs=1),
         lambda: bare_simpy(waits_s),
         lambda: array_polling(UES, DURATION_S),
         rounds=4,
     )
     figures = f"{len(handovers):,} handovers in {engine_s:.2f} s against {bare_s:.2f} s"
-    yield "Engine time over bare SimPy's", f"{engine_s / bare_s:.1f}×", "", figures
+    yield Row("Engine time over bare SimPy's", f"{engine_s / bare_s:.1f}×", "", figures)
     ue_seconds = UES * DURATION_S
     figures = f"{ue_seconds / engine_s:,.0f} against {ue_seconds / polled_s:,.0f} UE-s/s"
-    yield "Engine speed over array polling", f"{polled_s / engine_s:.1f}×", "", figures
+    yield Row("Engine speed over array polling", f"{polled_s / engine_s:.1f}×", "", figures)

@@ -23,13 +23,13 @@ def measure() -> Iterator[Row]:
         *(partial(score, each) for each in worlds), partial(array_polling, UES, DURATION_S)
     )
     figures = f"{UES * DURATION_S / usual_s:,.0f} against {UES * DURATION_S / polled_s:,.0f} UE-s/s"
-    yield (
+    yield Row(
         "`a3` time over array polling's, which has no radio",
         f"{usual_s / polled_s:.1f}×",
         "",
         figures,
     )
-    yield (
+    yield Row(
         "`a3` time with 100× the sites",
         f"{many_s / few_s:.2f}×",
         "about 1×",

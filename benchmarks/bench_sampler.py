@@ -13,7 +13,7 @@ from baselines import (
     naive_counts,
 )
 
-from simulator import Linear, Poisson, sample_counts
+from cellpace import Linear, Poisson, sample_counts
 
 SAMPLES = 1_000_000
 NAIVE_SAMPLES = 2000
@@ -40,4 +40,4 @@ def measure() -> Iterator[Row]:
         ("array polling", POLLED_SAMPLES / polled_s),
     ):
         figures = f"{ours:,.0f} against {theirs:,.0f} a second"
-        yield f"Sampler speed over {name}, one core", f"{ours / theirs:,.0f}×", "", figures
+        yield Row(f"Sampler speed over {name}, one core", f"{ours / theirs:,.0f}×", "", figures)

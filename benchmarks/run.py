@@ -1,4 +1,7 @@
-"""Run the benchmarks: `python benchmarks/run.py [NAME...]`. Each measures its own baseline in the same run."""
+"""Run the benchmarks: `python benchmarks/run.py [NAME...]`.
+
+Each measures its own baseline in the same run.
+"""
 
 import os
 import platform
@@ -6,12 +9,17 @@ import sys
 
 import bench_engine
 import bench_estimators
+import bench_open
 import bench_radio
+import bench_release
 import bench_sampler
 import bench_scale
 
 BENCHMARKS = {
     "engine": bench_engine.measure,
+    "release": bench_release.measure,
+    "live": bench_open.live_ues,
+    "policy": bench_open.policies,
     "sampler": bench_sampler.measure,
     "a3": bench_radio.measure,
     "estimators": bench_estimators.measure,

@@ -1,0 +1,58 @@
+"""The ordinary run, against the first release. It needs a clone with its history."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from baselines import Row, cars
+
+ROOT = Path(__file__).parents[1]
+RELEASE = "cbc0a8d"
+ROUNDS = 3
+
+# It imports the packages of the working directory. The first run compiles and warms up.
+TIMER = """
+import json, sys, time, scenarios
+times_s = []
+for _ in range(3):
+    start_s = time.perf_counter()
+    scenarios.run(json.loads(sys.argv[1]), jobs=1)
+    times_s.append(time.perf_counter() - start_s)
+print(min(times_s[1:]))
+"""
+
+
+def _time_s(checkout: Path, keys: dict[str, Any]) -> float:
+    command = [sys.executable, "-c", TIMER, json.dumps(keys)]
+    return float(subprocess.check_output(command, cwd=checkout))
+
+
+def _check_out_release(folder: Path) -> None:
+    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+    subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+    # That release needs joblib, and this one does not.
+    install = [sys.executable, "-m", "pip", "install", "-q", "--target", str(folder), "joblib"]
+    subprocess.run(install, check=True, capture_output=True)
+
+
+def measure() -> Iterator[Row]:
+    cases = (
+        ("The ordinary run", cars(2000, 600), "≤ 1.3×"),
+        ("An `a3` run", cars(100, 600, handover={"kind": "a3"}), ""),
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        release = Path(folder)
+        _check_out_release(release)
+        for what, keys, target in cases:
+            rounds = [(_time_s(ROOT, keys), _time_s(release, keys)) for _ in range(ROUNDS)]
+            now_s, released_s = map(min, zip(*rounds, strict=True))
+            yield Row(
+                f"{what}: time over the first release's",
+                f"{now_s / released_s:.2f}×",
+                target,
+                f"{now_s:.2f} s against {released_s:.2f} s",
+            )

@@ -43,3 +43,10 @@ def cli(capsys):
         return stopped.value.code, *capsys.readouterr()
 
     return call
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Drawing takes most of the time of a small run or sweep."""
+    monkeypatch.setattr("reports.pages.page.run_figures", lambda summary, sample_trips: [])
+    monkeypatch.setattr("reports.pages.sweep_report.PLOTTED", ())

@@ -10,6 +10,10 @@ from helpers import keys, poisson, straight, write
 import scenarios
 from estimators import Estimate, InputError
 
+pytestmark = pytest.mark.usefixtures("no_figures")
+
+METRO = {"kind": "train", "station_gaps_m": [800, 800, 800]}
+
 
 def answering(answer):
     """An estimator whose answer is a function of the time."""
@@ -44,7 +48,8 @@ def test_an_estimator_that_picks_its_windows_is_shown_to(nothing):
 def test_answered_is_shown_wherever_it_is_below_one(cli):
     write(
         "m.py",
-        "class M:\n def observe(self, h): pass\n def estimate(self, t_s): return None if t_s > 12 else 1",
+        "class M:\n def observe(self, h): pass\n"
+        " def estimate(self, t_s): return None if t_s > 12 else 1",
     )
     write(
         "s.toml",
@@ -156,3 +161,18 @@ def test_a_model_scored_on_its_own_logs_or_at_another_window_says_so():
     )
     others = warnings_of(scenarios.estimate(noise_logs(1), model="model.json", window_s=90))
     assert "fitted for windows of 60 s, not 90 s" in others[0] and "learned from" not in str(others)
+
+
+@pytest.mark.parametrize(
+    ("mobility", "step_s", "warnings"), [(METRO, 50, 1), (METRO, 12, 0), (straight(), 50, 0)]
+)
+def test_an_estimator_that_is_asked_at_other_times_may_miss_the_changes(mobility, step_s, warnings):
+    estimators = ["count", {"kind": "count", "name": "rare", "step_s": step_s}]
+    result = scenarios.run(keys(mobility, duration_s=200, estimators=estimators))
+    assert sum("'rare' end at other times" in note for note in warnings_of(result)) == warnings
+
+
+def test_an_estimator_that_picks_its_intervals_is_shown_to():
+    picky = answering(lambda t_s: Estimate(60, 59, 61) if t_s == 24 else Estimate(0))
+    (warning,) = warnings_of(scenarios.run(keys(count=2, estimators=[picky])))
+    assert "an interval with only 2 of its 10 scored answers" in warning

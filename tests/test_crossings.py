@@ -15,7 +15,7 @@ UTM = np.array([500_000.0, 9_800_000.0])
 
 
 def assert_nearest_serves(scenario):
-    """Cells are convex, so a cell that is nearest at both ends of a straight piece is nearest all along it."""
+    """Cells are convex, so one that holds both ends of a straight piece holds all of it."""
     result, tolerance_m = scenarios.run(scenario), 1e-4
     sites, periods = result.sites.set_index("cell"), result.summary["network"]["periods_m"]
     laps = (

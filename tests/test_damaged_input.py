@@ -22,14 +22,16 @@ GRAPHML = """<graphml xmlns="http://graphml.graphdrawing.org/xmlns">
 <key id="g" for="edge" attr.name="geometry" attr.type="string"/>
 <graph edgedefault="undirected"><node id="1"><data key="x">0</data><data key="y">0</data></node>
 <node id="2"><data key="x">300</data><data key="y">40</data></node>
-<edge source="1" target="2"><data key="g">LINESTRING (0 0, 90 80, 300 40)</data></edge></graph></graphml>"""
+<edge source="1" target="2"><data key="g">LINESTRING (0 0, 90 80, 300 40)</data></edge>
+</graph></graphml>"""
 SCENARIO = """seed = 1
 duration_s = 30
 layout = { kind = "matern_hardcore", density_per_km2 = 500, rho = 0.5, wrap_sites = 400 }
 handover = { kind = "a3", shadowing_db = 0, ttt_ms = 80, macro = { bias_db = 3 } }
-ues = [{ name = "a", count = 2, mobility = { kind = "rwp", speed_kmh = [5, 60], xi_per_km2 = 9, pause_s = 1 } },
+ues = [{ count = 2, mobility = { kind = "rwp", speed_kmh = [5, 60], xi_per_km2 = 9, pause_s = 1 } },
   { mobility = { kind = "train", station_gaps_m = [90, 40], dwell_s = 2 } }]
-estimators = [{ kind = "count", window_s = 9, step_s = 3 }, { kind = "3gpp", n_high = 9 }, { kind = "adaptive" }]
+estimators = [{ kind = "count", window_s = 9, step_s = 3 }, { kind = "3gpp", n_high = 9 },
+  { kind = "adaptive" }]
 states = { thresholds_kmh = [30, 70] }
 """
 

@@ -23,12 +23,6 @@ from simulator.recording.tables import Tables
 FIXTURES = ROOT / "tests" / "format-1"
 
 
-@pytest.fixture
-def no_figures(monkeypatch):
-    """Drawing takes most of the time of a small run."""
-    monkeypatch.setattr("reports.pages.page.run_figures", lambda summary, sample_trips: [])
-
-
 def header(path):
     with Path(path).open() as file:
         return file.readline().rstrip("\n")

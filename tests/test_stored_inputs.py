@@ -14,7 +14,6 @@ from helpers import ROOT, contents, keys, poisson, write
 import reports
 import scenarios
 from estimators import InputError
-from reports.pages import page
 from scenarios.running.fingerprint import fingerprint
 
 SCENARIO = """duration_s = 30
@@ -32,9 +31,7 @@ class Car:
 SITES = "id,x,y\n" + "".join(f"c{i},{i * 37 % 400},{i * i % 97}\n" for i in range(30))
 
 
-@pytest.fixture(autouse=True)
-def no_figures(monkeypatch):
-    monkeypatch.setattr(page, "run_figures", lambda summary, showcase: [])
+pytestmark = pytest.mark.usefixtures("no_figures")
 
 
 def project(folder="project", speed_mps=10):
@@ -62,6 +59,7 @@ def test_a_moved_project_reruns_exports_and_resumes():
     assert (
         scenarios.sweep(scenarios.load("moved/s.toml"), {"seed": [1]}, out="moved/grid").reused == 1
     )
+    assert scenarios.run("moved/out", out="moved/out").handovers.equals(handovers)
     reports.open_result("moved/out").save("deep/er/copy")
     assert scenarios.run("deep/er/copy").handovers.equals(handovers)
     Path("deep/er/copy").rename("alone")
@@ -148,7 +146,8 @@ class Model(Base):
     parts: list
     def waypoints(self, start, rng, default=18):
         return helper() + np.sum(SETTINGS)
-model = Model([closure(19), functools.partial(max, 20), np.arange(5000) == 2100, np.random.default_rng(22)])
+held = [closure(19), functools.partial(max, 20), np.arange(5000) == 2100]
+model = Model([*held, np.random.default_rng(22)])
 """
 
 
@@ -161,7 +160,8 @@ def test_a_fingerprint_changes_with_every_part_and_with_nothing_else():
     variants = [DEFINITIONS.replace(str(number), "99") for number in range(11, 23)]
     found = [of(code) for code in (DEFINITIONS, *variants)]
     assert None not in found and len(set(found)) == 13
-    script = f"{DEFINITIONS}\nfrom scenarios.running.fingerprint import fingerprint\nprint(fingerprint(model))"
+    printing = "from scenarios.running.fingerprint import fingerprint\nprint(fingerprint(model))"
+    script = f"{DEFINITIONS}\n{printing}"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == found[0]
 
 

@@ -9,7 +9,8 @@ from estimators import InputError, theory
 from estimators.theory import Exact, Gamma, Gaussian
 from estimators.theory.approximations import gamma_pmf, gaussian_pmf
 
-# Speed, density, variance, and four standard deviations: the estimator's, and the true, gamma and Gaussian bounds.
+# Speed, density, variance, and four standard deviations:
+# the estimator's, and the true, gamma and Gaussian bounds.
 TABLE = np.array(
     [
         (3, 100, 0.117, 8.05, 8.05, 12.28, 6.48),

@@ -84,7 +84,8 @@ def test_sumo_speeds_and_its_ns2_export(data):
 
 def test_geographic_fcd_is_told_from_metres():
     steps = "".join(
-        f'<timestep time="{t}"><vehicle id="v" x="{13 + t * 1e-4}" y="0.5" speed="11.1"/></timestep>'
+        f'<timestep time="{t}">'
+        f'<vehicle id="v" x="{13 + t * 1e-4}" y="0.5" speed="11.1"/></timestep>'
         for t in range(30)
     )
     assert replay(write("f.xml", f"<fcd-export>{steps}</fcd-export>")).trace[

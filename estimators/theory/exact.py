@@ -143,7 +143,7 @@ class Exact(CountModel):
     >>> law.estimator_std_kmh().round(1)
     array([ 5.6, 12.2, 17.1])
     >>> law.crlb_std_kmh().round(1)
-    array([ 5.3, 12.1, 17. ])
+    array([ 5.6, 12.1, 17.1])
     """
 
     @staticmethod

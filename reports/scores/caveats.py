@@ -77,12 +77,15 @@ def _asked_at_other_times(summary: Summary, slots: Sequence[EstimatorSlot]) -> I
         for scores in summary["estimators"].values()
         for own in scores["groups"].values()
     )
-    if others and speeds_vary:
-        yield (
-            f"Warning: the windows of {_named(others)} end at other times than those of "
-            f"'{slots[0].name}', so a lower error may be no win. For a fair comparison, give all "
-            "one step_s that divides their window_s."
-        )
+    if not (others and speeds_vary):
+        return
+    # Windows of different lengths are plainly meant to differ, so they need no alarm.
+    is_one_length = len({slot.window_s for slot in slots}) == 1
+    yield (
+        f"{'Warning: the' if is_one_length else 'The'} windows of {_named(others)} end at other "
+        f"times than those of '{slots[0].name}', so a lower error may be no win. To compare them "
+        "strictly, give all one step_s that divides their window_s."
+    )
 
 
 def _end_together(first: EstimatorSlot, second: EstimatorSlot) -> bool:

@@ -32,6 +32,7 @@ _BOOKKEEPING = (
     "__dict__",
     "__weakref__",
     "__doc__",
+    "__module__",
     "__annotations__",
     "__slotnames__",
     "_abc_impl",

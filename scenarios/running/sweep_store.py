@@ -52,7 +52,8 @@ class RunStore:
             return None
         keys = with_paths_replaced(scenario.to_dict(), self._digests)
         contents = [self._digests[str(path)] for path in scenario.files()]
-        classes = [each.cls for each in components if not (each.is_built_in or each.model_file)]
+        # A model counts as it is loaded and as it is on disk, since workers import it anew.
+        classes = [each.cls for each in components if not each.is_built_in]
         sources = [SourceFile(each.model_file) for each in components if each.model_file]
         return fingerprint([keys, contents, classes, sources, our_source()])
 

@@ -1,0 +1,44 @@
+"""Programs and results of the first release stay good."""
+
+import json
+
+import pytest
+import released
+from helpers import ROOT
+
+RELEASED = json.loads((ROOT / "tests/format-1/released.json").read_text())
+
+
+def accepts(arguments, earlier_arguments):
+    """Whether every call that fitted the earlier arguments still fits."""
+    by_name = {argument.strip("*="): argument for argument in arguments}
+    for place, earlier in enumerate(earlier_arguments):
+        now = by_name.pop(earlier.strip("*="), None)
+        if now is None or (earlier.endswith("=") and not now.endswith("=")):
+            return False
+        if not earlier.startswith("*") and (now.startswith("*") or arguments[place] != now):
+            return False
+    return all(added.endswith("=") for added in by_name.values())
+
+
+def test_every_name_member_and_argument_is_still_there():
+    surface = released.python_surface()
+    broken = {
+        name: (earlier, surface.get(name))
+        for name, earlier in RELEASED["python"].items()
+        if name not in surface or not accepts(surface[name], earlier)
+    }
+    assert not broken
+
+
+def test_every_command_and_flag_is_still_there():
+    flags = released.flags()
+    for command, earlier in RELEASED["flags"].items():
+        assert set(earlier) <= set(flags[command])
+
+
+@pytest.mark.parametrize("run", RELEASED["outcomes"])
+def test_built_in_scenarios_give_the_same_handovers_and_counts(run):
+    name, seed = run.split()
+    expected = pytest.approx(RELEASED["outcomes"][run], rel=0, abs=1e-3)
+    assert released.outcome(name, int(seed)) == expected

@@ -111,20 +111,36 @@ class Bayes(BaseEstimator):
 
     def observe(self, handover: Handover) -> None:
         """Take in a handover. Only its time is used."""
-        self._advance(float(handover.t_s), crossed=True)
+        t_s = float(handover.t_s)
+        self._finish_steps(t_s)
+        self._weigh(self._probability, self._distance_spacings, t_s, crossed=True)
+        self._now_s = max(t_s, self._now_s)
 
     @repeatable
     def estimate(self, t_s: float) -> Estimate:
         """The posterior mean speed in km/h at `t_s` seconds, and the likeliest state."""
-        # Silence weighs the same in two parts as in one, so asking changes only the rounding.
-        self._advance(float(t_s), crossed=False)
+        self._finish_steps(float(t_s))
+        probability = self._probability
+        if t_s > self._now_s:
+            # On copies, as a silence that is weighed in two parts is rounded differently.
+            probability = probability.copy()
+            self._weigh(probability, self._distance_spacings.copy(), float(t_s), crossed=False)
         lower_kmh, upper_kmh = self.thresholds_kmh
-        speeds_kmh, p_states = _summarise(self._probability, lower_kmh, upper_kmh)
+        speeds_kmh, p_states = _summarise(probability, lower_kmh, upper_kmh)
         likeliest = STATES[p_states.index(max(p_states))]
         return Estimate(*speeds_kmh, likeliest, p_states)
 
-    def _advance(self, t_s: float, crossed: bool) -> None:
-        self._next_step_s = _filter(
+    def _weigh(
+        self, probability: np.ndarray, distance_spacings: np.ndarray, t_s: float, crossed: bool
+    ) -> None:
+        """Update for the part of a step up to `t_s`."""
+        elapsed_s = max(t_s - self._now_s, 0.0)
+        _update(probability, distance_spacings, self._grid_spacings_per_s, elapsed_s, crossed)
+
+    def _finish_steps(self, t_s: float) -> None:
+        if t_s < self._next_step_s:
+            return
+        self._now_s, self._next_step_s = _filter(
             self._probability,
             self._distance_spacings,
             self._prior,
@@ -134,9 +150,7 @@ class Bayes(BaseEstimator):
             self._now_s,
             self._next_step_s,
             t_s,
-            crossed,
         )
-        self._now_s = max(t_s, self._now_s)
 
 
 @kernel
@@ -150,16 +164,20 @@ def _filter(
     now_s: float,
     next_step_s: float,
     until_s: float,
-    crossed: bool,
-) -> float:
-    """Update and predict in turn up to `until_s`. Returns the time of the step after that."""
+) -> tuple[float, float]:
+    """Update and predict in turn, over each step that ends by `until_s` without a border.
+
+    Returns the time reached, and that of the next prediction.
+    """
     while next_step_s < until_s:
         _update(probability, distance, grid_spacings_per_s, next_step_s - now_s, False)
         _predict(probability, distance, prior, p_start, p_end)
         now_s = next_step_s
         next_step_s += STEP_S
-    _update(probability, distance, grid_spacings_per_s, max(until_s - now_s, 0.0), crossed)
-    return next_step_s
+    if next_step_s == until_s:  # The prediction waits, as a handover may still come at this time.
+        _update(probability, distance, grid_spacings_per_s, next_step_s - now_s, False)
+        now_s = next_step_s
+    return now_s, next_step_s
 
 
 @kernel

@@ -19,6 +19,8 @@ FASTEST_LEG_MEANS = 4.0  # In mean speeds. A faster leg more likely has a wrong 
 MOST_PLACES = 64  # Bounds the cost of a handover.
 TRAFFIC_MEMORY_S = 600.0  # The time constant of the feature `traffic`.
 MOVING_OFF_S = 60.0  # That of `moving_off`.
+# The fastest window in a model's own logs is up to about twice the fastest cell's typical speed.
+TOP_SPEED_FACTOR = 2.0
 STAY_FLOOR_S = 30.0  # Added to each stay's length, so that short ones have a moderate logarithm.
 
 
@@ -84,6 +86,18 @@ class Calibrated(BaseEstimator):
 
     calibration: Calibration = parameter("The model of the network.")
     window_s: float = window("The window whose mean speed is estimated.", 60.0)
+
+    @property
+    def highest_kmh(self) -> float:
+        """A speed in km/h clearly above those that the model learned from.
+
+        A model does not record its logs' top speed. This is twice the typical speed of its fastest
+        cell, plus the upper error quantile.
+        """
+        speeds_kmh = [cell.speed_kmh for cell in self.calibration.cells.values()]
+        fastest_kmh = max([self.calibration.mean_speed_kmh, *speeds_kmh])
+        _, above_kmh = self.calibration.error_quantiles_kmh
+        return float(math.ceil(TOP_SPEED_FACTOR * fastest_kmh + max(above_kmh, 0.0)))
 
     def start(self, t_s: float, cell: Hashable = None) -> None:
         """Forget everything: the UE appears at `t_s` seconds, served by `cell`."""

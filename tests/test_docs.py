@@ -51,4 +51,6 @@ def test_links_lead_somewhere():
 
 def test_generated_and_quoted_text_is_current():
     assert (ROOT / "docs/scenario-reference.md").read_text("utf-8") == reference_page()
-    assert blocks(ROOT / "docs/models.md")[0][1] in (ROOT / "examples/commuter.py").read_text()
+    for page, example in {"models.md": "commuter.py", "live-models.md": "single_track.py"}.items():
+        _, quoted = blocks(ROOT / "docs" / page)[0]
+        assert quoted == (ROOT / "examples" / example).read_text()

@@ -8,7 +8,7 @@ import numpy as np
 from estimators.support.grid import SITE_INDEX, SITE_X, SITE_Y, Grid, nearest
 from estimators.support.kernels import kernel
 
-NEIGHBOURS = 20  # A cell has six on average, so these hold both cells' and show the local density.
+NEIGHBOURS = 20  # A cell has six on average, so these nearly always hold both cells' neighbours.
 OPEN_END_SPACINGS = 3.0  # At the map's edge a border has no end. It is cut off here.
 FARTHEST_EXIT_SPACINGS = 2 * OPEN_END_SPACINGS  # Likewise the way across an open cell.
 SHORTEST_BORDER_SPACINGS = 1e-3  # A border of no length would give every crossing probability 0.

@@ -49,16 +49,16 @@ def cars(ues: int, duration_s: float, sites: int = 200_000, **more: Any) -> dict
 
 
 def bare_simpy(waits_s: Sequence[list[float]]) -> None:
-    """Like the engine, an environment and a process for each UE. It only waits out known times."""
+    """Like a watched engine, one environment with a process for each UE. They only wait."""
+    env = simpy.Environment()
 
-    def ue(env: simpy.Environment, own_s: list[float]) -> Iterator[simpy.Event]:
+    def ue(own_s: list[float]) -> Iterator[simpy.Event]:
         for wait_s in own_s:
             yield env.timeout(wait_s)
 
     for own_s in waits_s:
-        env = simpy.Environment()
-        env.process(ue(env, own_s))
-        env.run()
+        env.process(ue(own_s))
+    env.run()
 
 
 def array_polling(ues: int, duration_s: float, sites: int = 200_000) -> int:

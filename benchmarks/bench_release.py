@@ -17,17 +17,18 @@ ROUNDS = 3
 # It imports the packages of the working directory. The first run compiles and warms up.
 TIMER = """
 import json, sys, time, scenarios
+setup = (lambda simulation: None) if sys.argv[2] == "setup" else None
 times_s = []
 for _ in range(3):
     start_s = time.perf_counter()
-    scenarios.run(json.loads(sys.argv[1]), jobs=1)
+    scenarios.run(json.loads(sys.argv[1]), jobs=1, setup=setup)
     times_s.append(time.perf_counter() - start_s)
 print(min(times_s[1:]))
 """
 
 
-def _time_s(checkout: Path, keys: dict[str, Any]) -> float:
-    command = [sys.executable, "-c", TIMER, json.dumps(keys)]
+def _time_s(checkout: Path, keys: dict[str, Any], mode: str) -> float:
+    command = [sys.executable, "-c", TIMER, json.dumps(keys), mode]
     return float(subprocess.check_output(command, cwd=checkout))
 
 
@@ -41,14 +42,17 @@ def _check_out_release(folder: Path) -> None:
 
 def measure() -> Iterator[Row]:
     cases = (
-        ("The ordinary run", cars(2000, 600), "≤ 1.3×"),
-        ("An `a3` run", cars(100, 600, handover={"kind": "a3"}), ""),
+        ("The ordinary run", cars(2000, 600), "plain", "≤ 1.3×"),
+        ("With `setup`", cars(500, 600), "setup", ""),
+        ("An `a3` run", cars(100, 600, handover={"kind": "a3"}), "plain", ""),
     )
     with tempfile.TemporaryDirectory() as folder:
         release = Path(folder)
         _check_out_release(release)
-        for what, keys, target in cases:
-            rounds = [(_time_s(ROOT, keys), _time_s(release, keys)) for _ in range(ROUNDS)]
+        for what, keys, mode, target in cases:
+            rounds = [
+                (_time_s(ROOT, keys, mode), _time_s(release, keys, mode)) for _ in range(ROUNDS)
+            ]
             now_s, released_s = map(min, zip(*rounds, strict=True))
             yield Row(
                 f"{what}: time over the first release's",

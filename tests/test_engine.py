@@ -49,6 +49,22 @@ def test_listeners_and_own_processes_see_events_as_they_happen():
     assert np.allclose(places, [(0, 250), (0, 500)])
 
 
+@pytest.mark.parametrize("rule", [{"kind": "nearest"}, {"kind": "a3", "steer": "count"}])
+def test_waiting_for_each_event_changes_nothing(rule):
+    estimators = ["count", {"kind": "adaptive", "step_s": 5}]
+    scenario = keys(RWP, count=3, duration_s=700, handover=rule, estimators=estimators)
+    clock_s = []
+
+    def watch(simulation):
+        simulation.on_handover(lambda ue, handover: clock_s.append(simulation.env.now))
+
+    watched = scenarios.run(scenario, setup=watch)
+    unwatched = scenarios.run(scenario)
+    assert clock_s == pytest.approx(sorted(unwatched.handovers["t_s"]), abs=1e-6)
+    for table in ("handovers", "trace", "ues"):
+        pd.testing.assert_frame_equal(getattr(watched, table), getattr(unwatched, table))
+
+
 def test_sliding_windows_hold_the_papers_formula_across_pieces():
     result = scenarios.run(
         keys(RWP, duration_s=1300, estimators=[{"kind": "count", "window_s": 30, "step_s": 7}])

@@ -33,10 +33,12 @@ def simulate(
     world: World, numbers: range, recorder: Recorder, setup: Setup | None = None
 ) -> Iterator[Tables]:
     """Run some of a world's UEs, and yield their tables a bounded part at a time."""
-    # SimPy's queue is quickest when short, so UEs share an environment only if they can interact.
-    together = len(numbers) if setup or world.is_live else 1
+    is_watched = bool(setup) or world.is_live
+    # UEs that cannot interact run one after another, so that only one is in memory at a time.
+    together = len(numbers) if is_watched else 1
     for first in range(0, len(numbers), together):
-        simulation = world.simulation(world.ues(numbers[first : first + together]), recorder)
+        ues = world.ues(numbers[first : first + together])
+        simulation = world.simulation(ues, recorder, is_watched)
         if setup:
             setup(simulation)
         for _ in simulation.run():

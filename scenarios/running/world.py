@@ -84,8 +84,9 @@ class World:
     def recorder(self, shown: Collection[str] = (), shown_s: float = SHOWN_S) -> Recorder:
         return Recorder(self.coverage, self.slots, self.scenario.thresholds_kmh, shown, shown_s)
 
-    def simulation(self, ues: Sequence[UE], recorder: Recorder) -> Simulation:
-        return Simulation(self.coverage, ues, self.slots, recorder, **self.settings)
+    def simulation(self, ues: Sequence[UE], recorder: Recorder, is_watched: bool) -> Simulation:
+        settings = self.settings | {"is_watched": is_watched}
+        return Simulation(self.coverage, ues, self.slots, recorder, **settings)
 
     @property
     def settings(self) -> dict[str, Any]:

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
+from itertools import repeat
 from operator import itemgetter
 from typing import Any
 
@@ -101,12 +103,11 @@ class Handset:
         entries: list[Entry] = []
         for running in self._running:
             ends_s = running.window_ends.due(until_s).tolist()
-            entries += [(t_s, self._end_window, (running, t_s)) for t_s in ends_s]
+            entries += zip(ends_s, repeat(partial(self._end_window, running)), ends_s)
         entries.sort(key=time_of)
         return entries
 
-    def _end_window(self, window: tuple[_RunningEstimator, float]) -> None:
-        running, t_s = window
+    def _end_window(self, running: _RunningEstimator, t_s: float) -> None:
         estimate = running.estimator.estimate(t_s)
         running.answers.append(estimate)
         running.window_ends.used += 1

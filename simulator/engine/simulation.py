@@ -56,6 +56,7 @@ class Simulation:
         seed: int,
         duration_s: float | None,
         thresholds_kmh: tuple[float, float] = DEFAULT_THRESHOLDS_KMH,
+        is_watched: bool = True,
     ) -> None:
         self.env = simpy.Environment()
         self.network = coverage.network
@@ -66,6 +67,7 @@ class Simulation:
         self._seed = seed
         self._duration_s = duration_s
         self._thresholds_kmh = thresholds_kmh
+        self._is_watched = is_watched  # Whether anything can look at the clock, or at the UEs.
         self._listeners = Listeners()
         self._trips: list[simpy.Process] = []
         self._travelling = len(ues)
@@ -157,7 +159,15 @@ class Simulation:
             else:
                 route = WaypointRoute(ue.paths(self.network, self._seed, self._duration_s))
             handset = Handset(ue, self._slots, self._listeners)
-            trip = Trip(ue, route, handset, self._coverage, self._recorder, self._thresholds_kmh)
+            trip = Trip(
+                ue,
+                route,
+                handset,
+                self._coverage,
+                self._recorder,
+                self._thresholds_kmh,
+                self._is_watched,
+            )
             self._trips.append(self.env.process(self._follow(trip, route)))
             if isinstance(route, LiveRoute):
                 route.trip_process = self._trips[-1]

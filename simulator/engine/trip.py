@@ -19,6 +19,10 @@ from simulator.recording.windows import Clock
 
 
 class Trip:
+    """If nothing watches or disturbs a trip, only the order of its events matters, and it waits
+    just at the end of each piece. `tests/test_engine.py` holds the two ways equal.
+    """
+
     def __init__(
         self,
         ue: UE,
@@ -27,7 +31,9 @@ class Trip:
         coverage: Coverage,
         recorder: Recorder,
         thresholds_kmh: tuple[float, float],
+        is_watched: bool,
     ) -> None:
+        self._is_watched = is_watched
         self._env = ue.env
         self._ue = ue
         self._route = route
@@ -80,10 +86,9 @@ class Trip:
             self._begin(path.start_s)
         env = self._env
         for t_s, tell, event in self._with_window_ends(events, until_s):
-            delay_s = t_s - env.now
-            if delay_s > TIE_S:
+            if self._is_watched and t_s - env.now > TIE_S:
                 self._awaited_s = t_s
-                yield env.timeout(delay_s)
+                yield env.timeout(t_s - env.now)
             tell(event)
         yield from self._wait_until(until_s)
 

@@ -143,15 +143,16 @@ class Coverage:
 
     def handovers(self, changes: np.ndarray) -> Iterator[Handover]:
         """Changes of cell as the UE sees them."""
-        return map(
-            Handover,
+        rows = zip(
             changes["t_s"].tolist(),
             self.ids_of(changes["source"]).tolist(),
             self.ids_of(changes["target"]).tolist(),
             self._tiers(changes["source"]),
             self._tiers(changes["target"]),
             (changes["outcome"] == REESTABLISHMENT).tolist(),
+            strict=False,
         )
+        return map(tuple.__new__, repeat(Handover), rows)  # As Handover(*row), in half the time.
 
     def failures(self, changes: np.ndarray) -> Iterator[Failure]:
         return map(

@@ -28,7 +28,7 @@ SCENARIO = """seed = 1
 duration_s = 30
 layout = { kind = "matern_hardcore", density_per_km2 = 500, rho = 0.5, wrap_sites = 400 }
 handover = { kind = "a3", shadowing_db = 0, ttt_ms = 80, macro = { bias_db = 3 } }
-ues = [{ count = 2, mobility = { kind = "rwp", speed_kmh = [5, 60], xi_per_km2 = 9, pause_s = 1 } },
+ues = [{ name = "a", count = 2, mobility = { kind = "rwp", speed_kmh = [5, 60], xi_per_km2 = 9 } },
   { mobility = { kind = "train", station_gaps_m = [90, 40], dwell_s = 2 } }]
 estimators = [{ kind = "count", window_s = 9, step_s = 3 }, { kind = "3gpp", n_high = 9 },
   { kind = "adaptive" }]

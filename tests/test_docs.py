@@ -20,7 +20,7 @@ WITH_EXAMPLES = [
 
 
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
-def test_examples_run_in_order(page, cli, capsys):
+def test_examples_run_in_order(page, cli, capsys, no_figures):
     """A block that starts with a file's name in a comment is saved as that file."""
     shutil.copytree(ROOT / "examples", "examples")
     names = {"__name__": "__main__"}

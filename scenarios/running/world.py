@@ -85,8 +85,9 @@ class World:
         return Recorder(self.coverage, self.slots, self.scenario.thresholds_kmh, shown, shown_s)
 
     def simulation(self, ues: Sequence[UE], recorder: Recorder, is_watched: bool) -> Simulation:
-        settings = self.settings | {"is_watched": is_watched}
-        return Simulation(self.coverage, ues, self.slots, recorder, **settings)
+        return Simulation(
+            self.coverage, ues, self.slots, recorder, is_watched=is_watched, **self.settings
+        )
 
     @property
     def settings(self) -> dict[str, Any]:

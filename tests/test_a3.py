@@ -41,7 +41,8 @@ def border_m(margin_db):
 
 def test_without_imperfections_it_converges_to_nearest():
     scenario = keys({"kind": "rwp", "speed_kmh": 60, "xi_per_km2": 30}, count=4)
-    exact, missed = scenarios.run(scenario).handovers, []
+    exact = scenarios.run(scenario).handovers
+    missed = []
     for period_ms in (200, 1):
         found = scenarios.run(
             scenario | {"handover": IDEAL_A3 | {"measurement_period_ms": period_ms}}
@@ -67,7 +68,8 @@ def test_it_makes_the_handovers_that_ns3_makes(data):
         {"kind": "file", "path": files["sites"]},
         handover=rule,
     )
-    ours, theirs = scenarios.run(scenario).handovers, pd.read_csv(files["handovers"])
+    ours = scenarios.run(scenario).handovers
+    theirs = pd.read_csv(files["handovers"])
     pairs = (
         theirs.assign(ue="ue/" + theirs["ue"].astype(str))
         .reset_index()
@@ -137,7 +139,8 @@ def test_ping_pongs_and_time_of_stay():
 
 
 def test_shadowing_has_its_deviation_and_correlation_and_belongs_to_the_place():
-    xy_m, lone = np.random.default_rng(1).uniform(100, 4000, (20_000, 2)), Fixed([(0, 0)])
+    xy_m = np.random.default_rng(1).uniform(100, 4000, (20_000, 2))
+    lone = Fixed([(0, 0)])
 
     def shadowing_db(points_m):
         median_dbm = 30 - 140.7 - 36.7 * np.log10(np.hypot(*points_m.T) / 1000)
@@ -216,12 +219,14 @@ def test_steering_that_scales_nothing_changes_nothing():
 
 
 def test_the_closed_loop_study_trades_failures_for_ping_pongs():
-    groups = scenarios.run("closed-loop", {"duration_s": 40}, jobs=1).summary["groups"]
-    fixed, steered = groups["car, fixed"], groups["car, truth"]
-    assert (
-        len(groups) == 15
-        and groups["walker, fixed"]["handovers"] == groups["walker, truth"]["handovers"]
-    )
+    study = scenarios.load("closed-loop", {"duration_s": 40}).to_dict()
+    assert len(study["ues"]) == 15
+    compared = ("walker, fixed", "walker, truth", "car, fixed", "car, truth")
+    study["ues"] = [group for group in study["ues"] if group["name"] in compared]
+    groups = scenarios.run(study, jobs=1).summary["groups"]
+    fixed = groups["car, fixed"]
+    steered = groups["car, truth"]
+    assert groups["walker, fixed"]["handovers"] == groups["walker, truth"]["handovers"]
     assert steered["failures_per_hour_ci"][1] < fixed["failures_per_hour_ci"][0]
     assert steered["ping_pongs_per_hour"] > fixed["ping_pongs_per_hour"]
 
@@ -233,20 +238,20 @@ def test_two_tiers():
             keys(layout=poisson(100), count=10, duration_s=200, handover=rule)
         ).handovers
 
-    alone, own = handovers(), handovers(carrier="own")
+    alone = handovers()
+    own = handovers(carrier="own")
     assert list(own["t_s"][own["to_tier"] == "small"]) == list(alone["t_s"])
     assert set(own["to_tier"][own["from_tier"] == "macro"]) == {"macro"}
-    plain, biased = handovers(bias_db=0), handovers(bias_db=15)
+    plain = handovers(bias_db=0)
+    biased = handovers(bias_db=15)
     assert list(plain["to_cell"].str.startswith("M")) == list(plain["to_tier"] == "macro")
     assert (biased["to_tier"] == "macro").mean() < (plain["to_tier"] == "macro").mean() - 0.1
 
 
 @pytest.mark.parametrize("failures", [False, True])
 def test_calibration_removes_the_counts_bias_on_another_seed(failures):
-    rule, count = (
-        {"kind": "a3", "shadowing_db": 8, "failures": failures},
-        {"kind": "count", "ping_pong_s": 1},
-    )
+    rule = {"kind": "a3", "shadowing_db": 8, "failures": failures}
+    count = {"kind": "count", "ping_pong_s": 1}
     curve = World(
         Scenario(keys(handover=rule, estimators=[count | {"calibrate": True}]))
     ).corrections["count"]
@@ -274,7 +279,8 @@ def test_cutting_a_path_into_pieces_changes_nothing(monkeypatch):
 @pytest.mark.parametrize(("rest_db", "fails"), [(-7, True), (-5, False)])
 def test_t310_stops_only_above_q_in(rest_db, fails):
     """SINR dips below Qout for a second, and then rests between the thresholds or above both."""
-    dip_m, rest_m = border_m(12), border_m(-rest_db)
+    dip_m = border_m(12)
+    rest_m = border_m(-rest_db)
     track = Track(
         [(0, 50, 0), (1, 50, 0), (1.2, dip_m, 0), (2, dip_m, 0), (2.1, rest_m, 0), (13, rest_m, 0)]
     )

@@ -41,7 +41,8 @@ def test_an_estimator_that_picks_its_windows_is_shown_to(nothing):
     assert result.metrics["answered"].to_dict() == {"count": 1, "3gpp": 1, "mine": 0.2}
     assert result.group_metrics["answered"]["mine", "ue"] == 0.2
     (warning,) = warnings_of(result)
-    assert "'mine' answered only 4 of 20 windows" in warning and "different windows" in warning
+    assert "'mine' answered only 4 of 20 windows" in warning
+    assert "different windows" in warning
     assert warning in repr(result)
 
 
@@ -59,7 +60,8 @@ def test_answered_is_shown_wherever_it_is_below_one(cli):
     for command in (["run"], ["sweep", "--vary", "seed=1,2", "--jobs", 1]):
         printed = cli(*command, "s.toml", "--out", command[0])[1]
         for text in (printed, Path(command[0], "report.html").read_text()):
-            assert "25.0%" in text and "answered only 1 of 4" in text
+            assert "25.0%" in text
+            assert "answered only 1 of 4" in text
 
 
 def test_the_constant_answer_is_scored_on_the_windows_that_were_answered():
@@ -102,11 +104,9 @@ def test_a_speed_beyond_an_estimators_range():
         keys(straight(1500), duration_s=24, estimators=["count", "bayes", curve, wide]), out="run"
     )
     bayes, corrected = warnings_of(result)
-    assert (
-        "'bayes' is outside its range in 2 of 2 windows" in bayes
-        and "400 km/h" in bayes
-        and "130 km/h" in corrected
-    )
+    assert "'bayes' is outside its range in 2 of 2 windows" in bayes
+    assert "400 km/h" in bayes
+    assert "130 km/h" in corrected
     result.handovers[["t_s", "to_cell"]].to_csv("blind.csv", index=False)
     blind = scenarios.estimate("blind.csv", density_per_km2=1000, estimators=["bayes"])
     assert "outside its range" in warnings_of(blind)[0]
@@ -119,7 +119,8 @@ def test_too_few_handovers():
     )
     short = [{"kind": kind, "window_s": 1} for kind in ("count", "bayes")]
     (warning,) = warnings_of(scenarios.run(keys(estimators=short)))
-    assert "'count' is outside its range" in warning and "too few" in warning
+    assert "'count' is outside its range" in warning
+    assert "too few" in warning
     assert not warnings_of(scenarios.run(keys(layout=poisson(100))))
 
 
@@ -149,7 +150,8 @@ def test_calibration_on_noise_claims_no_win():
         model = scenarios.calibrate(noise_logs(seed), notes=notes)
         ratios.append(model.held_out_rmse_kmh / model.constant_rmse_kmh)
         assert any("not clearly better" in note for note in notes) == (ratios[-1] > 0.95)
-    assert np.mean(ratios) > 1 and np.mean(np.less(ratios, 0.95)) < 0.2
+    assert np.mean(ratios) > 1
+    assert np.mean(np.less(ratios, 0.95)) < 0.2
 
 
 def test_a_model_scored_on_its_own_logs_or_at_another_window_says_so():
@@ -160,7 +162,8 @@ def test_a_model_scored_on_its_own_logs_or_at_another_window_says_so():
         in warnings_of(scenarios.estimate("renamed.csv", model="model.json"))[0]
     )
     others = warnings_of(scenarios.estimate(noise_logs(1), model="model.json", window_s=90))
-    assert "fitted for windows of 60 s, not 90 s" in others[0] and "learned from" not in str(others)
+    assert "fitted for windows of 60 s, not 90 s" in others[0]
+    assert "learned from" not in str(others)
 
 
 @pytest.mark.parametrize(

@@ -16,8 +16,10 @@ UTM = np.array([500_000.0, 9_800_000.0])
 
 def assert_nearest_serves(scenario):
     """Cells are convex, so one that holds both ends of a straight piece holds all of it."""
-    result, tolerance_m = scenarios.run(scenario), 1e-4
-    sites, periods = result.sites.set_index("cell"), result.summary["network"]["periods_m"]
+    result = scenarios.run(scenario)
+    tolerance_m = 1e-4
+    sites = result.sites.set_index("cell")
+    periods = result.summary["network"]["periods_m"]
     laps = (
         np.array(list(itertools.product(range(-4, 5), repeat=2))) @ periods
         if periods
@@ -26,10 +28,8 @@ def assert_nearest_serves(scenario):
     tree = KDTree((sites.to_numpy()[:, None] + laps).reshape(-1, 2))
     for trip, points in zip(result.ues.itertuples(), paths_of(scenario), strict=True):
         own = result.handovers[result.handovers["ue"] == trip.ue]
-        cells, edges_s = (
-            [trip.first_cell, *own["to_cell"]],
-            [trip.t_start_s, *own["t_s"], trip.t_end_s],
-        )
+        cells = [trip.first_cell, *own["to_cell"]]
+        edges_s = [trip.t_start_s, *own["t_s"], trip.t_end_s]
         assert list(own["from_cell"]) == cells[:-1]
         assert (own["from_cell"] != own["to_cell"]).all()
         for cell, start_s, end_s in zip(cells, edges_s, edges_s[1:], strict=False):

@@ -153,7 +153,8 @@ def test_damaged_files(name):
                 )
             )
         except InputError as error:
-            assert str(error) and " raised " not in str(error)
+            assert str(error)
+            assert " raised " not in str(error)
 
     check()
 

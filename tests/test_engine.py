@@ -11,11 +11,15 @@ from scenarios.running import sizing
 from simulator import Track
 from simulator.recording import recorder
 
+pytestmark = pytest.mark.usefixtures("no_figures")
+
 RWP = {"kind": "rwp", "speed_kmh": [10, 110], "xi_per_km2": 10, "pause_s": [0, 5]}
 
 
 def test_listeners_and_own_processes_see_events_as_they_happen():
-    heard, estimates, places = [], [], []
+    heard = []
+    estimates = []
+    places = []
 
     def setup(simulation):
         simulation.on_handover(
@@ -69,7 +73,8 @@ def test_sliding_windows_hold_the_papers_formula_across_pieces():
     result = scenarios.run(
         keys(RWP, duration_s=1300, estimators=[{"kind": "count", "window_s": 30, "step_s": 7}])
     )
-    trace, t_s = result.trace, result.handovers["t_s"].to_numpy()
+    trace = result.trace
+    t_s = result.handovers["t_s"].to_numpy()
     counts = [
         ((t_s > start) & (t_s <= end)).sum()
         for start, end in trace[["t_start_s", "t_s"]].to_numpy()
@@ -89,7 +94,8 @@ def test_another_group_or_estimator_changes_no_handover():
         "ues": [{"name": "first", "mobility": straight()}, *plain["ues"]],
         "estimators": ["3gpp", "count"],
     }
-    before, after = scenarios.run(plain).handovers, scenarios.run(more).handovers
+    before = scenarios.run(plain).handovers
+    after = scenarios.run(more).handovers
     pd.testing.assert_frame_equal(before, after[after["ue"] != "first/0"].reset_index(drop=True))
     assert not before.equals(scenarios.run(plain, seed=2).handovers)
 
@@ -166,10 +172,8 @@ def test_one_long_trip_shows_progress():
         keys(duration_s=600_000, layout=poisson(300)), progress=lambda *call: calls.append(call)
     )
     done, totals = np.transpose(calls)
-    assert (
-        set(totals) == {done[-1]}
-        and 0 <= np.diff(done, prepend=0).min() <= np.diff(done).max() < done[-1] / 100
-    )
+    assert set(totals) == {done[-1]}
+    assert 0 <= np.diff(done, prepend=0).min() <= np.diff(done).max() < done[-1] / 100
 
 
 def test_two_workers_write_the_very_files_that_one_process_does(monkeypatch):

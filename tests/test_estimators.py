@@ -63,10 +63,12 @@ def test_map_gives_the_heading_and_survives_the_wrap_and_late_handovers():
         30,
         120,
     )
-    result, rng = scenarios.run(scenario | {"estimators": ["map"]}), np.random.default_rng(1)
+    result = scenarios.run(scenario | {"estimators": ["map"]})
+    rng = np.random.default_rng(1)
     assert np.median(np.abs(result.trace["heading_deg"] - 200)) < 0.5
     assert result.metrics["rmse_kmh"]["map"] < 2
-    estimator, answers = MapBased(sites=scenarios.network(scenario).sites, density_per_km2=1000), []
+    estimator = MapBased(sites=scenarios.network(scenario).sites, density_per_km2=1000)
+    answers = []
     for _, own in result.handovers.groupby("ue"):
         estimator.start(0)
         for number, event in enumerate(
@@ -81,7 +83,8 @@ def test_map_gives_the_heading_and_survives_the_wrap_and_late_handovers():
             answers += [estimator.estimate(event[0])[:3]] * (number > 8)
     speed, lower, upper = np.transpose(answers)
     assert np.sqrt(np.mean((speed - 60) ** 2)) < 4
-    assert np.mean((lower <= 60) & (upper >= 60)) > 0.85 and np.median(upper - lower) < 8
+    assert np.mean((lower <= 60) & (upper >= 60)) > 0.85
+    assert np.median(upper - lower) < 8
 
 
 def test_map_falls_back_on_the_count_among_unknown_cells():
@@ -116,11 +119,9 @@ def test_for_bayes_silence_is_evidence_and_asking_changes_nothing():
     unasked = copy.deepcopy(asked)
     answers = [asked.estimate(t_s) for t_s in (120, 123.3, 126, 130, 150)]
     speeds = [answer.speed_kmh for answer in answers]
-    assert (
-        speeds == sorted(speeds, reverse=True)
-        and speeds[0] == pytest.approx(60, abs=10)
-        and speeds[-1] < 3
-    )
+    assert speeds == sorted(speeds, reverse=True)
+    assert speeds[0] == pytest.approx(60, abs=10)
+    assert speeds[-1] < 3
     assert (answers[0].state, answers[-1].state, sum(answers[0].details)) == (
         "medium",
         "low",
@@ -136,7 +137,8 @@ def test_the_adaptive_window_grows_and_shrinks():
 
 
 def states(estimator, times_s, asked_s, cells=None):
-    cells, found = cells or range(len(times_s) + 1), []
+    cells = cells or range(len(times_s) + 1)
+    found = []
     for t_s, is_question, number in sorted(
         [(t, False, i) for i, t in enumerate(times_s)] + [(t, True, 0) for t in asked_s]
     ):
@@ -185,7 +187,8 @@ def test_3gpp_counts_no_re_establishment():
 
 def test_a_state_without_a_speed_is_scored_as_a_state():
     found = scenarios.run(keys(count=5, estimators=["3gpp"])).summary["estimators"]["3gpp"]
-    assert found["rmse_kmh"] is None and found["p_detect"] > 0.8
+    assert found["rmse_kmh"] is None
+    assert found["p_detect"] > 0.8
 
 
 def test_count_filters_ping_pongs_and_weighs_tiers():
@@ -215,8 +218,10 @@ def test_any_events_give_a_finite_speed_within_its_interval(events):
         *(kind(density_per_km2=1000) for kind in (Count, Adaptive, Bayes)),
         MapBased(sites=sites, density_per_km2=1000),
     ):
-        t_s, serving = 0.0, 0
+        t_s = 0.0
+        serving = 0
         for before_s, cell, after_s in events:
             estimator.observe(Handover(t_s := t_s + before_s, serving, cell))
-            answer, serving = estimator.estimate(t_s := t_s + after_s), cell
+            answer = estimator.estimate(t_s := t_s + after_s)
+            serving = cell
             assert 0 <= answer.lo_kmh <= answer.speed_kmh <= answer.hi_kmh < np.inf

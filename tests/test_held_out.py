@@ -11,6 +11,8 @@ from scenarios.logs.overlaps import shared_trip_ids
 from scenarios.readers.logs import read_logs
 from scenarios.readers.positions import Frame
 
+pytestmark = pytest.mark.usefixtures("no_figures")
+
 START_UNIX_S = 1_700_000_000
 DAY_S = 86_400
 

@@ -11,6 +11,8 @@ from scenarios.logs.calibration import fit
 from scenarios.readers.logs import read_logs
 from scenarios.readers.positions import Frame
 
+pytestmark = pytest.mark.usefixtures("no_figures")
+
 ONE_KMH_A_HANDOVER = (np.pi / 4 * 360) ** 2  # In a window of 10 s.
 
 
@@ -28,10 +30,8 @@ def test_unknown_cells_are_not_handovers(marker):
     assert result.handovers[["ue", "t_s", "from_cell", "to_cell"]].to_numpy().tolist() == [
         ["phone", 6, 7, 8]
     ]
-    assert (
-        result.trace["true_kmh"].isna().all()
-        and result.summary["estimators"]["count"]["rmse_kmh"] is None
-    )
+    assert result.trace["true_kmh"].isna().all()
+    assert result.summary["estimators"]["count"]["rmse_kmh"] is None
 
 
 def test_disorder_repeats_and_ping_pong():
@@ -47,7 +47,8 @@ def test_a_gap_is_not_standing_still():
     assert result.trace[["t_s", "handovers", "true_kmh"]].to_numpy().tolist() == [
         [t, 2, 36] for t in (10, 20, 510, 520)
     ]
-    assert "1 gap(s)" in result.summary["notes"][1] and "too few" in result.summary["notes"][2]
+    assert "1 gap(s)" in result.summary["notes"][1]
+    assert "too few" in result.summary["notes"][2]
 
 
 def test_the_column_that_identifies_the_cell_is_chosen_and_named():
@@ -84,16 +85,15 @@ def test_a_simulations_handovers_give_its_estimates(rule):
 
 
 def test_real_drives_leaving_one_day_out(data):
-    drives, errors, constant, covered = (
-        read_logs([data / "drive-logs/driving"], Frame()).recordings,
-        [],
-        [],
-        [],
-    )
+    drives = read_logs([data / "drive-logs/driving"], Frame()).recordings
+    errors = []
+    constant = []
+    covered = []
     for day in {drive.day for drive in drives}:
         learned = fit([drive for drive in drives if drive.day != day], 60)
         for drive in (drive for drive in drives if drive.day == day):
-            (stretch,), estimator = drive.stretches, Calibrated(calibration=learned)
+            (stretch,) = drive.stretches
+            estimator = Calibrated(calibration=learned)
             estimator.start(stretch.start_s, stretch.first_cell)
             ends_s = stretch.window_ends_s(60, 60)
             for t_s, true_kmh in zip(
@@ -116,12 +116,10 @@ def test_calibrate_and_estimate_commands_use_times_and_cells_alone(data, cli):
     status, printed, _ = cli(
         "estimate", last, "--model", "model.json", "--density", 3.8, "--out", "with"
     )
-    assert (
-        status == 0
-        and "RAWCELLID" in printed
-        and "too few" in printed
-        and "constant answer" in printed
-    )
+    assert status == 0
+    assert "RAWCELLID" in printed
+    assert "too few" in printed
+    assert "constant answer" in printed
     pd.read_csv(last, dtype=str).drop(columns=["Speed", "Longitude", "Latitude"]).to_csv(
         last.name, index=False
     )

@@ -9,6 +9,8 @@ import cellpace
 from cellpace import InputError, Track
 from scenarios.running import sizing
 
+pytestmark = pytest.mark.usefixtures("no_figures")
+
 SMALL = poisson(wrap_sites=2000)
 SITES_M = np.array([(0, 0), (200, 0), (100, 300), (900, 900)])
 RWP = {"kind": "rwp", "speed_kmh": [30, 120], "xi_per_km2": 30}

@@ -12,6 +12,8 @@ from reports import replications
 from reports.pages.sweep_report import means_over_replications
 from reports.scores import intervals
 
+pytestmark = pytest.mark.usefixtures("no_figures")
+
 WINDOWS_A_TRIP = 10
 BIAS_KMH = 2.0
 ERROR_KMH = 10.0

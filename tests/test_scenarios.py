@@ -56,7 +56,8 @@ def test_a_bad_scenario_gets_one_message_and_status_2(cli, tmp_path, change, wor
         "duration_s=6000" if "count=" in change else "seed=1",
     )
     assert (status, message.count("\n")) == (2, 1)
-    assert "bad.toml" in message and words in message
+    assert "bad.toml" in message
+    assert words in message
     assert not (tmp_path / "results").exists()
 
 

@@ -16,12 +16,11 @@ def test_the_summary_equals_a_direct_computation_from_the_trace():
     result = scenarios.run(
         keys(duration_s=200, estimators=[{"kind": "count", "step_s": 2}]) | {"ues": groups}
     )
-    scores, trace = result.summary["estimators"]["count"], result.trace
+    scores = result.summary["estimators"]["count"]
+    trace = result.trace
     for found, rows in ((scores, trace), (scores["groups"]["b"], trace[trace["ue"].str[0] == "b"])):
-        errors, right = (
-            rows["est_kmh"] - rows["true_kmh"],
-            (rows["state"] == rows["true_state"]).mean(),
-        )
+        errors = rows["est_kmh"] - rows["true_kmh"]
+        right = (rows["state"] == rows["true_state"]).mean()
         expected = {
             "windows": len(rows),
             "bias_kmh": errors.mean(),
@@ -90,14 +89,14 @@ def test_the_bound_is_given_only_where_it_applies():
 
 
 def delays_by_hand(trace, step_s):
-    delays_s, changes = [], 0
+    delays_s = []
+    changes = 0
     for _, rows in trace.groupby("ue"):
-        t_s, kmh, found = (
-            rows["t_s"].to_numpy(),
-            rows["true_now_kmh"].to_numpy(),
-            rows["state"].cat.codes.to_numpy(),
-        )
-        state, crossed_s = np.searchsorted([40, 80], kmh), None
+        t_s = rows["t_s"].to_numpy()
+        kmh = rows["true_now_kmh"].to_numpy()
+        found = rows["state"].cat.codes.to_numpy()
+        state = np.searchsorted([40, 80], kmh)
+        crossed_s = None
         for i in range(1, len(rows)):
             if state[i] != state[i - 1]:
                 threshold_kmh = (40, 80)[state[i] - (state[i] > state[i - 1])]
@@ -157,7 +156,8 @@ def test_radio_scores_equal_a_direct_computation_from_the_events(macro, monkeypa
         [result.handovers.query("event == 'handover'"), result.radio_events]
     ).sort_values(["ue", "t_s"])
     number = events["event"].value_counts()
-    completed, failed = number["handover"] + number["ping_pong"], number["handover_failure"]
+    completed = number["handover"] + number["ping_pong"]
+    failed = number["handover_failure"]
     links = events.groupby(["ue", "from_tier"] if macro and "carrier" in macro else "ue")
     is_handover = ["handover", "ping_pong"]
     stays_s = links["t_s"].diff()[
@@ -172,7 +172,6 @@ def test_radio_scores_equal_a_direct_computation_from_the_events(macro, monkeypa
         "time_of_stay_s": stays_s.mean(),
     }
     totals = result.summary["totals"]
-    assert min(expected.values()) > 0.01 and {
-        key: totals[key] for key in expected
-    } == pytest.approx(expected, abs=1e-5)
+    assert min(expected.values()) > 0.01
+    assert {key: totals[key] for key in expected} == pytest.approx(expected, abs=1e-5)
     assert sum(totals["stay_histogram"]["stays"]) == len(stays_s)

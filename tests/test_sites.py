@@ -23,7 +23,8 @@ def test_cars_in_melbourne(data):
         keys(straight(50), layout, count=100, duration_s=300, estimators=["count", local])
     )
     assert result.summary["network"]["density_per_km2"] == pytest.approx(125 / 1.63, rel=0.01)
-    assert len(result.sites) == 125 and result.summary["totals"]["left_area"] == 0
+    assert len(result.sites) == 125
+    assert result.summary["totals"]["left_area"] == 0
     assert abs(result.metrics["bias_kmh"]["local"]) < abs(result.metrics["bias_kmh"]["count"]) < 5
 
 

@@ -74,7 +74,8 @@ def test_a_changed_input_is_named(cli, name):
     path.write_text(path.read_text().replace("0", "1"))
     for command in (["run"], ["export", "--ns2", "x.tcl"], ["sweep", "--vary", "seed=1"]):
         status, _, message = cli(*command, "copy/out")
-        assert status == 2 and f"copy/{name} has changed" in message
+        assert status == 2
+        assert f"copy/{name} has changed" in message
 
 
 def test_an_input_that_is_replaced_on_purpose_is_not_checked():
@@ -159,7 +160,8 @@ def test_a_fingerprint_changes_with_every_part_and_with_nothing_else():
 
     variants = [DEFINITIONS.replace(str(number), "99") for number in range(11, 23)]
     found = [of(code) for code in (DEFINITIONS, *variants)]
-    assert None not in found and len(set(found)) == 13
+    assert None not in found
+    assert len(set(found)) == 13
     printing = "from scenarios.running.fingerprint import fingerprint\nprint(fingerprint(model))"
     script = f"{DEFINITIONS}\n{printing}"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == found[0]
@@ -167,7 +169,8 @@ def test_a_fingerprint_changes_with_every_part_and_with_nothing_else():
 
 def test_a_sweep_over_seeds_records_the_seed_of_each_run():
     result = scenarios.sweep(keys(), {"seed": [5, 6]}, replications=2, jobs=1)
-    assert list(result.table["scenario_seed"]) == [5, 5, 6, 6] and list(result.means["seed"]) == [
+    assert list(result.table["scenario_seed"]) == [5, 5, 6, 6]
+    assert list(result.means["seed"]) == [
         5,
         6,
     ]
@@ -227,11 +230,9 @@ def test_a_control_character_is_refused_in_graphml(cli):
     scenario = project()
     write("project/data/sites.csv", SITES.replace("c", "c\x01"))
     status, _, message = cli("export", scenario, "--graphml", "g.graphml")
-    assert (
-        (status, message.count("\n")) == (2, 1)
-        and "control character" in message
-        and not Path("g.graphml").exists()
-    )
+    assert (status, message.count("\n")) == (2, 1)
+    assert "control character" in message
+    assert not Path("g.graphml").exists()
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems have no such names")
@@ -244,7 +245,8 @@ def test_names_that_are_not_utf_8_work_or_get_one_line(cli):
         assert scenarios.run(f"{odd}/{odd}").trace.equals(reports.open_result(f"{odd}/{odd}").trace)
     assert cli("sweep", scenario, "--vary", "seed=1", "--out", f"{odd}/grid")[0] == 0
     status, _, message = cli("run", scenario, "--out", "outside")
-    assert (status, message.count("\n")) == (2, 1) and "not UTF-8" in message
+    assert (status, message.count("\n")) == (2, 1)
+    assert "not UTF-8" in message
     log = write(f"{odd}.csv", "t,cell\n" + "".join(f"{t},{t // 3 + 1}\n" for t in range(30)))
     assert cli("estimate", log, "--density", 100)[0] == 0
     track = write(f"{odd}.txt", "t,x,y\n0,0,0\n30,300,0\n")

@@ -68,9 +68,9 @@ def test_a_grid_gives_a_tidy_table_whatever_the_jobs(scenario, cli):
     for jobs in (1, 2):
         assert cli("sweep", scenario, *arguments, "--jobs", jobs, "--out", jobs)[0] == 0
     table = pd.read_csv("1/sweep.csv")
-    assert (
-        table_bytes("1") == table_bytes("2") and len(table) == 12 and table["seed"].nunique() == 3
-    )
+    assert table_bytes("1") == table_bytes("2")
+    assert len(table) == 12
+    assert table["seed"].nunique() == 3
     row = table.iloc[-1]
     assert (
         row["rmse_kmh"]
@@ -83,11 +83,13 @@ def test_a_grid_gives_a_tidy_table_whatever_the_jobs(scenario, cli):
     assert Path("1/figures/rmse_kmh.png").exists()
 
 
-def test_a_failing_or_crashing_point_loses_no_other(scenario, cli):
+def test_a_failing_or_crashing_point_loses_no_other(scenario, cli, no_figures):
     status, _, message = cli(
         "sweep", scenario, "--vary", f"{KEY}=30,13,66,60", "--jobs", 2, "--out", "out"
     )
-    assert status == 1 and "2 run(s) failed" in message and "unlucky" in message
+    assert status == 1
+    assert "2 run(s) failed" in message
+    assert "unlucky" in message
     assert list(pd.read_csv("out/sweep.csv")[KEY]) == [30, 60]
     assert "died" in pd.read_csv("out/failures.csv")["error"][1]
     assert cli("sweep", scenario, "--vary", "layout.pth=a,b", "--out", "typo")[0] == 2
@@ -148,10 +150,8 @@ def cluster(tmp_path):
         "env": os.environ | {"GATE": str(tmp_path / "gate")},
         "stderr": subprocess.DEVNULL,
     }
-    dask, shared = (
-        [sys.executable, "-m", "dask"],
-        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
-    )
+    dask = [sys.executable, "-m", "dask"]
+    shared = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     processes = [
         subprocess.Popen(
             [*dask, "scheduler", *shared, "--port", "0", "--scheduler-file", "where.json"],
@@ -186,7 +186,8 @@ def test_dask_gives_the_same_bytes_without_our_files_and_despite_a_lost_worker(
         scenarios.run(scenario, {"ues.0.count": 2100}, **where)
         for where in ({"jobs": 1}, {"scheduler": cluster})
     )
-    assert here.summary == there.summary and here.trace.equals(there.trace)
+    assert here.summary == there.summary
+    assert here.trace.equals(there.trace)
     failures = scenarios.sweep(scenario, {KEY: [13, 30]}, scheduler=cluster).failures
     assert failures["error"][0].endswith(
         "ues.0.mobility (Car) raised Unlucky: unlucky (model.py, line 13)"

@@ -88,8 +88,10 @@ def test_state_probabilities_and_best_thresholds():
 
 @pytest.mark.parametrize("law", [Gamma, Gaussian])
 def test_each_approximation_is_good_just_where_it_says(law):
-    speeds, h = 30 * np.arange(0.05, 30, 0.01), np.arange(80)[:, None]
-    model, exact = law(speeds, 12, 100), Exact(speeds, 12, 100)
+    speeds = 30 * np.arange(0.05, 30, 0.01)
+    h = np.arange(80)[:, None]
+    model = law(speeds, 12, 100)
+    exact = Exact(speeds, 12, 100)
     good = (np.abs(model.pmf(h) - exact.pmf(h)).max(axis=0) <= 0.03) & (
         abs(model.crlb_std_kmh() / exact.crlb_std_kmh() - 1) <= 0.05
     )
@@ -121,7 +123,8 @@ def test_plan_finds_the_shortest_window():
 
 
 def test_plan_says_what_rrc_can_signal():
-    sparse, dense = theory.plan(50, rmse_kmh=20), theory.plan(1000, rmse_kmh=20)
+    sparse = theory.plan(50, rmse_kmh=20)
+    dense = theory.plan(1000, rmse_kmh=20)
     assert (sparse.lte.window_s, sparse.lte.meets_target) == (60, True)
     assert (sparse.lte.n_medium, sparse.lte.n_high) == sparse.lte.count_thresholds
     assert sparse.nr.n_medium == sparse.lte.n_medium + 1

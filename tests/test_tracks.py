@@ -9,6 +9,8 @@ from helpers import keys, poisson, write
 import scenarios
 from estimators import InputError
 
+pytestmark = pytest.mark.usefixtures("no_figures")
+
 
 def replay(path, window_s=12, **more):
     mobility = {"kind": "track", "path": str(path), **more}
@@ -45,10 +47,8 @@ def test_a_phones_gps_track_replays_at_a_cars_speed(data):
     for path in sorted((data / "drive-logs/driving").iterdir())[::6]:
         result = replay(path, window_s=30)
         assert result.trace["true_now_kmh"].max() < 160
-        assert (
-            10 < result.metrics["mean_true_kmh"]["count"] < 60
-            and abs(result.metrics["bias_kmh"]["count"]) < 2
-        )
+        assert 10 < result.metrics["mean_true_kmh"]["count"] < 60
+        assert abs(result.metrics["bias_kmh"]["count"]) < 2
 
 
 def test_sumo_speeds_and_its_ns2_export(data):
@@ -72,9 +72,9 @@ def test_sumo_speeds_and_its_ns2_export(data):
         .dropna()
         .abs()
     )
-    assert (
-        len(misses_kmh) == len(fcd.trace) and misses_kmh.median() < 0.05 and misses_kmh.mean() < 1
-    )
+    assert len(misses_kmh) == len(fcd.trace)
+    assert misses_kmh.median() < 0.05
+    assert misses_kmh.mean() < 1
     visits = [
         set(map(tuple, each.handovers[["from_cell", "to_cell"]].to_numpy())) for each in (fcd, ns2)
     ]
@@ -95,16 +95,16 @@ def test_geographic_fcd_is_told_from_metres():
 
 def test_gps_jumps_are_dropped_and_noise_is_pointed_out():
     t_s = np.arange(200)
-    lon, lat = 8 + t_s * 1e-4, np.zeros(200)
+    lon = 8 + t_s * 1e-4
+    lat = np.zeros(200)
 
     def run(lon, lat, **more):
         rows = "".join(f"{t},{y + 1},{x}\n" for t, x, y in zip(t_s, lon, lat, strict=True))
         return replay(write("gps.csv", "t,lat,lon\n" + rows), **more)
 
     jumped = run(lon, np.where((t_s >= 50) & (t_s < 53), 0.01, lat))
-    assert (
-        jumped.trace["true_kmh"].max() < 41 and "3 dropped as jumps" in jumped.summary["notes"][0]
-    )
+    assert jumped.trace["true_kmh"].max() < 41
+    assert "3 dropped as jumps" in jumped.summary["notes"][0]
     noisy = np.random.default_rng(0).normal((lon, lat), 6e-5)
     assert "Set smooth_s" in run(*noisy).summary["notes"][1]
     assert run(*noisy, smooth_s=10).trace["true_kmh"].mean() == pytest.approx(40.07, abs=1.5)
@@ -135,6 +135,7 @@ def test_exports_give_back_the_movement_and_the_handovers(cli):
     assert list(again.handovers["to_cell"]) == list(original.handovers["to_cell"])
     assert np.allclose(again.handovers["t_s"], original.handovers["t_s"], atol=0.03)
     assert list(again.ues["t_end_s"]) == pytest.approx(list(original.ues["t_end_s"]))
-    graph, first = nx.read_graphml("graph.graphml"), original.handovers.iloc[0]
+    graph = nx.read_graphml("graph.graphml")
+    first = original.handovers.iloc[0]
     assert graph.size("handovers") == len(original.handovers)
     assert graph.nodes[str(first["to_cell"])]["x_m"] == original.sites["x_m"][first["to_cell"]]

@@ -148,7 +148,10 @@ class Result:
         ``connected``, ``x_m``, ``y_m`` and ``true_now_kmh`` describe the UE at that time.
         """
         advice = "; to record it, set `handover.record_signals = true`"
-        return self._required_table("signals", advice)
+        signals = self._required_table("signals", advice)
+        sites = self._table("sites")
+        # Macro cells make all ids text, also where no report names one.
+        return signals if sites is None else signals.astype({"cell": sites["cell"].dtype})
 
     @property
     def metrics(self) -> pd.DataFrame:

@@ -4,9 +4,8 @@ import numpy as np
 
 from estimators.support.kernels import inlined
 
-# The rows of `SiteMap.frame`, and the columns of the sites that a query of the grid finds.
+# The rows of `SiteMap.frame`.
 FIRST_AXIS, SECOND_AXIS, CORNER = range(3)
-SITE_X, SITE_Y, SITE_INDEX = range(3)
 
 
 @inlined

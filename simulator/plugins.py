@@ -1,14 +1,17 @@
 """Run users' classes so that their faults are reported as theirs."""
 
+import inspect
 import math
 import traceback
 from collections.abc import Hashable, Iterable
 from pathlib import Path
 from types import TracebackType
-from typing import Any
+from typing import Any, TypeVar
 
 from estimators.interface import STATES, Estimate, Handover, Measurement, state_of
 from estimators.support.errors import InputError
+
+Function = TypeVar("Function")
 
 
 class blame:
@@ -30,12 +33,35 @@ class blame:
 def blamed(who: str, error: BaseException, own_frames: int = 1) -> InputError:
     """The error to show. The traceback begins with `own_frames` frames that are not the user's."""
     frames = traceback.extract_tb(error.__traceback__)[own_frames:]
-    users_frames = [frame for frame in frames if "site-packages" not in frame.filename] or frames
+    users_frames = [frame for frame in frames if _is_users(frame.filename)] or frames
     where = ""
     if users_frames and not isinstance(error, SyntaxError):  # Its own text names the place.
         last = users_frames[-1]
         where = f" ({Path(last.filename).name}, line {last.lineno})"
     return InputError(f"{who} raised {type(error).__name__}: {error}{where}")
+
+
+def _is_users(filename: str) -> bool:
+    return "site-packages" not in filename and Path(__file__).parent not in Path(filename).parents
+
+
+def plain_function(function: Function, given_to: str) -> Function:
+    """Refuse a generator function, as a call would run none of it."""
+    if inspect.isgeneratorfunction(function):
+        raise InputError(
+            f"{given_to} takes a plain function, but this one yields; "
+            "to run it as a SimPy process, hand it to simulation.env.process"
+        )
+    return function
+
+
+def has_method(model: object, name: str, arguments: int) -> bool:
+    """Whether a model has a method of this name that takes so many arguments."""
+    try:
+        inspect.signature(getattr(model, name)).bind(*range(arguments))
+    except (AttributeError, TypeError, ValueError):
+        return False
+    return True
 
 
 class CheckedEstimator:

@@ -208,6 +208,12 @@ def spins(ue):
         yield ue.go_to(*ue.position_m(), 50)
 
 
+def waits_for_the_past(ue):
+    event = ue.env.timeout(1)
+    while True:
+        yield event
+
+
 def starts_a_bad_process(ue):
     def bad():
         yield ue.env.timeout(2)
@@ -225,7 +231,10 @@ def starts_a_bad_process(ue):
         (spins, "time never advances"),
         (starts_a_bad_process, "at 2 s.*KeyError.*signal box.*test_live.py"),
         (lambda ue: None, "move must yield"),
-        (lambda ue: (yield 5), "Invalid yield"),
+        (lambda ue: (yield 5), "yields 5 at 0 s, which is no event"),
+        (waits_for_the_past, "time never advances; at 1 s"),
+        (lambda ue: (yield ue.env.timeout(math.nan)), "delay is NaN.*test_live.py"),
+        (lambda ue: (yield ue.position_m(3)), "knows only where it is now"),
         (lambda ue: (yield 1 / 0), "ZeroDivisionError.*test_live.py"),
         (lambda ue: (yield ue.go_to(1, 1, 0)), "speed_kmh = 0"),
         (lambda ue: (yield ue.go_to(math.nan, 1, 5)), "nan"),

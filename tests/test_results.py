@@ -158,6 +158,16 @@ def test_a_result_folder_of_format_1_opens_whole():
     assert scenarios.load("old").estimators[0].step_s == 6
 
 
+def test_a_result_folder_of_format_2_opens_whole_and_runs_again(no_figures):
+    shutil.copytree(FIXTURES.with_name("format-2"), "old")
+    stored = reports.report("old/result")
+    assert stored.summary["format"] == 2
+    assert len(stored.signals) == 19 * 3  # A report each 2 s, with two neighbours.
+    again = scenarios.run("old/result")
+    pd.testing.assert_frame_equal(again.handovers, stored.handovers, atol=1e-5)
+    pd.testing.assert_frame_equal(again.signals, stored.signals, atol=0.02)
+
+
 def test_a_calibration_model_of_format_1_gives_its_stored_estimates():
     found = scenarios.estimate(FIXTURES / "result", model=FIXTURES / "model.json").trace
     stored = pd.read_csv(FIXTURES / "model-estimates.csv")

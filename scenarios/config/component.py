@@ -42,20 +42,20 @@ class Component:
         name, model_class = _resolve(family, kind, key, folder)
         is_built_in = kinds.built_in_kind(family, model_class) is not None
         is_object = not isinstance(kind, str | type)
+        takes_policy = getattr(model_class, "takes_policy", False)
         if not is_built_in:
             kinds.check_methods(family, model_class, key)
         if is_object and not is_built_in:
             if table:
                 extra = next(iter(table))
                 raise InputError(f"{key}: an object takes no further keys, such as '{extra}'")
-            return cls(key, name, model_class, {}, is_built_in, instance=kind)
+            policy = _parse_policy(kind.policy, key, folder) if takes_policy else None
+            return cls(key, name, model_class, {}, is_built_in, instance=kind, policy=policy)
         if is_object:
             table = _arguments_of(kind, supplied) | table
 
         arguments = checked_arguments(model_class, table, f"{key}.", supplied)
-        policy = None
-        if getattr(model_class, "takes_policy", False):
-            policy = cls.parse("policy", arguments.pop("policy"), f"{key}.policy", folder, ["rng"])
+        policy = _parse_policy(arguments.pop("policy"), key, folder) if takes_policy else None
         arguments = path_arguments.anchored(arguments, folder, key)
         return cls(key, name, model_class, arguments, is_built_in, policy=policy)
 
@@ -105,7 +105,7 @@ class Component:
         elif "<locals>" in self.kind or self.kind.startswith("__main__:"):  # No import finds it.
             table["kind"] = self.cls
         table |= _plain(self.arguments)
-        if self.policy:
+        if self.policy and self.instance is None:
             table["policy"] = self.policy.to_dict()
         return table
 
@@ -122,6 +122,10 @@ class Component:
         """The files that this needs, on whichever machine it runs."""
         code = with_neighbours(self.model_file) if self.model_file else []
         return code + path_arguments.files_among(self.arguments)
+
+
+def _parse_policy(given: Any, rule_key: str, folder: Path) -> Component:
+    return Component.parse("policy", given, f"{rule_key}.policy", folder, supplied=["rng"])
 
 
 def with_kind(given: Any, key: str) -> dict[str, Any]:

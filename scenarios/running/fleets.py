@@ -12,7 +12,8 @@ from scenarios.readers.tracks import TrackFile
 from simulator.engine.live import LiveUE, is_live
 from simulator.engine.ue import UE
 from simulator.handover.base import Coverage, Steering
-from simulator.plugins import blame
+from simulator.mobility.base import has_leader
+from simulator.plugins import blame, has_method
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,16 @@ def make_fleet(group: Group, steering: Steering | None, coverage: Coverage, fram
         frame.notes.append(
             f"Warning: {group.mobility.who} has both waypoints and move. It was run by its "
             "waypoints; a live model must have move alone."
+        )
+    if not is_live(model) and has_method(model, "setup", arguments=2):
+        frame.notes.append(
+            f"Warning: {group.mobility.who} has a method setup, which was never called: "
+            "only a live model, which has move, is set up."
+        )
+    if has_leader(model) and group.stay_inside and coverage.network.area:
+        frame.notes.append(
+            f"Warning: the UEs of '{group.name}' follow a leader, but stay_inside reflects each "
+            "on its own, so they can drift apart."
         )
     confined = group.stay_inside
     if confined is None:

@@ -13,6 +13,7 @@ from reports.storage.table_files import TableFormat, encode
 from scenarios.running.run_summary import site_table, summary_of
 from scenarios.running.world import World
 from simulator.engine.simulation import Simulation
+from simulator.plugins import plain_function
 from simulator.recording.recorder import Recorder
 from simulator.recording.tables import Tables
 
@@ -40,7 +41,7 @@ def simulate(
         ues = world.ues(numbers[first : first + together])
         simulation = world.simulation(ues, recorder, is_watched)
         if setup:
-            setup(simulation)
+            plain_function(setup, "setup")(simulation)
         for _ in simulation.run():
             yield recorder.empty()
     yield recorder.empty()

@@ -7,7 +7,7 @@ from typing import Any
 
 from estimators.support.repeatable import is_repeatable
 from scenarios.config.estimator_choice import EstimatorChoice
-from simulator.plugins import CheckedEstimator, blame
+from simulator.plugins import CheckedEstimator, blame, has_method
 from simulator.recording.windows import EstimatorSlot
 
 
@@ -47,6 +47,6 @@ def make_slot(
             detail_names=tuple(getattr(first, "detail_names", ())),
             highest_kmh=float(getattr(first, "highest_kmh", math.inf)),
             fewest_handovers=float(getattr(first, "fewest_handovers", 0.0)),
-            measures=callable(getattr(first, "measure", None)),
+            measures=has_method(first, "measure", arguments=1),
             is_repeatable=is_repeatable(first, "estimate"),
         )

@@ -1,5 +1,6 @@
 """A scenario made real: its network drawn, its files read, its UEs and estimators ready."""
 
+import copy
 import itertools
 from bisect import bisect_right
 from collections.abc import Collection, Iterator, Sequence
@@ -52,6 +53,7 @@ class World:
         self.frame.notes += setting_notes.of_estimators(scenario, self.slots, self.coverage)
         self.frame.notes += setting_notes.of_steering(self.fleets, self.slots)
         self.frame.notes += setting_notes.of_shared_state(scenario, self.fleets)
+        self.frame.notes += setting_notes.of_live_objects(self.fleets)
 
     def __len__(self) -> int:
         return self._first_numbers[-1]
@@ -119,7 +121,12 @@ class World:
         policy = component.policy
         if policy is None:
             return component.build()
-        return component.build(policy=PolicyMaker(lambda rng: policy.build_for_one_ue(rng=rng)))
+        maker = PolicyMaker(lambda rng: policy.build_for_one_ue(rng=rng))
+        if component.instance is None:
+            return component.build(policy=maker)
+        rule = copy.copy(component.instance)
+        rule.policy = maker
+        return rule
 
     def _fleet(self, number: int, rule: object) -> Fleet:
         steering = steering_of(number, self.scenario, rule, self.coverage)

@@ -104,19 +104,27 @@ class LookAhead(Connection):
         return self._entries(changes, self._span_reports)
 
     def cut(self, path: Path, t_s: float, awaited_s: float) -> Iterable[Entry]:
-        # All of this microsecond has happened, as a handover's time may have been rounded down.
+        # A handover at 5.0000004 s is stamped 5 s. A model that it wakes turns at 5 s, before the
+        # border, and yet the handover has happened. So all of this microsecond is kept.
         last_s = min(round(t_s, TIME_DECIMALS) + HALF_TICK_S, self._until_s)
-        changes = self._changes.pop()[self._exact_times_s <= last_s + TIE_S]
+        changes, reports = self._take_back_after(path, last_s)
+        if len(changes):  # If the UE turns round on the border, it goes back a microsecond later.
+            self._handset.settle(changes["t_s"][-1].item())
+        is_all_told = awaited_s > last_s + TICK_S
+        if is_all_told:
+            return []
+        return [entry for entry in self._entries(changes, reports) if time_of(entry) >= awaited_s]
+
+    def _take_back_after(self, path: Path, last_s: float) -> tuple[np.ndarray, Reports | None]:
+        """Replace the last span, in the link and in the record, by its part up to `last_s`."""
+        span_changes = self._changes.pop()
         if self._span_reports and self._coverage.records_signals:
             self._reports.pop()
+        changes = span_changes[self._exact_times_s <= last_s + TIE_S]
         self._link.rewind(path, last_s, changes)
         reports = self._link.take_reports()
         self._keep(changes, reports)
-        if len(changes):  # If the UE turns round on the border, it goes back a microsecond later.
-            self._handset.settled_s = max(self._handset.settled_s, changes["t_s"][-1].item())
-        if awaited_s > last_s + TICK_S:
-            return []
-        return [entry for entry in self._entries(changes, reports) if time_of(entry) >= awaited_s]
+        return changes, reports
 
 
 class StepByStep(Connection):

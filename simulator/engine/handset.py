@@ -1,5 +1,6 @@
 """The UE's side of a trip: its estimators, and the listeners who overhear it."""
 
+import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -63,8 +64,15 @@ class Handset:
         self._running: list[_RunningEstimator] = []
         self._measuring: list[Any] = []
         self.observers: list[Any] = []  # All that `observe` this UE's handovers.
-        # The latest start or end of a window that is counted already. No handover may fall on it.
-        self.settled_s = 0.0
+        self._settled_s = -math.inf
+
+    @property
+    def settled_s(self) -> float:
+        """Up to this time everything is counted, so that no new handover may fall on it."""
+        return self._settled_s
+
+    def settle(self, t_s: float) -> None:
+        self._settled_s = max(self._settled_s, t_s)
 
     @property
     def wants_measurements(self) -> bool:
@@ -94,9 +102,9 @@ class Handset:
 
     def measure(self, measurement: Measurement) -> None:
         for estimator in self._measuring:
-            estimator.measure(measurement)
+            estimator.measure(_own_copy(measurement))
         for listener in self._listeners.measurement:
-            listener(self._ue, measurement)
+            listener(self._ue, _own_copy(measurement))
 
     def window_ends(self, until_s: float) -> list[Entry]:
         """The estimates that are due up to a time."""
@@ -111,7 +119,7 @@ class Handset:
         estimate = running.estimator.estimate(t_s)
         running.answers.append(estimate)
         running.window_ends.used += 1
-        self.settled_s = t_s
+        self.settle(t_s)
         self._ue.estimates[running.slot.name] = estimate
         for listener in self._listeners.estimate:
             listener(self._ue, running.slot.name, t_s, estimate)
@@ -130,3 +138,8 @@ class Handset:
         for running in self._running:
             running.answers = []
         return answers
+
+
+def _own_copy(measurement: Measurement) -> Measurement:
+    """So that nobody changes what the next one hears."""
+    return measurement._replace(neighbours=dict(measurement.neighbours))

@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Generator, Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,7 +12,7 @@ import simpy
 from estimators.support.errors import InputError
 from estimators.support.parameters import MAX_SPEED_KMH
 from estimators.support.sitemap import MAX_COORDINATE_M
-from estimators.support.units import KMH_PER_MPS
+from estimators.support.units import HALF_TICK_S, KMH_PER_MPS
 from simulator.engine.live_route import LiveRoute
 from simulator.engine.routes import Process
 from simulator.engine.ue import UE, describe_model, own_rng, own_trip_id
@@ -23,6 +23,7 @@ from simulator.seeds import trip_id
 
 # Live UEs can wait for one another, even across groups, so they are one sample for the scores.
 COUPLED_TRIP_ID = trip_id(b"live")
+MOST_WAITS_AT_ONE_INSTANT = 100_000
 
 
 def is_live(model: object) -> bool:
@@ -127,7 +128,13 @@ class LiveUE(UE):
         tuple of float
             x and y in metres.
         """
-        return self._route.position_m(self.env.now if t_s is None else t_s)
+        now_s = self.env.now
+        if t_s is not None and not abs(t_s - now_s) <= HALF_TICK_S:
+            raise InputError(
+                f"live UE '{self.name}' knows only where it is now, at {now_s:g} s, "
+                f"and not at {t_s:g} s"
+            )
+        return self._route.position_m(now_s)
 
     def _checked_point(self, order: str, x_m: Any, y_m: Any) -> Point:
         if not (abs(_number(x_m)) <= MAX_COORDINATE_M and abs(_number(y_m)) <= MAX_COORDINATE_M):
@@ -155,8 +162,36 @@ class LiveUE(UE):
             moves = self.mobility.move(self)
             if not inspect.isgenerator(moves):
                 raise InputError(f"{who}: move must yield events, as in `yield ue.go_to(…)`")
-            yield from moves
+            yield from _checked(moves, self.env, who)
         self._route.end()
+
+
+def _checked(moves: Generator[Any, Any, Any], env: simpy.Environment, who: str) -> Process:
+    """As `yield from moves`, but it refuses what is no event, and a loop that takes no time."""
+    resume: Callable[[Any], Any] = moves.send
+    outcome = None
+    instant_s = env.now
+    waits = 0
+    while True:
+        try:
+            event = resume(outcome)
+        except StopIteration:
+            return
+        if not isinstance(event, simpy.Event):
+            raise InputError(f"{who} yields {event!r:.40} at {env.now:g} s, which is no event")
+        waits = waits + 1 if env.now == instant_s else 0
+        instant_s = env.now
+        if waits > MOST_WAITS_AT_ONE_INSTANT:
+            raise InputError(
+                f"{who}: time never advances; at {env.now:g} s it keeps waiting for events "
+                "that have happened already"
+            )
+        try:
+            outcome = yield event
+            resume = moves.send
+        except Exception as error:  # An interrupt, or an event that has failed.
+            outcome = error
+            resume = moves.throw
 
 
 def _number(value: Any) -> float:

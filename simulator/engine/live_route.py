@@ -2,6 +2,10 @@
 
 The trip plans ahead along the current leg. An order that replaces the leg interrupts it; it then
 takes back what has not happened yet, and asks for a new piece of path.
+
+    the trip calls `next_path`   `_planned_leg` is the current leg: the plan holds
+    an order replaces the leg    `_planned_leg` is an older leg: an interrupt is due this instant
+    the trip calls `leave`       `_planned_leg` is None: there is no plan, so nothing to interrupt
 """
 
 import math
@@ -66,6 +70,8 @@ class LiveRoute(Route):
         self._reached_s = 0.0  # The end of the last piece,
         self._odometer_m = 0.0  # and the way up to there.
         self._next_handover: simpy.Event | None = None
+        self._last_heard_s = math.nan  # The time of the last handover that a model waited for,
+        self._unheard: list[Handover] = []  # and the others of that very instant.
         self._has_begun = False
         self._has_ended = False
         self._orders = 0
@@ -108,6 +114,8 @@ class LiveRoute(Route):
         self._has_ended = True
 
     def next_handover(self) -> simpy.Event:
+        if self._unheard and self._env.now - self._last_heard_s <= TIE_S:
+            return self._env.event().succeed(self._unheard.pop(0))
         if self._next_handover is None:
             self._next_handover = self._env.event()
         return self._next_handover
@@ -196,3 +204,7 @@ class LiveRoute(Route):
         if self._next_handover is not None:
             self._next_handover.succeed(handover)
             self._next_handover = None
+            self._last_heard_s = handover.t_s
+            self._unheard.clear()
+        elif handover.t_s == self._last_heard_s:  # On the other carrier.
+            self._unheard.append(handover)

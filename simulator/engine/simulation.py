@@ -10,6 +10,7 @@ import simpy
 
 from estimators.interface import DEFAULT_THRESHOLDS_KMH
 from estimators.support.errors import InputError
+from simulator.engine.environment import Environment
 from simulator.engine.handset import (
     EstimateListener,
     FailureListener,
@@ -25,7 +26,7 @@ from simulator.engine.routes import Process, Route, WaypointRoute
 from simulator.engine.trip import Trip
 from simulator.engine.ue import UE, group_rng
 from simulator.handover.base import TIE_S, Coverage
-from simulator.plugins import blame, blamed
+from simulator.plugins import blame, blamed, plain_function
 from simulator.recording.recorder import Recorder
 from simulator.recording.windows import EstimatorSlot
 
@@ -58,7 +59,7 @@ class Simulation:
         thresholds_kmh: tuple[float, float] = DEFAULT_THRESHOLDS_KMH,
         is_watched: bool = True,
     ) -> None:
-        self.env = simpy.Environment()
+        self.env: simpy.Environment = Environment()
         self.network = coverage.network
         self.ues = ues
         self._coverage = coverage
@@ -85,30 +86,73 @@ class Simulation:
         self.env.process(self._start_trips())
 
     def on_handover(self, listener: HandoverListener) -> HandoverListener:
-        """Call ``listener(ue, handover)`` at each change of cell. Works as a decorator."""
-        self._listeners.handover.append(listener)
+        """Hear of each change of cell.
+
+        Parameters
+        ----------
+        listener : callable
+            Called as ``listener(ue, handover)``.
+
+        Returns
+        -------
+        callable
+            The listener, so that this works as a decorator.
+        """
+        self._listeners.handover.append(plain_function(listener, "on_handover"))
         return listener
 
     def on_estimate(self, listener: EstimateListener) -> EstimateListener:
-        """Call ``listener(ue, estimator_name, t_s, estimate)`` at the end of each window."""
-        self._listeners.estimate.append(listener)
+        """Hear of each estimate, at the end of its window.
+
+        Parameters
+        ----------
+        listener : callable
+            Called as ``listener(ue, estimator_name, t_s, estimate)``.
+
+        Returns
+        -------
+        callable
+            The listener, so that this works as a decorator.
+        """
+        self._listeners.estimate.append(plain_function(listener, "on_estimate"))
         return listener
 
     def on_failure(self, listener: FailureListener) -> FailureListener:
-        """Call ``listener(ue, failure)`` when a link or a handover fails."""
-        self._listeners.failure.append(listener)
+        """Hear of each link or handover that fails.
+
+        Parameters
+        ----------
+        listener : callable
+            Called as ``listener(ue, failure)``.
+
+        Returns
+        -------
+        callable
+            The listener, so that this works as a decorator.
+        """
+        self._listeners.failure.append(plain_function(listener, "on_failure"))
         return listener
 
     def on_measurement(self, listener: MeasurementListener) -> MeasurementListener:
-        """Call ``listener(ue, measurement)`` each `report_period_ms`.
+        """Hear a measurement each `report_period_ms`.
 
         It needs the rule `a3` or `radio`, and the first such listener must come before the start.
+
+        Parameters
+        ----------
+        listener : callable
+            Called as ``listener(ue, measurement)``.
+
+        Returns
+        -------
+        callable
+            The listener, so that this works as a decorator.
         """
         if not self._coverage.has_signals:
             raise InputError('on_measurement needs signals: set handover.kind = "a3" or "radio"')
         if self._trips and not self._listeners.measurement:
             raise InputError("on_measurement must first be called before the simulation starts")
-        self._listeners.measurement.append(listener)
+        self._listeners.measurement.append(plain_function(listener, "on_measurement"))
         return listener
 
     @property
@@ -152,7 +196,7 @@ class Simulation:
 
     def _start_trips(self) -> Process:
         """A process, so that it sees the listeners who subscribe before the first step."""
-        for ue in self.ues:
+        for number, ue in enumerate(self.ues):
             route: Route
             if isinstance(ue, LiveUE):
                 route = self._live_routes[ue]
@@ -167,6 +211,7 @@ class Simulation:
                 self._recorder,
                 self._thresholds_kmh,
                 self._is_watched,
+                priority=number - len(self.ues),  # Below 0, so before all of SimPy's own.
             )
             self._trips.append(self.env.process(self._follow(trip, route)))
             if isinstance(route, LiveRoute):
@@ -177,7 +222,7 @@ class Simulation:
         while (path := route.next_path()) is not None:
             yield from trip.travel(path)
             self._pause_if_due()
-        trip.end()
+        yield from trip.end()
         self._travelling -= 1
         self._pause_if_due()
 
@@ -208,7 +253,6 @@ class Simulation:
             is_from_a_trip = any(trip.triggered and not trip.ok for trip in self._trips)
             if is_from_a_trip or not self._live_ues:
                 raise
-            names = sorted({type(ue.mobility).__name__ for ue in self._live_ues})
-            who = f"at {self.env.now:g} s, a process of mobility model {' or '.join(names)}"
+            who = f"at {self.env.now:g} s, a SimPy process"
             # SimPy raises a copy. The original's traceback begins inside the process.
             raise blamed(who, error.__cause__ or error, own_frames=0) from error

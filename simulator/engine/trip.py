@@ -9,6 +9,7 @@ import simpy
 from estimators.interface import state_of
 from estimators.support.units import KMH_PER_MPS
 from simulator.engine.connections import Connection, LookAhead, StepByStep
+from simulator.engine.environment import PriorityTimeout
 from simulator.engine.handset import Entry, Handset, time_of
 from simulator.engine.routes import Process, Route
 from simulator.engine.ue import UE
@@ -32,8 +33,10 @@ class Trip:
         recorder: Recorder,
         thresholds_kmh: tuple[float, float],
         is_watched: bool,
+        priority: int,
     ) -> None:
         self._is_watched = is_watched
+        self._priority = priority
         self._env = ue.env
         self._ue = ue
         self._route = route
@@ -49,7 +52,7 @@ class Trip:
         )
         self._connection: Connection
         if isinstance(self._link, SteppedLink):
-            ue.policy = self._link.policy
+            ue.policies = self._link.policies
             self._connection = StepByStep(self._link, coverage, handset)
         else:
             self._connection = LookAhead(self._link, coverage, handset, route.can_change)
@@ -64,7 +67,7 @@ class Trip:
         """Go along a piece of path, to its end or until the route changes."""
         if not self._has_begun:
             yield from self._wait_until(path.start_s)
-            self._handset.settled_s = path.start_s
+            self._handset.settle(path.start_s)
         self._ue.path = path
         try:
             for t_s in self._steering_times_s(path):
@@ -76,7 +79,8 @@ class Trip:
         self._record(path)
         yield from self._route.leave(path)
 
-    def end(self) -> None:
+    def end(self) -> Process:
+        yield self._env.timeout(0)  # Other processes of this instant still find the UE.
         self._ue.path = None
         self._log.close()
 
@@ -88,7 +92,7 @@ class Trip:
         for t_s, tell, event in self._with_window_ends(events, until_s):
             if self._is_watched and t_s - env.now > TIE_S:
                 self._awaited_s = t_s
-                yield env.timeout(t_s - env.now)
+                yield PriorityTimeout(env, t_s - env.now, self._priority)
             tell(event)
         yield from self._wait_until(until_s)
 
@@ -99,7 +103,7 @@ class Trip:
     def _wait_until(self, t_s: float) -> Process:
         if t_s - self._env.now > TIE_S:
             self._awaited_s = t_s
-            yield self._env.timeout(t_s - self._env.now)
+            yield PriorityTimeout(self._env, t_s - self._env.now, self._priority)
 
     def _begin(self, t_s: float) -> None:
         cell = self._coverage.ids_of(np.array([self._link.first_cell])).item()
@@ -119,7 +123,7 @@ class Trip:
         changes, reports = self._connection.take_record()
         rows = self._log.add(path, changes, reports, self._handset.take_answers())
         self._recorder.count_piece(rows, path.end_s - path.start_s)
-        self._handset.settled_s = max(self._handset.settled_s, self._log.last_window_start_s)
+        self._handset.settle(self._log.last_window_start_s)
 
     def _steering_times_s(self, path: Path) -> list[float]:
         """In a closed loop, the link can be computed only up to where the state may change."""

@@ -36,7 +36,7 @@ class UE:
         Its group's mobility model. The trip runs on a copy, unless the model is a live one.
     confined : bool or None
         Whether its path is reflected at the border of a finite layout. With None, it is if the
-        model draws random numbers.
+        model draws random numbers and has no leader.
     number : int
         Its place in the group, from 0.
     env : simpy.Environment
@@ -46,8 +46,8 @@ class UE:
     estimates : dict
         Each estimator's latest `Estimate`, by name. Until an estimator's first window has ended,
         ``name in estimates`` is false, and ``estimates[name]`` has no speed and no state.
-    policy : object
-        Its own handover policy under the rule `radio`, and otherwise None.
+    policies : sequence
+        Under the rule `radio`, its own policy on each carrier, from the simulation's first step.
     """
 
     name: str
@@ -63,7 +63,12 @@ class UE:
     env: simpy.Environment = field(init=False, repr=False)
     cell: Hashable = field(default=None, init=False)
     estimates: dict[str, Estimate] = field(default_factory=dict, init=False, repr=False)
-    policy: Any = field(default=None, init=False, repr=False)
+    policies: Sequence[Any] = field(default=(), init=False, repr=False)
+
+    @property
+    def policy(self) -> Any:
+        """The first of `policies`, or None. You can change the object, but not replace it."""
+        return self.policies[0] if self.policies else None
 
     def position_m(self, t_s: float | None = None) -> tuple[float, float]:
         """Where the UE is.
@@ -105,22 +110,25 @@ class UE:
         with blame(who):
             waypoints = iter(start_waypoints(self.mobility, random_start_m, rng, leader_rng))
             is_confined = self.confined
-            if is_confined is None and network.area:
+            # The members of a group with a leader would be reflected apart.
+            if is_confined is None and network.area and leader_rng is None:
                 waypoints = chain(list(islice(waypoints, RANDOMNESS_WAYPOINTS)), waypoints)
                 is_confined = draws.has_drawn
 
         paths = pieces(waypoints, who, end_s)
         if end_s is None and not hasattr(self.mobility, "endless"):
             paths = iter(_whole_trip(paths, who))
-        mirror = None
-        for number, path in enumerate(paths):
-            if number == 0:
-                start_m = path.points[0, X : Y + 1]
-                is_fixed = tuple(start_m) != random_start_m and not draws.has_drawn
-                self.trip_id = self._identify(path, is_fixed)
-                if is_confined and network.area and network.area.contains(start_m):
-                    mirror = Mirror(network.area, start_m)
-            yield mirror(path) if mirror else path
+        first_path = next(paths, None)
+        if first_path is None:  # The UE is due only after the run's end.
+            return
+        start_m = first_path.points[0, X : Y + 1]
+        is_fixed = tuple(start_m) != random_start_m and not draws.has_drawn
+        self.trip_id = self._identify(first_path, is_fixed)
+
+        paths = chain([first_path], paths)
+        if is_confined and network.area and network.area.contains(start_m):
+            paths = map(Mirror(network.area, start_m), paths)
+        yield from paths
 
     def _identify(self, first_path: Path, is_fixed: bool) -> int:
         """UEs whose trips are not independent get one id."""

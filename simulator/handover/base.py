@@ -1,6 +1,6 @@
 """What the engine asks of a handover rule."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from itertools import repeat
 from typing import NamedTuple
 
@@ -95,7 +95,7 @@ class SteppedLink(Link):
     """A link that cannot be computed ahead. Each `advance` takes the one step due at `next_s`."""
 
     next_s: float
-    policy: object
+    policies: Sequence[object]  # One for each carrier.
 
     def enter(self, path: Path) -> None:
         """Go on along this path. The first call also sets `first_cell` and `next_s`."""
@@ -143,16 +143,15 @@ class Coverage:
 
     def handovers(self, changes: np.ndarray) -> Iterator[Handover]:
         """Changes of cell as the UE sees them."""
-        rows = zip(
+        return map(
+            Handover,
             changes["t_s"].tolist(),
             self.ids_of(changes["source"]).tolist(),
             self.ids_of(changes["target"]).tolist(),
             self._tiers(changes["source"]),
             self._tiers(changes["target"]),
             (changes["outcome"] == REESTABLISHMENT).tolist(),
-            strict=False,
         )
-        return map(tuple.__new__, repeat(Handover), rows)  # As Handover(*row), in half the time.
 
     def failures(self, changes: np.ndarray) -> Iterator[Failure]:
         return map(

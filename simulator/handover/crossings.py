@@ -8,12 +8,13 @@ All positions here are in metres, in the frame of the grid.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from estimators.support.grid import Grid, within
+from estimators.support.grid import SITE_INDEX, SITE_X, SITE_Y, Grid, within
 from estimators.support.kernels import inlined, kernel
-from simulator.frames import SITE_INDEX, SITE_X, SITE_Y, to_grid
+from simulator.frames import to_grid
 from simulator.handover.base import CHANGE, HANDOVER
 from simulator.mobility.path import ODOMETER, X, Y, leg_time_s
 from simulator.records import Record, record_type, with_room
@@ -23,19 +24,32 @@ MARGIN_M = 1e-7
 # Borders closer than this are one vertex, and make one handover.
 VERTEX_M = 1e-6
 LOOK_AHEAD_BUCKETS = 0.8
+USUAL_RIVALS = 32
 
 SERVING_SITE = record_type(cell=np.int64, x_m=float, y_m=float, first_cell=np.int64)
+
+
+class Line(NamedTuple):
+    """A straight leg."""
+
+    start_x: float
+    start_y: float
+    direction_x: float  # With `direction_y`, a unit vector.
+    direction_y: float
+    length_m: float
+
+
+@inlined
+def room_for_sites(grid: Grid) -> np.ndarray:
+    """Working space for `next_border`, which grows if it must."""
+    return np.empty((USUAL_RIVALS, grid.sites.shape[1]))
 
 
 @inlined
 def next_border(
     grid: Grid,
-    start_x: float,
-    start_y: float,
-    direction_x: float,
-    direction_y: float,
+    line: Line,
     done_m: float,
-    length_m: float,
     site_x: float,
     site_y: float,
     found: np.ndarray,
@@ -48,11 +62,11 @@ def next_border(
     bucket_m = min(grid.width_m / grid.columns, grid.height_m / grid.rows)
     stride_m = LOOK_AHEAD_BUCKETS * bucket_m
     ahead_m = done_m
-    while ahead_m < length_m:
-        ahead_m = min(ahead_m + stride_m, length_m)
+    while ahead_m < line.length_m:
+        ahead_m = min(ahead_m + stride_m, line.length_m)
         # From here on, vectors start at the serving site.
-        q_x = start_x + ahead_m * direction_x - site_x
-        q_y = start_y + ahead_m * direction_y - site_y
+        q_x = line.start_x + ahead_m * line.direction_x - site_x
+        q_y = line.start_y + ahead_m * line.direction_y - site_y
         radius_m = math.sqrt(q_x * q_x + q_y * q_y)
         found, count = within(grid, q_x + site_x, q_y + site_y, radius_m * (1 + 1e-12), found)
         earliest_m = np.inf
@@ -63,7 +77,7 @@ def next_border(
             gap_m2 = rival_x * rival_x + rival_y * rival_y
             # Both times the gap: how far q is past the bisector, and how fast that grows.
             lead = q_x * rival_x + q_y * rival_y - gap_m2 / 2
-            closing = rival_x * direction_x + rival_y * direction_y
+            closing = rival_x * line.direction_x + rival_y * line.direction_y
             takes_over = closing > 0 and lead > 0 and lead * lead > MARGIN_M**2 * gap_m2
             if takes_over and ahead_m - lead / closing < earliest_m:
                 earliest_m = ahead_m - lead / closing
@@ -71,7 +85,7 @@ def next_border(
         if winner >= 0:
             return max(earliest_m, done_m), winner, found
         stride_m = max(stride_m, radius_m / 2)  # Far from any site, long steps are safe and cheap.
-    return length_m, -1, found
+    return line.length_m, -1, found
 
 
 @kernel
@@ -79,7 +93,7 @@ def crossings(grid: Grid, frame: np.ndarray, points: np.ndarray, serving: Record
     """The handovers on a path, as `CHANGE` records. `serving` is kept up for the next piece."""
     changes = np.empty(64, CHANGE)
     count = 0
-    found = np.empty((32, 3))
+    found = room_for_sites(grid)
     last_border_m = -1.0
     for leg in range(1, len(points)):
         start_x, start_y = to_grid(frame, points[leg - 1, X], points[leg - 1, Y])
@@ -89,20 +103,10 @@ def crossings(grid: Grid, frame: np.ndarray, points: np.ndarray, serving: Record
             continue
         direction_x = (end_x - start_x) / length_m
         direction_y = (end_y - start_y) / length_m
+        line = Line(start_x, start_y, direction_x, direction_y, length_m)
         done_m = 0.0
         while True:
-            done_m, row, found = next_border(
-                grid,
-                start_x,
-                start_y,
-                direction_x,
-                direction_y,
-                done_m,
-                length_m,
-                serving.x_m,
-                serving.y_m,
-                found,
-            )
+            done_m, row, found = next_border(grid, line, done_m, serving.x_m, serving.y_m, found)
             if row < 0:
                 break
             border_m = points[leg - 1, ODOMETER] + done_m

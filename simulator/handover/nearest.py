@@ -21,7 +21,7 @@ class Nearest:
 
     Notes
     -----
-    The cells are the Poisson-Voronoi tessellation of Merwaday and Güvenç, Section II, or that of
+    The cells are the Poisson-Voronoi tessellation of Merwaday and Güvenç, Section 3, or that of
     any other layout. There are no signals, no delays and no failures.
     """
 

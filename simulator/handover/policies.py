@@ -21,7 +21,7 @@ from simulator.mobility.path import Path, X, Y
 from simulator.plugins import blame
 from simulator.radio.carrier import Carrier
 from simulator.radio.reception import new_receiver
-from simulator.radio.reports import Reports
+from simulator.radio.reports import Report, Reports
 from simulator.seeds import stream
 
 _NO_CHANGES = np.empty(0, CHANGE)
@@ -121,10 +121,9 @@ class _PolicyLink(SteppedLink):
         self._trip_name = trip_name
         self._with_reports = with_reports
         self._estimates = estimates
-        self._policies = [
+        self.policies: list[Policy] = [
             coverage.new_policy(trip_name, number) for number in range(len(coverage.carriers))
         ]
-        self.policy = self._policies[0]
         self._carriers: list[_CarrierLink] = []
         self._reports: Reports | None = None
 
@@ -136,7 +135,7 @@ class _PolicyLink(SteppedLink):
 
     def _attach(self, path: Path) -> None:
         coverage = self._coverage
-        for carrier, policy in zip(coverage.carriers, self._policies, strict=True):
+        for carrier, policy in zip(coverage.carriers, self.policies, strict=True):
             links = new_link(path.start_s, coverage.noise_key(self._trip_name))
             self._carriers.append(_CarrierLink(coverage, carrier, links, policy, self._estimates))
         self.first_cell = coverage.survey(path.points[:1, X : Y + 1])["cell"].item()
@@ -202,18 +201,22 @@ class _CarrierLink:
         return done
 
     def _ask_policy(self) -> None:
-        t_s, serving, rsrp_dbm, sinr_db, count, is_connected, _ = self.report.serving.item(0)
-        if not is_connected:
+        report = Report(*self.report.serving.item(0))
+        if not report.is_connected:
             return
-        ids_of = self._coverage.ids_of
-        cells = ids_of(self.report.neighbours[0, :count]).tolist()
-        neighbours = dict(zip(cells, self.report.neighbour_rsrp_dbm[0].tolist(), strict=False))
-        cell = self._coverage.id_of(serving)
-        measurement = Measurement(round(t_s, TIME_DECIMALS), cell, rsrp_dbm, neighbours, sinr_db)
+        cells = self._coverage.ids_of(self.report.neighbours[0, : report.neighbour_count]).tolist()
+        levels_dbm = self.report.neighbour_rsrp_dbm[0].tolist()
+        measurement = Measurement(
+            t_s=round(report.t_s, TIME_DECIMALS),
+            cell=self._coverage.id_of(report.cell),
+            rsrp_dbm=report.rsrp_dbm,
+            neighbours=dict(zip(cells, levels_dbm, strict=False)),
+            sinr_db=report.sinr_db,
+        )
         with self._blame:
             answer = self._policy.decide(measurement, self._estimates)
         if answer is not None:
-            self._hand_over(answer, serving, t_s)
+            self._hand_over(answer, report.cell, report.t_s)
 
     def _hand_over(self, answer: object, serving: int, t_s: float) -> None:
         target = self._coverage.number_of(answer)

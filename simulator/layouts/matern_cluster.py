@@ -34,7 +34,7 @@ class MaternCluster(Wrapped):
 
     Notes
     -----
-    This is the clustered deployment of the paper's Section VII-G.
+    This is the clustered deployment of the paper's Section 7.7.
 
     Examples
     --------

@@ -33,7 +33,7 @@ class MaternHardcore(Wrapped):
     -----
     Each point of a Poisson process gets a random mark, and is dropped if a point with a smaller
     mark lies within the hard core. To leave the density λ, these parents need the density
-    -λ·ln(1 - ρ²)/ρ² (Section VII-H).
+    -λ·ln(1 - ρ²)/ρ² (Section 7.8).
 
     Examples
     --------

@@ -17,7 +17,7 @@ class Poisson(Wrapped):
 
     Notes
     -----
-    The paper's theory (Section III) assumes this layout. The number of sites is fixed, which keeps
+    The paper's theory (Section 3) assumes this layout. The number of sites is fixed, which keeps
     the realised density exact; no trip can tell that from a Poisson number.
 
     Examples

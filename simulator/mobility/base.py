@@ -25,7 +25,8 @@ Pause = Annotated[float, Field(ge=0, le=MAX_DURATION_S)]
 class Mobility(Protocol):
     """A waypoint model: anything that can lay out one UE's trip in advance.
 
-    Each trip runs on a deep copy of the model. To share a large array, make it read-only.
+    Each trip runs on a deep copy of the model. To share large data, name it in the class's
+    `shared_attributes`; read-only arrays are shared anyway.
     If `waypoints` also names `group_rng`, all UEs of a group get identical generators there.
     """
 

@@ -17,7 +17,7 @@ class Linear(Straight):
 
     Notes
     -----
-    The paper's theory (Section III) assumes this movement.
+    The paper's theory (Section 3) assumes this movement.
 
     Examples
     --------

@@ -25,7 +25,7 @@ class RandomWaypoint:
 
     Notes
     -----
-    A leg's length L has P(L ≤ l) = 1 - exp(-ξπl²) (Section VII-E), so σ = 1/√(2πξ).
+    A leg's length L has P(L ≤ l) = 1 - exp(-ξπl²) (Section 7.5), so σ = 1/√(2πξ).
 
     Examples
     --------

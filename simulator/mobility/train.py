@@ -17,7 +17,7 @@ class Train(Straight):
 
     Notes
     -----
-    This is the trip of the paper's Section VII-F, with any number of stations.
+    This is the trip of the paper's Section 7.6, with any number of stations.
 
     Examples
     --------

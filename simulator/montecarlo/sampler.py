@@ -53,7 +53,7 @@ def sample_counts(
     Returns
     -------
     CountSample
-        The law of the count, and the errors of the paper's estimator (Section V-C).
+        The law of the count, and the errors of the paper's estimator (Section 5.3).
 
     Raises
     ------
@@ -132,7 +132,7 @@ class _BatchSampler:
         squared_error_sum = 0.0
         for first in range(0, batch_trips, CHUNK_TRIPS):
             trips = source.draw(min(CHUNK_TRIPS, batch_trips - first), rng)
-            estimates_kmh = trips.counts / source.handovers_per_kmh  # πH/(4T√λ), Section V-C.
+            estimates_kmh = trips.counts / source.handovers_per_kmh  # πH/(4T√λ), Section 5.3.
             errors_kmh = estimates_kmh - trips.speeds_kmh
             frequencies = _padded_table([frequencies, np.bincount(trips.counts)]).sum(axis=0)
             error_sum_kmh += errors_kmh.sum()

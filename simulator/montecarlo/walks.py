@@ -4,15 +4,11 @@ import math
 
 import numpy as np
 
-from estimators.support.grid import Grid, nearest
+from estimators.support.grid import SITE_X, SITE_Y, Grid, nearest
 from estimators.support.kernels import kernel
 from estimators.support.units import KMH_PER_MPS
-from simulator.handover.crossings import next_border
+from simulator.handover.crossings import Line, next_border, room_for_sites
 from simulator.mobility.walk import RandomWalk
-
-# The columns of the sites that a grid query finds.
-_X = 0
-_Y = 1
 
 
 @kernel
@@ -25,7 +21,7 @@ def walk_counts(
     pause_spread_s = walk.longest_pause_s - walk.shortest_pause_s
     counts = np.zeros(trips, np.int64)
     lengths_m = np.zeros(trips)
-    found = np.empty((32, grid.sites.shape[1]))  # Working space, which grows if it must.
+    found = room_for_sites(grid)
 
     for trip in range(trips):
         x_m = rng.random() * grid.width_m
@@ -39,16 +35,15 @@ def walk_counts(
             length_m = min(leg_m, speed_mps * left_s)
             east = math.cos(heading_rad)
             north = math.sin(heading_rad)
+            line = Line(x_m, y_m, east, north, length_m)
 
             done_m = 0.0
             while True:
-                done_m, row, found = next_border(
-                    grid, x_m, y_m, east, north, done_m, length_m, site_x_m, site_y_m, found
-                )
+                done_m, row, found = next_border(grid, line, done_m, site_x_m, site_y_m, found)
                 if row < 0:  # The leg ends before the next border.
                     break
-                site_x_m = found[row, _X]
-                site_y_m = found[row, _Y]
+                site_x_m = found[row, SITE_X]
+                site_y_m = found[row, SITE_Y]
                 counts[trip] += 1
 
             x_m += length_m * east

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from estimators.support.grid import nearest
+from estimators.support.grid import SITE_INDEX, SITE_X, SITE_Y, nearest
 from estimators.support.kernels import inlined, kernel
-from simulator.frames import SITE_INDEX, SITE_X, SITE_Y, from_grid, to_grid
+from simulator.frames import from_grid, to_grid
 from simulator.radio.carrier import NEPERS_PER_DB, Carrier, Tier, far_power_mw
 from simulator.radio.noise import scramble
 from simulator.radio.shadowing import FIELD_SIDE, corner_weights

@@ -10,15 +10,20 @@ from estimators.support.kernels import kernel
 from estimators.support.units import TIME_DECIMALS
 from simulator.records import Record, record_type
 
-REPORT = record_type(
-    t_s=float,
-    cell=np.int64,
-    rsrp_dbm=float,
-    sinr_db=float,
-    neighbour_count=np.int64,
-    is_connected=bool,  # False during a handover, and after a failure.
-    is_periodic=bool,  # False for those in between, which only a policy gets.
-)
+
+class Report(NamedTuple):
+    """The serving cell's part of a report."""
+
+    t_s: float
+    cell: int
+    rsrp_dbm: float
+    sinr_db: float
+    neighbour_count: int
+    is_connected: bool  # False during a handover, and after a failure.
+    is_periodic: bool  # False for those in between, which only a policy gets.
+
+
+REPORT = record_type(**Report.__annotations__)
 
 
 class Reports(NamedTuple):

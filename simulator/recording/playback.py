@@ -11,7 +11,14 @@ import pandas as pd
 
 from estimators.interface import Estimate, Estimator, Handover, Measurement
 from estimators.support.units import KMH_PER_MPS
-from simulator.recording.tables import POSITION_DECIMALS, UE_COLUMNS, Tables, repeated, trace_table
+from simulator.recording.tables import (
+    POSITION_DECIMALS,
+    UE_COLUMNS,
+    Tables,
+    TraceBlock,
+    repeated,
+    trace_table,
+)
 from simulator.recording.windows import Clock, EstimatorSlot, trace_block
 from simulator.seeds import trip_id
 
@@ -205,7 +212,8 @@ def play(
     for ue_number, recording in enumerate(recordings):
         for slot_number, slot in enumerate(slots):
             for stretch in recording.stretches:
-                blocks.append((ue_number, slot_number, _play_stretch(recording, stretch, slot)))
+                values = _play_stretch(recording, stretch, slot)
+                blocks.append(TraceBlock(ue_number, slot_number, values))
     ue_rows = [_ue_row(recording, group) for recording in recordings]
     return Tables(
         trace=trace_table(blocks, names, slots, thresholds_kmh),

@@ -15,6 +15,7 @@ from simulator.recording.tables import (
     SPEED_DECIMALS,
     UE_COLUMNS,
     Tables,
+    TraceBlock,
     repeated,
     trace_table,
 )
@@ -91,7 +92,7 @@ class Recorder:
         blocks = []
         for ue_number, log in enumerate(self._logs):
             for slot_number, its_blocks in enumerate(log.blocks):
-                blocks += [(ue_number, slot_number, block) for block in its_blocks]
+                blocks += [TraceBlock(ue_number, slot_number, block) for block in its_blocks]
         names = [log.ue.name for log in self._logs]
         return trace_table(blocks, names, self._slots, self._thresholds_kmh)
 

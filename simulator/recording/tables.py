@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -43,6 +43,14 @@ class Tables:
     paths: dict[str, np.ndarray] = field(default_factory=dict)  # Of the UEs that the report shows.
 
 
+class TraceBlock(NamedTuple):
+    """Some windows of one estimator on one UE."""
+
+    ue_number: int
+    slot_number: int
+    values: np.ndarray  # From `trace_block`, with a column for each window.
+
+
 def repeated(codes: Sequence[int], sizes: Sequence[int], names: Sequence[str]) -> pd.Categorical:
     return pd.Categorical.from_codes(
         np.repeat(np.array(codes, dtype=np.int32), sizes), pd.Index(names, dtype=str)
@@ -50,22 +58,21 @@ def repeated(codes: Sequence[int], sizes: Sequence[int], names: Sequence[str]) -
 
 
 def trace_table(
-    blocks: Sequence[tuple[int, int, np.ndarray]],
+    blocks: Sequence[TraceBlock],
     ue_names: Sequence[str],
     slots: Sequence[EstimatorSlot],
     thresholds_kmh: tuple[float, float],
 ) -> pd.DataFrame:
-    """`blocks` hold a UE's number, a slot's number and a `trace_block`."""
     details = list(dict.fromkeys(name for slot in slots for name in slot.detail_names))
-    sizes = [block.shape[1] for _, _, block in blocks]
+    sizes = [block.values.shape[1] for block in blocks]
     values = _stacked(blocks, sizes, slots, [*TRACE_VALUES, *details])
 
     true_kmh = values["true_kmh"]
     true_state = np.where(np.isnan(true_kmh), -1, state_index(true_kmh, thresholds_kmh))
     slot_names = [slot.name for slot in slots]
     columns: dict[str, Any] = {
-        "ue": repeated([ue for ue, _, _ in blocks], sizes, ue_names),
-        "estimator": repeated([slot for _, slot, _ in blocks], sizes, slot_names),
+        "ue": repeated([block.ue_number for block in blocks], sizes, ue_names),
+        "estimator": repeated([block.slot_number for block in blocks], sizes, slot_names),
     }
     columns |= {name: values[name] for name in TRACE_VALUES}
     columns["handovers"] = values["handovers"].astype(np.int64)
@@ -76,7 +83,7 @@ def trace_table(
 
 
 def _stacked(
-    blocks: Sequence[tuple[int, int, np.ndarray]],
+    blocks: Sequence[TraceBlock],
     sizes: Sequence[int],
     slots: Sequence[EstimatorSlot],
     names: list[str],
@@ -87,8 +94,8 @@ def _stacked(
     ]
     values = np.full((len(names), sum(sizes)), np.nan)
     first = 0
-    for (_, slot, block), size in zip(blocks, sizes, strict=True):
-        values[rows_by_slot[slot], first : first + size] = block
+    for block, size in zip(blocks, sizes, strict=True):
+        values[rows_by_slot[block.slot_number], first : first + size] = block.values
         first += size
     values = values.round(max(SPEED_DECIMALS, TIME_DECIMALS)) + 0.0  # The sum turns -0.0 into 0.0.
     return dict(zip(names, values, strict=True))

@@ -223,6 +223,7 @@ def test_the_closed_loop_study_trades_failures_for_ping_pongs():
     assert len(study["ues"]) == 15
     compared = ("walker, fixed", "walker, truth", "car, fixed", "car, truth")
     study["ues"] = [group for group in study["ues"] if group["name"] in compared]
+    study["estimators"] = ["count"]
     groups = scenarios.run(study, jobs=1).summary["groups"]
     fixed = groups["car, fixed"]
     steered = groups["car, truth"]

@@ -90,6 +90,7 @@ def test_the_replay_follows_the_picker_the_slider_and_the_play_button(page):
     assert page.inner_text("#play") == "Play"
 
 
+@pytest.mark.slow
 def test_the_page_of_a_heavy_run_stays_under_5_mb_and_loads(page):
     estimators = [
         {"kind": "count", "name": f"e{number}", "window_s": 5 + number, "step_s": 2}

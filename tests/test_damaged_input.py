@@ -159,6 +159,7 @@ def test_damaged_files(name):
     check()
 
 
+@pytest.mark.slow
 @settings(max_examples=5)
 @given(st.sampled_from(["summary.json", "showcase.json", "trace.csv", ".cellpace.json"]), edits)
 def test_damaged_result_folders(name, changes):

@@ -39,6 +39,7 @@ def without_privileges(command):
     return ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override", *command]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("number", "jobs"), [(signal.SIGINT, 1), (signal.SIGINT, 2), (signal.SIGKILL, 2)]
 )
@@ -97,6 +98,7 @@ def test_a_model_that_fails_late(earlier, cli):
     assert "ZeroDivisionError" in message
 
 
+@pytest.mark.slow
 def test_a_read_only_install_with_no_home_still_runs(tmp_path):
     for package in ("cellpace", "estimators", "simulator", "reports", "scenarios"):
         shutil.copytree(

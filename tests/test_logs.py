@@ -84,6 +84,7 @@ def test_a_simulations_handovers_give_its_estimates(rule):
         scenarios.estimate("run", density_per_km2=1000, out="run")
 
 
+@pytest.mark.slow
 def test_real_drives_leaving_one_day_out(data):
     drives = read_logs([data / "drive-logs/driving"], Frame()).recordings
     errors = []

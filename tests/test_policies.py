@@ -115,6 +115,7 @@ def test_a_policy_sees_only_estimates_whose_window_has_ended():
     assert np.allclose(list(seen.values()), answers_kmh, equal_nan=True)
 
 
+@pytest.mark.slow
 def test_a_policy_from_a_file_runs_alike_on_workers_and_from_its_folder(monkeypatch):
     source = """
 class Dice:

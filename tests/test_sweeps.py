@@ -83,6 +83,7 @@ def test_a_grid_gives_a_tidy_table_whatever_the_jobs(scenario, cli):
     assert Path("1/figures/rmse_kmh.png").exists()
 
 
+@pytest.mark.slow
 def test_a_failing_or_crashing_point_loses_no_other(scenario, cli, no_figures):
     status, _, message = cli(
         "sweep", scenario, "--vary", f"{KEY}=30,13,66,60", "--jobs", 2, "--out", "out"
@@ -95,6 +96,7 @@ def test_a_failing_or_crashing_point_loses_no_other(scenario, cli, no_figures):
     assert cli("sweep", scenario, "--vary", "layout.pth=a,b", "--out", "typo")[0] == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("signal_number", [2, 9])
 def test_it_goes_on_after_ctrl_c_or_a_kill_and_refuses_a_changed_scenario(
     scenario, tmp_path, signal_number
@@ -178,6 +180,7 @@ def cluster(tmp_path):
             process.wait()
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_bytes_without_our_files_and_despite_a_lost_worker(
     scenario, cluster, tmp_path
 ):

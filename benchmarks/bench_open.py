@@ -10,7 +10,6 @@ from baselines import SPEED_KMH, SPEED_MPS, Row, best_times_s, cars
 import cellpace
 
 DURATION_S = 600
-LIVE_UES = 500
 POLICY_UES = 10
 MEASUREMENT_PERIOD_S = 0.04
 
@@ -53,16 +52,16 @@ class Stay:
 
 
 def live_ues() -> Iterator[Row]:
-    for leg_s, target in ((60, "≤ 5×"), (5, "")):
+    for ues, leg_s, target in ((100, 60, "≤ 5×"), (500, 60, "≤ 5×"), (100, 5, "")):
         runs = []
         for model in (Live(leg_s), Precomputed(leg_s)):
-            keys = cars(LIVE_UES, DURATION_S) | {"ues": [{"count": LIVE_UES, "mobility": model}]}
+            keys = cars(ues, DURATION_S) | {"ues": [{"count": ues, "mobility": model}]}
             runs.append(partial(cellpace.run, keys, jobs=1))
         live, precomputed = (run().summary["handovers"] for run in runs)
         assert live == precomputed, "the trips must be the same"
-        live_s, precomputed_s = best_times_s(*runs)
+        live_s, precomputed_s = best_times_s(*runs, rounds=6)
         yield Row(
-            f"Live UEs over precomputed ones, legs of {leg_s} s",
+            f"{ues} live UEs over precomputed ones, legs of {leg_s} s",
             f"{live_s / precomputed_s:.1f}×",
             target,
             f"{live:,} handovers in {live_s:.2f} s against {precomputed_s:.2f} s",

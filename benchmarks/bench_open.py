@@ -52,7 +52,9 @@ class Stay:
 
 
 def live_ues() -> Iterator[Row]:
-    for ues, leg_s, target in ((100, 60, "≤ 5×"), (500, 60, "≤ 5×"), (100, 5, "")):
+    # Live UEs share one environment, so the cost of each grows with their number.
+    cases = ((100, 60, "≤ 5×"), (500, 60, "≤ 5×"), (2000, 60, "≤ 5×"), (500, 5, ""))
+    for ues, leg_s, target in cases:
         runs = []
         for model in (Live(leg_s), Precomputed(leg_s)):
             keys = cars(ues, DURATION_S) | {"ues": [{"count": ues, "mobility": model}]}
@@ -61,7 +63,7 @@ def live_ues() -> Iterator[Row]:
         assert live == precomputed, "the trips must be the same"
         live_s, precomputed_s = best_times_s(*runs, rounds=6)
         yield Row(
-            f"{ues} live UEs over precomputed ones, legs of {leg_s} s",
+            f"{ues:,} live UEs over precomputed ones, legs of {leg_s} s",
             f"{live_s / precomputed_s:.1f}×",
             target,
             f"{live:,} handovers in {live_s:.2f} s against {precomputed_s:.2f} s",

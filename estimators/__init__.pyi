@@ -8,6 +8,7 @@ from .interface import Estimate, Estimator, Handover, Measurement
 from .map_based import MapBased
 from .support.errors import InputError
 from .support.repeatable import repeatable
+from .support.sectors import Sectors
 from .support.sitemap import SiteMap
 from .three_gpp import ThreeGpp
 
@@ -23,6 +24,7 @@ __all__ = [
     "InputError",
     "MapBased",
     "Measurement",
+    "Sectors",
     "SiteMap",
     "ThreeGpp",
     "repeatable",

@@ -11,9 +11,11 @@ from collections.abc import Hashable
 from statistics import NormalDist
 from typing import ClassVar
 
+from estimators.count import is_within_site
 from estimators.interface import INTERVAL_TAIL, BaseEstimator, Estimate, Handover, state_of
 from estimators.support.parameters import density, model, parameter, window
 from estimators.support.repeatable import repeatable
+from estimators.support.sitemap import SiteMap
 from estimators.support.units import HALF_TICK_S
 from estimators.theory.model import mean_handovers
 
@@ -62,6 +64,9 @@ class Adaptive(BaseEstimator):
     tolerance: float = parameter(
         "By how many standard deviations two windows may differ.", default=3.1, ge=0.1, le=100
     )
+    sites: SiteMap | None = parameter(
+        "Among sectors, it says which cells share a site. Positions are not used.", default=None
+    )
 
     def __post_init__(self) -> None:
         if self.shortest_s > self.longest_s:
@@ -79,7 +84,9 @@ class Adaptive(BaseEstimator):
         self._totals_s = [0.0]  # Their running sums, so that every window costs the same.
 
     def observe(self, handover: Handover) -> None:
-        """Take in a handover. Only its time is used."""
+        """Take in a handover. Only its time is used, and only if it changes the site."""
+        if is_within_site(handover, self.sites):
+            return
         now_s = handover.t_s - self._start_s
         self._times_s.append(now_s)
         self._totals_s.append(self._totals_s[-1] + now_s)

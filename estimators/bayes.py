@@ -11,10 +11,12 @@ from typing import ClassVar
 
 import numpy as np
 
+from estimators.count import is_within_site
 from estimators.interface import INTERVAL_TAIL, STATES, BaseEstimator, Estimate, Handover
 from estimators.support.kernels import inlined, kernel
 from estimators.support.parameters import MAX_SPEED_KMH, density, model, parameter
 from estimators.support.repeatable import repeatable
+from estimators.support.sitemap import SiteMap
 from estimators.support.units import KMH_PER_MPS, spacing_m
 from estimators.theory.model import MEAN_CHORD_SPACINGS
 
@@ -87,6 +89,9 @@ class Bayes(BaseEstimator):
     max_speed_kmh: float = parameter(
         "The highest speed considered.", default=400.0, ge=10, le=MAX_SPEED_KMH
     )
+    sites: SiteMap | None = parameter(
+        "Among sectors, it says which cells share a site. Positions are not used.", default=None
+    )
 
     def __post_init__(self) -> None:
         speeds_mps = np.arange(int(self.max_speed_kmh / KMH_PER_MPS / GRID_MPS) + 1) * GRID_MPS
@@ -110,7 +115,9 @@ class Bayes(BaseEstimator):
         self._next_step_s = self._now_s + STEP_S
 
     def observe(self, handover: Handover) -> None:
-        """Take in a handover. Only its time is used."""
+        """Take in a handover. Only its time is used, and only if it changes the site."""
+        if is_within_site(handover, self.sites):
+            return
         t_s = float(handover.t_s)
         self._finish_steps(t_s)
         self._weigh(self._probability, self._distance_spacings, t_s, crossed=True)

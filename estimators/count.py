@@ -11,25 +11,31 @@ import numpy as np
 from pydantic import Field
 
 from estimators.interface import BaseEstimator, Estimate, Handover, state_of
-from estimators.support.parameters import density, model, parameter, window
+from estimators.support.parameters import counted_sectors, density, model, parameter, window
 from estimators.support.repeatable import repeatable
 from estimators.support.sitemap import SiteMap
 from estimators.support.units import HALF_TICK_S
 from estimators.theory.exact import mean_count_interval
 from estimators.theory.model import mean_handovers
+from estimators.theory.sectored import sectored_interval
 
 HandoverType = Literal["macro_macro", "macro_small", "small_macro", "small_small"]
 
 
 @lru_cache(maxsize=4096)  # A run asks about the same few counts over and over.
 def count_estimate(
-    count: int, kmh_per_handover: float, thresholds_kmh: tuple[float, float]
+    count: int, kmh_per_handover: float, thresholds_kmh: tuple[float, float], sectors: float = 1
 ) -> Estimate:
     """Eq. (20) for H = `count`, with its interval. `kmh_per_handover` is π / (4T√λ)."""
-    lower, upper = mean_count_interval(count)
+    lower, upper = sectored_interval(count, sectors) if sectors > 1 else mean_count_interval(count)
     speed_kmh = count * kmh_per_handover
     state = state_of(speed_kmh, thresholds_kmh)
     return Estimate(speed_kmh, lower * kmh_per_handover, upper * kmh_per_handover, state)
+
+
+def is_within_site(handover: Handover, sites: SiteMap | None) -> bool:
+    """Whether a map says that a handover only changes the sector."""
+    return sites is not None and sites.share_site(handover.from_cell, handover.to_cell)
 
 
 @model
@@ -42,6 +48,7 @@ class Count(BaseEstimator):
     -----
     The speed is v̂ = πH / (4T√λ), Eq. (20) in Section 5.3, and the state follows Eq. (24). The
     interval comes from the exact law of H. With weights, H is the sum of the handovers' weights.
+    With k sectors on each site, v̂ = πH / ((4 + k)T√λ), and the interval is a score interval.
 
     Examples
     --------
@@ -73,16 +80,34 @@ class Count(BaseEstimator):
     correction: list[tuple[float, float]] | None = parameter(
         "A rising curve of `[counted km/h, true km/h]` points that removes bias.", default=None
     )
-    sites: SiteMap | None = parameter("The map that `local_density` needs.", default=None)
+    sectors: float | None = counted_sectors()
+    sites_only: bool | None = parameter(
+        "Leave out changes between the sectors of one site. By default it does along a line.",
+        default=None,
+    )
+    sites: SiteMap | None = parameter(
+        "The map that `local_density` and `sites_only` need.", default=None
+    )
 
     def __post_init__(self) -> None:
         if self.local_density and self.sites is None:
             raise ValueError("local_density needs the positions of the sites")
+        if self.sites_only and self.sites is None:
+            raise ValueError("sites_only needs sites, a map that says which cells share a site")
+        self._sectors = self._counted_sectors()
         self._curve = None if self.correction is None else _CorrectionCurve(self.correction)
-        self._kmh_per_handover = 1 / float(mean_handovers(1.0, self.window_s, self.density_per_km2))
+        handovers_per_kmh = mean_handovers(1.0, self.window_s, self.density_per_km2, self._sectors)
+        self._kmh_per_handover = 1 / float(handovers_per_kmh)
         refinements = (self.local_density, self.ping_pong_s, self.weights, self.correction)
         self._is_plain = not any(refinements)
         super().__post_init__()
+
+    def _counted_sectors(self) -> float:
+        if self.sites_only:
+            return 1.0
+        if self.sectors is None and self.sites and self.sites.sectors:
+            return self.sites.sectors.per_site
+        return self.sectors or 1.0
 
     @property
     def highest_kmh(self) -> float:
@@ -100,6 +125,8 @@ class Count(BaseEstimator):
 
     def observe(self, handover: Handover) -> None:
         """Count a handover, or cancel it and the one before if they make a ping-pong."""
+        if self.sites_only and is_within_site(handover, self.sites):
+            return
         if self._is_plain:
             self._times_s.append(handover.t_s)
         elif self._is_ping_pong(handover):
@@ -120,7 +147,9 @@ class Count(BaseEstimator):
             self._times_s.popleft()
             if self._weights:
                 self._weights.popleft()
-        plain = count_estimate(len(self._times_s), self._kmh_per_handover, self.thresholds_kmh)
+        plain = count_estimate(
+            len(self._times_s), self._kmh_per_handover, self.thresholds_kmh, self._sectors
+        )
         return plain if self._is_plain else self._refined(plain)
 
     def _refined(self, plain: Estimate) -> Estimate:
@@ -137,7 +166,10 @@ class Count(BaseEstimator):
         last = self._cancellable
         if last is None or handover.to_cell is None:
             return False
-        return handover.to_cell == last.from_cell and handover.t_s - last.t_s < self.ping_pong_s
+        goes_back = handover.to_cell == last.from_cell
+        if self.sites_only and self.sites:
+            goes_back |= self.sites.share_site(handover.to_cell, last.from_cell)
+        return goes_back and handover.t_s - last.t_s < self.ping_pong_s
 
     def _weight(self, handover: Handover) -> float:
         weight = 1.0

@@ -5,7 +5,7 @@ import math
 from collections.abc import Hashable
 from typing import ClassVar
 
-from estimators.count import Count
+from estimators.count import Count, is_within_site
 from estimators.interface import BaseEstimator, Estimate, Handover, state_of
 from estimators.support.parameters import density, model, parameter, window
 from estimators.support.repeatable import repeatable
@@ -23,6 +23,7 @@ class MapBased(BaseEstimator):
 
     The UE knows where the sites are. It estimates the current speed, and gives `heading_deg`.
     Before its second border, and among cells that are not on the map, it answers as `count` does.
+    Among sectors, it goes by the changes of site.
 
     Notes
     -----
@@ -52,6 +53,7 @@ class MapBased(BaseEstimator):
             density_per_km2=self.density_per_km2,
             window_s=self.window_s,
             thresholds_kmh=self.thresholds_kmh,
+            sectors=1,  # It is told changes of site alone.
         )
         self._grid_angle_rad = self.sites.tile.angle_rad if self.sites.tile else 0.0
         super().__post_init__()
@@ -65,6 +67,8 @@ class MapBased(BaseEstimator):
 
     def observe(self, handover: Handover) -> None:
         """Take in a handover. It updates the filter if both of its cells are on the map."""
+        if is_within_site(handover, self.sites):
+            return
         self._count.observe(handover)
         source = self.sites.index_of(handover.from_cell)
         target = self.sites.index_of(handover.to_cell)

@@ -6,7 +6,14 @@ from collections.abc import Hashable
 from typing import ClassVar, Literal
 
 from estimators.interface import BaseEstimator, Estimate, Handover
-from estimators.support.parameters import MAX_DURATION_S, density, model, parameter, window
+from estimators.support.parameters import (
+    MAX_DURATION_S,
+    counted_sectors,
+    density,
+    model,
+    parameter,
+    window,
+)
 from estimators.support.repeatable import repeatable
 from estimators.support.units import HALF_TICK_S
 from estimators.theory.model import count_thresholds
@@ -22,7 +29,7 @@ class ThreeGpp(BaseEstimator):
     Notes
     -----
     The rule is §5.2.4.3 of TS 36.304 (LTE) and TS 38.304 (NR). A count that is not given comes from
-    the speed thresholds and the density, by the paper's Eq. (30).
+    the speed thresholds and the density, by the paper's Eq. (30). Each change of sector counts.
 
     Examples
     --------
@@ -53,6 +60,7 @@ class ThreeGpp(BaseEstimator):
     n_high: int | None = parameter(
         "N_CR_H; by default from the upper speed threshold.", default=None, ge=0
     )
+    sectors: float | None = counted_sectors()
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -63,7 +71,9 @@ class ThreeGpp(BaseEstimator):
     def _medium_counts(self) -> tuple[int, int]:
         """The lowest and the highest count that mean medium."""
         if self.density_per_km2 is not None:
-            counts = count_thresholds(self.window_s, self.density_per_km2, self.thresholds_kmh)
+            counts = count_thresholds(
+                self.window_s, self.density_per_km2, self.thresholds_kmh, self.sectors or 1
+            )
             most_low, most_medium = counts.tolist()
         elif self.n_medium is None or self.n_high is None:
             raise ValueError("give density_per_km2, or both n_medium and n_high")

@@ -93,7 +93,7 @@ def _sizes(table: pd.DataFrame, score: str) -> pd.Series:
         return table["state_changes_detected"]
     if score == "handover_failure_rate":
         return table["handovers"] - table["reestablishments"] + table["handover_failures"]
-    if score in ("ping_pong_rate", "time_of_stay_s"):
+    if score in ("ping_pong_rate", "short_stay_rate", "time_of_stay_s"):
         # The table does not count stays, but a completed handover ends each of them.
         return table["handovers"] - table["reestablishments"]
     scored_windows = table["windows_with_truth"] * table["answered"]

@@ -11,6 +11,7 @@ from .layouts.matern_cluster import MaternCluster
 from .layouts.matern_hardcore import MaternHardcore
 from .layouts.network import Network
 from .layouts.poisson import Poisson
+from .layouts.trackside import Trackside
 from .mobility.classic_rwp import ClassicRandomWaypoint
 from .mobility.gauss_markov import GaussMarkov
 from .mobility.linear import Linear
@@ -45,6 +46,7 @@ __all__ = [
     "Simulation",
     "Streets",
     "Track",
+    "Trackside",
     "Train",
     "UE",
     "sample_counts",

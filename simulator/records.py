@@ -10,8 +10,11 @@ from estimators.support.kernels import inlined, kernel
 Record: TypeAlias = Any
 
 
-def record_type(**fields: type) -> np.dtype:
-    """A record's field is `link.serving`, and that of a whole array is `links["serving"]`."""
+def record_type(**fields: type | tuple[type, int]) -> np.dtype:
+    """A record's field is `link.serving`, and that of a whole array is `links["serving"]`.
+
+    A field that is given as (type, length) is an array within the record.
+    """
     return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
 
 

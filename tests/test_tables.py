@@ -16,7 +16,7 @@ from scenarios.readers.tracks import TrackFile
 
 
 def sites_of(content, encoding="utf-8"):
-    return SiteFile(path=write("sites.csv", content, encoding)).read(Frame()).sites
+    return SiteFile(path=write("sites.csv", content, encoding)).read(Frame(), None).sites
 
 
 @given(

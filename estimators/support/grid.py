@@ -31,10 +31,13 @@ class Grid(NamedTuple):
     rows: int
     width_m: float
     height_m: float
-    wraps: bool  # Whether the rectangle repeats over the plane, as on a torus.
+    wraps_x: bool  # Whether the rectangle repeats along x. A torus does along both axes.
+    wraps_y: bool
 
 
-def build_grid(xy_m: np.ndarray, width_m: float, height_m: float, wraps: bool) -> Grid:
+def build_grid(
+    xy_m: np.ndarray, width_m: float, height_m: float, wraps_x: bool, wraps_y: bool
+) -> Grid:
     """Sort points of a rectangle, whose corner is the origin, into buckets of about one each."""
     square_side_m = math.sqrt(width_m * height_m / len(xy_m))
     strip_side_m = max(width_m, height_m) / len(xy_m)  # For a rectangle thinner than a square.
@@ -50,7 +53,7 @@ def build_grid(xy_m: np.ndarray, width_m: float, height_m: float, wraps: bool) -
 
     sites = np.empty((len(xy_m), SITE_COLUMNS))
     _fill_buckets(np.ascontiguousarray(xy_m), bucket, starts.copy(), sites)
-    return Grid(sites, starts, columns, rows, float(width_m), float(height_m), wraps)
+    return Grid(sites, starts, columns, rows, float(width_m), float(height_m), wraps_x, wraps_y)
 
 
 @kernel
@@ -93,7 +96,7 @@ def _scan(grid: Grid, x_m: float, y_m: float, radius_m: float, found: np.ndarray
     row_height_m = grid.height_m / grid.rows
     first_row = math.floor((y_m - radius_m) / row_height_m)
     last_row = math.floor((y_m + radius_m) / row_height_m)
-    if not grid.wraps:
+    if not grid.wraps_y:
         first_row = max(first_row, 0)
         last_row = min(last_row, grid.rows - 1)
 
@@ -103,7 +106,7 @@ def _scan(grid: Grid, x_m: float, y_m: float, radius_m: float, found: np.ndarray
         half_chord_m = math.sqrt(max(radius_m * radius_m - gap_m * gap_m, 0.0))
         column = math.floor((x_m - half_chord_m) * columns_per_m)
         last_column = math.floor((x_m + half_chord_m) * columns_per_m)
-        if not grid.wraps:
+        if not grid.wraps_x:
             column = max(column, 0)
             last_column = min(last_column, grid.columns - 1)
 
@@ -148,10 +151,23 @@ def within(
     return found, count
 
 
-@kernel
-def nearest(grid: Grid, x: float, y: float, wanted: int) -> np.ndarray:
-    """The table of the `wanted` sites nearest to a point (or all there are), nearest first."""
-    wanted = min(wanted, len(grid.sites))
+@inlined
+def image_near(
+    grid: Grid, site_m: np.ndarray, near_x_m: float, near_y_m: float
+) -> tuple[float, float]:
+    """A site's position; on a grid that wraps around, that of its copy nearest to a point."""
+    x_m = site_m[SITE_X]
+    y_m = site_m[SITE_Y]
+    if grid.wraps_x:
+        x_m += grid.width_m * math.floor((near_x_m - x_m) / grid.width_m + 0.5)
+    if grid.wraps_y:
+        y_m += grid.height_m * math.floor((near_y_m - y_m) / grid.height_m + 0.5)
+    return x_m, y_m
+
+
+@inlined
+def at_least(grid: Grid, x: float, y: float, wanted: int) -> tuple[np.ndarray, int]:
+    """As `within`, for a disc that holds `wanted` sites or more. The grid must have so many."""
     bucket_side_m = max(grid.width_m / grid.columns, grid.height_m / grid.rows)
     radius_m = math.sqrt(SQUARED_RADIUS_PER_SITE * wanted) * bucket_side_m
     found = np.empty((2 * wanted + SPARE_ROWS, SITE_COLUMNS))
@@ -159,6 +175,14 @@ def nearest(grid: Grid, x: float, y: float, wanted: int) -> np.ndarray:
     while count < wanted:
         found, count = within(grid, x, y, radius_m, found)
         radius_m *= RADIUS_GROWTH
+    return found, count
+
+
+@kernel
+def nearest(grid: Grid, x: float, y: float, wanted: int) -> np.ndarray:
+    """The table of the `wanted` sites nearest to a point (or all there are), nearest first."""
+    wanted = min(wanted, len(grid.sites))
+    found, count = at_least(grid, x, y, wanted)
 
     # An insertion sort that keeps only the first `wanted`. The extra place takes the overflow.
     squares_m2 = np.empty(wanted + 1)

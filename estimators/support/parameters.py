@@ -18,6 +18,7 @@ MIN_DENSITY_PER_KM2 = 1e-4
 MAX_DENSITY_PER_KM2 = 1e6
 MIN_WINDOW_S = 1e-3
 MAX_DURATION_S = 1e7
+MAX_SECTORS = 12  # On one site.
 
 CONFIG = pydantic.ConfigDict(extra="forbid", allow_inf_nan=False, arbitrary_types_allowed=True)
 
@@ -64,6 +65,21 @@ def _first_fault(error: pydantic.ValidationError, names: list[str]) -> str:
 def density(meaning: str = "Sites per km².", **options: Any) -> Any:
     """A `parameter` with the limits of a site density λ, per km²."""
     return parameter(meaning, ge=MIN_DENSITY_PER_KM2, le=MAX_DENSITY_PER_KM2, **options)
+
+
+def sector_count() -> Any:
+    """A `parameter` for the number of equal sectors on each site."""
+    return parameter("Equal sectors on each site.", default=1, ge=1, le=MAX_SECTORS)
+
+
+def counted_sectors() -> Any:
+    """The same as an estimator takes it. Uneven sectors and lines of sites give other numbers."""
+    return parameter(
+        "The sectors a site that it allows for; by default the layout's. 1 is the paper's formula.",
+        default=None,
+        ge=1,
+        le=2 * MAX_SECTORS,
+    )
 
 
 def window(meaning: str, default: Any = 12.0) -> Any:

@@ -1,5 +1,6 @@
 """Where the sites are: the map that the world is built on and that some estimators carry."""
 
+import copy
 import math
 from collections.abc import Hashable, Sequence
 from functools import cached_property
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from estimators.support.errors import InputError
 from estimators.support.grid import SITE_INDEX, SITE_X, SITE_Y, build_grid, nearest
+from estimators.support.sectors import Sectors
 from estimators.support.units import M2_PER_KM2
 
 MAX_SITES = 5_000_000
@@ -33,7 +35,10 @@ _UNIT_DISC = _sunflower(DISC_POINTS)
 
 
 class Tile(NamedTuple):
-    """A rectangle, centred on the origin and turned by `angle_rad`, that repeats over the plane."""
+    """A rectangle, centred on the origin and turned by `angle_rad`, that repeats over the plane.
+
+    With an infinite height it repeats along its first axis alone, as the sites of a railway do.
+    """
 
     width_m: float
     height_m: float
@@ -48,8 +53,15 @@ class Tile(NamedTuple):
 
     @property
     def periods_m(self) -> np.ndarray:
-        """The two shifts that map the layout onto itself, as rows, in metres."""
+        """The two shifts that map the layout onto itself (one for a line), as rows, in metres."""
+        if self.is_line:
+            return self.axes[:1] * self.width_m
         return self.axes * [[self.width_m], [self.height_m]]
+
+    @property
+    def is_line(self) -> bool:
+        """Whether it repeats along one axis alone."""
+        return math.isinf(self.height_m)
 
 
 class _Hull(NamedTuple):
@@ -67,14 +79,18 @@ class SiteMap:
     xy_m : array_like
         A row of x and y for each site, in metres.
     ids : sequence of hashable, optional
-        The id of each site's cell. By default, its row number.
+        The id of each site, which without sectors is that of its cell. By default, its row number.
     tile : Tile, optional
         The rectangle with which the layout repeats. By default it does not.
+    sectors : Sectors, optional
+        The cells of each site. By default, a site has one.
 
     Attributes
     ----------
-    xy_m, ids, tile
+    xy_m, ids, tile, sectors
         As given, the first two as arrays.
+    cell_ids : numpy.ndarray or None
+        The ids of the sectors, or else of the sites; None where cells go by their numbers.
     corner_m, axes : numpy.ndarray
         The grid's frame: its origin in metres, and its two unit vectors as rows.
     frame : numpy.ndarray
@@ -99,28 +115,49 @@ class SiteMap:
     """
 
     def __init__(
-        self, xy_m: ArrayLike, ids: Sequence[Hashable] | None = None, tile: Tile | None = None
+        self,
+        xy_m: ArrayLike,
+        ids: Sequence[Hashable] | None = None,
+        tile: Tile | None = None,
+        sectors: Sectors | None = None,
     ) -> None:
         self.xy_m = np.asarray(xy_m, dtype=float)
         _check_sites(self.xy_m, ids)
         self.ids = None if ids is None else np.array(ids, dtype=object)
         self.tile = tile
+        self._set_sectors(sectors)
         self._local_densities: dict[int, float | None] = {}
 
-        if tile:
-            self.axes = tile.axes
-            self.corner_m = -tile.periods_m.sum(axis=0) / 2
-            size_m = np.array([tile.width_m, tile.height_m])
-        else:  # Working from the corner keeps UTM-sized coordinates precise.
-            self.axes = np.eye(2)
-            self.corner_m = self.xy_m.min(axis=0) - MARGIN_M
-            size_m = np.ptp(self.xy_m, axis=0) + 2 * MARGIN_M
+        self.axes = tile.axes if tile else np.eye(2)
+        self.corner_m, size_m = _rectangle_m(self.xy_m, tile)
         self.frame = np.vstack([self.axes, self.corner_m])
         self.grid_xy_m = self.to_grid(self.xy_m)
         if tile:
             self.grid_xy_m %= size_m
         width_m, height_m = size_m
-        self.grid = build_grid(self.grid_xy_m, width_m, height_m, wraps=tile is not None)
+        wraps_x = tile is not None
+        wraps_y = tile is not None and not tile.is_line
+        self.grid = build_grid(self.grid_xy_m, width_m, height_m, wraps_x, wraps_y)
+
+    def _set_sectors(self, sectors: Sectors | None) -> None:
+        if sectors and sectors.site[-1] != len(self) - 1:
+            raise InputError(
+                f"the sectors are of {sectors.site[-1] + 1:,} sites, not {len(self):,}"
+            )
+        self.sectors = sectors
+        self.cell_ids = sectors.ids if sectors else self.ids
+        self._cell_numbers: dict[Hashable, int] = {}  # Filled on first use.
+
+    def with_sectors(self, sectors: Sectors) -> "SiteMap":
+        """A map of the same sites, with these cells."""
+        sites = copy.copy(self)
+        sites._set_sectors(sectors)
+        return sites
+
+    @property
+    def cell_count(self) -> int:
+        """How many cells the sites have together."""
+        return len(self.sectors or self)
 
     def __len__(self) -> int:
         return len(self.xy_m)
@@ -137,21 +174,35 @@ class SiteMap:
         return xy_m @ self.axes + self.corner_m
 
     def ids_of(self, indices: np.ndarray) -> np.ndarray:
-        """The cell ids of an array of row numbers."""
+        """The sites' ids for an array of row numbers. Without sectors, they are the cells' too."""
         return indices if self.ids is None else self.ids[indices]
 
     def index_of(self, cell: Any) -> int | None:
-        """The row of a cell id, or None for a cell that is not on the map."""
-        if self.ids is not None:
-            return self._rows.get(cell)
-        if isinstance(cell, int | np.integer) and 0 <= cell < len(self):
-            return int(cell)
-        return None
+        """The row of a cell's site, or None for a cell id that is not on the map."""
+        number = self.cell_number_of(cell)
+        if number is None or self.sectors is None:
+            return number
+        return int(self.sectors.site[number])
 
-    @cached_property
-    def _rows(self) -> dict[Hashable, int]:
-        ids = self.ids_of(np.arange(len(self)))
-        return {cell: row for row, cell in enumerate(ids)}
+    def cell_ids_of(self, numbers: np.ndarray) -> np.ndarray:
+        """The ids of an array of cells, which are numbered from 0, site by site."""
+        return numbers if self.cell_ids is None else self.cell_ids[numbers]
+
+    def cell_number_of(self, cell: Any) -> int | None:
+        """The inverse of `cell_ids_of`, or None for a cell id that is not on the map."""
+        if self.cell_ids is None:
+            is_known = isinstance(cell, int | np.integer) and 0 <= cell < self.cell_count
+            return int(cell) if is_known else None
+        if not self._cell_numbers:
+            self._cell_numbers = {each: number for number, each in enumerate(self.cell_ids)}
+        return self._cell_numbers.get(cell)
+
+    def share_site(self, cell: Any, other_cell: Any) -> bool:
+        """Whether two cell ids are those of sectors of one site."""
+        if self.sectors is None:
+            return False
+        site = self.index_of(cell)
+        return site is not None and site == self.index_of(other_cell)
 
     def nearest(self, xy_m: ArrayLike, count: int = 1) -> tuple[np.ndarray, np.ndarray]:
         """Find the sites nearest to a point.
@@ -226,6 +277,18 @@ class SiteMap:
         except QhullError:
             return None
         return _Hull(normals=sides[:, :-1], offsets_m=sides[:, -1])
+
+
+def _rectangle_m(xy_m: np.ndarray, tile: Tile | None) -> tuple[np.ndarray, np.ndarray]:
+    """The corner and the size of the grid."""
+    if tile is None:  # Working from the corner keeps UTM-sized coordinates precise.
+        return xy_m.min(axis=0) - MARGIN_M, np.ptp(xy_m, axis=0) + 2 * MARGIN_M
+    if not tile.is_line:
+        return -tile.periods_m.sum(axis=0) / 2, np.array([tile.width_m, tile.height_m])
+    _, across = tile.axes
+    across_m = xy_m @ across
+    corner_m = np.array([-tile.width_m / 2, across_m.min() - MARGIN_M]) @ tile.axes
+    return corner_m, np.array([tile.width_m, np.ptp(across_m) + 2 * MARGIN_M])
 
 
 def _check_sites(xy_m: np.ndarray, ids: Sequence[Hashable] | None) -> None:

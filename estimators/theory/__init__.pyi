@@ -5,11 +5,13 @@ from .exact import Exact
 from .fitting import fit_gamma, fit_gaussian, pmf_error
 from .model import count_thresholds, mean_handovers, scaled_distance
 from .planning import plan
+from .sectored import Sectored
 
 __all__ = [
     "Exact",
     "Gamma",
     "Gaussian",
+    "Sectored",
     "average_detection",
     "best_thresholds",
     "count_thresholds",

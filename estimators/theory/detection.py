@@ -40,7 +40,7 @@ def average_detection(
 
     Parameters
     ----------
-    model : Exact, Gamma or Gaussian
+    model : Exact, Gamma, Gaussian or Sectored
         The law of the count at each speed.
     lower, upper : array_like of int
         The highest counts that mean low and medium. They broadcast.
@@ -84,7 +84,7 @@ def best_thresholds(
 
     Parameters
     ----------
-    model : Exact, Gamma or Gaussian
+    model : Exact, Gamma, Gaussian or Sectored
         The law of the count at many speeds, for one window and density.
     thresholds_kmh : tuple of float, default (40, 80)
         The highest true speeds of the low and the medium state, in km/h.
@@ -104,7 +104,8 @@ def best_thresholds(
     """
     window_s = model.window_s.flat[0]
     density_per_km2 = model.density_per_km2.flat[0]
-    nominal_lower, nominal_upper = count_thresholds(window_s, density_per_km2, thresholds_kmh)
+    nominal = count_thresholds(window_s, density_per_km2, thresholds_kmh, model.sectors)
+    nominal_lower, nominal_upper = nominal
     reach = int(SEARCH_MARGIN + SEARCH_ROOTS * np.sqrt(nominal_upper))
     lower = np.arange(max(nominal_lower - reach, 0), nominal_lower + reach + 1)
     upper = np.arange(max(nominal_upper - reach, 0), nominal_upper + reach + 1)

@@ -38,15 +38,27 @@ def scaled_distance(
     return distance_km * np.sqrt(density_per_km2)
 
 
+def handovers_per_spacing(sectors: float) -> float:
+    """E[H] / s. A line crosses borders at 2/π times their length per area (Buffon's needle).
+
+    Those between sites have 2√λ. Each of k ≥ 2 sectors at a random rotation adds a ray of mean
+    length 1/(2√λ) to each site, which makes (4 + k)/π. Under 2, k is a mix of one and two sectors.
+    """
+    rays_per_site = sectors if sectors >= 2 else 2 * (sectors - 1)
+    return (4 + rays_per_site) / np.pi
+
+
 def mean_handovers(
-    speed_kmh: ArrayLike, window_s: ArrayLike, density_per_km2: ArrayLike
+    speed_kmh: ArrayLike, window_s: ArrayLike, density_per_km2: ArrayLike, sectors: float = 1
 ) -> np.ndarray:
-    """E[H] = 4vT√λ / π, Eq. (1).
+    """E[H] = 4vT√λ / π, Eq. (1). With k ≥ 2 sectors on each site, it is (4 + k)vT√λ / π.
 
     Parameters
     ----------
     speed_kmh, window_s, density_per_km2 : array_like
         The speed v in km/h, the window T in seconds and the sites λ per km². They broadcast.
+    sectors : float, default 1
+        Equal sectors on each site, at a random rotation.
 
     Returns
     -------
@@ -59,13 +71,14 @@ def mean_handovers(
     >>> theory.mean_handovers([30, 60], window_s=12, density_per_km2=1000).round(2)
     array([4.03, 8.05])
     """
-    return HANDOVERS_PER_SPACING * scaled_distance(speed_kmh, window_s, density_per_km2)
+    return handovers_per_spacing(sectors) * scaled_distance(speed_kmh, window_s, density_per_km2)
 
 
 def count_thresholds(
     window_s: ArrayLike,
     density_per_km2: ArrayLike,
     thresholds_kmh: ArrayLike = DEFAULT_THRESHOLDS_KMH,
+    sectors: float = 1,
 ) -> np.ndarray:
     """The highest counts that still mean low and medium: h_l and h_u of Eq. (30).
 
@@ -75,6 +88,8 @@ def count_thresholds(
         The window T in seconds and the sites λ per km². They broadcast.
     thresholds_kmh : array_like, default (40, 80)
         The highest speeds of the low and the medium state, in km/h.
+    sectors : float, default 1
+        As for `mean_handovers`.
 
     Returns
     -------
@@ -87,7 +102,7 @@ def count_thresholds(
     >>> theory.count_thresholds(window_s=12, density_per_km2=1000).tolist()
     [5, 10]
     """
-    handovers_per_kmh = mean_handovers(1.0, window_s, density_per_km2)
+    handovers_per_kmh = mean_handovers(1.0, window_s, density_per_km2, sectors)
     mean_counts = handovers_per_kmh[..., None] * np.asarray(thresholds_kmh)
     return np.floor(mean_counts).astype(np.int64)
 
@@ -116,11 +131,14 @@ class CountModel(ABC):
         vT√λ, the trip in site spacings.
     s_per_kmh : numpy.ndarray
         T√λ, its derivative by the speed in km/h.
+    sectors : int
+        How many sectors a site has.
     valid_s : tuple of float
         The span of s in which the PMF is within 0.03 and the bound within 5% of the exact ones.
     """
 
     valid_s: ClassVar[tuple[float, float]] = (0.0, np.inf)
+    sectors = 1
 
     def __init__(
         self, speed_kmh: ArrayLike, window_s: ArrayLike, density_per_km2: ArrayLike
@@ -139,14 +157,12 @@ class CountModel(ABC):
             )
         self.s_per_kmh = scaled_distance(1.0, self.window_s, self.density_per_km2)
 
-    @staticmethod
     @abstractmethod
-    def _pmf(h: np.ndarray, s: np.ndarray) -> np.ndarray:
+    def _pmf(self, h: np.ndarray, s: np.ndarray) -> np.ndarray:
         """f(h; s) = P(H = h)."""
 
-    @staticmethod
     @abstractmethod
-    def _score(h: np.ndarray, s: np.ndarray) -> np.ndarray:
+    def _score(self, h: np.ndarray, s: np.ndarray) -> np.ndarray:
         """∂ log f / ∂s."""
 
     def pmf(self, h: ArrayLike) -> np.ndarray:
@@ -173,10 +189,15 @@ class CountModel(ABC):
 
     def support(self) -> np.ndarray:
         """The counts that hold all the probability, along a new first axis."""
-        reach = int(SUPPORT_MARGIN + SUPPORT_STDS * np.sqrt(VARIANCE_SLOPE * self.s.max()))
-        middle = (HANDOVERS_PER_SPACING * self.s).astype(np.int64)
+        largest_variance = self._variance_per_spacing() * self.s.max()
+        reach = int(SUPPORT_MARGIN + SUPPORT_STDS * np.sqrt(largest_variance))
+        middle = (handovers_per_spacing(self.sectors) * self.s).astype(np.int64)
         first = np.maximum(middle - reach, 0)
         return np.add.outer(np.arange(2 * reach + 1), first)
+
+    def _variance_per_spacing(self) -> float:
+        """At least var H / s on a long trip."""
+        return VARIANCE_SLOPE
 
     def in_range(self) -> np.ndarray:
         """Whether s is within `valid_s`, where this law is close to the exact one."""
@@ -192,7 +213,7 @@ class CountModel(ABC):
 
     def estimator_std_kmh(self) -> np.ndarray:
         """The standard deviation of the count estimator in km/h, by Eq. (23)."""
-        return np.sqrt(self.variance()) / (HANDOVERS_PER_SPACING * self.s_per_kmh)
+        return np.sqrt(self.variance()) / (handovers_per_spacing(self.sectors) * self.s_per_kmh)
 
     def crlb_std_kmh(self) -> np.ndarray:
         """The Cramér-Rao bound of Eq. (12), as a standard deviation in km/h.
@@ -213,7 +234,7 @@ class CountModel(ABC):
             40 and 80 km/h.
         """
         if counts is None:
-            counts = count_thresholds(self.window_s, self.density_per_km2)
+            counts = count_thresholds(self.window_s, self.density_per_km2, sectors=self.sectors)
         lower, upper = np.moveaxis(np.asarray(counts), -1, 0)
         h = self.support()
         pmf = self.pmf(h)
@@ -238,7 +259,9 @@ class CountModel(ABC):
             The highest counts that mean low and medium. By default, those of `thresholds_kmh`.
         """
         if counts is None:
-            counts = count_thresholds(self.window_s, self.density_per_km2, thresholds_kmh)
+            counts = count_thresholds(
+                self.window_s, self.density_per_km2, thresholds_kmh, self.sectors
+            )
         true_state = np.asarray(state_index(self.speed_kmh, thresholds_kmh))
         probabilities = self.state_probabilities(counts)
         return np.take_along_axis(probabilities, true_state[..., None], axis=-1).squeeze(axis=-1)

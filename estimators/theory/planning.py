@@ -4,13 +4,15 @@ from dataclasses import asdict, dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from estimators.interface import DEFAULT_THRESHOLDS_KMH, STATES, check_thresholds
 from estimators.support.errors import InputError
-from estimators.support.parameters import MAX_SPEED_KMH, checked, density, parameter
+from estimators.support.parameters import MAX_SPEED_KMH, checked, density, parameter, sector_count
 from estimators.theory.detection import best_thresholds
 from estimators.theory.exact import Exact
-from estimators.theory.model import count_thresholds, state_index
+from estimators.theory.model import CountModel, count_thresholds, state_index
+from estimators.theory.sectored import LAW_NOTE, Sectored
 
 LONGEST_WINDOW_S = 3600.0
 WINDOW_STEP_S = 0.1
@@ -20,6 +22,10 @@ EARLIER_WINDOWS = 150  # How many are tried below the window that bisection find
 # What MobilityStateParameters can hold, in TS 36.331 and TS 38.331.
 RRC_EVALUATION_S = (30.0, 60.0, 120.0, 180.0, 240.0)
 RRC_COUNTS = range(1, 17)
+NR_NOTE = (
+    "NR signals these for cell reselection only. Scaling the time-to-trigger of a connected UE by "
+    "its mobility state is LTE's."
+)
 
 
 @dataclass(frozen=True)
@@ -70,10 +76,13 @@ class Plan(Setting):
     lte, nr : RrcSetting or None
         The nearest setting of each standard. None where no evaluation time has counts that RRC
         can signal.
+    notes : tuple of str
+        What the answer rests on, and what the settings do.
     """
 
     lte: RrcSetting | None
     nr: RrcSetting | None
+    notes: tuple[str, ...] = ()
 
 
 class _Goal(NamedTuple):
@@ -84,19 +93,27 @@ class _Goal(NamedTuple):
     thresholds_kmh: tuple[float, float]
     rmse_kmh: float
     p_detect: float
+    sectors: int
+
+    def law(self, speed_kmh: ArrayLike, window_s: float) -> CountModel:
+        if self.sectors > 1:
+            return Sectored(speed_kmh, window_s, self.density_per_km2, self.sectors)
+        return Exact(speed_kmh, window_s, self.density_per_km2)
 
     def at(self, window_s: float) -> Setting:
         """The best thresholds for one window, and how well they do."""
-        model = Exact(self.speeds_kmh, window_s, self.density_per_km2)
+        model = self.law(self.speeds_kmh, window_s)
         true_states = set(state_index(self.speeds_kmh, self.thresholds_kmh))
         if len(true_states) == len(STATES):
             lower, upper, p_detect = best_thresholds(model, self.thresholds_kmh)
         else:  # A search would win by never answering a state that these speeds lack.
-            counts = count_thresholds(window_s, self.density_per_km2, self.thresholds_kmh)
+            counts = count_thresholds(
+                window_s, self.density_per_km2, self.thresholds_kmh, self.sectors
+            )
             lower, upper = counts.tolist()
             p_detect = float(model.p_detect(self.thresholds_kmh).mean())
 
-        fastest = Exact(self.speeds_kmh[-1], window_s, self.density_per_km2)
+        fastest = self.law(self.speeds_kmh[-1], window_s)
         rmse_kmh = float(fastest.estimator_std_kmh())
         has_medium_state = upper > lower
         detects = self.p_detect == 0 or (p_detect >= self.p_detect and has_medium_state)
@@ -116,6 +133,7 @@ def plan(
     ),
     speeds_kmh: tuple[float, float] = (10.0, 120.0),
     thresholds_kmh: tuple[float, float] = DEFAULT_THRESHOLDS_KMH,
+    sectors: int = sector_count(),
 ) -> Plan:
     """The shortest window, to 0.1 s, that meets a target on straight trips over a Poisson layout.
 
@@ -131,6 +149,8 @@ def plan(
         The lowest and the highest speed, in km/h.
     thresholds_kmh : tuple of float, default (40, 80)
         The highest speeds of the low and the medium state, in km/h.
+    sectors : int, default 1
+        Equal sectors on each site. With more than one, the law is `Sectored`, which is not exact.
 
     Returns
     -------
@@ -165,12 +185,14 @@ def plan(
         thresholds_kmh=thresholds_kmh,
         rmse_kmh=rmse_kmh or np.inf,
         p_detect=p_detect or 0.0,
+        sectors=sectors,
     )
     shortest = _shortest(goal)
     candidates = [goal.at(window_s) for window_s in RRC_EVALUATION_S]
     lte = _nearest_signalled(candidates, shortest, "lte")
     nr = _nearest_signalled(candidates, shortest, "nr")
-    return Plan(**asdict(shortest), lte=lte, nr=nr)
+    notes = (LAW_NOTE, NR_NOTE) if sectors > 1 else (NR_NOTE,)
+    return Plan(**asdict(shortest), lte=lte, nr=nr, notes=notes)
 
 
 def _shortest(goal: _Goal) -> Setting:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.support.grid import SITE_INDEX, SITE_X, SITE_Y, Grid, nearest
+from estimators.support.grid import SITE_INDEX, SITE_X, SITE_Y, Grid, image_near, nearest
 from estimators.support.kernels import kernel
 
 NEIGHBOURS = 20  # A cell has six on average, so these nearly always hold both cells' neighbours.
@@ -45,8 +45,8 @@ def find_border(
     grid: Grid, xy_m: np.ndarray, source: int, target: int, last: Border
 ) -> tuple[Border, np.ndarray]:
     """The border from site `source` to site `target`, and the table of the sites around it."""
-    from_x_m, from_y_m = _image_near(grid, xy_m[source], last.site_x_m, last.site_y_m)
-    to_x_m, to_y_m = _image_near(grid, xy_m[target], from_x_m, from_y_m)
+    from_x_m, from_y_m = image_near(grid, xy_m[source], last.site_x_m, last.site_y_m)
+    to_x_m, to_y_m = image_near(grid, xy_m[target], from_x_m, from_y_m)
     x_m = (from_x_m + to_x_m) / 2
     y_m = (from_y_m + to_y_m) / 2
     gap_m = max(math.hypot(to_x_m - from_x_m, to_y_m - from_y_m), LEAST_GAP_M)
@@ -77,20 +77,6 @@ def find_border(
 
     border = Border(x_m, y_m, normal_x, normal_y, low_m, high_m, spacing_m, to_x_m, to_y_m)
     return border, around
-
-
-@kernel
-def _image_near(
-    grid: Grid, site_m: np.ndarray, near_x_m: float, near_y_m: float
-) -> tuple[float, float]:
-    """A site's position; on a map that wraps around, that of its copy nearest to a point."""
-    x_m = site_m[SITE_X]
-    y_m = site_m[SITE_Y]
-    if not grid.wraps:
-        return x_m, y_m
-    laps_x = math.floor((near_x_m - x_m) / grid.width_m + 0.5)
-    laps_y = math.floor((near_y_m - y_m) / grid.height_m + 0.5)
-    return x_m + laps_x * grid.width_m, y_m + laps_y * grid.height_m
 
 
 @kernel

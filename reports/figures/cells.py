@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
-from scipy.spatial import Voronoi
+from scipy.spatial import KDTree, Voronoi
 
 from reports.figures.style import FAINT, INK, colour, panels, plain_label
 
@@ -20,6 +20,8 @@ MACRO_SITE_COLOUR = "#8a5a00"
 FAILURE_COLOUR = "#b00020"
 PATH_COLOUR = colour(1)
 MOST_PATHS = 6
+ANTENNA_SHARE = 0.014  # The length of the stroke for an antenna, over the width of the view.
+RIVAL_SITES = 30  # A ray leaves its site's cell for that of one of so many nearest sites.
 RAGGED_SHARE = 0.2  # Of pixels on a border. Beyond it, dark borders would hide the cells.
 
 
@@ -34,7 +36,7 @@ def map_figure(sample_trips: Mapping[str, Any]) -> Figure:
     draw_cells(close, sample_trips["map"])
     draw_trip(close, trips[0])
     close.set_title(f"cells and handovers of {plain_label(trips[0]['ue'])}")
-    figure.legend(*close.get_legend_handles_labels(), loc="outside lower center", ncols=6)
+    figure.legend(*close.get_legend_handles_labels(), loc="outside lower center", ncols=7)
 
     _draw_whole_paths(whole, trips)
     if area_m:
@@ -53,7 +55,7 @@ def draw_cells(ax: Axes, view: Mapping[str, Any]) -> None:
     """Real coverage where the view holds it, and Voronoi cells otherwise."""
     centre_m = np.array(view["centre_m"])
     side_m = view["side_m"]
-    sites_m = np.array(view["sites_m"])
+    sites_m = _positions_m(view["sites_m"])
     west, south = centre_m - side_m / 2
     east, north = centre_m + side_m / 2
     if "coverage" in view:
@@ -62,9 +64,13 @@ def draw_cells(ax: Axes, view: Mapping[str, Any]) -> None:
     else:
         borders_m = _voronoi_borders(sites_m, centre_m, side_m)
         ax.add_collection(LineCollection(borders_m, colors=FAINT, linewidths=0.5))
+        rays_m = _sector_borders(view["sites_m"], 2 * side_m)
+        ax.add_collection(LineCollection(rays_m, colors=FAINT, linewidths=0.4, linestyles=":"))
+    _draw_antennas(ax, view["sites_m"], ANTENNA_SHARE * side_m, SITE_COLOUR)
     ax.plot(*sites_m.T, ".", color=SITE_COLOUR, markersize=2, label="site")
     if "macro_m" in view:
-        macro_m = np.array(view["macro_m"])
+        macro_m = _positions_m(view["macro_m"])
+        _draw_antennas(ax, view["macro_m"], 2 * ANTENNA_SHARE * side_m, MACRO_SITE_COLOUR)
         ax.plot(*macro_m.T, "^", color=MACRO_SITE_COLOUR, markersize=7, label="macro site")
     ax.set(xlim=(west, east), ylim=(south, north), xlabel="x (m)", ylabel="y (m)", aspect="equal")
     ax.locator_params(nbins=5)
@@ -124,6 +130,46 @@ def _voronoi_borders(sites_m: np.ndarray, centre_m: np.ndarray, side_m: float) -
     is_between_sites = (diagram.ridge_points < len(sites_m)).all(axis=1)
     ridges = np.array(diagram.ridge_vertices)[is_between_sites]
     return list(diagram.vertices[ridges] + centre_m)
+
+
+def _positions_m(sites: Sequence[Sequence[float]]) -> np.ndarray:
+    return np.array([(x_m, y_m) for x_m, y_m, *_ in sites])
+
+
+def _directions(azimuths_deg: Sequence[float] | np.ndarray) -> np.ndarray:
+    azimuths_rad = np.radians(azimuths_deg)
+    return np.column_stack([np.sin(azimuths_rad), np.cos(azimuths_rad)])
+
+
+def _draw_antennas(ax: Axes, sites: Sequence[Sequence[float]], length_m: float, ink: str) -> None:
+    """A stroke from each site in the direction of each of its sectors."""
+    strokes_m = [
+        [(x_m, y_m), (x_m + east_m, y_m + north_m)]
+        for x_m, y_m, *azimuths_deg in sites
+        for east_m, north_m in length_m * _directions(azimuths_deg)
+    ]
+    if strokes_m:
+        ax.add_collection(LineCollection(strokes_m, colors=ink, linewidths=0.9, label="antenna"))
+
+
+def _sector_borders(sites: Sequence[Sequence[float]], longest_m: float) -> list[np.ndarray]:
+    """The two ends of each ray between two sectors, from its site to the edge of the site's cell."""
+    sites_m = _positions_m(sites)
+    tree = KDTree(sites_m)
+    rays_m = []
+    for site_m, (_, _, *azimuths_deg) in zip(sites_m, sites, strict=True):
+        if len(azimuths_deg) < 2:
+            continue
+        clockwise_deg = np.sort(azimuths_deg)
+        between_deg = clockwise_deg + np.diff(clockwise_deg, append=clockwise_deg[0] + 360) / 2
+        _, near = tree.query(site_m, k=range(1, min(RIVAL_SITES, len(sites)) + 1))
+        gaps_m = sites_m[near] - site_m
+        for direction in _directions(between_deg):
+            closing_m = gaps_m @ direction
+            ahead = closing_m > 0
+            bisectors_m = (gaps_m[ahead] ** 2).sum(axis=1) / (2 * closing_m[ahead])
+            rays_m.append(site_m + np.outer([0, bisectors_m.min(initial=longest_m)], direction))
+    return rays_m
 
 
 def _coverage_picture(coverage: Mapping[str, list[int]]) -> np.ndarray:

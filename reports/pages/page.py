@@ -13,6 +13,7 @@ from PIL import Image
 from reports.figures.run import run_figures
 from reports.figures.style import COLOURS, STATE_COLOURS, save
 from reports.pages import scoreboard
+from reports.pages.answer import answer
 
 # Limits that keep a page small, however large the run.
 MAX_REPLAY_BYTES = 2_000_000
@@ -89,6 +90,8 @@ def write_report(
     page = _TEMPLATES.get_template("report.html").render(
         title=summary["name"],
         lead=scoreboard.headline(summary),
+        question=summary.get("question"),
+        answer=answer(summary),
         notes=[note[:MOST_NOTE_CHARACTERS] for note in summary["notes"][:MOST_NOTES]],
         summary=summary,
         has_truth=has_truth,

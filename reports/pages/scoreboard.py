@@ -68,6 +68,7 @@ RADIO = (
     *RADIO_MAIN,
     Column("handover_failure_rate", "HO failure rate", ".3f"),
     Column("ping_pong_rate", "ping-pong rate", ".3f"),
+    Column("short_stay_rate", "short-stay rate", ".3f"),
     Column("time_of_stay_s", "mean stay s", ".1f"),
 )
 
@@ -94,9 +95,18 @@ def headline(summary: Mapping[str, Any]) -> str:
     parts = [f"{summary['ues']:,} {noun}", f"{summary['handovers']:,} handovers"]
     network = summary["network"]
     if network:
-        parts.append(f"{network['density_per_km2']:,.5g} sites/km² ({network['layout']})")
+        parts.append(f"{_sites_in_words(network)} ({network['layout']})")
         parts.append(f"seed {summary['seed']}")
     return ", ".join(parts)
+
+
+def _sites_in_words(network: Mapping[str, Any]) -> str:
+    if network.get("line_spacing_m"):
+        words = f"a site each {network['line_spacing_m']:,.0f} m of a line"
+    else:
+        words = f"{network['density_per_km2']:,.5g} sites/km²"
+    cells_per_site = network.get("cells", 0) / network["sites"]
+    return f"{words} with {cells_per_site:.3g} sectors" if cells_per_site > 1 else words
 
 
 def has_truth(summary: Mapping[str, Any]) -> bool:

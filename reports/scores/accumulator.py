@@ -85,5 +85,9 @@ def _trip_totals(tables: Tables) -> pd.DataFrame:
     if tables.radio_events is None or tables.stays is None:
         return totals
     events = [(name, tables.radio_events["event"] == name) for name in COUNTED_EVENTS]
-    stays = [("stays", np.ones(len(tables.stays))), ("stay_s", tables.stays["stay_s"])]
+    stays = [
+        ("stays", np.ones(len(tables.stays))),
+        ("stay_s", tables.stays["stay_s"]),
+        ("short_stays", tables.stays["is_short"]),
+    ]
     return totals.join([_by_ue(tables.radio_events, events), _by_ue(tables.stays, stays)])

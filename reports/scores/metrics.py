@@ -140,6 +140,7 @@ def group_scores(sums: Sums, groups: Sequence[str]) -> dict[str, Any]:
     return scores | {
         "reestablishments": int(total["reestablishment"]),
         "ping_pongs": int(total["ping_pong"]),
+        "short_stays": int(total["short_stays"]),
         "radio_link_failures": int(total["radio_link_failure"]),
         "handover_failures": int(total["handover_failure"]),
         **_entries(_radio_scores(trips)),
@@ -159,6 +160,7 @@ def _radio_scores(trips: pd.DataFrame) -> dict[str, Score]:
         "failures_per_hour": intervals.rate(failed + trips["radio_link_failure"], hours),
         "ping_pongs_per_hour": intervals.rate(trips["ping_pong"], hours),
         "ping_pong_rate": intervals.share_of_events(trips["ping_pong"], completed),
+        "short_stay_rate": intervals.share_of_events(trips["short_stays"], completed),
         "handover_failure_rate": intervals.share_of_events(failed, completed + failed),
         "time_of_stay_s": intervals.mean(trips["stay_s"], trips["stays"], least=0),
     }

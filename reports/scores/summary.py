@@ -33,6 +33,7 @@ def summarise(
     groups: Sequence[str],
     notes: Sequence[str],
     network: Mapping[str, Any] | None = None,
+    question: str | None = None,
 ) -> dict[str, Any]:
     """`settings` are each estimator's. One with `bound_density_per_km2` has a Cramér-Rao bound."""
     estimators = {}
@@ -44,6 +45,7 @@ def summarise(
         "format": FORMAT,
         "versions": versions(),
         "name": readable(name),
+        "question": question and readable(question),
         "seed": seed,
         "thresholds_kmh": list(thresholds_kmh),
         "network": network,

@@ -8,7 +8,7 @@
 """
 
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -84,9 +84,15 @@ class SampleTripCollector:
 
 
 def sample_trips(
-    pieces: Sequence[TripPiece], shown: Sequence[str], coverage: Coverage | None = None
+    pieces: Sequence[TripPiece],
+    shown: Sequence[str],
+    coverage: Coverage | None = None,
+    heights_m: Mapping[str, float] | None = None,
 ) -> dict[str, Any]:
-    """Join the collected pieces into the trips of the UEs in `shown`. Logs have no `coverage`."""
+    """Join the collected pieces into the trips of the UEs in `shown`.
+
+    Logs have no `coverage`. `heights_m` are those of the UEs, by group.
+    """
     trips = []
     for ue in shown:
         own_pieces = [piece for piece in pieces if piece.ue == ue]
@@ -97,11 +103,12 @@ def sample_trips(
     if coverage is None or not trips:
         return {"trips": trips}
     area = coverage.network.area
+    height_m = heights_m[trips[0]["group"]] if heights_m else 0.0
     return {
         "trips": trips,
         "spacing_m": spacing_m(coverage.network.density_per_km2),
         "area_m": area.corners_m.round(2).tolist() if area else None,
-        "map": map_view(coverage, _positions_m(trips[0]["path"])),
+        "map": map_view(coverage, _positions_m(trips[0]["path"]), height_m),
     }
 
 

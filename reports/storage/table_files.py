@@ -22,7 +22,7 @@ TABLE_FORMATS = ("csv", "parquet")
 _STATE_COLUMNS = ("state", "true_state")
 _TIER_COLUMNS = ("tier", "from_tier", "to_tier")
 _TEXT_COLUMNS = ("ue", "group", "estimator", "event", *_STATE_COLUMNS, *_TIER_COLUMNS)
-_CELL_COLUMNS = ("cell", "from_cell", "to_cell", "first_cell")
+_CELL_COLUMNS = ("cell", "from_cell", "to_cell", "first_cell", "site")
 _COUNT_COLUMNS = ("handovers",)
 # By table, since an estimator may give these names to numbers of its own in the trace.
 _BOOLEAN_COLUMNS = {"signals": ("serving", "connected")}

@@ -18,8 +18,9 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 Density = Annotated[float, typer.Option(metavar="PER_KM2", help="Sites per km².")]
+Sectors = Annotated[int, typer.Option(metavar="K", help="Equal sectors on each site.")]
 
-LAWS = ("exact", "gamma", "gaussian")
+LAWS = ("exact", "gamma", "gaussian", "sectored")
 LEAST_SHOWN_PROBABILITY = 0.002
 MOST_SHOWN_COUNTS = 21
 EXACT_TABLE_MARK = rb'^{"crossings": '  # How an earlier table is known.
@@ -32,9 +33,10 @@ def theory(
     window: Annotated[float, typer.Option(metavar="S", help="The window in seconds.")] = 12.0,
     thresholds: options.Thresholds = (40.0, 80.0),
     as_json: options.AsJson = False,
+    sectors: Sectors = 1,
 ) -> None:
-    """Show the exact law of the count beside the paper's two fits."""
-    answer = laws.overview(speed, window, density, thresholds)
+    """Show the exact law of the count beside the paper's two fits, or the law among sectors."""
+    answer = laws.overview(speed, window, density, thresholds, sectors)
     if as_json:
         typer.echo(json.dumps(answer))
         return
@@ -54,7 +56,8 @@ def theory(
 
 def _law_table(overview: dict[str, Any]) -> TextTable:
     """A column for each law of the count."""
-    answers = [overview[law] for law in LAWS]
+    laws_given = [law for law in LAWS if law in overview]
+    answers = [overview[law] for law in laws_given]
 
     def row(title: str, values: list[float], decimals: int) -> list[str]:
         return [title, *(f"{value:.{decimals}f}" for value in values)]
@@ -71,9 +74,9 @@ def _law_table(overview: dict[str, Any]) -> TextTable:
         probabilities = [answer["state_probabilities"][index] for answer in answers]
         rows.append(row(f"P({state})", probabilities, decimals=4))
     rows.append(row("P(detection)", [answer["p_detect"] for answer in answers], decimals=4))
-    for h in _shown_counts(overview["exact"]["pmf"]):
+    for h in _shown_counts(answers[0]["pmf"]):
         rows.append(row(f"P(H = {h})", [answer["pmf"][h] for answer in answers], decimals=4))
-    return TextTable(["", *LAWS], rows)
+    return TextTable(["", *laws_given], rows)
 
 
 def _shown_counts(pmf: list[float]) -> list[int]:
@@ -99,11 +102,12 @@ def plan(
     ] = None,
     thresholds: options.Thresholds = (40.0, 80.0),
     as_json: options.AsJson = False,
+    sectors: Sectors = 1,
 ) -> None:
     """Find the shortest window for a target, and the nearest 3GPP setting."""
     if speed is not None:
         speeds = (speed, speed)
-    found = laws.plan(density, rmse, detect, speeds, thresholds)
+    found = laws.plan(density, rmse, detect, speeds, thresholds, sectors)
     if as_json:
         typer.echo(json.dumps(asdict(found)))
         return
@@ -118,6 +122,7 @@ def plan(
     )
     terminal.say(f"LTE RRC: {_describe_rrc(found.lte)}")
     terminal.say(f"NR RRC: {_describe_rrc(found.nr)}")
+    terminal.show_notes(found.notes)
 
 
 def _describe_rrc(rrc: "RrcSetting | None") -> str:

@@ -12,6 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from reports.pages import scoreboard
+from reports.pages.answer import answer
 from scenarios.running.progress import Progress
 
 MOST_ROWS = 24
@@ -64,6 +65,8 @@ def show_notes(notes: Iterable[str]) -> None:
 def show_summary(summary: Mapping[str, Any], folder: Path) -> None:
     """Print a result's notes and main scores, and where its report is."""
     say(f"{summary['name']}: {scoreboard.headline(summary)}", "bold")
+    if summary.get("question"):
+        say("\n".join(["", summary["question"], *answer(summary), ""]))
     show_notes(summary["notes"])
     columns = scoreboard.MAIN if summary["network"] else scoreboard.FOR_LOGS
     show_table(scoreboard.estimator_table(summary, columns))

@@ -39,7 +39,7 @@ class Component:
         """
         table = with_kind(given, key)
         kind = table.pop("kind", None)
-        name, model_class = _resolve(family, kind, key, folder)
+        name, model_class = resolve(family, kind, key, folder)
         is_built_in = kinds.built_in_kind(family, model_class) is not None
         is_object = not isinstance(kind, str | type)
         takes_policy = getattr(model_class, "takes_policy", False)
@@ -133,7 +133,7 @@ def with_kind(given: Any, key: str) -> dict[str, Any]:
     return as_table(given, key) if isinstance(given, _NO_KIND) else {"kind": given}
 
 
-def _resolve(family: str, kind: Any, key: str, folder: Path) -> tuple[str, type]:
+def resolve(family: str, kind: Any, key: str, folder: Path) -> tuple[str, type]:
     """The name and the class of a kind that is given as a name, a class or an object."""
     if kind is None or isinstance(kind, _NO_KIND):
         names = ", ".join(kinds.BUILT_IN[family])

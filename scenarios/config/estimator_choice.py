@@ -52,6 +52,11 @@ def parse_estimator(given: Any, key: str, folder: Path) -> EstimatorChoice:
             f"{key}.calibrate is for a count estimator without a correction of its own"
         )
 
+    if model.kind == "count" and model.arguments["sites_only"] and model.arguments["sectors"]:
+        raise InputError(
+            f"{key}: sites_only leaves sectors out of the count; remove one of the two"
+        )
+
     # A built-in object brings its own values. Those in the table go before them.
     for name in ("window_s", "density_per_km2", "thresholds_kmh"):
         own_value = model.arguments.pop(name, None)

@@ -2,6 +2,7 @@
 
 from estimators.interface import DEFAULT_THRESHOLDS_KMH
 from estimators.support.parameters import density, model, parameter, window
+from simulator.layouts.masts import MAX_HEIGHT_M
 
 FORMAT = 1
 MAX_UES = 10_000_000
@@ -13,6 +14,13 @@ class TopKeys:
     seed: int = parameter("Fixes everything that is random.", default=1, ge=0, lt=2**63)
     duration_s: float | None = window(
         "When the run ends; optional if all movement ends by itself.", None
+    )
+    question: str | None = parameter(
+        "What the run is to find out. Its report opens with this, and with how far off each "
+        "estimator is.",
+        default=None,
+        min_length=1,
+        max_length=1000,
     )
 
 
@@ -30,6 +38,9 @@ class GroupKeys:
     steer: str | None = parameter("Replaces `handover.steer` for this group.", default=None)
     trips: str | None = parameter(
         "Groups with one value here make the same trips, for a fair comparison.", default=None
+    )
+    height_m: float | None = parameter(
+        "The height of their antennas; 0 if not given.", default=None, ge=0, le=MAX_HEIGHT_M
     )
 
 

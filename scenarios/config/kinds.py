@@ -15,6 +15,7 @@ BUILT_IN = {
         "hexagonal": "simulator.layouts.hexagonal:Hexagonal",
         "matern_cluster": "simulator.layouts.matern_cluster:MaternCluster",
         "matern_hardcore": "simulator.layouts.matern_hardcore:MaternHardcore",
+        "trackside": "simulator.layouts.trackside:Trackside",
         "file": "scenarios.readers.sites:SiteFile",
     },
     "mobility": {

@@ -13,6 +13,7 @@ from estimators.support.errors import InputError
 from scenarios.config.component import Component
 from scenarios.config.estimator_choice import parse_estimator
 from scenarios.config.keys import FORMAT, GroupKeys, StateKeys, TopKeys
+from scenarios.config.layout_choice import parse_layout
 from scenarios.config.stored_runs import PYTHON_OBJECTS_COMMENT
 from scenarios.config.validation import (
     as_table,
@@ -38,6 +39,7 @@ class Group:
     steer: str | None
     trips: str | None
     mobility: Component
+    height_m: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return _without_none(vars(self) | {"mobility": self.mobility.to_dict()})
@@ -59,6 +61,9 @@ class Scenario:
     ----------
     seed : int
     duration_s : float or None
+    question : str or None
+    masts : dict
+        The keys of sectors and antennas that stand beside a layout whose class lacks them.
     thresholds_kmh : tuple of float
         The highest speeds of the low and the medium state.
     layout, handover, groups, estimators
@@ -99,6 +104,7 @@ class Scenario:
         top = checked_arguments(TopKeys, {key: keys[key] for key in keys if key not in TABLES}, "")
         self.seed: int = top["seed"]
         self.duration_s: float | None = top["duration_s"]
+        self.question: str | None = top["question"]
         states = checked_arguments(StateKeys, as_table(keys.get("states", {}), "states"), "states.")
         self.thresholds_kmh: tuple[float, float] = states["thresholds_kmh"]
         check_rising(self.thresholds_kmh, "states.")
@@ -107,7 +113,7 @@ class Scenario:
         for key in ("layout", "ues"):
             if not keys.get(key):
                 raise InputError(f"'{key}' is missing; `cellpace init linear` writes an example")
-        self.layout = Component.parse("layout", keys["layout"], "layout", folder)
+        self.layout, self.masts = parse_layout(keys["layout"], folder)
         rule = keys.get("handover") or "nearest"
         self.handover = Component.parse("handover", rule, "handover", folder)
         groups = _numbered(keys["ues"], "ues", MAX_GROUPS)
@@ -134,7 +140,8 @@ class Scenario:
             "format": FORMAT,
             "seed": self.seed,
             "duration_s": self.duration_s,
-            "layout": self.layout.to_dict(),
+            "question": self.question,
+            "layout": self.layout.to_dict() | self.masts,
             "handover": self.handover.to_dict(),
             "ues": [group.to_dict() for group in self.groups],
             "estimators": [choice.to_dict() for choice in self.estimators],

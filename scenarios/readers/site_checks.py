@@ -33,21 +33,24 @@ class _Regions(NamedTuple):
     widest_gap_m: float
 
 
-def first_of_colocated(xy_m: np.ndarray, reach_m: float) -> np.ndarray:
-    """The first row of each set of rows that stand within `reach_m` of one another."""
+def site_numbers(xy_m: np.ndarray, reach_m: float) -> np.ndarray:
+    """Each row's site: rows within `reach_m` of one another share one. They count up from 0."""
     # One row for each square of a fine grid, or a heap of rows would give a huge number of pairs.
     column, row = np.round(xy_m / (reach_m / 4)).T
-    thinned = _first_occurrences(column + 1j * row)  # Complex numbers sort faster than pairs.
+    square, _ = pd.factorize(column + 1j * row)  # Complex numbers can be hashed, unlike pairs.
+    thinned = first_rows(square)
     tree = KDTree(xy_m[thinned], balanced_tree=False)
     pairs = tree.query_pairs(reach_m, output_type="ndarray")
     links = coo_array((np.ones(len(pairs)), pairs.T), shape=(len(thinned), len(thinned)))
-    _, site_numbers = connected_components(links, directed=False)
-    return thinned[_first_occurrences(site_numbers)]
+    _, site_of_square = connected_components(links, directed=False)
+    site, _ = pd.factorize(site_of_square[square])
+    return site
 
 
-def _first_occurrences(values: np.ndarray) -> np.ndarray:
-    _, indices = np.unique(values, return_index=True)
-    return np.sort(indices)
+def first_rows(numbers: np.ndarray) -> np.ndarray:
+    """Where each of 0, 1, 2, … stands first."""
+    _, rows = np.unique(numbers, return_index=True)
+    return rows
 
 
 def mixed_networks(columns: pd.DataFrame, source: Source) -> list[str]:

@@ -1,21 +1,21 @@
 """Sites from a table (OpenCelliD's too) or from GeoJSON points."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from estimators.support.errors import suggestion
-from estimators.support.parameters import density, model, parameter
+from estimators.support.parameters import MAX_SECTORS, density, model, parameter
 from estimators.support.sitemap import MAX_SITES, SiteMap
 from scenarios.readers.geojson import read_points
-from scenarios.readers.header import first_spelling, header_key
+from scenarios.readers.header import find_columns, header_key
 from scenarios.readers.notes import listed_counts
 from scenarios.readers.positions import (
-    POSITION_COLUMNS,
     POSITIONS_WANTED,
     Frame,
     Positions,
@@ -23,50 +23,29 @@ from scenarios.readers.positions import (
     has_positions,
     read_positions,
 )
-from scenarios.readers.site_checks import check_regions, first_of_colocated, mixed_networks
-from scenarios.readers.table import Chunk, Table
-from scenarios.readers.text import Source
-from simulator.layouts.network import Network
-
-MAX_POWER_DBM = 200
-NETWORK_COLUMNS = {
-    "radio": ("radio", "rat", "technology"),
-    "mcc": ("mcc",),
-    "net": ("net", "mnc"),
-    "operator": ("operator", "operator_name"),
-}
-SITE_COLUMNS = {
-    **POSITION_COLUMNS,
-    **NETWORK_COLUMNS,
-    "id": ("cell", "cell_id", "site_id", "id", "site", "cid", "bs_id", "node_id"),
-    "power": ("tx_power_dbm", "power_dbm", "tx_dbm"),
-}
-OPENCELLID_COLUMNS = (
-    "radio",
-    "mcc",
-    "net",
-    "area",
-    "cell",
-    "unit",
-    "lon",
-    "lat",
-    "range",
-    "samples",
-    "changeable",
-    "created",
-    "updated",
-    "averageSignal",
+from scenarios.readers.site_cells import of_unused_columns, own_or_given, with_own_sectors
+from scenarios.readers.site_checks import check_regions, first_rows, mixed_networks, site_numbers
+from scenarios.readers.site_columns import (
+    ANTENNA_COLUMNS,
+    NETWORK_COLUMNS,
+    SITE_COLUMNS,
+    distinct_ids,
+    geojson_antennas,
+    geojson_attributes,
+    opencellid_header,
+    table_antennas,
+    table_attributes,
 )
-OPENCELLID_RADIOS = ("GSM", "UMTS", "CDMA", "LTE", "NR", "NBIOT")
-
-_TEXT_COLUMNS = (*NETWORK_COLUMNS, "id")
-_INT64_PATTERN = r"0|-?[1-9][0-9]{0,17}"  # Without leading zeros, which `int` would lose.
+from scenarios.readers.table import Table
+from scenarios.readers.text import Source
+from simulator.layouts.masts import Masts, with_equal_sectors
+from simulator.layouts.network import Network
 
 Value = str | int | float
 
 
 class _SiteRows(NamedTuple):
-    attributes: pd.DataFrame  # Those of the network's columns, `id` and `power` that the file has.
+    attributes: pd.DataFrame  # Those of the columns in `site_columns` that the file has.
     positions: Positions
 
     def select(self, rows: np.ndarray) -> "_SiteRows":
@@ -74,7 +53,7 @@ class _SiteRows(NamedTuple):
 
 
 @model
-class SiteFile:
+class SiteFile(Masts):
     """Sites from a CSV (metres or degrees), an OpenCelliD export or GeoJSON points."""
 
     path: Path = parameter("The file; it may be gzipped.")
@@ -83,6 +62,11 @@ class SiteFile:
     )
     bbox: tuple[float, float, float, float] | None = parameter(
         "Keep `[west, south, east, north]`, in the file's coordinates.", default=None
+    )
+    sectors: Annotated[int, Field(ge=1, le=MAX_SECTORS)] | Literal["file"] = parameter(  # type: ignore[assignment]
+        'Equal sectors on each site, or `"file"`: each row is a cell, with its `azimuth_deg` and '
+        "any `height_m` and `tilt_deg`.",
+        default=1,
     )
     merge_m: float = parameter(
         "Rows this close are sectors of one site.", default=0.01, ge=1e-6, le=1000
@@ -96,48 +80,66 @@ class SiteFile:
     )
 
     def __post_init__(self) -> None:
+        if self.sectors == "file" and self.azimuth_deg is not None:
+            raise ValueError('azimuth_deg is for equal sectors, not for sectors = "file"')
         if self.bbox:
             _, south, _, north = self.bbox
             if south >= north:
                 raise ValueError("bbox must be [west, south, east, north], with south below north")
 
-    def read(self, frame: Frame) -> Network:
-        """The network in the coordinates of `frame`, which also collects the notes."""
+    def read(self, frame: Frame, rng: np.random.Generator) -> Network:
+        """The network in the coordinates of `frame`, which also collects the notes.
+
+        `rng` turns equal sectors.
+        """
         source = Source(self.path)
         dropped = Counter[str]()  # Rows, by cause.
-        rows = self._read_rows(source, dropped)
+        column_notes: list[str] = []
+        rows = self._read_rows(source, dropped, column_notes)
         xy_m = self._to_metres(rows.positions, frame, source)
-        site_rows = first_of_colocated(xy_m, self.merge_m)
-        sites = rows.select(site_rows)
+        site = site_numbers(xy_m, self.merge_m)
+        site_rows = first_rows(site)
 
+        row_count = len(xy_m) + dropped.total()
+        kept = f"{source.path.name}: {len(site_rows):,} sites kept from {row_count:,} rows"
+        merged = "are further rows of a" if self.sectors == "file" else "merged into a"
         frame.notes.append(
-            f"{source.path.name}: {len(site_rows):,} sites kept from "
-            f"{len(xy_m) + dropped.total():,} rows; {len(xy_m) - len(site_rows):,} merged into a "
-            f"site at the same place{listed_counts(dropped, ', ')}."
+            f"{kept}; {len(xy_m) - len(site_rows):,} {merged} site at the same place"
+            f"{listed_counts(dropped, ', ')}."
         )
-        frame.notes += source.notes
+        frame.notes += source.notes + column_notes
         frame.notes += mixed_networks(rows.attributes.filter(list(NETWORK_COLUMNS)), source)
         if self.density_per_km2 is None:
-            frame.notes += check_regions(xy_m[site_rows], sites.positions.xy, source)
+            frame.notes += check_regions(xy_m[site_rows], rows.positions.xy[site_rows], source)
         if rows.positions.geographic:
             frame.check_reach(xy_m, str(source.path))
 
-        ids = None
-        if "id" in sites.attributes:
-            ids = _distinct_ids(sites.attributes["id"], source, frame)
-        power_dbm = None
-        if "power" in sites.attributes:
-            power_dbm = sites.attributes["power"].to_numpy(dtype=float)
-        return Network(SiteMap(xy_m[site_rows], ids=ids), self.density_per_km2, power_dbm)
+        if self.sectors == "file":
+            sites, cells = with_own_sectors(
+                rows.attributes, rows.positions.xy, xy_m, site, source, frame
+            )
+        else:
+            cells = rows.attributes.iloc[site_rows]
+            ids = distinct_ids(cells["id"], "sites", source, frame) if "id" in cells else None
+            sites = SiteMap(xy_m[site_rows], ids=ids)
+            sites = with_equal_sectors(sites, self.sectors, self.azimuth_deg, rng)
+            cells = cells.iloc[np.arange(len(cells)).repeat(self.sectors)]
+        return Network(
+            sites,
+            self.density_per_km2,
+            power_dbm=cells["power"].to_numpy(dtype=float) if "power" in cells else None,
+            height_m=own_or_given(cells, "height", self.height_m, source, frame),
+            tilt_deg=own_or_given(cells, "tilt", self.tilt_deg, source, frame),
+        )
 
-    def _read_rows(self, source: Source, dropped: Counter[str]) -> _SiteRows:
+    def _read_rows(self, source: Source, dropped: Counter[str], notes: list[str]) -> _SiteRows:
         """The rows that pass `where` and `bbox`. Only they count towards the limit."""
         first_character = source.head.lstrip()[:1]
         chunks: Iterable[_SiteRows]
         if first_character in "{[":
-            chunks = [self._geojson_rows(source, dropped)]
+            chunks = [self._geojson_rows(source, dropped, notes)]
         else:
-            chunks = self._table_rows(source, dropped)
+            chunks = self._table_rows(source, dropped, notes)
 
         parts = []
         row_count = 0
@@ -156,24 +158,36 @@ class SiteFile:
         xy = np.concatenate([part.positions.xy for part in parts])
         return _SiteRows(attributes, Positions(xy, parts[0].positions.geographic))
 
-    def _table_rows(self, source: Source, dropped: Counter[str]) -> Iterator[_SiteRows]:
-        table = Table(source, SITE_COLUMNS, has_positions, POSITIONS_WANTED, _opencellid_header)
+    def _table_rows(
+        self, source: Source, dropped: Counter[str], notes: list[str]
+    ) -> Iterator[_SiteRows]:
+        table = Table(source, SITE_COLUMNS, has_positions, POSITIONS_WANTED, opencellid_header)
+        if self.sectors == "file":
+            table.columns |= find_columns(table.header, ANTENNA_COLUMNS)
+        else:
+            notes += of_unused_columns(table.header, source)
         where = self.where or {}
         for name in where:
             table.add_column(f"where {name}", name)
         for chunk in table.chunks():
             values = {name: chunk.text(f"where {name}") for name in where}
             matching = chunk[self._matches_where(values, len(chunk), dropped)]
-            yield _SiteRows(_table_attributes(matching), read_positions(matching))
+            attributes = table_attributes(matching).join(table_antennas(matching))
+            yield _SiteRows(attributes, read_positions(matching))
 
-    def _geojson_rows(self, source: Source, dropped: Counter[str]) -> _SiteRows:
+    def _geojson_rows(self, source: Source, dropped: Counter[str], notes: list[str]) -> _SiteRows:
         properties, lon_lat = read_points(source, dropped)
         values = {}
         for name in self.where or {}:
             if header_key(name) not in properties:
                 raise source.error(f"has no property '{name}'; {suggestion(name, properties)}")
             values[name] = properties[header_key(name)]
-        rows = _SiteRows(_geojson_attributes(properties), Positions(lon_lat, geographic=True))
+        attributes = geojson_attributes(properties)
+        if self.sectors == "file":
+            attributes = attributes.join(geojson_antennas(properties, source))
+        else:
+            notes += of_unused_columns(list(properties.columns), source)
+        rows = _SiteRows(attributes, Positions(lon_lat, geographic=True))
         return rows.select(self._matches_where(values, len(lon_lat), dropped))
 
     def _matches_where(
@@ -222,56 +236,3 @@ def _comparable(value: Value) -> float | str:
         return float(value)
     except (ValueError, OverflowError):
         return str(value).strip().lower()
-
-
-def _opencellid_header(row: list[str]) -> tuple[str, ...] | None:
-    """OpenCelliD's exports by country have no header line."""
-    if len(row) != len(OPENCELLID_COLUMNS):
-        return None
-    radio = row[OPENCELLID_COLUMNS.index("radio")]
-    return OPENCELLID_COLUMNS if radio.strip().upper() in OPENCELLID_RADIOS else None
-
-
-def _table_attributes(chunk: Chunk) -> pd.DataFrame:
-    attributes = pd.DataFrame(index=chunk.frame.index)
-    for column in _TEXT_COLUMNS:
-        if chunk.has(column):
-            attributes[column] = chunk.names(column)
-    if chunk.has("power"):
-        attributes["power"] = chunk.numbers("power", limit=MAX_POWER_DBM)
-    return attributes
-
-
-def _geojson_attributes(properties: pd.DataFrame) -> pd.DataFrame:
-    attributes = pd.DataFrame(index=properties.index)
-    for column in (*_TEXT_COLUMNS, "power"):
-        key = first_spelling(SITE_COLUMNS[column], properties.columns)
-        if key:
-            attributes[column] = properties[key]
-    if "power" in attributes:
-        attributes["power"] = pd.to_numeric(attributes["power"], errors="coerce")
-    return attributes
-
-
-def _distinct_ids(ids: pd.Series, source: Source, frame: Frame) -> list[Hashable]:
-    """The file's ids, as integers if all are. One that repeats or is empty gets a suffix."""
-    if ids.is_unique and ids.str.fullmatch(_INT64_PATTERN).all():
-        return [int(site_id) for site_id in ids]
-    given = set(ids)
-    last_suffix = Counter[str]()  # By id; its first use counts as 1.
-    distinct: list[Hashable] = []
-    for site_id in ids:
-        name = site_id
-        if site_id and site_id not in last_suffix:
-            last_suffix[site_id] = 1
-        else:
-            while name in given:
-                last_suffix[site_id] += 1
-                name = f"{site_id}#{last_suffix[site_id]}"
-        distinct.append(name)
-    renamed = sum(name not in given for name in distinct)
-    if renamed:
-        frame.notes.append(
-            f"{source.path.name}: {renamed:,} sites repeat or lack an id, and got a suffix like #2."
-        )
-    return distinct

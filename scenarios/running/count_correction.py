@@ -34,13 +34,16 @@ def correction_curve(
     thresholds_kmh: tuple[float, float],
     seed: int,
     is_steered: bool,
+    height_m: float = 0.0,
 ) -> list[tuple[float, float]]:
     """Points of [counted km/h, true km/h] for the uncorrected estimator in `slot`."""
     slot = replace(slot, step_s=slot.window_s / STEPS_PER_WINDOW)
     samples_kmh: dict[float, np.ndarray] = {}  # The counted speeds, by the true one.
     last_mean_kmh = 0.0
     for speed_kmh in SPEEDS_KMH:
-        sample_kmh = _counted_kmh(coverage, slot, thresholds_kmh, seed, speed_kmh, is_steered)
+        sample_kmh = _counted_kmh(
+            coverage, slot, thresholds_kmh, seed, speed_kmh, is_steered, height_m
+        )
         if sample_kmh.mean() > LEAST_RISE * last_mean_kmh:
             samples_kmh[speed_kmh] = sample_kmh
             last_mean_kmh = sample_kmh.mean()
@@ -84,14 +87,21 @@ def _counted_kmh(
     seed: int,
     speed_kmh: float,
     is_steered: bool,
+    height_m: float,
 ) -> np.ndarray:
-    handovers_per_s = float(mean_handovers(speed_kmh, 1.0, coverage.network.density_per_km2))
+    network = coverage.network
+    handovers_per_s = float(
+        mean_handovers(speed_kmh, 1.0, network.density_per_km2, network.sectors_per_site)
+    )
     duration_s = slot.window_s + min(HANDOVERS_A_TRIP / handovers_per_s, LONGEST_TRIP_S)
     steering = Steering(estimator=None) if is_steered else None
     model = Linear(speed_kmh=speed_kmh)
     # These trips have streams of their own, and share none with the run.
     names = [f"\0calibration {speed_kmh}/{number}" for number in range(TRIPS)]
-    ues = [UE(name, "calibration", model, confined=True, steering=steering) for name in names]
+    ues = [
+        UE(name, "calibration", model, confined=True, steering=steering, height_m=height_m)
+        for name in names
+    ]
     recorder = Recorder(coverage, [slot], thresholds_kmh)
     simulation = Simulation(
         coverage,

@@ -56,6 +56,7 @@ class Fleet:
             trip_name=f"{trips_name}/{label}",
             number=number,
             group_trip_name=trips_name,
+            height_m=group.height_m or 0.0,
         )
 
 

@@ -11,21 +11,46 @@ from reports.scores.sums import Sums
 from scenarios.config.estimator_choice import EstimatorChoice
 from scenarios.config.scenario import Scenario
 from scenarios.running.world import World
+from simulator.layouts.network import Network
 from simulator.mobility.base import Straight
 from simulator.recording.tables import POSITION_DECIMALS
 
 
 def site_table(world: World) -> pd.DataFrame:
-    macro = world.coverage.macro
-    xy_m = world.network.sites.xy_m
-    if macro:
-        xy_m = np.vstack([xy_m, macro.xy_m])
-    cells = np.arange(len(xy_m))
-    x_m, y_m = xy_m.round(POSITION_DECIMALS).T
-    table = pd.DataFrame({"cell": world.coverage.ids_of(cells), "x_m": x_m, "y_m": y_m})
-    if macro:
-        table["tier"] = np.where(world.coverage.is_macro(cells), "macro", "small")
-    return table
+    """A row for each cell. It has the columns of antennas only where they say something."""
+    coverage = world.coverage
+    table = _cells_of(world.network)
+    if coverage.macro_network:
+        macro = _cells_of(coverage.macro_network)
+        macro["site"] = "M" + macro["site"].astype(str)
+        table = pd.concat([table.astype({"site": str}), macro], ignore_index=True)
+    cells = np.arange(len(table))
+    table.insert(0, "cell", coverage.ids_of(cells))
+    if coverage.macro:
+        table["tier"] = np.where(coverage.is_macro(cells), "macro", "small")
+    is_empty = {
+        "site": table["azimuth_deg"].isna().all(),
+        "azimuth_deg": table["azimuth_deg"].isna().all(),
+        "height_m": not table["height_m"].any(),
+        "tilt_deg": table["tilt_deg"].isna().all(),
+    }
+    return table.drop(columns=[column for column in is_empty if is_empty[column]])
+
+
+def _cells_of(network: Network) -> pd.DataFrame:
+    sites = network.sites
+    site = sites.sectors.site if sites.sectors else np.arange(len(sites))
+    x_m, y_m = sites.xy_m[site].round(POSITION_DECIMALS).T
+    azimuth_deg = sites.sectors.azimuth_deg.round(POSITION_DECIMALS) if sites.sectors else np.nan
+    columns = {
+        "x_m": x_m,
+        "y_m": y_m,
+        "site": sites.ids_of(site),
+        "azimuth_deg": azimuth_deg,
+        "height_m": network.height_m,
+        "tilt_deg": network.tilt_deg,
+    }
+    return pd.DataFrame(columns)
 
 
 def summary_of(world: World, sums: Sums) -> dict[str, Any]:
@@ -36,6 +61,7 @@ def summary_of(world: World, sums: Sums) -> dict[str, Any]:
     return summarise(
         sums,
         name=Path(scenario.name).stem or scenario.name,
+        question=scenario.question,
         seed=scenario.seed,
         thresholds_kmh=scenario.thresholds_kmh,
         slots=world.slots,
@@ -46,7 +72,9 @@ def summary_of(world: World, sums: Sums) -> dict[str, Any]:
             "layout": scenario.layout.label,
             "handover": scenario.handover.label,
             "sites": len(network.sites),
+            "cells": network.sites.cell_count,
             "density_per_km2": network.density_per_km2,
+            "line_spacing_m": network.line_spacing_m,
             "periods_m": tile.periods_m.tolist() if tile else None,
             "projection": world.frame.crs,
         },
@@ -67,7 +95,7 @@ def _check_some_window_ended(world: World, sums: Sums) -> None:
 def _settings(world: World, choice: EstimatorChoice) -> dict[str, Any]:
     settings = choice.settings()
     is_plain_count = choice.model.kind == "count" and not choice.model.arguments["local_density"]
-    if is_plain_count and _has_papers_law(world.scenario):
+    if is_plain_count and world.network.sectors_per_site == 1 and _has_papers_law(world.scenario):
         settings["bound_density_per_km2"] = world.network.density_per_km2
     if choice.name in world.corrections:
         settings["correction"] = world.corrections[choice.name]

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from estimators.support.errors import InputError
 from estimators.support.sitemap import SiteMap
 from scenarios.config.estimator_choice import EstimatorChoice
 from scenarios.config.scenario import Scenario
@@ -17,33 +18,10 @@ from simulator.copies import (
     uncopyable_attributes,
 )
 from simulator.handover.base import Coverage
-from simulator.layouts.network import Network
 from simulator.recording.windows import EstimatorSlot
 
-DOUBTFUL_DENSITY_RATIO = 2
 MOST_COPIED_OBJECTS = 2_000  # Copying so many takes longer than a usual trip.
 CHANGEABLE = (MutableSequence, MutableMapping, MutableSet, Iterator, *RANDOM_GENERATORS)
-
-
-def of_measured_density(network: Network) -> Iterator[str]:
-    if network.area and network.area.is_strip:
-        yield (
-            "Warning: the sites lie on one line and cover no area. Their density is taken from "
-            f"their spacing, as {network.density_per_km2:.4g} per km²; "
-            "set layout.density_per_km2 to use another."
-        )
-
-
-def of_stated_density(network: Network, stated_per_km2: float | None) -> Iterator[str]:
-    if not stated_per_km2 or network.area is None or network.area.is_strip:
-        return
-    measured_per_km2 = network.measured_density_per_km2()
-    ratio = stated_per_km2 / measured_per_km2
-    if not 1 / DOUBTFUL_DENSITY_RATIO < ratio < DOUBTFUL_DENSITY_RATIO:
-        yield (
-            f"Warning: layout.density_per_km2 is {stated_per_km2:g}, but the file's sites have "
-            f"{measured_per_km2:.4g} per km². Remove the key to use theirs."
-        )
 
 
 def of_estimators(
@@ -83,7 +61,12 @@ def _of_own_map(choice: EstimatorChoice, true_sites: SiteMap) -> Iterator[str]:
     sites = model.arguments.get("sites", getattr(model.instance, "sites", None))
     if not isinstance(sites, SiteMap):
         return
-    cells = sites.ids_of(np.arange(len(sites)))
+    if true_sites.sectors and not (sites.sectors or sites.ids is not None):
+        raise InputError(
+            f"{model.key}: the map of '{choice.name}' has no sectors, so it would take the "
+            "network's cell numbers for those of sites; give its SiteMap the network's sectors"
+        )
+    cells = sites.cell_ids_of(np.arange(sites.cell_count))
     if all(true_sites.index_of(cell) is None for cell in cells):
         yield (
             f"Warning: the map of '{choice.name}' has no cell id in common with the network, so it "

@@ -1,6 +1,6 @@
 """Size a run before it starts: refuse what cannot work, and cut the rest into batches.
 
-A row is a handover, an estimate, a waypoint or a recorded signal. Work is rows plus measurements.
+A row is a handover, an estimate, a waypoint or a recorded signal. A measurement is less work.
 """
 
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from statistics import fmean
 from estimators.support.errors import InputError
 from estimators.support.repeatable import is_repeatable
 from estimators.support.units import HALF_TICK_S, KMH_PER_MPS, spacing_m
-from estimators.theory.model import HANDOVERS_PER_SPACING
+from estimators.theory.model import handovers_per_spacing
 from scenarios.running.fleets import Fleet
 from scenarios.running.world import World
 from simulator.mobility.path import ODOMETER
@@ -19,6 +19,7 @@ MAX_MEASUREMENTS = 100_000_000_000
 MAX_ROWS_PER_S = 5_000  # Of one UE; a piece of its path must fit in memory.
 SHORTEST_RATED_S = 60.0  # A shorter trip fits whatever its rate.
 BATCH_WORK = 200_000
+ROWS_OF_WORK_PER_MEASUREMENT = 0.15
 BATCH_UES = 2_000
 TRIED_UES = 3
 TRIED_PIECES = 3
@@ -53,6 +54,7 @@ def size_up(world: World) -> Size:
 
 def _size_up(world: World) -> Size:
     measurements_per_s = world.coverage.measurements_per_s
+    radio_work_per_s = measurements_per_s * ROWS_OF_WORK_PER_MEASUREMENT
     batches: list[range] = []
     all_trips: list[_Trip] = []
     rows = 0.0
@@ -70,7 +72,7 @@ def _size_up(world: World) -> Size:
         rows += mean_rows * len(fleet)
         ue_seconds += mean_span_s * len(fleet)
         _check_totals(rows, ue_seconds * measurements_per_s)
-        ue_work = mean_rows + mean_span_s * measurements_per_s
+        ue_work = mean_rows + mean_span_s * radio_work_per_s
         step = max(1, min(BATCH_UES, int(BATCH_WORK / (ue_work + 1))))
         batches += [numbers[first : first + step] for first in range(0, len(numbers), step)]
 
@@ -79,12 +81,14 @@ def _size_up(world: World) -> Size:
     if not is_open_ended:
         _check_windows(world, longest_s)
     largest_rows = max(_rows(world, trip) for trip in all_trips)
-    has_long_trips = largest_rows + longest_s * measurements_per_s > BATCH_WORK
+    has_long_trips = largest_rows + longest_s * radio_work_per_s > BATCH_WORK
     return Size(batches, largest_rows, ue_seconds, has_long_trips)
 
 
 def _rows(world: World, trip: _Trip) -> float:
-    handovers = trip.distance_m * HANDOVERS_PER_SPACING / spacing_m(world.network.density_per_km2)
+    network = world.network
+    spacings = trip.distance_m / spacing_m(network.density_per_km2)
+    handovers = spacings * handovers_per_spacing(network.sectors_per_site)
     rows_per_s = sum(1 / slot.step_s for slot in world.slots)
     if world.coverage.records_signals:
         rows_per_s += world.coverage.reported_cells_per_s

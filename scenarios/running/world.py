@@ -14,7 +14,7 @@ from scenarios.config.loading import ScenarioSource, load
 from scenarios.config.scenario import Scenario
 from scenarios.readers.positions import Frame
 from scenarios.readers.sites import SiteFile
-from scenarios.running import setting_notes
+from scenarios.running import network_notes, setting_notes
 from scenarios.running.count_correction import correction_curve
 from scenarios.running.fleets import Fleet, make_fleet, steering_of
 from scenarios.running.slots import make_slot
@@ -45,12 +45,15 @@ class World:
                 self.coverage = rule.cover(self.network, scenario.seed)
             self.fleets = [self._fleet(number, rule) for number in range(len(scenario.groups))]
             self.slots = [self._slot(choice) for choice in scenario.estimators]
+            self.frame.notes += setting_notes.of_estimators(scenario, self.slots, self.coverage)
         except InputError as error:
             raise scenario.error(error) from error.__cause__
         self._first_numbers = [0, *itertools.accumulate(map(len, self.fleets))]
         if len(self) > MAX_UES:
             raise scenario.error(f"{len(self):,} UEs are more than the limit of {MAX_UES:,}")
-        self.frame.notes += setting_notes.of_estimators(scenario, self.slots, self.coverage)
+        self.frame.notes += network_notes.of_line(scenario, self.fleets, self.network)
+        self.frame.notes += network_notes.of_sectors(scenario, self.network)
+        self.frame.notes += network_notes.of_antennas(scenario, self.coverage)
         self.frame.notes += setting_notes.of_steering(self.fleets, self.slots)
         self.frame.notes += setting_notes.of_shared_state(scenario, self.fleets)
         self.frame.notes += setting_notes.of_live_objects(self.fleets)
@@ -103,17 +106,18 @@ class World:
     def _network(self) -> Network:
         component = self.scenario.layout
         layout = component.build()
+        rng = stream(self.scenario.seed, "layout")
         if isinstance(layout, SiteFile):
-            network = layout.read(self.frame)
-            self.frame.notes += setting_notes.of_stated_density(network, layout.density_per_km2)
+            network = layout.read(self.frame, rng)
+            self.frame.notes += network_notes.of_stated_density(network, layout.density_per_km2)
         else:
             with blame(component.who):
                 try:
-                    network = Network.draw(layout, stream(self.scenario.seed, "layout"))
+                    network = Network.draw(layout, rng, **self.scenario.masts)
                 except InputError as error:
                     raise InputError(f"{component.who}: {error}") from None
         if getattr(layout, "density_per_km2", None) is None:
-            self.frame.notes += setting_notes.of_measured_density(network)
+            self.frame.notes += network_notes.of_measured_density(network)
         return network
 
     def _rule(self) -> Any:
@@ -135,15 +139,32 @@ class World:
     def _slot(self, choice: EstimatorChoice) -> EstimatorSlot:
         thresholds_kmh = self.scenario.thresholds_kmh
         density_per_km2 = self.network.density_per_km2
-        make = partial(make_slot, choice, thresholds_kmh, density_per_km2, sites=self.network.sites)
+        make = partial(make_slot, choice, thresholds_kmh, density_per_km2, **self._offered(choice))
         if not choice.calibrate:
             return make()
         steerers = [fleet.steering.estimator for fleet in self.fleets if fleet.steering]
-        curve = correction_curve(
-            self.coverage, make(), thresholds_kmh, self.scenario.seed, choice.name in steerers
-        )
+        first, *others = self.scenario.groups
+        height_m = first.height_m or 0.0
+        if self.coverage.has_signals and any((each.height_m or 0) != height_m for each in others):
+            self.frame.notes.append(
+                f"'{choice.name}' is calibrated at the height of '{first.name}', {height_m:g} m."
+            )
+        is_steered = choice.name in steerers
+        seed = self.scenario.seed
+        curve = correction_curve(self.coverage, make(), thresholds_kmh, seed, is_steered, height_m)
         self.corrections[choice.name] = curve
         return make(correction=curve)
+
+    def _offered(self, choice: EstimatorChoice) -> dict[str, Any]:
+        """What an estimator may know of the network, beside its density."""
+        network = self.network
+        offered: dict[str, Any] = {"sites": network.sites}
+        if network.sites.sectors:
+            offered["sectors"] = network.sectors_per_site
+            # Along a line, how many sectors a UE meets depends on its side, but not so the sites.
+            if network.line_spacing_m and choice.model.arguments.get("sectors") is None:
+                offered["sites_only"] = True
+        return offered
 
 
 def network(scenario: ScenarioSource) -> Network:

@@ -30,8 +30,9 @@ TICK_S = 2 * HALF_TICK_S
 class Connection:
     """Also keeps what has happened on the current piece of path, for the log."""
 
-    def __init__(self, coverage: Coverage, handset: Handset) -> None:
+    def __init__(self, coverage: Coverage, handset: Handset, tells_failures: bool = True) -> None:
         self._coverage = coverage
+        self._tells_failures = tells_failures
         self._handset = handset
         self._changes: list[np.ndarray] = []
         self._reports: list[Reports] = []
@@ -72,8 +73,9 @@ class Connection:
             measurements = reports.measurements(coverage.ids_of)
             streams.append((each.t_s, handset.measure, each) for each in measurements)
         if coverage.has_outcomes and len(changes):
-            failures = coverage.failures(changes[is_failure(changes["outcome"])])
-            streams.append((each.t_s, handset.fail, each) for each in failures)
+            if self._tells_failures:
+                failures = coverage.failures(changes[is_failure(changes["outcome"])])
+                streams.append((each.t_s, handset.fail, each) for each in failures)
             changes = changes[is_cell_change(changes["outcome"])]
         if len(changes):
             times_s = changes["t_s"].tolist()
@@ -82,8 +84,10 @@ class Connection:
 
 
 class LookAhead(Connection):
-    def __init__(self, link: Link, coverage: Coverage, handset: Handset, can_be_cut: bool) -> None:
-        super().__init__(coverage, handset)
+    def __init__(
+        self, link: Link, coverage: Coverage, handset: Handset, can_be_cut: bool, is_watched: bool
+    ) -> None:
+        super().__init__(coverage, handset, tells_failures=is_watched)  # Only listeners hear them.
         self._link = link
         self._can_be_cut = can_be_cut
         # Of the last span:

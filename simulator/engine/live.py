@@ -4,6 +4,7 @@ import inspect
 import math
 from collections.abc import Callable, Generator, Hashable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -149,8 +150,8 @@ class LiveUE(UE):
         self.rng = own_rng(self, seed)
         start_m = coverage.network.random_point_m(self.rng)
         self._route = LiveRoute(self.env, start_m, duration_s, describe_model(self))
-        self._cell_at = coverage.cell_at
-        self.cell = coverage.cell_at(*start_m)
+        self._cell_at = partial(coverage.cell_at, height_m=self.height_m)
+        self.cell = self._cell_at(*start_m)
         is_independent = getattr(self.mobility, "independent_ues", False)
         self.trip_id = own_trip_id(self) if is_independent else COUPLED_TRIP_ID
         self.process = self.env.process(self._move())

@@ -47,6 +47,7 @@ class Trip:
         self._log = recorder.open(ue)
         self._link = coverage.link(
             ue.trip_name or ue.name,
+            height_m=ue.height_m,
             with_reports=coverage.records_signals or handset.wants_measurements,
             estimates=ue.estimates,
         )
@@ -55,7 +56,9 @@ class Trip:
             ue.policies = self._link.policies
             self._connection = StepByStep(self._link, coverage, handset)
         else:
-            self._connection = LookAhead(self._link, coverage, handset, route.can_change)
+            self._connection = LookAhead(
+                self._link, coverage, handset, route.can_change, is_watched
+            )
         if route.can_change:
             handset.observers.append(route)
         self._has_begun = False

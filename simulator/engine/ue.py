@@ -14,7 +14,8 @@ from estimators.support.parameters import MAX_DURATION_S
 from simulator.handover.base import Steering
 from simulator.layouts.area import Mirror
 from simulator.layouts.network import Network
-from simulator.mobility.base import has_leader, start_waypoints
+from simulator.layouts.rails import Rails
+from simulator.mobility.base import follows_line, has_leader, start_waypoints
 from simulator.mobility.path import Path, X, Y
 from simulator.mobility.waypoints import pieces
 from simulator.plugins import blame
@@ -39,6 +40,8 @@ class UE:
         model draws random numbers and has no leader.
     number : int
         Its place in the group, from 0.
+    height_m : float
+        Its antenna's height.
     env : simpy.Environment
         The environment that it runs in.
     cell : hashable
@@ -59,6 +62,7 @@ class UE:
     path: Path | None = None  # The piece that the UE is on now.
     number: int = 0
     group_trip_name: str | None = None  # Seeds what the group shares, in place of `group`.
+    height_m: float = 0.0
     trip_id: int = field(default=0, init=False, repr=False)  # Known once the trip has begun.
     env: simpy.Environment = field(init=False, repr=False)
     cell: Hashable = field(default=None, init=False)
@@ -96,7 +100,8 @@ class UE:
         Parameters
         ----------
         network : Network
-            Gives the random start, and the border at which a confined path is reflected.
+            Gives the random start, the border at which a confined path is reflected, and any
+            line that a straight trip follows.
         seed : int
             The same seed and name give the same trip.
         end_s : float or None
@@ -104,7 +109,8 @@ class UE:
         """
         who = describe_model(self)
         rng = own_rng(self, seed)
-        random_start_m = network.random_point_m(rng)
+        corridor = network.corridor if follows_line(self.mobility) else None
+        random_start_m = (corridor or network).random_point_m(rng)
         leader_rng = group_rng(self, seed) if has_leader(self.mobility) else None
         draws = _DrawWatch(rng, leader_rng)
         with blame(who):
@@ -122,12 +128,16 @@ class UE:
         if first_path is None:  # The UE is due only after the run's end.
             return
         start_m = first_path.points[0, X : Y + 1]
-        is_fixed = tuple(start_m) != random_start_m and not draws.has_drawn
-        self.trip_id = self._identify(first_path, is_fixed)
+        is_fixed = tuple(start_m) != random_start_m and (bool(corridor) or not draws.has_drawn)
 
         paths = chain([first_path], paths)
-        if is_confined and network.area and network.area.contains(start_m):
+        if corridor:
+            rails = Rails(corridor, start_m, turns_round=is_confined is not False)
+            first_path = rails(first_path)
+            paths = map(rails, paths)
+        elif is_confined and network.area and network.area.contains(start_m):
             paths = map(Mirror(network.area, start_m), paths)
+        self.trip_id = self._identify(first_path, is_fixed)
         yield from paths
 
     def _identify(self, first_path: Path, is_fixed: bool) -> int:

@@ -16,7 +16,7 @@ from simulator.handover.radio_coverage import RadioCoverage
 from simulator.handover.settings import RadioSettings, decibels, milliseconds
 from simulator.layouts.network import Network
 from simulator.mobility.path import Path
-from simulator.radio.reception import new_receiver
+from simulator.radio.blocks import new_receiver
 from simulator.radio.reports import Reports
 
 _NO_ROOM = Reports.room_for(0, 1)
@@ -71,26 +71,30 @@ class _A3Coverage(RadioCoverage):
         self,
         trip_name: str,
         *,
+        height_m: float = 0.0,
         with_reports: bool = False,
         estimates: Mapping[str, Estimate] | None = None,
     ) -> Link:
         if with_reports:
             self.check_report_rate()
-        return _A3Link(self, trip_name, with_reports)
+        return _A3Link(self, trip_name, height_m, with_reports)
 
 
 class _CarrierState(NamedTuple):
     links: np.ndarray  # One record, as is `receivers`.
     receivers: np.ndarray
-    cells: np.ndarray
+    blocks: np.ndarray
 
     def copy(self) -> "_CarrierState":
-        return _CarrierState(self.links.copy(), self.receivers.copy(), self.cells.copy())
+        return _CarrierState(self.links.copy(), self.receivers.copy(), self.blocks.copy())
 
 
 class _A3Link(Link):
-    def __init__(self, coverage: _A3Coverage, trip_name: str, with_reports: bool) -> None:
+    def __init__(
+        self, coverage: _A3Coverage, trip_name: str, height_m: float, with_reports: bool
+    ) -> None:
         self._coverage = coverage
+        self._height_m = height_m
         self._noise_key = coverage.noise_key(trip_name)
         self._with_reports = with_reports
         self._states: list[_CarrierState] = []
@@ -103,7 +107,8 @@ class _A3Link(Link):
         if not self._states:
             for carrier in self._coverage.carriers:
                 links = new_link(path.start_s, self._noise_key)
-                self._states.append(_CarrierState(links, *new_receiver(carrier)))
+                receivers, blocks = new_receiver(carrier, self._height_m)
+                self._states.append(_CarrierState(links, receivers, blocks))
 
         room = self._room_for_reports(until_s)
         changes, report_count = self._follow(0, path, until_s, room)
@@ -125,7 +130,7 @@ class _A3Link(Link):
             self._coverage.parameters,
             state.links[0],
             state.receivers[0],
-            state.cells,
+            state.blocks,
             path.points,
             until_s,
             room,

@@ -15,7 +15,7 @@ from simulator.records import record_type
 
 TIE_S = 1e-9  # Times this close are one instant: only rounding tells them apart.
 
-# Something that happens to a link. Cells are numbered by site: the small ones, then the macro ones.
+# Something that happens to a link. Cells are numbered through: the small ones, then the macro ones.
 CHANGE = record_type(t_s=float, source=np.int64, target=np.int64, outcome=np.int64)
 OUTCOMES = (
     "handover",
@@ -106,12 +106,14 @@ class Coverage:
     """A rule applied to one network."""
 
     macro: SiteMap | None = None
+    macro_network: Network | None = None  # That of the sites in `macro`.
     has_outcomes = False  # Whether anything but plain handovers can happen.
     has_signals = False
     records_signals = False
     is_steerable = False  # Whether the mobility state scales a time-to-trigger.
     measurements_per_s = 0.0
     reported_cells_per_s = 0.0
+    short_stay_s = 0.0
 
     def __init__(self, network: Network) -> None:
         self.network = network
@@ -120,26 +122,26 @@ class Coverage:
         self,
         trip_name: str,
         *,
+        height_m: float = 0.0,
         with_reports: bool = False,
         estimates: Mapping[str, Estimate] | None = None,
     ) -> Link:
         """A new UE's link. `estimates` will hold that UE's latest ones, for a policy to read."""
         raise NotImplementedError
 
-    def best_cells(self, xy_m: np.ndarray) -> np.ndarray | None:
+    def best_cells(self, xy_m: np.ndarray, height_m: float = 0.0) -> np.ndarray | None:
         """The strongest cell at each point, or None if that is simply the nearest site."""
         return None
 
-    def cell_at(self, x_m: float, y_m: float) -> Hashable:
+    def cell_at(self, x_m: float, y_m: float, height_m: float = 0.0) -> Hashable:
         """The id of the cell that a UE joins if it appears here."""
-        cells, _ = self.network.sites.nearest((x_m, y_m))
-        return self.ids_of(cells).item()
+        raise NotImplementedError
 
     def ids_of(self, cells: np.ndarray) -> np.ndarray:
-        return self.network.sites.ids_of(cells)
+        return self.network.sites.cell_ids_of(cells)
 
     def is_macro(self, cells: np.ndarray) -> np.ndarray:
-        return cells >= len(self.network.sites)
+        return cells >= self.network.sites.cell_count
 
     def handovers(self, changes: np.ndarray) -> Iterator[Handover]:
         """Changes of cell as the UE sees them."""

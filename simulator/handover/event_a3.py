@@ -3,42 +3,55 @@
 import numpy as np
 
 from estimators.support.kernels import inlined, kernel
-from simulator.handover.base import TIE_S
-from simulator.radio.reception import NO_CELL
+from simulator.radio.blocks import LANES, NO_CELL, find
 from simulator.records import Record
 
 
 @inlined
-def update_triggers(
-    receiver: Record, cells: np.ndarray, serving: int, margin_db: float, now_s: float
-) -> float:
-    """Start or stop each neighbour's time-to-trigger. Returns when the earliest one started.
+def update_triggers(blocks: np.ndarray, serving: int, margin_db: float) -> int:
+    """Count each neighbour's measurements in a row that meet the condition. Returns the most.
 
     The condition is Mn + Ocn - Hys > Mp + Ocp + Off, where a tier's bias stands for the offset Oc.
-    `serving` is an index into `cells`.
     """
-    threshold_dbm = cells[serving].filtered_dbm + cells[serving].bias_db + margin_db
-    first_entered_s = np.inf
-    for index in range(receiver.cell_count):
-        measured = cells[index]
-        if measured.filtered_dbm + measured.bias_db > threshold_dbm and index != serving:
-            measured.entered_s = min(measured.entered_s, now_s)
-            first_entered_s = min(first_entered_s, measured.entered_s)
-        else:
-            measured.entered_s = np.inf
-    return first_entered_s
+    number, lane = find(blocks, serving)
+    own_block = blocks[number]
+    threshold_dbm = own_block.filtered_dbm[lane] + own_block.bias_db + margin_db
+    longest = 0
+    for number in range(len(blocks)):
+        block = blocks[number]
+        if block.used:
+            longest = max(longest, _update_block(block, serving, threshold_dbm - block.bias_db))
+    return longest
 
 
 @kernel
-def candidate(receiver: Record, cells: np.ndarray, since_s: float) -> int:
-    """The strongest of the cells that have met the condition since `since_s`, or `NO_CELL`."""
+def _update_block(block: Record, serving: int, threshold_dbm: float) -> int:
+    longest = np.int32(0)
+    for lane in range(LANES):
+        is_neighbour = block.cell[lane] != np.int32(serving)
+        is_better = block.filtered_dbm[lane] > threshold_dbm
+        streak = np.int32((block.streak[lane] + 1) * (is_neighbour & is_better))
+        block.streak[lane] = streak
+        longest = max(longest, streak)
+    return longest
+
+
+@kernel
+def stop_triggers(blocks: np.ndarray) -> None:
+    for block in blocks:
+        for lane in range(LANES):
+            block.streak[lane] = 0
+
+
+@kernel
+def candidate(blocks: np.ndarray, least_streak: int) -> int:
+    """The strongest of the cells that have met the condition so often in a row, or `NO_CELL`."""
     best = NO_CELL
     best_dbm = -np.inf
-    slack_s = TIE_S + np.spacing(abs(since_s))  # Months into a run, rounding exceeds TIE_S.
-    for index in range(receiver.cell_count):
-        measured = cells[index]
-        biased_dbm = measured.filtered_dbm + measured.bias_db
-        if measured.entered_s <= since_s + slack_s and biased_dbm > best_dbm:
-            best = measured.cell
-            best_dbm = biased_dbm
+    for block in blocks:
+        for lane in range(LANES if block.used else 0):
+            biased_dbm = block.filtered_dbm[lane] + block.bias_db
+            if block.streak[lane] >= least_streak and biased_dbm > best_dbm:
+                best = block.cell[lane]
+                best_dbm = biased_dbm
     return best

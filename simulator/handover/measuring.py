@@ -9,32 +9,28 @@ from estimators.support.kernels import inlined, kernel
 from estimators.support.units import HALF_TICK_S
 from simulator.handover.base import CHANGE, TIE_S
 from simulator.handover.event_a3 import update_triggers
+from simulator.handover.filtering import filter_levels
+from simulator.handover.link_monitor import monitor_link
+from simulator.handover.parameters import Parameters
 from simulator.handover.procedure import (
     CONNECTED,
     NO_OUTCOME,
     PREPARING,
-    Parameters,
+    STRANDED,
     expire,
-    monitor_link,
     next_timer_s,
+    resume,
 )
 from simulator.mobility.path import T, on_leg
+from simulator.radio.blocks import NO_CELL, find
 from simulator.radio.carrier import Carrier
-from simulator.radio.noise import normal_of
-from simulator.radio.reception import (
-    NO_CELL,
-    choose_cells,
-    has_moved_on,
-    index_of,
-    receive,
-    sinr_db,
-    strongest,
-)
+from simulator.radio.choosing import choose_cells, has_moved_on
+from simulator.radio.reception import receive, sinr_db, strongest
 from simulator.radio.reports import Reports, list_neighbours
+from simulator.radio.shadowing import Field
 from simulator.records import Record, with_room
 
 MEASURED, CHANGED, NOTHING_TO_TELL = range(3)  # What a single step did.
-CELL_BITS = 24  # A measurement error is keyed by the UE, the measurement's number and the cell.
 
 
 @kernel
@@ -43,7 +39,7 @@ def follow(
     rule: Parameters,
     link: Record,
     receiver: Record,
-    cells: np.ndarray,
+    blocks: np.ndarray,
     points: np.ndarray,
     until_s: float,
     reports: Reports,
@@ -60,14 +56,14 @@ def follow(
     leg = 1
     while next_step_s(rule, link) <= until_s + TIE_S:
         if _measures_next(rule, link):
-            leg = _receive_on_path(carrier, field, rule, link, receiver, cells, points, leg)
-            measure(rule, link, receiver, cells)
+            leg = _receive_on_path(carrier, field, rule, link, receiver, blocks, points, leg)
+            measure(rule, link, receiver, blocks)
             if wants_reports and _is_report_due(link):
-                report(rule, link, receiver, cells, reports, report_count)
+                report(rule, link, receiver, blocks, reports, report_count)
                 report_count += 1
         else:
             changes = with_room(changes, change_count)
-            expire(rule, link, receiver, cells, changes[change_count])
+            expire(rule, link, receiver, blocks, changes[change_count])
             if changes[change_count].outcome != NO_OUTCOME:
                 change_count += 1
     link.now_s = max(until_s, link.now_s)
@@ -80,7 +76,7 @@ def single_steps(
     rule: Parameters,
     links: np.ndarray,
     receivers: np.ndarray,
-    cells: np.ndarray,
+    blocks: np.ndarray,
     points: np.ndarray,
     reports: Reports,
     changes: np.ndarray,
@@ -97,12 +93,12 @@ def single_steps(
         link = links[0]
         receiver = receivers[0]
         if _measures_next(rule, link):
-            leg = _receive_on_path(carrier, field, rule, link, receiver, cells, points, leg)
-            measure(rule, link, receiver, cells)
-            report(rule, link, receiver, cells, reports, 0)
+            leg = _receive_on_path(carrier, field, rule, link, receiver, blocks, points, leg)
+            measure(rule, link, receiver, blocks)
+            report(rule, link, receiver, blocks, reports, 0)
             done = MEASURED
         else:
-            expire(rule, link, receiver, cells, changes[0])
+            expire(rule, link, receiver, blocks, changes[0])
             done = NOTHING_TO_TELL if changes[0].outcome == NO_OUTCOME else CHANGED
         yield done, next_step_s(rule, link)
 
@@ -121,11 +117,11 @@ def _measures_next(rule: Parameters, link: Record) -> bool:
 @inlined
 def _receive_on_path(
     carrier: Carrier,
-    field: np.ndarray,
+    field: Field,
     rule: Parameters,
     link: Record,
     receiver: Record,
-    cells: np.ndarray,
+    blocks: np.ndarray,
     points: np.ndarray,
     leg: int,
 ) -> int:
@@ -135,45 +131,37 @@ def _receive_on_path(
         leg += 1
     x_m, y_m, _, _ = on_leg(points, leg, t_s)
     if has_moved_on(receiver, x_m, y_m):
-        choose_cells(carrier, receiver, cells, x_m, y_m, (link.serving, link.target))
-    receive(field, carrier.field_step_m, receiver, cells, x_m, y_m)
+        choose_cells(carrier, receiver, blocks, x_m, y_m, (link.serving, link.target))
+    receive(field, carrier.pattern, receiver, blocks, x_m, y_m)
     return leg
 
 
 @inlined
 def next_measurement_s(rule: Parameters, link: Record) -> float:
-    return link.start_s + link.measurements * rule.period_s
-
-
-@kernel
-def measure(rule: Parameters, link: Record, receiver: Record, cells: np.ndarray) -> None:
-    """Filter what has been received, and start or stop the times-to-trigger and T310."""
-    link.now_s = next_measurement_s(rule, link)
-    _filter(rule, link, receiver, cells)
-    link.measurements += 1
-    if link.serving == NO_CELL:
-        link.serving = cells[strongest(receiver, cells)].cell
-        link.first_cell = link.serving
-    serving = index_of(cells, receiver.cell_count, link.serving)
-    if link.phase == CONNECTED:
-        link.first_entered_s = update_triggers(receiver, cells, serving, rule.margin_db, link.now_s)
-    if rule.can_fail and link.phase in (CONNECTED, PREPARING):
-        monitor_link(rule, link, sinr_db(receiver, cells, serving))
+    return _time_s(rule, link, link.measurements)
 
 
 @inlined
-def _filter(rule: Parameters, link: Record, receiver: Record, cells: np.ndarray) -> None:
-    """The layer-3 filter of TS 36.331 §5.5.3.2: F = (1 - a) F + a M, in dB."""
-    noise_key = link.noise_key + (link.measurements << CELL_BITS)
-    for index in range(receiver.cell_count):
-        measured = cells[index]
-        sample_dbm = measured.received_dbm
-        if rule.error_db > 0:
-            sample_dbm += rule.error_db * normal_of(noise_key + measured.cell)
-        if np.isnan(measured.filtered_dbm):
-            measured.filtered_dbm = sample_dbm
-        else:
-            measured.filtered_dbm += rule.filter_weight * (sample_dbm - measured.filtered_dbm)
+def _time_s(rule: Parameters, link: Record, measurement: int) -> float:
+    return link.start_s + measurement * rule.period_s
+
+
+@inlined
+def measure(rule: Parameters, link: Record, receiver: Record, blocks: np.ndarray) -> None:
+    """Filter what has been received, and start or stop T310 and the times-to-trigger."""
+    link.now_s = next_measurement_s(rule, link)
+    filter_levels(rule, link, blocks)
+    link.measurements += 1
+    if link.serving == NO_CELL:
+        link.serving = strongest(blocks)
+        link.first_cell = link.serving
+    if rule.can_fail and link.phase in (CONNECTED, PREPARING, STRANDED):
+        monitor_link(rule, link, sinr_db(receiver, blocks, link.serving))
+    if link.phase == STRANDED and link.t310_ends_s == np.inf:
+        resume(link)
+    if link.phase == CONNECTED:
+        streak = update_triggers(blocks, link.serving, rule.margin_db)
+        link.first_entered_s = _time_s(rule, link, link.measurements - streak) if streak else np.inf
 
 
 @inlined
@@ -183,17 +171,17 @@ def _is_report_due(link: Record) -> bool:
 
 @kernel
 def report(
-    rule: Parameters, link: Record, receiver: Record, cells: np.ndarray, reports: Reports, row: int
+    rule: Parameters, link: Record, receiver: Record, blocks: np.ndarray, reports: Reports, row: int
 ) -> None:
     """Write the latest measurement into a row of `reports`."""
-    serving = index_of(cells, receiver.cell_count, link.serving)
+    number, lane = find(blocks, link.serving)
     entry = reports.serving[row]
     entry.t_s = link.now_s
     entry.cell = link.serving
-    entry.rsrp_dbm = cells[serving].filtered_dbm
-    entry.sinr_db = sinr_db(receiver, cells, serving)
+    entry.rsrp_dbm = blocks[number].filtered_dbm[lane]
+    entry.sinr_db = sinr_db(receiver, blocks, link.serving)
     entry.neighbour_count = list_neighbours(
-        receiver, cells, link.serving, reports.neighbours[row], reports.neighbour_rsrp_dbm[row]
+        blocks, link.serving, reports.neighbours[row], reports.neighbour_rsrp_dbm[row]
     )
     entry.is_connected = link.phase == CONNECTED
     entry.is_periodic = _is_report_due(link)

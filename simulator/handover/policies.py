@@ -19,8 +19,8 @@ from simulator.handover.settings import RadioSettings
 from simulator.layouts.network import Network
 from simulator.mobility.path import Path, X, Y
 from simulator.plugins import blame
+from simulator.radio.blocks import new_receiver
 from simulator.radio.carrier import Carrier
-from simulator.radio.reception import new_receiver
 from simulator.radio.reports import Report, Reports
 from simulator.seeds import stream
 
@@ -92,12 +92,14 @@ class _PolicyCoverage(RadioCoverage):
         self,
         trip_name: str,
         *,
+        height_m: float = 0.0,
         with_reports: bool = False,
         estimates: Mapping[str, Estimate] | None = None,
     ) -> Link:
         if with_reports:
             self.check_report_rate()
-        return _PolicyLink(self, trip_name, with_reports, {} if estimates is None else estimates)
+        estimates = {} if estimates is None else estimates
+        return _PolicyLink(self, trip_name, height_m, with_reports, estimates)
 
     def new_policy(self, trip_name: str, carrier_number: int) -> Policy:
         given = self._given_policy
@@ -114,11 +116,13 @@ class _PolicyLink(SteppedLink):
         self,
         coverage: _PolicyCoverage,
         trip_name: str,
+        height_m: float,
         with_reports: bool,
         estimates: Mapping[str, Estimate],
     ) -> None:
         self._coverage = coverage
         self._trip_name = trip_name
+        self._height_m = height_m
         self._with_reports = with_reports
         self._estimates = estimates
         self.policies: list[Policy] = [
@@ -137,8 +141,11 @@ class _PolicyLink(SteppedLink):
         coverage = self._coverage
         for carrier, policy in zip(coverage.carriers, self.policies, strict=True):
             links = new_link(path.start_s, coverage.noise_key(self._trip_name))
-            self._carriers.append(_CarrierLink(coverage, carrier, links, policy, self._estimates))
-        self.first_cell = coverage.survey(path.points[:1, X : Y + 1])["cell"].item()
+            self._carriers.append(
+                _CarrierLink(coverage, carrier, self._height_m, links, policy, self._estimates)
+            )
+        start_m = path.points[:1, X : Y + 1]
+        self.first_cell = coverage.survey(start_m, self._height_m)["cell"].item()
         self.next_s = path.start_s
 
     def advance(self, path: Path, until_s: float, state: str) -> np.ndarray:
@@ -165,6 +172,7 @@ class _CarrierLink:
         self,
         coverage: RadioCoverage,
         carrier: Carrier,
+        height_m: float,
         links: np.ndarray,
         policy: Policy,
         estimates: Mapping[str, Estimate],
@@ -172,7 +180,7 @@ class _CarrierLink:
         self._coverage = coverage
         self._carrier = carrier
         self._links = links
-        self._receivers, self._cells = new_receiver(carrier)
+        self._receivers, self._blocks = new_receiver(carrier, height_m)
         self._policy = policy
         self._estimates = estimates
         self._who = f"handover.policy ({type(policy).__name__})"
@@ -188,7 +196,7 @@ class _CarrierLink:
             self._coverage.parameters,
             self._links,
             self._receivers,
-            self._cells,
+            self._blocks,
             path.points,
             self.report,
             self.change,
@@ -220,8 +228,7 @@ class _CarrierLink:
 
     def _hand_over(self, answer: object, serving: int, t_s: float) -> None:
         target = self._coverage.number_of(answer)
-        measured = self._cells["cell"][: self._receivers["cell_count"].item()]
-        if target is None or target not in measured:
+        if target is None or target not in self._blocks["cell"]:
             cause = "no cell of this network" if target is None else "not among the measured cells"
             raise InputError(
                 f"{self._who} answers {answer!r:.60} at {t_s:g} s, which is {cause}; "

@@ -6,11 +6,14 @@
         ├───────────────reestablish───────────────┘                       │
         └───────────────────────────complete_handover─────────────────────┘
 
-Timers and thresholds are those of TS 36.331 §5.3.11, and failures are in the manner of
-TR 36.839 §5.2.1. A transition that users should hear of writes it into the record `change`.
+With `after_lost_command = "stay"`, a UE that misses the command is STRANDED in its cell. It is
+CONNECTED again if T310 stops, and DETACHED if T310 runs out.
+
+Timers and thresholds are those of TS 36.331 §5.3.11, and failures are counted after TR 36.839.
+A transition that users should hear of writes it into the record `change`.
 """
 
-from typing import NamedTuple
+import math
 
 import numpy as np
 
@@ -22,12 +25,16 @@ from simulator.handover.base import (
     RADIO_LINK_FAILURE,
     RECOVERY,
     REESTABLISHMENT,
+    TIE_S,
 )
-from simulator.handover.event_a3 import candidate
-from simulator.radio.reception import NO_CELL, index_of, sinr_db, strongest
+from simulator.handover.event_a3 import candidate, stop_triggers
+from simulator.handover.parameters import Parameters
+from simulator.handover.settings import MOST_JUDGED_MEASUREMENTS
+from simulator.radio.blocks import NO_CELL
+from simulator.radio.reception import sinr_db, strongest
 from simulator.records import Record, one_record, record_type
 
-CONNECTED, PREPARING, EXECUTING, DETACHED = range(4)
+CONNECTED, PREPARING, EXECUTING, DETACHED, STRANDED = range(5)
 NO_OUTCOME = -1
 
 # The times at which timers end are infinite while they do not run.
@@ -45,29 +52,12 @@ LINK = record_type(
     phase=np.int64,
     phase_ends_s=float,
     t310_ends_s=float,
-    first_entered_s=float,  # The earliest of the measured cells' `entered_s`.
+    first_entered_s=float,  # When the earliest time-to-trigger started.
     trigger_s=float,  # The time-to-trigger, as the mobility state has scaled it.
-    mean_sinr_db=float,  # NaN until it is first measured in a cell.
+    monitored=np.int64,  # How often the SINR has been measured in this cell.
+    fading_sinr_db=float,
+    recent_sinr_db=(np.float32, MOST_JUDGED_MEASUREMENTS),  # A ring.
 )
-
-
-class Parameters(NamedTuple):
-    """The keys of a radio rule, in the form that kernels use."""
-
-    period_s: float
-    report_period_s: float
-    filter_weight: float  # Of a new sample in the layer-3 filter.
-    error_db: float
-    margin_db: float  # Offset plus hysteresis; infinite where a policy decides.
-    preparation_s: float
-    execution_s: float
-    can_fail: bool
-    sinr_weight: float  # Of a new sample in the mean SINR.
-    q_out_db: float
-    q_in_db: float
-    t310_s: float
-    reestablishment_s: float
-    ping_pong_s: float
 
 
 def new_link(start_s: float, noise_key: int) -> np.ndarray:
@@ -86,21 +76,7 @@ def new_link(start_s: float, noise_key: int) -> np.ndarray:
         phase_ends_s=np.inf,
         t310_ends_s=np.inf,
         first_entered_s=np.inf,
-        mean_sinr_db=np.nan,
     )
-
-
-@kernel
-def monitor_link(rule: Parameters, link: Record, sample_db: float) -> None:
-    """T310 starts when the mean SINR falls below Qout, and stops above Qin (TS 36.133 §7.6)."""
-    if np.isnan(link.mean_sinr_db):
-        link.mean_sinr_db = sample_db
-    else:
-        link.mean_sinr_db += rule.sinr_weight * (sample_db - link.mean_sinr_db)
-    if link.mean_sinr_db < rule.q_out_db:
-        link.t310_ends_s = min(link.t310_ends_s, link.now_s + rule.t310_s)
-    elif link.mean_sinr_db > rule.q_in_db:
-        link.t310_ends_s = np.inf
 
 
 @kernel
@@ -118,26 +94,35 @@ def _phase_ends_s(link: Record) -> float:
 
 @kernel
 def expire(
-    rule: Parameters, link: Record, receiver: Record, cells: np.ndarray, change: Record
+    rule: Parameters, link: Record, receiver: Record, blocks: np.ndarray, change: Record
 ) -> None:
     """The next timer runs out. If nothing comes of it, `change.outcome` is `NO_OUTCOME`."""
     link.now_s = next_timer_s(link)
     change.t_s = link.now_s
     change.source = link.serving
     change.outcome = NO_OUTCOME
-    if link.t310_ends_s <= _phase_ends_s(link):
+    if link.phase == STRANDED:  # Its failure has been counted already.
+        _enter(link, blocks, DETACHED, rule.reestablishment_s)
+    elif link.t310_ends_s <= _phase_ends_s(link):
         if link.phase == CONNECTED:  # If a trigger was running, a handover has failed.
-            link.target = candidate(receiver, cells, link.now_s)
-        fail(link, cells, rule.reestablishment_s, change)
+            link.target = candidate(blocks, 1)
+        fail(link, blocks, rule.reestablishment_s, change)
     elif link.phase == CONNECTED:
-        triggered = candidate(receiver, cells, link.now_s - link.trigger_s)
-        start_preparation(rule, link, triggered)
+        start_preparation(rule, link, candidate(blocks, _whole_streak(rule, link)))
     elif link.phase == PREPARING:
-        start_execution(rule, link, cells, change)
+        start_execution(rule, link, blocks, change)
     elif link.phase == EXECUTING:
-        complete_handover(rule, link, receiver, cells, change)
+        complete_handover(rule, link, receiver, blocks, change)
     else:
-        reestablish(rule, link, receiver, cells, change)
+        reestablish(rule, link, receiver, blocks, change)
+
+
+@kernel
+def _whole_streak(rule: Parameters, link: Record) -> int:
+    """How many measurements a cell has had that has met event A3 for the whole time-to-trigger."""
+    slack_s = TIE_S + 2 * np.spacing(link.now_s)  # Months into a run, rounding exceeds TIE_S.
+    first = math.floor((link.now_s - link.trigger_s - link.start_s + slack_s) / rule.period_s)
+    return max(link.measurements - first, 1)
 
 
 @kernel
@@ -149,33 +134,54 @@ def start_preparation(rule: Parameters, link: Record, target: int) -> None:
 
 
 @kernel
-def start_execution(rule: Parameters, link: Record, cells: np.ndarray, change: Record) -> None:
+def start_execution(rule: Parameters, link: Record, blocks: np.ndarray, change: Record) -> None:
     """The serving cell sends the command, which does not get through while T310 runs."""
-    if link.t310_ends_s < np.inf:
-        fail(link, cells, rule.reestablishment_s, change)
-    else:
+    if link.t310_ends_s == np.inf:
         link.phase = EXECUTING
         link.phase_ends_s = link.now_s + rule.execution_s
+    elif rule.stays_without_command:
+        strand(link, blocks, change)
+    else:
+        fail(link, blocks, rule.reestablishment_s, change)
+
+
+@kernel
+def strand(link: Record, blocks: np.ndarray, change: Record) -> None:
+    """The handover has failed, but the link lasts while T310 runs. No other can start till then."""
+    change.target = link.target
+    change.outcome = HANDOVER_FAILURE
+    link.phase = STRANDED
+    link.phase_ends_s = np.inf
+    link.target = NO_CELL
+    link.just_left = NO_CELL
+    link.first_entered_s = np.inf
+    stop_triggers(blocks)
+
+
+@kernel
+def resume(link: Record) -> None:
+    """T310 has stopped, so a stranded UE is heard again."""
+    link.phase = CONNECTED
 
 
 @kernel
 def complete_handover(
-    rule: Parameters, link: Record, receiver: Record, cells: np.ndarray, change: Record
+    rule: Parameters, link: Record, receiver: Record, blocks: np.ndarray, change: Record
 ) -> None:
     """The UE joins the target, if it can hear it."""
-    if _is_too_weak(rule, receiver, cells, index_of(cells, receiver.cell_count, link.target)):
-        fail(link, cells, _retry_s(rule), change)
+    if _is_too_weak(rule, receiver, blocks, link.target):
+        fail(link, blocks, _retry_s(rule), change)
         return
     goes_back = link.target == link.just_left
     is_soon = link.now_s - link.arrived_s < rule.ping_pong_s
     change.target = link.target
     change.outcome = PING_PONG if goes_back and is_soon else HANDOVER
     link.just_left = link.serving
-    _connect(link, cells, link.target)
+    _connect(link, blocks, link.target)
 
 
 @kernel
-def fail(link: Record, cells: np.ndarray, outage_s: float, change: Record) -> None:
+def fail(link: Record, blocks: np.ndarray, outage_s: float, change: Record) -> None:
     """The link is lost: a handover failure if one was under way, or else a radio link failure."""
     if link.target == NO_CELL:
         change.target = link.serving
@@ -183,27 +189,27 @@ def fail(link: Record, cells: np.ndarray, outage_s: float, change: Record) -> No
     else:
         change.target = link.target
         change.outcome = HANDOVER_FAILURE
-    _enter(link, cells, DETACHED, outage_s)
+    _enter(link, blocks, DETACHED, outage_s)
 
 
 @kernel
 def reestablish(
-    rule: Parameters, link: Record, receiver: Record, cells: np.ndarray, change: Record
+    rule: Parameters, link: Record, receiver: Record, blocks: np.ndarray, change: Record
 ) -> None:
     """The UE joins the strongest cell (TS 36.331 §5.3.7), or waits if even that is too weak."""
-    best = strongest(receiver, cells)
-    if _is_too_weak(rule, receiver, cells, best):
-        _enter(link, cells, DETACHED, _retry_s(rule))
+    best = strongest(blocks)
+    if _is_too_weak(rule, receiver, blocks, best):
+        _enter(link, blocks, DETACHED, _retry_s(rule))
         return
-    change.target = cells[best].cell
+    change.target = best
     change.outcome = RECOVERY if change.target == link.serving else REESTABLISHMENT
     link.just_left = NO_CELL
-    _connect(link, cells, change.target)
+    _connect(link, blocks, change.target)
 
 
 @kernel
-def _is_too_weak(rule: Parameters, receiver: Record, cells: np.ndarray, index: int) -> bool:
-    return rule.can_fail and sinr_db(receiver, cells, index) < rule.q_out_db
+def _is_too_weak(rule: Parameters, receiver: Record, blocks: np.ndarray, cell: int) -> bool:
+    return rule.can_fail and sinr_db(receiver, blocks, cell) < rule.q_out_db
 
 
 @kernel
@@ -213,20 +219,19 @@ def _retry_s(rule: Parameters) -> float:
 
 
 @kernel
-def _connect(link: Record, cells: np.ndarray, cell: int) -> None:
+def _connect(link: Record, blocks: np.ndarray, cell: int) -> None:
     link.serving = cell
     link.arrived_s = link.now_s
-    _enter(link, cells, CONNECTED, np.inf)
+    _enter(link, blocks, CONNECTED, np.inf)
 
 
 @kernel
-def _enter(link: Record, cells: np.ndarray, phase: int, lasts_s: float) -> None:
+def _enter(link: Record, blocks: np.ndarray, phase: int, lasts_s: float) -> None:
     """Begin a phase with all other timers stopped."""
     link.phase = phase
     link.phase_ends_s = link.now_s + lasts_s
     link.target = NO_CELL
     link.t310_ends_s = np.inf
     link.first_entered_s = np.inf
-    link.mean_sinr_db = np.nan
-    for index in range(len(cells)):
-        cells[index].entered_s = np.inf
+    link.monitored = 0
+    stop_triggers(blocks)

@@ -9,13 +9,16 @@ import numpy as np
 from estimators.support.errors import InputError
 from estimators.support.units import MS_PER_S
 from simulator.handover.base import Coverage
-from simulator.handover.settings import Macro, RadioSettings, kernel_parameters
+from simulator.handover.parameters import kernel_parameters
+from simulator.handover.settings import Macro, RadioSettings
 from simulator.layouts.hexagonal import Hexagonal
+from simulator.layouts.masts import mast_keys
 from simulator.layouts.network import Network
 from simulator.layouts.poisson import Poisson
 from simulator.radio import reception
-from simulator.radio.carrier import Carrier, Tier, make_tier
-from simulator.radio.shadowing import STEPS_PER_DECORRELATION, draw_field
+from simulator.radio.antenna import Pattern
+from simulator.radio.carrier import Carrier, Propagation, Tier, make_tier
+from simulator.radio.shadowing import NO_FIELD, STEPS_PER_DECORRELATION, Field, draw_field
 from simulator.seeds import stream
 
 MACRO_SITES = 2500
@@ -41,21 +44,31 @@ class RadioCoverage(Coverage):
         self.measurements_per_s = MS_PER_S / settings.measurement_period_ms
         reports_per_s = min(MS_PER_S / settings.report_period_ms, self.measurements_per_s)
         self.reported_cells_per_s = reports_per_s * (1 + settings.reported_cells)
+        self.short_stay_s = settings.short_stay_s
 
-        if settings.shadowing_db:
-            field = draw_field(stream(seed, "shadowing"))
-        else:
-            field = np.zeros((1, 1), dtype=np.float32)
-        field_step_m = settings.decorrelation_m / STEPS_PER_DECORRELATION
+        self._pattern = Pattern.of(
+            settings.beamwidth_deg,
+            settings.max_attenuation_db,
+            settings.vertical_beamwidth_deg,
+            settings.max_vertical_attenuation_db,
+        )
+        field = self._field()
         noise_mw = 10 ** (settings.noise_dbm / 10)
         self.carriers = [
-            Carrier(tiers, field, field_step_m, noise_mw, float(settings.load))
+            Carrier(tiers, field, self._pattern, noise_mw, float(settings.load))
             for tiers in self._tiers_by_carrier()
         ]
 
+    def _field(self) -> Field:
+        settings = self.settings
+        if not (settings.shadowing_db or (settings.macro and settings.macro.shadowing_db)):
+            return NO_FIELD
+        step_m = settings.shadowing_step_m or settings.decorrelation_m / STEPS_PER_DECORRELATION
+        return draw_field(stream(self.seed, "shadowing"), settings.decorrelation_m, step_m)
+
     def _tiers_by_carrier(self) -> list[tuple[Tier, Tier]]:
         small = self._small_tier()
-        absent = small._replace(measured_cells=0)
+        absent = small.measuring(0)
         macro_settings = self.settings.macro
         if macro_settings is None:
             return [(small, absent)]
@@ -65,33 +78,33 @@ class RadioCoverage(Coverage):
         return [(small._replace(bias_db=float(macro_settings.bias_db)), macro)]
 
     def _small_tier(self) -> Tier:
-        network = self.network
-        power_dbm = np.full(len(network.sites), float(self.settings.tx_power_dbm))
-        if network.power_dbm is not None:
-            power_dbm = np.where(np.isnan(network.power_dbm), power_dbm, network.power_dbm)
-        return make_tier(
-            network.sites,
-            network.density_per_km2,
-            power_dbm,
-            loss_at_1km_db=self.settings.pathloss_at_1km_db,
-            exponent=self.settings.pathloss_exponent,
-            shadowing_db=self.settings.shadowing_db,
-            measured_cells=self.settings.measured_cells,
-        )
+        keys = self._propagation(self.settings)
+        return make_tier(self.network, keys, self._pattern).measuring(self.settings.measured_cells)
 
     def _macro_tier(self, macro: Macro) -> Tier:
         layout_class = Poisson if macro.layout == "poisson" else Hexagonal
-        layout = layout_class(density_per_km2=macro.density_per_km2, wrap_sites=MACRO_SITES)
-        self.macro = layout.sites(stream(self.seed, "macro"))
-        return make_tier(
-            self.macro,
-            macro.density_per_km2,
-            np.full(len(self.macro), float(macro.tx_power_dbm)),
-            loss_at_1km_db=macro.pathloss_at_1km_db,
-            exponent=macro.pathloss_exponent,
-            shadowing_db=self.settings.shadowing_db,
-            measured_cells=math.ceil(MEASURED_MACROS_SHARE * self.settings.measured_cells),
-            first_cell=len(self.network.sites),
+        layout = layout_class(
+            density_per_km2=macro.density_per_km2, wrap_sites=MACRO_SITES, **mast_keys(macro)
+        )
+        network = Network.draw(layout, stream(self.seed, "macro"))
+        self.macro = network.sites
+        self.macro_network = network
+        tier = make_tier(network, self._propagation(macro), self._pattern)
+        small_sites = self.network.sites
+        tier = tier._replace(first_site=len(small_sites), first_cell=small_sites.cell_count)
+        return tier.measuring(math.ceil(MEASURED_MACROS_SHARE * self.settings.measured_cells))
+
+    def _propagation(self, tier: RadioSettings | Macro) -> Propagation:
+        shadowing_db = (
+            self.settings.shadowing_db if tier.shadowing_db is None else tier.shadowing_db
+        )
+        return Propagation(
+            tx_power_dbm=tier.tx_power_dbm,
+            antenna_gain_db=tier.antenna_gain_db,
+            loss_at_1km_db=tier.pathloss_at_1km_db,
+            exponent=tier.pathloss_exponent,
+            shadowing_db=shadowing_db,
+            site_correlation=self.settings.site_correlation,
         )
 
     def check_report_rate(self) -> None:
@@ -108,29 +121,28 @@ class RadioCoverage(Coverage):
             return 0
         return int(stream(self.seed, "measurement", trip_name).integers(2**62))
 
-    def survey(self, xy_m: np.ndarray) -> np.ndarray:
+    def survey(self, xy_m: np.ndarray, height_m: float = 0.0) -> np.ndarray:
         """For each point, the strongest cell on the first carrier, its power and its SINR."""
-        return reception.survey(self.carriers[0], xy_m)
+        return reception.survey(self.carriers[0], xy_m, height_m)
 
-    def cell_at(self, x_m: float, y_m: float) -> Hashable:
-        return self.ids_of(self.survey(np.array([[x_m, y_m]]))["cell"]).item()
+    def cell_at(self, x_m: float, y_m: float, height_m: float = 0.0) -> Hashable:
+        return self.ids_of(self.survey(np.array([[x_m, y_m]]), height_m)["cell"]).item()
 
-    def best_cells(self, xy_m: np.ndarray) -> np.ndarray:
+    def best_cells(self, xy_m: np.ndarray, height_m: float = 0.0) -> np.ndarray:
         # A picture has many points, so its cost must not grow with `measured_cells`.
         carrier = self.carriers[0]
         small, macro = (
-            tier._replace(measured_cells=min(tier.measured_cells, PICTURED_CELLS))
-            for tier in carrier.tiers
+            tier.measuring(min(tier.measured_cells, PICTURED_CELLS)) for tier in carrier.tiers
         )
-        return reception.survey(carrier._replace(tiers=(small, macro)), xy_m)["cell"]
+        return reception.survey(carrier._replace(tiers=(small, macro)), xy_m, height_m)["cell"]
 
     def ids_of(self, cells: np.ndarray) -> np.ndarray:
         if self.macro is None:
-            return self.network.sites.ids_of(cells)
+            return self.network.sites.cell_ids_of(cells)
         return self._ids_of_both_tiers[cells]
 
     def id_of(self, cell: int) -> Hashable:
-        ids = self._ids_of_both_tiers if self.macro else self.network.sites.ids
+        ids = self._ids_of_both_tiers if self.macro else self.network.sites.cell_ids
         return cell if ids is None else ids[cell]
 
     def number_of(self, cell: object) -> int | None:
@@ -139,15 +151,16 @@ class RadioCoverage(Coverage):
             return None
         if cell in self._macro_numbers:
             return self._macro_numbers[cell]
-        return self.network.sites.index_of(cell)
+        return self.network.sites.cell_number_of(cell)
 
     @cached_property
     def _macro_numbers(self) -> dict[Hashable, int]:
-        macro_sites = len(self.macro) if self.macro else 0
-        return {f"M{site}": len(self.network.sites) + site for site in range(macro_sites)}
+        first_cell = self.network.sites.cell_count
+        macro_cells = self.macro.cell_count if self.macro else 0
+        return {f"M{cell}": first_cell + cell for cell in range(macro_cells)}
 
     @cached_property
     def _ids_of_both_tiers(self) -> np.ndarray:
         sites = self.network.sites
-        small_ids = sites.ids_of(np.arange(len(sites))).tolist()
+        small_ids = sites.cell_ids_of(np.arange(sites.cell_count)).tolist()
         return np.array([*small_ids, *self._macro_numbers], dtype=object)

@@ -4,14 +4,10 @@ import math
 from typing import Any, Literal
 
 from estimators.support.parameters import density, model, parameter
-from estimators.support.units import MS_PER_S
-from simulator.handover.procedure import Parameters
+from simulator.layouts.masts import Masts
+from simulator.radio.shadowing import STEPS_PER_DECORRELATION
 
-# TS 36.331 §5.5.3.2: k holds for this period, and the filter keeps its timing at others.
-FILTER_PERIOD_MS = 200.0
-SINR_MEMORY_MS = 100.0  # The mean age of the 200 ms over which Qout is judged (TS 36.133 §7.6).
-PREPARATION_MS = 50.0  # Both from TR 36.839.
-EXECUTION_MS = 40.0
+MOST_JUDGED_MEASUREMENTS = 256  # In a window for Qout or Qin.
 
 
 def decibels(meaning: str, default: float, low: float = -200, high: float = 200) -> Any:
@@ -23,7 +19,7 @@ def milliseconds(meaning: str, default: float | None) -> Any:
 
 
 @model
-class Macro:
+class Macro(Masts):
     """A layer of macro cells over the small ones. Their ids are M0, M1, …
 
     Notes
@@ -44,6 +40,10 @@ class Macro:
     tx_power_dbm: float = decibels("Transmit power.", 46.0)
     pathloss_at_1km_db: float = decibels("Path loss at 1 km.", 128.1, 0, 300)
     pathloss_exponent: float = parameter("Its exponent.", default=3.76, ge=1.5, le=8)
+    antenna_gain_db: float = decibels("The gain in an antenna's main direction.", 0.0)
+    shadowing_db: float | None = parameter(
+        "By default that of the small cells.", default=None, ge=0, le=20
+    )
 
 
 @model
@@ -53,8 +53,15 @@ class RadioSettings:
     measurement_period_ms: float = parameter(
         "The time between measurements.", default=40.0, ge=0.1, le=1e5
     )
+    filter_period_ms: float | None = parameter(
+        "The layer-3 filter gets the mean of the measurements once in this time, a whole number of "
+        "their periods. By default it gets each one.",
+        default=None,
+        ge=0.1,
+        le=1e5,
+    )
     measurement_error_db: float = decibels(
-        "The standard deviation of each measurement.", 0.0, 0, 50
+        "The standard deviation of each sample that the filter gets.", 0.0, 0, 50
     )
     filter_k: float = parameter(
         "Layer-3 filter: 200 ms of new samples weigh 1/2^(k/4).", default=1.0, ge=0, le=19
@@ -63,11 +70,33 @@ class RadioSettings:
     decorrelation_m: float = parameter(
         "Where its correlation has fallen to 1/e.", default=25.0, ge=0.1, le=1e5
     )
+    shadowing_step_m: float | None = parameter(
+        "It is drawn on a grid this fine, and interpolated. By default, and at least, "
+        "`decorrelation_m` / 16.",
+        default=None,
+        gt=0,
+        le=1e5,
+    )
+    site_correlation: float = parameter(
+        "Its correlation between two sites. A site's sectors share theirs.", default=0.0, ge=0, le=1
+    )
     pathloss_exponent: float = parameter(
         "The exponent of the path loss.", default=3.67, ge=1.5, le=8
     )
     pathloss_at_1km_db: float = decibels("Path loss at 1 km.", 140.7, 0, 300)
-    tx_power_dbm: float = decibels("Of each site that has no `tx_power_dbm` in a file.", 30.0)
+    tx_power_dbm: float = decibels("Of each cell that has no `tx_power_dbm` in a file.", 30.0)
+    antenna_gain_db: float = decibels("The gain in an antenna's main direction.", 0.0)
+    beamwidth_deg: float = parameter(
+        "A sector's antenna loses 3 dB at half this angle off its azimuth.",
+        default=70.0,
+        ge=1,
+        le=360,
+    )
+    max_attenuation_db: float = decibels("The most that it loses in any direction.", 25.0, 0)
+    vertical_beamwidth_deg: float = parameter(
+        "The same angle for an antenna with a tilt, above and below it.", default=10.0, ge=1, le=180
+    )
+    max_vertical_attenuation_db: float = decibels("The most that it loses by that alone.", 20.0, 0)
     failures: bool = parameter("Whether links and handovers can fail.", default=True)
     preparation_ms: float | None = milliseconds(
         "From report to command: 50, or 0 without failures.", None
@@ -77,7 +106,18 @@ class RadioSettings:
     )
     q_out_db: float = decibels("Below this SINR, T310 starts.", -8.0)
     q_in_db: float = decibels("Above this SINR, it stops.", -6.0)
+    q_out_window_ms: float | None = parameter(
+        "Judge Qout by the mean SINR of this last time; by default, by one that fades in 100 ms.",
+        default=None,
+        gt=0,
+        le=1e6,
+    )
+    q_in_window_ms: float | None = parameter("The same for Qin.", default=None, gt=0, le=1e6)
     t310_ms: float = milliseconds("When T310 runs out, the link has failed.", 1000.0)
+    after_lost_command: Literal["detach", "stay"] = parameter(
+        "`detach`: the link is lost with the handover command. `stay`: it lasts while T310 runs.",
+        default="detach",
+    )
     reestablishment_ms: float = milliseconds(
         "From a failure to a new link with the strongest cell.", 200.0
     )
@@ -86,8 +126,12 @@ class RadioSettings:
         "The share of the time that other cells transmit.", default=1.0, ge=0, le=1
     )
     ping_pong_s: float = parameter("A return within this time is a ping-pong.", default=1.0, ge=0)
+    short_stay_s: float = parameter("A stay under this time is a short one.", default=1.0, ge=0)
     measured_cells: int = parameter(
-        "How many of the nearest cells are computed singly.", default=64, ge=4, le=2048
+        "How many of the nearest cells are computed singly, in whole sites.",
+        default=64,
+        ge=4,
+        le=2048,
     )
     reported_cells: int = parameter(
         "The most neighbours that a `Measurement` names.", default=8, ge=1, le=2048
@@ -104,29 +148,20 @@ class RadioSettings:
     def __post_init__(self) -> None:
         if self.q_in_db < self.q_out_db:
             raise ValueError("q_in_db must not be below q_out_db")
+        finest_step_m = self.decorrelation_m / STEPS_PER_DECORRELATION
+        if self.shadowing_step_m and self.shadowing_step_m < finest_step_m:
+            raise ValueError(f"shadowing_step_m must be at least {finest_step_m:g}")
+        periods = (self.filter_period_ms or self.measurement_period_ms) / self.measurement_period_ms
+        if not math.isclose(periods, round(periods)):
+            raise ValueError("filter_period_ms must be a whole number of measurement_period_ms")
+        for key in ("q_out_window_ms", "q_in_window_ms"):
+            if self.measurements_within(getattr(self, key)) > MOST_JUDGED_MEASUREMENTS:
+                raise ValueError(
+                    f"{key} holds more than the limit of {MOST_JUDGED_MEASUREMENTS} measurements"
+                )
 
-
-def kernel_parameters(settings: RadioSettings, margin_db: float) -> Parameters:
-    def delay_s(given_ms: float | None, usual_ms: float) -> float:
-        if given_ms is None:
-            given_ms = usual_ms if settings.failures else 0.0
-        return given_ms / MS_PER_S
-
-    period_ms = settings.measurement_period_ms
-    kept_per_filter_period = 1 - 0.5 ** (settings.filter_k / 4)
-    return Parameters(
-        period_s=period_ms / MS_PER_S,
-        report_period_s=settings.report_period_ms / MS_PER_S,
-        filter_weight=1 - kept_per_filter_period ** (period_ms / FILTER_PERIOD_MS),
-        error_db=float(settings.measurement_error_db),
-        margin_db=float(margin_db),
-        preparation_s=delay_s(settings.preparation_ms, PREPARATION_MS),
-        execution_s=delay_s(settings.execution_ms, EXECUTION_MS),
-        can_fail=bool(settings.failures),
-        sinr_weight=1 - math.exp(-period_ms / SINR_MEMORY_MS),
-        q_out_db=float(settings.q_out_db),
-        q_in_db=float(settings.q_in_db),
-        t310_s=settings.t310_ms / MS_PER_S,
-        reestablishment_s=settings.reestablishment_ms / MS_PER_S,
-        ping_pong_s=float(settings.ping_pong_s),
-    )
+    def measurements_within(self, window_ms: float | None) -> int:
+        """How many measurements, the latest too, are less than so many ms old. 0 for None."""
+        if window_ms is None:
+            return 0
+        return max(math.ceil(round(window_ms / self.measurement_period_ms, 9)), 1)

@@ -16,9 +16,9 @@ LEAST_MARGIN_SHARE = 0.2  # Of the rectangle's side; clustered layouts have wide
 
 def neighbour_pairs(sites: SiteMap) -> np.ndarray:
     """Each pair of cells that share a border, once or more."""
-    if sites.tile:
-        return _pairs_on_torus(sites)
-    return _pairs_on_plane(sites.grid_xy_m)
+    if sites.tile is None:
+        return _pairs_on_plane(sites.grid_xy_m)
+    return _pairs_on_torus(sites)
 
 
 def _pairs_on_plane(points_m: np.ndarray) -> np.ndarray:
@@ -37,6 +37,8 @@ def _pairs_on_torus(sites: SiteMap) -> np.ndarray:
     size_m = np.array([sites.grid.width_m, sites.grid.height_m])
     # The rectangle itself comes first, so its sites keep their indices.
     other_laps = [lap for lap in itertools.product((-1, 0, 1), repeat=2) if lap != (0, 0)]
+    if not sites.grid.wraps_y:
+        other_laps = [(-1, 0), (1, 0)]
     laps = np.array([(0, 0), *other_laps])
     copies_m = np.concatenate([sites.grid_xy_m + lap * size_m for lap in laps])
 
@@ -44,7 +46,7 @@ def _pairs_on_torus(sites: SiteMap) -> np.ndarray:
     from_middle = np.abs(copies_m / size_m - 0.5)
     near = np.flatnonzero((from_middle < 0.5 + margin_share).all(axis=1))
 
-    pairs = near[_shared_borders(copies_m[near])]
+    pairs = near[_pairs_on_plane(copies_m[near])]
     touches_rectangle = pairs.min(axis=1) < count
     pairs = pairs[touches_rectangle] % count
     first, second = pairs.T

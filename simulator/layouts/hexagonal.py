@@ -1,16 +1,18 @@
 """The regular layout of hexagonal cells."""
 
 import math
+from typing import ClassVar
 
 import numpy as np
 
 from estimators.support.parameters import density, model, parameter
 from estimators.support.sitemap import MAX_SITES, SiteMap, Tile
 from estimators.support.units import spacing_m
+from simulator.layouts.masts import Masts
 
 
 @model
-class Hexagonal:
+class Hexagonal(Masts):
     """A regular grid of hexagonal cells, with rows along x and a site at the origin.
 
     Examples
@@ -21,6 +23,9 @@ class Hexagonal:
     >>> len(layout.sites(np.random.default_rng(1)))
     400
     """
+
+    # Each of three sectors then points at a neighbouring site, between two of that site's own.
+    usual_azimuth_deg: ClassVar[float | None] = 30.0
 
     density_per_km2: float = density()
     wrap_sites: int = parameter(

@@ -71,7 +71,7 @@ class MaternHardcore(Wrapped):
         """
         side_m = spacing_m(self.density_per_km2) * math.sqrt(self.wrap_sites)
         parents_m = rng.random((self._parents, 2)) * side_m
-        grid = build_grid(parents_m, side_m, side_m, wraps=True)
+        grid = build_grid(parents_m, side_m, side_m, wraps_x=True, wraps_y=True)
         is_kept = _survives_thinning(grid, self.hard_core_m)
         return wrap(parents_m[is_kept][:MAX_SITES], side_m)
 

@@ -10,6 +10,9 @@ from estimators.support.sitemap import SiteMap
 from estimators.support.units import M2_PER_KM2
 from simulator.layouts.adjacency import neighbour_pairs
 from simulator.layouts.area import Area
+from simulator.layouts.corridor import Corridor, find_corridor
+from simulator.layouts.masts import Masts, mast_keys, with_equal_sectors
+from simulator.layouts.sector_adjacency import sector_pairs
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -30,14 +33,19 @@ class Network:
     sites : SiteMap
         Where the sites are.
     density_per_km2 : float, optional
-        λ, as estimators are told it; by default it is measured.
+        λ, as estimators are told it; by default it is measured. It counts sites, not sectors.
     power_dbm : numpy.ndarray, optional
-        Each site's transmit power, NaN where the radio rule's default holds.
+        Each cell's transmit power, NaN where the radio rule's default holds.
+    height_m, tilt_deg : float or numpy.ndarray, optional
+        Of all antennas, or of each cell's. A tilt of NaN means no vertical pattern.
 
     Attributes
     ----------
     area : Area or None
         The ground that a finite layout covers; None if the layout wraps around.
+    corridor : Corridor or None
+        The road or railway that the sites stand along, if they do. Sites of a stated density are
+        taken to cover an area.
 
     Examples
     --------
@@ -55,14 +63,25 @@ class Network:
         sites: SiteMap,
         density_per_km2: float | None = None,
         power_dbm: np.ndarray | None = None,
+        height_m: float | np.ndarray = 0.0,
+        tilt_deg: float | np.ndarray = math.nan,
     ) -> None:
         self.sites = sites
         self.power_dbm = power_dbm
+        self.height_m = height_m
+        self.tilt_deg = tilt_deg
         self.area = None if sites.tile else Area(sites.xy_m)
+        self.corridor = None
+        if sites.tile and sites.tile.is_line:
+            self.corridor = Corridor.of_tile(sites.tile, len(sites))
+        elif self.area and not density_per_km2:
+            self.corridor = find_corridor(sites.xy_m)
+        if self.area and self.corridor and not self.area.is_strip:
+            self.area = Area(self.corridor.outline_m(sites.xy_m))
         self.density_per_km2 = density_per_km2 or self.measured_density_per_km2()
 
     @classmethod
-    def draw(cls, layout: Layout, rng: np.random.Generator) -> "Network":
+    def draw(cls, layout: Layout, rng: np.random.Generator, **masts: Any) -> "Network":
         """Draw one network from a layout.
 
         Parameters
@@ -71,7 +90,9 @@ class Network:
             Its `sites(rng)` returns a `SiteMap`, or rows of `(x_m, y_m)`. Of rows that are equal,
             the first is kept.
         rng : numpy.random.Generator
-            Passed to the layout.
+            Passed to the layout. It then turns the sites' sectors.
+        **masts
+            `sectors`, `azimuth_deg`, `height_m` and `tilt_deg`, for a layout that lacks these keys.
 
         Returns
         -------
@@ -81,7 +102,16 @@ class Network:
         sites = layout.sites(rng)
         if not isinstance(sites, SiteMap):
             sites = _distinct_sites(sites)
-        return cls(sites, getattr(layout, "density_per_km2", None))
+        keys = Masts(**mast_keys(layout) | masts)
+        azimuth_deg = keys.azimuth_deg
+        if azimuth_deg is None and keys.sectors > 1 and isinstance(layout, Masts):
+            azimuth_deg = layout.usual_azimuth_deg
+        return cls(
+            with_equal_sectors(sites, keys.sectors, azimuth_deg, rng),
+            getattr(layout, "density_per_km2", None),
+            height_m=keys.height_m,
+            tilt_deg=math.nan if keys.tilt_deg is None else keys.tilt_deg,
+        )
 
     def measured_density_per_km2(self) -> float:
         """Measure the density of the sites.
@@ -89,16 +119,32 @@ class Network:
         Returns
         -------
         float
-            Sites per km² of the covered area. For sites on one line, the density of the Poisson
+            Sites per km² of the covered area. For sites along a line, the density of the Poisson
             layout that gives as many handovers.
         """
-        if self.area is None:
-            grid = self.sites.grid
-            return len(self.sites) / (grid.width_m * grid.height_m) * M2_PER_KM2
-        if self.area.is_strip:
+        if self.line_spacing_m:
             # The paper's equation (1), E[H] = 4d√λ/π, solved for one handover a spacing.
-            return (math.pi / 4 / self.area.line_spacing_m) ** 2 * M2_PER_KM2
-        return len(self.sites) / self.area.size_m2 * M2_PER_KM2
+            return (math.pi / 4 / self.line_spacing_m) ** 2 * M2_PER_KM2
+        grid = self.sites.grid
+        size_m2 = self.area.size_m2 if self.area else grid.width_m * grid.height_m
+        return len(self.sites) / size_m2 * M2_PER_KM2
+
+    @property
+    def line_spacing_m(self) -> float | None:
+        """The mean way from site to site if they stand along a line, and None otherwise."""
+        if self.area and self.area.is_strip:
+            return self.area.line_spacing_m
+        return self.corridor.spacing_m if self.corridor else None
+
+    @property
+    def sectors_per_site(self) -> float:
+        """The k with which E[H] = (4 + k)s/π counts the changes of cell here; 1 without sectors."""
+        sectors = self.sites.sectors.per_site if self.sites.sectors else 1.0
+        if self.line_spacing_m and sectors > 1:
+            # A UE passes each site on one side, and so crosses about half of its sectors' borders.
+            # That makes 1 + k/2 changes a site, as 2k sectors do in the plane.
+            return 2 * sectors
+        return sectors
 
     @property
     def centre_m(self) -> tuple[float, float]:
@@ -109,7 +155,7 @@ class Network:
         return x_m, y_m
 
     def random_point_m(self, rng: np.random.Generator) -> tuple[float, float]:
-        """Draw a place uniformly from the covered area.
+        """Draw a place uniformly from the covered area, or from an endless line.
 
         Parameters
         ----------
@@ -121,6 +167,8 @@ class Network:
         (float, float)
             `(x_m, y_m)`.
         """
+        if self.area is None and self.corridor:
+            return self.corridor.random_point_m(rng)
         if self.area is None:
             size_m = (self.sites.grid.width_m, self.sites.grid.height_m)
             point_m = self.sites.from_grid(rng.random(2) * size_m)
@@ -139,11 +187,14 @@ class Network:
         """
         import networkx as nx
 
-        cells = self.sites.ids_of(np.arange(len(self.sites)))
+        sites = self.sites
+        cells = sites.cell_ids_of(np.arange(sites.cell_count))
+        xy_m = sites.xy_m[sites.sectors.site] if sites.sectors else sites.xy_m
         graph: nx.Graph = nx.Graph()
-        for cell, (x_m, y_m) in zip(cells.tolist(), self.sites.xy_m.tolist(), strict=True):
+        for cell, (x_m, y_m) in zip(cells.tolist(), xy_m.tolist(), strict=True):
             graph.add_node(cell, x_m=x_m, y_m=y_m)
-        graph.add_edges_from(cells[neighbour_pairs(self.sites)].tolist())
+        pairs = sector_pairs(sites, sites.sectors) if sites.sectors else neighbour_pairs(sites)
+        graph.add_edges_from(cells[pairs].tolist())
         return graph
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from estimators.support.parameters import model, parameter
 from estimators.support.sitemap import MAX_SITES, SiteMap, Tile
+from simulator.layouts.masts import Masts
 
 # A trip along an axis of a plain torus would meet the same cells on every lap. Turning the square
 # by a fraction of a degree shifts each lap sideways by this many (irrational) site spacings.
@@ -13,7 +14,7 @@ LAP_SHIFT_SPACINGS = (1 + math.sqrt(5)) / 2
 
 
 @model
-class Wrapped:
+class Wrapped(Masts):
     """A random layout that is drawn in one square, which repeats over the plane."""
 
     wrap_sites: int = parameter(

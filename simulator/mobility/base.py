@@ -56,7 +56,8 @@ class Straight:
 
     start_m: Point | None = parameter("`[x, y]` at the start; random if not given.", default=None)
     heading_deg: float | None = parameter(
-        "Anticlockwise from +x; random if not given.", default=None
+        "Anticlockwise from +x. If not given it is random, or along sites that stand in a line.",
+        default=None,
     )
 
     @property
@@ -130,6 +131,12 @@ def start_waypoints(
     if group_rng is None:
         return own_copy(model).waypoints(start, rng)
     return own_copy(model).waypoints(start, rng, group_rng=group_rng)
+
+
+def follows_line(model: Any) -> bool:
+    """Whether it goes straight in no given direction, and so along sites that stand in a line."""
+    is_straight = getattr(type(model), "waypoints", None) is Straight.waypoints
+    return is_straight and model.heading_deg is None
 
 
 def has_leader(model: Any) -> bool:

@@ -10,6 +10,7 @@ from loky import cpu_count
 
 from estimators.support.errors import InputError
 from estimators.support.parameters import checked, parameter, window
+from simulator.layouts.masts import mast_keys
 from simulator.layouts.network import Network
 from simulator.mobility.walk import RandomWalk
 from simulator.montecarlo.count_sample import CountSample, Measured
@@ -37,7 +38,8 @@ def sample_counts(
     Parameters
     ----------
     layout : object
-        A layout that wraps around, such as `Poisson`. Each of 32 batches draws it anew.
+        A layout that wraps around, such as `Poisson`. Each of 32 batches draws it anew. With k
+        `sectors`, every change of cell counts, and the estimator is v̂ = πH / ((4 + k)T√λ).
     mobility : object
         Any waypoint model. Each trip is offered a uniform start, and a model that names
         `group_rng` gets a new leader for each trip.
@@ -58,7 +60,7 @@ def sample_counts(
     Raises
     ------
     InputError
-        If the layout is finite, the model is a SimPy process with `move`, or a trip is shorter
+        If the layout is finite or a line, the model is a SimPy process with `move`, or a trip is shorter
         than the window.
 
     Notes
@@ -66,9 +68,9 @@ def sample_counts(
     The movement of `Linear` and `RandomWaypoint` is compiled. Any other, a subclass's own too, runs
     in Python on one core and takes a hundred times as long or more, so ask for fewer samples.
 
-    So does a `Linear` with a given `start_m` or `heading_deg`, except on a `Poisson` layout: there
-    each trip has fresh sites, and every start and heading has the same law. Elsewhere a fixed route
-    meets only the 32 layouts, and the standard errors show it.
+    So does a `Linear` with a given `start_m` or `heading_deg`, except on a `Poisson` layout without
+    sectors: there each trip has fresh sites, and every start and heading has the same law. Elsewhere
+    a fixed route meets only the 32 layouts, and the standard errors show it.
 
     Examples
     --------
@@ -113,7 +115,8 @@ class _BatchSampler:
 
         walk = _random_walk_of(mobility)
         is_straight = walk is not None and _is_straight_at_one_speed(walk)
-        self._uses_strip = is_straight and getattr(layout, "is_poisson", False)
+        has_sectors = mast_keys(layout).get("sectors", 1) > 1
+        self._uses_strip = is_straight and getattr(layout, "is_poisson", False) and not has_sectors
         # A Poisson layout looks alike from every place and in every direction; others need not.
         if _has_given_start_or_heading(mobility) and not self._uses_strip:
             walk = None
@@ -153,6 +156,10 @@ class _BatchSampler:
         if network.area is not None:
             raise InputError(
                 "the sampler needs a layout that wraps around; use cellpace.run for a finite one"
+            )
+        if network.corridor:
+            raise InputError(
+                "the sampler needs sites all over the plane; use cellpace.run for a line"
             )
         return network
 

@@ -8,6 +8,7 @@ from estimators.support.errors import InputError
 from estimators.support.units import HALF_TICK_S, KMH_PER_MPS
 from estimators.theory.model import mean_handovers, scaled_distance
 from simulator.copies import own_copy
+from simulator.handover.crossings import SiteCells
 from simulator.handover.nearest import Nearest
 from simulator.layouts.network import Network
 from simulator.mobility.base import has_leader, start_waypoints
@@ -34,7 +35,8 @@ class TripSource(Protocol):
     Attributes
     ----------
     handovers_per_kmh : float
-        The mean count in a window for each km/h, by the paper's equation (1).
+        The mean count in a window for each km/h, by the paper's equation (1), or its
+        extension to sectors.
     """
 
     handovers_per_kmh: float
@@ -47,7 +49,7 @@ class StripTrips:
     """Straight trips at one speed, each through a Poisson layout of its own."""
 
     def __init__(self, density_per_km2: float, speed_kmh: float, window_s: float) -> None:
-        self.handovers_per_kmh = _handovers_per_kmh(window_s, density_per_km2)
+        self.handovers_per_kmh = float(mean_handovers(1.0, window_s, density_per_km2))
         _refuse_too_many(self.handovers_per_kmh * speed_kmh)
         self._speed_kmh = speed_kmh
         self._length_in_spacings = float(scaled_distance(speed_kmh, window_s, density_per_km2))
@@ -63,15 +65,18 @@ class WalkTrips:
     """Random walks from uniform places of one network."""
 
     def __init__(self, network: Network, walk: RandomWalk, window_s: float) -> None:
-        self.handovers_per_kmh = _handovers_per_kmh(window_s, network.density_per_km2)
+        self.handovers_per_kmh = _handovers_per_kmh(window_s, network)
         _refuse_too_many(self.handovers_per_kmh * walk.fastest_kmh)
         self._grid = network.sites.grid
+        self._cells = SiteCells.of(network.sites)
         self._walk = walk
         self._window_s = window_s
 
     def draw(self, trips: int, rng: np.random.Generator) -> Trips:
         """Draw this many further trips."""
-        counts, lengths_m = walk_counts(self._grid, self._walk, self._window_s, trips, rng)
+        counts, lengths_m = walk_counts(
+            self._grid, self._cells, self._walk, self._window_s, trips, rng
+        )
         return Trips(counts, lengths_m * (KMH_PER_MPS / self._window_s))
 
 
@@ -85,7 +90,7 @@ class ModelTrips:
     def __init__(
         self, network: Network, model: Any, window_s: float, leader_rng: np.random.Generator
     ) -> None:
-        self.handovers_per_kmh = _handovers_per_kmh(window_s, network.density_per_km2)
+        self.handovers_per_kmh = _handovers_per_kmh(window_s, network)
         self._who = f"mobility model {type(model).__name__}"
         if hasattr(model, "on_network"):
             with blame(self._who):
@@ -127,8 +132,8 @@ class ModelTrips:
         return handovers, speed_kmh
 
 
-def _handovers_per_kmh(window_s: float, density_per_km2: float) -> float:
-    return float(mean_handovers(1.0, window_s, density_per_km2))
+def _handovers_per_kmh(window_s: float, network: Network) -> float:
+    return float(mean_handovers(1.0, window_s, network.density_per_km2, network.sectors_per_site))
 
 
 def _refuse_too_many(mean_count: float) -> None:

@@ -4,16 +4,30 @@ import math
 
 import numpy as np
 
-from estimators.support.grid import SITE_X, SITE_Y, Grid, nearest
-from estimators.support.kernels import kernel
+from estimators.support.grid import Grid, nearest
+from estimators.support.kernels import inlined, kernel
 from estimators.support.units import KMH_PER_MPS
-from simulator.handover.crossings import Line, next_border, room_for_sites
+from simulator.handover.crossings import (
+    SERVING,
+    Line,
+    SiteCells,
+    enter_site,
+    next_border,
+    next_sector,
+    room_for_sites,
+)
 from simulator.mobility.walk import RandomWalk
+from simulator.records import Record
 
 
 @kernel
 def walk_counts(
-    grid: Grid, walk: RandomWalk, window_s: float, trips: int, rng: np.random.Generator
+    grid: Grid,
+    cells: SiteCells,
+    walk: RandomWalk,
+    window_s: float,
+    trips: int,
+    rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each trip's handovers, and its length in metres. Trips start at uniform places."""
     slowest_mps = walk.slowest_kmh / KMH_PER_MPS
@@ -22,11 +36,13 @@ def walk_counts(
     counts = np.zeros(trips, np.int64)
     lengths_m = np.zeros(trips)
     found = room_for_sites(grid)
+    servings = np.empty(1, SERVING)
 
     for trip in range(trips):
         x_m = rng.random() * grid.width_m
         y_m = rng.random() * grid.height_m
-        site_x_m, site_y_m, _ = nearest(grid, x_m, y_m, 1)[0]
+        standing = Line(x_m, y_m, 0.0, 0.0, 0.0)
+        enter_site(cells, standing, 0.0, nearest(grid, x_m, y_m, 1)[0], servings[0])
         left_s = window_s
         while left_s > 0 and fastest_mps > 0:
             speed_mps = slowest_mps + (fastest_mps - slowest_mps) * rng.random()
@@ -37,17 +53,31 @@ def walk_counts(
             north = math.sin(heading_rad)
             line = Line(x_m, y_m, east, north, length_m)
 
-            done_m = 0.0
-            while True:
-                done_m, row, found = next_border(grid, line, done_m, site_x_m, site_y_m, found)
-                if row < 0:  # The leg ends before the next border.
-                    break
-                site_x_m = found[row, SITE_X]
-                site_y_m = found[row, SITE_Y]
-                counts[trip] += 1
+            counts[trip] += _count_on_leg(grid, cells, line, servings[0], found)
 
             x_m += length_m * east
             y_m += length_m * north
             lengths_m[trip] += length_m
             left_s -= leg_m / speed_mps + walk.shortest_pause_s + pause_spread_s * rng.random()
     return counts, lengths_m
+
+
+@inlined
+def _count_on_leg(
+    grid: Grid, cells: SiteCells, line: Line, serving: Record, found: np.ndarray
+) -> int:
+    """A random leg meets no vertex, so each border is a handover."""
+    count = 0
+    done_m = 0.0
+    while True:
+        exit_m, row, found = next_border(grid, line, done_m, serving.x_m, serving.y_m, found)
+        done_m, sector = next_sector(cells, line, done_m, exit_m, serving)
+        while sector >= 0:
+            serving.cell = sector
+            count += 1
+            done_m, sector = next_sector(cells, line, done_m, exit_m, serving)
+        if row < 0:  # The leg ends before the next site.
+            return count
+        done_m = exit_m
+        enter_site(cells, line, done_m, found[row], serving)
+        count += 1

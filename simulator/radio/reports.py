@@ -8,7 +8,8 @@ import numpy as np
 from estimators.interface import Measurement
 from estimators.support.kernels import kernel
 from estimators.support.units import TIME_DECIMALS
-from simulator.records import Record, record_type
+from simulator.radio.blocks import LANES, NO_CELL
+from simulator.records import record_type
 
 
 class Report(NamedTuple):
@@ -70,23 +71,24 @@ class Reports(NamedTuple):
 
 @kernel
 def list_neighbours(
-    receiver: Record, cells: np.ndarray, serving: int, listed: np.ndarray, levels_dbm: np.ndarray
+    blocks: np.ndarray, serving: int, listed: np.ndarray, levels_dbm: np.ndarray
 ) -> int:
     """Fill `listed` and `levels_dbm` with the strongest other cells, in order. Returns how many."""
     count = 0
-    for index in range(receiver.cell_count):
-        cell = cells[index].cell
-        level_dbm = cells[index].filtered_dbm
-        is_full = count == len(listed)
-        if cell == serving or (is_full and level_dbm <= levels_dbm[-1]):
-            continue
-        if not is_full:
-            count += 1
-        place = count - 1
-        while place > 0 and levels_dbm[place - 1] < level_dbm:
-            listed[place] = listed[place - 1]
-            levels_dbm[place] = levels_dbm[place - 1]
-            place -= 1
-        listed[place] = cell
-        levels_dbm[place] = level_dbm
+    for block in blocks:
+        for lane in range(LANES if block.used else 0):
+            cell = block.cell[lane]
+            level_dbm = block.filtered_dbm[lane]
+            is_full = count == len(listed)
+            if cell in (serving, NO_CELL) or (is_full and level_dbm <= levels_dbm[-1]):
+                continue
+            if not is_full:
+                count += 1
+            place = count - 1
+            while place > 0 and levels_dbm[place - 1] < level_dbm:
+                listed[place] = listed[place - 1]
+                levels_dbm[place] = levels_dbm[place - 1]
+                place -= 1
+            listed[place] = cell
+            levels_dbm[place] = level_dbm
     return count

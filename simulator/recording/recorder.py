@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from estimators.support.units import KMH_PER_MPS, TIME_DECIMALS
+from estimators.support.units import HALF_TICK_S, KMH_PER_MPS, TIME_DECIMALS
 from simulator.engine.ue import UE
 from simulator.handover.base import HANDOVER, OUTCOMES, Coverage, is_cell_change, joined
 from simulator.radio.reports import Reports
@@ -126,7 +126,8 @@ class Recorder:
     def _stay_table(self) -> pd.DataFrame:
         ue = self._ue_column([len(log.stays_s) for log in self._logs])
         stays_s = np.array([stay_s for log in self._logs for stay_s in log.stays_s])
-        return pd.DataFrame({"ue": ue, "stay_s": stays_s})
+        is_short = stays_s < self._coverage.short_stay_s - HALF_TICK_S
+        return pd.DataFrame({"ue": ue, "stay_s": stays_s, "is_short": is_short})
 
     def _signal_table(self) -> pd.DataFrame:
         """For each report, a row for the serving cell and then one for each neighbour."""

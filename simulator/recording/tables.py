@@ -38,7 +38,7 @@ class Tables:
     groups: dict[str, str]  # By UE.
     trip_ids: dict[str, int]  # By UE.
     radio_events: pd.DataFrame | None = None
-    stays: pd.DataFrame | None = None  # With the radio events: `ue` and `stay_s`.
+    stays: pd.DataFrame | None = None  # With the radio events: `ue`, `stay_s`, `is_short`.
     signals: pd.DataFrame | None = None  # If the scenario records them.
     paths: dict[str, np.ndarray] = field(default_factory=dict)  # Of the UEs that the report shows.
 

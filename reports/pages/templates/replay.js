@@ -13,6 +13,7 @@
   const FUTURE_COLOUR = "#dde2e6";
   const MARGIN_PX = { left: 58, right: 14, top: 10, bottom: 24 }; // Around the plot of speeds.
   const VIEW_SPACINGS = 7; // The width of the map, in distances between sites.
+  const ANTENNA_PX = 6;
   const MOST_SITES = 220;
   const LONGEST_PLAY_S = 60;
   const LEAST_SPEED_UP = 4;
@@ -127,6 +128,37 @@
     return corners;
   }
 
+  // The tip of a stroke from a site along each of its antennas. Azimuths run clockwise from north.
+  function antennaTips(site, length) {
+    return site.azimuths.map((degrees) => {
+      const angle = (degrees * Math.PI) / 180;
+      return { x: site.x + length * Math.sin(angle), y: site.y - length * Math.cos(angle) };
+    });
+  }
+
+  // A point is in the sector whose antenna's tip is nearest, so sectors are cut out as cells are.
+  // With a `ue`, the sector that holds it is filled.
+  function drawSite(pen, site, siteCorners, ue) {
+    const tips = antennaTips(site, ANTENNA_PX);
+    const byDistance = (a, b) => squaredDistance(a, ue) - squaredDistance(b, ue);
+    const sectors = tips.length ? tips : [site];
+    const serving = ue && [...sectors].sort(byDistance)[0];
+    for (const tip of sectors) {
+      let corners = siteCorners;
+      for (const other of sectors) {
+        if (other !== tip) corners = nearerPart(corners, tip, other);
+      }
+      drawLine(pen, [...corners, corners[0]], FAINT, 0.25);
+      if (tip === serving) {
+        pen.fillStyle = SERVING_CELL_COLOUR;
+        pen.fill();
+      }
+    }
+    drawLine(pen, [...siteCorners, siteCorners[0]], FAINT, 0.6);
+    for (const tip of tips) drawLine(pen, [site, tip], GREY, 1.2);
+    drawDot(pen, site, 1.2, GREY);
+  }
+
   function drawCells(t) {
     const { pen, width: size } = clearedCanvas("cells");
     const path = trip.path;
@@ -137,21 +169,21 @@
     const place = (xM, yM) => ({ x: ue.x + (xM - ueXM) * pxPerM, y: ue.y - (yM - ueYM) * pxPerM });
     const passed = (rows) => timesUpTo(rows.t_s, t).map((_, i) => place(rows.x_m[i], rows.y_m[i]));
 
-    const allSites = trip.sites_m.map(([xM, yM]) => place(xM, yM));
+    const placeSite = ([xM, yM, ...azimuths]) => ({ ...place(xM, yM), azimuths });
+    const allSites = trip.sites_m.map(placeSite);
     allSites.sort((a, b) => squaredDistance(a, ue) - squaredDistance(b, ue));
     const sites = allSites.slice(0, MOST_SITES);
     // Under a rule that measures signals, and so has failures, another cell may serve.
     const serving = trip.failures ? null : sites[0];
     for (const site of sites) {
-      const corners = voronoiCell(site, sites, size);
-      drawLine(pen, [...corners, corners[0]], FAINT, 0.6);
-      if (site === serving) {
-        pen.fillStyle = SERVING_CELL_COLOUR;
-        pen.fill();
-      }
-      drawDot(pen, site, 1.2, GREY);
+      drawSite(pen, site, voronoiCell(site, sites, size), site === serving ? ue : null);
     }
-    for (const [xM, yM] of trip.macro_m) drawDot(pen, place(xM, yM), 5, MACRO_COLOUR);
+    for (const site of trip.macro_m.map(placeSite)) {
+      for (const tip of antennaTips(site, 2 * ANTENNA_PX)) {
+        drawLine(pen, [site, tip], MACRO_COLOUR, 2);
+      }
+      drawDot(pen, site, 5, MACRO_COLOUR);
+    }
 
     const ueColour = data.colours[1];
     drawLine(pen, [...passed(path), ue], ueColour, 2);

@@ -1,0 +1,128 @@
+"""The cells of a site file that says where its antennas point, and how high they are."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from estimators.support.parameters import MAX_SECTORS
+from estimators.support.sectors import Sectors
+from estimators.support.sitemap import SiteMap
+from scenarios.readers.header import find_columns
+from scenarios.readers.positions import Frame
+from scenarios.readers.site_checks import first_rows
+from scenarios.readers.site_columns import ANTENNA_COLUMNS, ANTENNA_RANGES, distinct_ids
+from scenarios.readers.text import Source
+
+AZIMUTH_DECIMALS = 3  # Azimuths that agree to these are one direction.
+
+
+class CellRows(NamedTuple):
+    rows: np.ndarray  # In the order of their sites, and within a site in that of the file.
+    notes: list[str]
+
+
+def with_own_sectors(
+    attributes: pd.DataFrame,
+    file_xy: np.ndarray,
+    xy_m: np.ndarray,
+    site: np.ndarray,
+    source: Source,
+    frame: Frame,
+) -> tuple[SiteMap, pd.DataFrame]:
+    """The map for `sectors = "file"`, and each cell's attributes. `site` is that of each row."""
+    if "azimuth" not in attributes:
+        if not {"height", "tilt"} & set(attributes):
+            raise source.error(
+                "has none of the columns azimuth_deg, height_m and tilt_deg, which "
+                'sectors = "file" reads; give a number of sectors instead'
+            )
+        attributes = attributes.assign(azimuth=np.nan)
+    azimuth_deg = attributes["azimuth"].to_numpy(dtype=float)
+    cell_rows, notes = _sector_rows(site, azimuth_deg, file_xy, source)
+    frame.notes += notes
+    cells = attributes.iloc[cell_rows]
+    cell_ids = distinct_ids(cells["id"], "cells", source, frame) if "id" in cells else None
+    sectors = Sectors(site[cell_rows], azimuth_deg[cell_rows], cell_ids)
+
+    site_rows = first_rows(site)
+    site_ids = None
+    if "site" in attributes:
+        site_ids = distinct_ids(attributes["site"].iloc[site_rows], "sites", source, frame)
+    if len(sectors) == len(site_rows) and not np.isnan(sectors.azimuth_deg).all():
+        frame.notes.append(
+            f"Warning: no two sectors of {source.path.name} share a site. If a site's rows have "
+            "slightly different positions, raise layout.merge_m."
+        )
+    return SiteMap(xy_m[site_rows], site_ids, sectors=sectors), cells
+
+
+def own_or_given(
+    cells: pd.DataFrame, column: str, key_value: float | None, source: Source, frame: Frame
+) -> float | np.ndarray:
+    """Each cell's own value, or the scenario's where the file has none. None becomes NaN."""
+    fallback = np.nan if key_value is None else key_value
+    if column not in cells:
+        return fallback
+    values = cells[column].to_numpy(dtype=float)
+    key = ANTENNA_COLUMNS[column][0]
+    lacking = int(np.isnan(values).sum())
+    if lacking:
+        given = "none" if key_value is None else f"layout.{key} = {key_value:g}"
+        frame.notes.append(f"{source.path.name}: {lacking:,} cell(s) lack {key}, and got {given}.")
+    elif key_value:
+        frame.notes.append(
+            f"Warning: layout.{key} has no effect, as each cell of {source.path.name} has its own."
+        )
+    return np.where(np.isnan(values), fallback, values)
+
+
+def of_unused_columns(titles: Sequence[str], source: Source) -> list[str]:
+    places = find_columns(titles, ANTENNA_COLUMNS)
+    unused = [f"'{titles[places[column]]:.60}'" for column in ANTENNA_RANGES if column in places]
+    if not unused:
+        return []
+    return [
+        f"{source.path.name}: the column(s) {', '.join(unused)} were not used. To make each row a "
+        'cell with its own antenna, set layout.sectors = "file".'
+    ]
+
+
+def _sector_rows(
+    site: np.ndarray, azimuth_deg: np.ndarray, file_xy: np.ndarray, source: Source
+) -> CellRows:
+    """One row for each direction of each site. The arguments have an entry for each row.
+
+    A UE is on one carrier. So rows that point the same way, as a site's bands do, are one cell.
+    """
+    direction_deg = np.round(azimuth_deg % 360, AZIMUTH_DECIMALS) % 360
+    table = pd.DataFrame({"site": site, "direction": direction_deg})
+    is_directed = table["direction"].notna()
+    is_beside_sectors = ~is_directed & is_directed.groupby(site).transform("any")
+    is_repeat = table.duplicated() & ~is_beside_sectors
+    rows = np.flatnonzero(~is_beside_sectors & ~is_repeat)
+    rows = rows[np.argsort(site[rows], kind="stable")]
+    _refuse_crowded_site(site[rows], file_xy[rows], source)
+
+    counted = {
+        "point the same way as an earlier row of their site, and were merged with it": is_repeat,
+        "have no azimuth while others of their site do, and were left out": is_beside_sectors,
+        "have no azimuth and a site of their own, and send all round": ~is_directed.iloc[rows],
+    }
+    notes = [
+        f"{source.path.name}: {is_counted.sum():,} row(s) {what}."
+        for what, is_counted in counted.items()
+        if is_counted.any()
+    ]
+    return CellRows(rows, notes)
+
+
+def _refuse_crowded_site(site: np.ndarray, file_xy: np.ndarray, source: Source) -> None:
+    sizes = np.bincount(site)
+    if sizes.max() > MAX_SECTORS:
+        x, y = file_xy[np.argmax(site == sizes.argmax())]
+        raise source.error(
+            f"the site at ({x:.10g}, {y:.10g}) has {sizes.max():,} azimuths, more than the limit "
+            f"of {MAX_SECTORS}; keep one operator and band with where"
+        )

@@ -95,7 +95,7 @@ class Count(BaseEstimator):
         if self.sites_only and self.sites is None:
             raise ValueError("sites_only needs sites, a map that says which cells share a site")
         self._sectors = self._counted_sectors()
-        self._curve = None if self.correction is None else _CorrectionCurve(self.correction)
+        self._curve = None if self.correction is None else CorrectionCurve(self.correction)
         handovers_per_kmh = mean_handovers(1.0, self.window_s, self.density_per_km2, self._sectors)
         self._kmh_per_handover = 1 / float(handovers_per_kmh)
         refinements = (self.local_density, self.ping_pong_s, self.weights, self.correction)
@@ -193,7 +193,7 @@ class Count(BaseEstimator):
         return math.sqrt(self.density_per_km2 / local_per_km2) if local_per_km2 else 1.0
 
 
-class _CorrectionCurve:
+class CorrectionCurve:
     """True speed by counted speed: straight between the points, and straight on after them."""
 
     def __init__(self, points: list[tuple[float, float]]) -> None:

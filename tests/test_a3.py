@@ -330,9 +330,9 @@ def test_the_maps_picture_measures_a_bounded_number_of_cells(monkeypatch):
     sizes = []
     new_receiver = reception.new_receiver
 
-    def spy(carrier):
+    def spy(carrier, height_m):
         sizes.append(carrier.tiers[0].measured_cells)
-        return new_receiver(carrier)
+        return new_receiver(carrier, height_m)
 
     monkeypatch.setattr(reception, "new_receiver", spy)
     xy_m = np.random.default_rng(1).random((200, 2)) * 500

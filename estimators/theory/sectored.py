@@ -1,6 +1,6 @@
 """The count among sectors, which has no exact law here: its mean is exact, its variance simulated.
 
-The law is that of the largest entropy with these two moments, P(h) ∝ exp(a·h + b·h²) for h ≥ 0.
+The law is the discrete gamma law with these two moments, P(h) ∝ (h + 1)^power · exp(-rate·h).
 """
 
 from functools import lru_cache
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
+from scipy.special import logsumexp, softmax
 
 from estimators.interface import INTERVAL_TAIL
 from estimators.support.errors import InputError
@@ -17,8 +18,9 @@ from estimators.support.parameters import MAX_SECTORS
 from estimators.theory.model import CountModel, handovers_per_spacing
 
 LAW_NOTE = (
-    "With sectors there is no exact law. This one has the exact mean (4 + k)s/π and the simulated "
-    "variance, and else the largest entropy; its probabilities are within 0.03 of simulated ones."
+    "With sectors there is no exact law. This is a discrete gamma law with the exact mean "
+    "(4 + k)s/π and the simulated variance. Its probabilities are within 0.03 of simulated ones "
+    "up to 6 sectors, and within 0.1 beyond."
 )
 
 # var H / E[H] on straight trips over a Poisson layout, by the number of sectors, from
@@ -36,6 +38,8 @@ _VARIANCE_OVER_MEAN = {
 }
 
 NEWTON_STEPS = 12
+RARE_MEAN = 0.6
+RARE_POWER = 4.0
 LEAST_MEAN = 1e-3  # Below it two handovers hardly ever happen, and the fit has nothing to hold.
 
 
@@ -79,7 +83,7 @@ class Sectored(CountModel):
     Notes
     -----
     The mean (4 + k)·s/π is exact, and the variance is interpolated from simulations. The
-    probabilities, and so the bound, are those of the law of the largest entropy with these two.
+    probabilities, and so the bound, are those of a discrete gamma law with these two.
 
     Examples
     --------
@@ -112,40 +116,52 @@ class Sectored(CountModel):
         z = (h - self._fitted_mean) / self._std
         return np.stack([z, z * z - 1], axis=-1)
 
+    def _features(self, h: np.ndarray) -> np.ndarray:
+        """h and log(h + 1), mixed and scaled to about z and z², so that the fit is well posed."""
+        scale = self._fitted_mean + 1
+        x = (h - self._fitted_mean) / scale
+        square = 2 * (scale / self._std) ** 2 * (x - np.log1p(x))
+        return np.stack([x * scale / self._std, square], axis=-1)
+
+    def _first_weights(self) -> np.ndarray:
+        """Those of a continuous gamma law, or for a rare count, those that give P(1) / P(0)."""
+        mean = self._fitted_mean
+        is_rare = mean < RARE_MEAN
+        power = np.where(is_rare, RARE_POWER, ((mean + 1) / self._std) ** 2)
+        rate = np.where(is_rare, power * np.log(2) - np.log(mean), power / (mean + 1))
+        of_z = (power / (mean + 1) - rate) * self._std
+        of_square = -power / 2 * (self._std / (mean + 1)) ** 2
+        return np.stack([of_z, of_square], axis=-1)
+
     def _fit(self) -> None:
-        """Newton's method for the weights of the two moments in log P(h)."""
+        """Newton's method for the weights of the features in log P(h) that give the moments."""
         h = self.support()
         moments = self._moments(h)
-        self._weights = np.zeros((*self.s.shape, 2))
-        self._weights[..., 1] = -0.5  # A normal law.
-        is_rare = self._fitted_mean < 1  # There a Poisson law, through h = 0, 1 and 2, is nearer.
-        curvature = -np.log(2) / 2
-        slope = np.log(self._fitted_mean) + curvature * (2 * self._fitted_mean - 1)
-        rare_weights = np.stack([slope * self._std, curvature * self._std**2], axis=-1)
-        self._weights[is_rare] = rare_weights[is_rare]
+        features = self._features(h)
+        self._weights = self._first_weights()
         for _ in range(NEWTON_STEPS):
-            unscaled = np.exp((moments * self._weights).sum(axis=-1))
-            pmf = unscaled / unscaled.sum(axis=0)
-            means = np.einsum("h...,h...i->...i", pmf, moments)
-            centred = moments - means
-            self._covariance = np.einsum("h...,h...i,h...j->...ij", pmf, centred, centred)
-            self._weights -= np.linalg.solve(self._covariance, means[..., None])[..., 0]
-        self._total = np.exp((moments * self._weights).sum(axis=-1)).sum(axis=0)
+            pmf = softmax((features * self._weights).sum(axis=-1), axis=0)
+            misses = np.einsum("h...,h...i->...i", pmf, moments)
+            self._mean_features = np.einsum("h...,h...i->...i", pmf, features)
+            centred = features - self._mean_features
+            self._jacobian = np.einsum("h...,h...i,h...j->...ij", pmf, moments, centred)
+            self._weights -= np.linalg.solve(self._jacobian, misses[..., None])[..., 0]
+        self._log_total = logsumexp((features * self._weights).sum(axis=-1), axis=0)
 
     def _pmf(self, h: np.ndarray, s: np.ndarray) -> np.ndarray:
-        fitted = np.exp((self._moments(h) * self._weights).sum(axis=-1)) / self._total
+        fitted = np.exp((self._features(h) * self._weights).sum(axis=-1) - self._log_total)
         at_most_one = np.select([h == 0, h == 1], [1 - self._mean, self._mean])
         return np.where(self._mean < LEAST_MEAN, at_most_one, fitted)
 
     def _score(self, h: np.ndarray, s: np.ndarray) -> np.ndarray:
-        """In an exponential family it is moments · covariance⁻¹ · ∂E[moments]/∂s."""
+        """In an exponential family it is (features - their mean) · ∂weights/∂s."""
         step = self._fitted_mean * 1e-4
         above = (self._fitted_mean + step) * self._ratio(self._fitted_mean + step)
         below = (self._fitted_mean - step) * self._ratio(self._fitted_mean - step)
         variance_slope = (above - below) / (2 * step)
         slopes = np.stack([1 / self._std, variance_slope / self._std**2], axis=-1)
-        weight_slopes = np.linalg.solve(self._covariance, slopes[..., None])[..., 0]
-        by_mean = (self._moments(h) * weight_slopes).sum(axis=-1)
+        weight_slopes = np.linalg.solve(self._jacobian, slopes[..., None])[..., 0]
+        by_mean = ((self._features(h) - self._mean_features) * weight_slopes).sum(axis=-1)
         with np.errstate(divide="ignore"):
             at_most_one = np.select([h == 0, h == 1], [-1 / (1 - self._mean), 1 / self._mean])
         by_mean = np.where(self._mean < LEAST_MEAN, at_most_one, by_mean)

@@ -65,7 +65,7 @@ def draw_cells(ax: Axes, view: Mapping[str, Any]) -> None:
         borders_m = _voronoi_borders(sites_m, centre_m, side_m)
         ax.add_collection(LineCollection(borders_m, colors=FAINT, linewidths=0.5))
         rays_m = _sector_borders(view["sites_m"], 2 * side_m)
-        ax.add_collection(LineCollection(rays_m, colors=FAINT, linewidths=0.4, linestyles=":"))
+        ax.add_collection(LineCollection(rays_m, colors=FAINT, linewidths=0.6, linestyles=":"))
     _draw_antennas(ax, view["sites_m"], ANTENNA_SHARE * side_m, SITE_COLOUR)
     ax.plot(*sites_m.T, ".", color=SITE_COLOUR, markersize=2, label="site")
     if "macro_m" in view:
@@ -153,7 +153,7 @@ def _draw_antennas(ax: Axes, sites: Sequence[Sequence[float]], length_m: float, 
 
 
 def _sector_borders(sites: Sequence[Sequence[float]], longest_m: float) -> list[np.ndarray]:
-    """The two ends of each ray between two sectors, from its site to the edge of the site's cell."""
+    """The two ends of each ray between two sectors, from its site to the edge of its cell."""
     sites_m = _positions_m(sites)
     tree = KDTree(sites_m)
     rays_m = []

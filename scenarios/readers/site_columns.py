@@ -139,6 +139,7 @@ def distinct_ids(ids: pd.Series, noun: str, source: Source, frame: Frame) -> lis
     renamed = sum(name not in given for name in distinct)
     if renamed:
         frame.notes.append(
-            f"{source.path.name}: {renamed:,} {noun} repeat or lack an id, and got a suffix like #2."
+            f"{source.path.name}: {renamed:,} {noun} repeat or lack an id, "
+            "and got a suffix like #2."
         )
     return distinct

@@ -5,11 +5,14 @@ a curve.
 """
 
 from dataclasses import replace
+from statistics import fmean
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import lsq_linear
 
+from estimators.count import CorrectionCurve
 from estimators.support.errors import InputError
 from estimators.theory.model import mean_handovers
 from simulator.engine.simulation import Simulation
@@ -26,24 +29,32 @@ LONGEST_TRIP_S = 600.0
 STEPS_PER_WINDOW = 4
 LEAST_RISE = 1.03  # A count that grows less from one speed to the next cannot tell them apart.
 SMOOTHING = 0.05  # The weight of a change of slope, against a relative bias.
+JUDGED_KMH = (30, 120)  # Between these, a bias that is left gets a warning.
+NOTED_BIAS = 0.15
 
 
-def correction_curve(
+class Correction(NamedTuple):
+    curve: list[tuple[float, float]]  # Points of [counted km/h, true km/h].
+    notes: list[str]
+
+
+def find_correction(
     coverage: Coverage,
     slot: EstimatorSlot,
     thresholds_kmh: tuple[float, float],
     seed: int,
     is_steered: bool,
     height_m: float = 0.0,
-) -> list[tuple[float, float]]:
-    """Points of [counted km/h, true km/h] for the uncorrected estimator in `slot`."""
+) -> Correction:
+    """Calibrate the uncorrected estimator in `slot`."""
     slot = replace(slot, step_s=slot.window_s / STEPS_PER_WINDOW)
-    samples_kmh: dict[float, np.ndarray] = {}  # The counted speeds, by the true one.
+    all_samples_kmh: dict[float, np.ndarray] = {  # The counted speeds, by the true one.
+        true_kmh: _counted_kmh(coverage, slot, thresholds_kmh, seed, true_kmh, is_steered, height_m)
+        for true_kmh in SPEEDS_KMH
+    }
+    samples_kmh = {}
     last_mean_kmh = 0.0
-    for speed_kmh in SPEEDS_KMH:
-        sample_kmh = _counted_kmh(
-            coverage, slot, thresholds_kmh, seed, speed_kmh, is_steered, height_m
-        )
+    for speed_kmh, sample_kmh in all_samples_kmh.items():
         if sample_kmh.mean() > LEAST_RISE * last_mean_kmh:
             samples_kmh[speed_kmh] = sample_kmh
             last_mean_kmh = sample_kmh.mean()
@@ -51,7 +62,28 @@ def correction_curve(
         raise InputError(
             f"estimator '{slot.name}' cannot be calibrated: the count does not grow with speed here"
         )
-    return _unbiased_curve(samples_kmh)
+    curve = _unbiased_curve(samples_kmh)
+    return Correction(curve, _of_bias_left(slot.name, curve, all_samples_kmh))
+
+
+def _of_bias_left(
+    name: str, curve: list[tuple[float, float]], samples_kmh: dict[float, np.ndarray]
+) -> list[str]:
+    """No rising curve is right at all speeds if their counts overlap too much."""
+    correction = CorrectionCurve(curve)
+    lowest_kmh, highest_kmh = JUDGED_KMH
+    biases = {
+        true_kmh: fmean(map(correction.true_kmh, sample_kmh)) / true_kmh - 1
+        for true_kmh, sample_kmh in samples_kmh.items()
+        if lowest_kmh <= true_kmh <= highest_kmh
+    }
+    worst_kmh = max(biases, key=lambda true_kmh: abs(biases[true_kmh]))
+    if abs(biases[worst_kmh]) <= NOTED_BIAS:
+        return []
+    return [
+        f"Warning: even calibrated, '{name}' is off by {biases[worst_kmh]:+.0%} at {worst_kmh:g} "
+        "km/h, as its count says little about speed here. Try a longer window_s or ping_pong_s."
+    ]
 
 
 def _unbiased_curve(samples_kmh: dict[float, np.ndarray]) -> list[tuple[float, float]]:

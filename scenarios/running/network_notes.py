@@ -12,6 +12,7 @@ from simulator.layouts.network import Network
 from simulator.mobility.base import follows_line
 
 DOUBTFUL_DENSITY_RATIO = 2
+NOTED_SHARE_FROM_AFAR = 0.03
 HORIZONTAL_KEYS = ("beamwidth_deg",)
 VERTICAL_KEYS = ("vertical_beamwidth_deg", "max_vertical_attenuation_db")
 
@@ -93,7 +94,9 @@ def of_antennas(scenario: Scenario, coverage: Coverage) -> Iterator[str]:
                 'goes by the distance over the ground. They do under handover.kind = "a3".'
             )
         return
-    unused = {}
+    if is_directed or is_tilted:
+        yield from _of_far_cells(scenario, coverage)
+    unused: dict[str, str] = {}
     if not is_directed:
         unused |= dict.fromkeys(HORIZONTAL_KEYS, "sectors")
     if not is_tilted:
@@ -104,3 +107,15 @@ def of_antennas(scenario: Scenario, coverage: Coverage) -> Iterator[str]:
     for key, lacking in unused.items():
         if key in rule.arguments and rule.arguments[key] != fields_of(rule.cls)[key].default:
             yield f"Warning: handover.{key} has no effect, as no layout has {lacking}."
+
+
+def _of_far_cells(scenario: Scenario, coverage: Coverage) -> Iterator[str]:
+    """A far antenna that points at the UE can beat the near ones, most of all above the masts."""
+    heights_m = [group.height_m or 0.0 for group in scenario.groups]
+    for height_m in sorted({min(heights_m), max(heights_m)}):
+        share = coverage.share_served_from_afar(height_m)
+        if share > NOTED_SHARE_FROM_AFAR:
+            yield (
+                f"Warning: at a height of {height_m:g} m, the strongest cell is not among the "
+                f"measured ones in about {share:.0%} of places. Raise handover.measured_cells."
+            )

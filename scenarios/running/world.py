@@ -15,7 +15,7 @@ from scenarios.config.scenario import Scenario
 from scenarios.readers.positions import Frame
 from scenarios.readers.sites import SiteFile
 from scenarios.running import network_notes, setting_notes
-from scenarios.running.count_correction import correction_curve
+from scenarios.running.count_correction import find_correction
 from scenarios.running.fleets import Fleet, make_fleet, steering_of
 from scenarios.running.slots import make_slot
 from simulator.engine.simulation import Simulation
@@ -151,7 +151,10 @@ class World:
             )
         is_steered = choice.name in steerers
         seed = self.scenario.seed
-        curve = correction_curve(self.coverage, make(), thresholds_kmh, seed, is_steered, height_m)
+        curve, notes = find_correction(
+            self.coverage, make(), thresholds_kmh, seed, is_steered, height_m
+        )
+        self.frame.notes += notes
         self.corrections[choice.name] = curve
         return make(correction=curve)
 

@@ -133,6 +133,10 @@ class Coverage:
         """The strongest cell at each point, or None if that is simply the nearest site."""
         return None
 
+    def share_served_from_afar(self, height_m: float) -> float:
+        """About the share of places whose strongest cell is not among the measured ones."""
+        return 0.0
+
     def cell_at(self, x_m: float, y_m: float, height_m: float = 0.0) -> Hashable:
         """The id of the cell that a UE joins if it appears here."""
         raise NotImplementedError

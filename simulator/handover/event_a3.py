@@ -33,7 +33,7 @@ def _update_block(block: Record, serving: int, threshold_dbm: float) -> int:
         streak = np.int32((block.streak[lane] + 1) * (is_neighbour & is_better))
         block.streak[lane] = streak
         longest = max(longest, streak)
-    return longest
+    return int(longest)
 
 
 @kernel

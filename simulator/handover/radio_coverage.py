@@ -1,7 +1,7 @@
 """A network as a radio rule sees it: its tiers of cells, on one carrier or two."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from functools import cached_property
 
 import numpy as np
@@ -24,6 +24,8 @@ from simulator.seeds import stream
 MACRO_SITES = 2500
 MEASURED_MACROS_SHARE = 0.4  # Of `measured_cells`.
 PICTURED_CELLS = 64
+PROBED_POINTS = 400
+PROBED_CELLS_FACTOR = 4
 MAX_REPORTED_CELLS_PER_S = 5_000
 
 
@@ -130,10 +132,21 @@ class RadioCoverage(Coverage):
 
     def best_cells(self, xy_m: np.ndarray, height_m: float = 0.0) -> np.ndarray:
         # A picture has many points, so its cost must not grow with `measured_cells`.
+        return self._strongest_of(lambda cells: min(cells, PICTURED_CELLS), xy_m, height_m)
+
+    def share_served_from_afar(self, height_m: float) -> float:
+        rng = stream(self.seed, "served from afar")
+        xy_m = np.array([self.network.random_point_m(rng) for _ in range(PROBED_POINTS)])
+        usual = self._strongest_of(lambda cells: cells, xy_m, height_m)
+        wider = self._strongest_of(lambda cells: PROBED_CELLS_FACTOR * cells, xy_m, height_m)
+        return float(np.mean(usual != wider))
+
+    def _strongest_of(
+        self, how_many: Callable[[int], int], xy_m: np.ndarray, height_m: float
+    ) -> np.ndarray:
+        """Each point's strongest cell, among `how_many(measured_cells)` of each tier."""
         carrier = self.carriers[0]
-        small, macro = (
-            tier.measuring(min(tier.measured_cells, PICTURED_CELLS)) for tier in carrier.tiers
-        )
+        small, macro = (tier.measuring(how_many(tier.measured_cells)) for tier in carrier.tiers)
         return reception.survey(carrier._replace(tiers=(small, macro)), xy_m, height_m)["cell"]
 
     def ids_of(self, cells: np.ndarray) -> np.ndarray:

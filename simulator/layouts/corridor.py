@@ -5,6 +5,7 @@ spline is fitted through them, which makes a principal curve (Hastie and Stuetzl
 line it if they stand close to it, it bends gently, and it does not double back.
 """
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -28,6 +29,11 @@ WIDEST_BANDWIDTH_SPACINGS = 3.0
 USUAL_OFFSET_M = 65.0
 OFFSET_SPACINGS = (0.15, 0.8)  # The least and the most that this is allowed to be.
 FARTHEST_OFFSETS = 2.5  # No single site is farther than so many times that.
+# A few sites of an area can lie near some curve by chance. So the offset must also be this small a
+# share of the line's extent, and smaller if the sites are few or the line winds.
+THINNESS = 0.05
+THINNESS_PER_SITE = 0.005
+MOST_WINDING = 2.5
 
 # How straight the line must be: the distance between two points over the way between them.
 STRETCH_SPACINGS = 4
@@ -173,8 +179,14 @@ def _is_lined(corridor: Corridor, xy_m: np.ndarray) -> bool:
     offsets_m = np.hypot(*(xy_m - corridor.at(corridor.nearest_along_m(xy_m))).T)
     least, most = OFFSET_SPACINGS
     allowed_m = np.clip(USUAL_OFFSET_M, least * corridor.spacing_m, most * corridor.spacing_m)
-    is_close = np.sqrt(np.mean(offsets_m**2)) <= allowed_m
-    return bool(is_close and offsets_m.max() <= FARTHEST_OFFSETS * allowed_m)
+    typical_m = np.sqrt(np.mean(offsets_m**2))
+    is_close = typical_m <= allowed_m and offsets_m.max() <= FARTHEST_OFFSETS * allowed_m
+
+    far_end_m = max(corridor.points_m, key=lambda point_m: math.dist(point_m, xy_m[0]))
+    extent_m = np.hypot(*(corridor.points_m - far_end_m).T).max()
+    winding = np.clip((corridor.length_m / extent_m) ** 2, 1, MOST_WINDING)
+    thinness = min(THINNESS_PER_SITE * len(xy_m), THINNESS) / winding
+    return bool(is_close and typical_m <= thinness * extent_m)
 
 
 def _is_gentle(corridor: Corridor) -> bool:

@@ -18,10 +18,10 @@ def sector_pairs(sites: SiteMap, sectors: Sectors) -> np.ndarray:
     starts = np.searchsorted(pairs[:, 0], np.arange(len(sites) + 1))
     neighbours = np.ascontiguousarray(pairs[:, 1], dtype=np.int64)
     boresights = sectors.boresights() @ sites.axes.T
-    between_sites = _pairs_between_sites(
+    found = _pairs_between_sites(
         sites.grid, sites.grid_xy_m, starts, neighbours, sectors.first_cell, boresights
     )
-    between_sites = np.array(between_sites, dtype=np.int64).reshape(-1, 2)
+    between_sites = np.array(found, dtype=np.int64).reshape(-1, 2)
     return np.concatenate([_pairs_within_sites(sectors), between_sites])
 
 

@@ -38,8 +38,8 @@ def sample_counts(
     Parameters
     ----------
     layout : object
-        A layout that wraps around, such as `Poisson`. Each of 32 batches draws it anew. With k
-        `sectors`, every change of cell counts, and the estimator is v̂ = πH / ((4 + k)T√λ).
+        A layout that wraps around, such as `Poisson`. Each of 32 batches draws it anew.
+        With k `sectors`, every change of cell counts, and the estimator is v̂ = πH / ((4 + k)T√λ).
     mobility : object
         Any waypoint model. Each trip is offered a uniform start, and a model that names
         `group_rng` gets a new leader for each trip.
@@ -60,8 +60,8 @@ def sample_counts(
     Raises
     ------
     InputError
-        If the layout is finite or a line, the model is a SimPy process with `move`, or a trip is shorter
-        than the window.
+        If the layout is finite or a line, the model is a SimPy process with `move`, or a trip is
+        shorter than the window.
 
     Notes
     -----
@@ -69,8 +69,8 @@ def sample_counts(
     in Python on one core and takes a hundred times as long or more, so ask for fewer samples.
 
     So does a `Linear` with a given `start_m` or `heading_deg`, except on a `Poisson` layout without
-    sectors: there each trip has fresh sites, and every start and heading has the same law. Elsewhere
-    a fixed route meets only the 32 layouts, and the standard errors show it.
+    sectors: there each trip has fresh sites, and every start and heading has the same law.
+    Elsewhere a fixed route meets only the 32 layouts, and the standard errors show it.
 
     Examples
     --------

@@ -125,7 +125,7 @@ def lane_of(block: Record, cell: int) -> int:
     for lane in range(LANES):
         is_here = block.cell[lane] == np.int32(cell)
         found = max(found, np.int32(lane) if is_here else np.int32(-1))
-    return found
+    return int(found)
 
 
 @kernel

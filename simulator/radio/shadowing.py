@@ -74,7 +74,7 @@ def _packed(values: np.ndarray) -> np.ndarray:
 @inlined
 def offset_of(site: int) -> int:
     """Where a site reads the field, as a row times `FIELD_SIDE` plus a column."""
-    return np.int64(scramble(site) % np.uint64(FIELD_SIDE**2))
+    return int(scramble(site) % np.uint64(FIELD_SIDE**2))
 
 
 @inlined

@@ -148,7 +148,7 @@
       for (const other of sectors) {
         if (other !== tip) corners = nearerPart(corners, tip, other);
       }
-      drawLine(pen, [...corners, corners[0]], FAINT, 0.25);
+      drawLine(pen, [...corners, corners[0]], FAINT, 0.35);
       if (tip === serving) {
         pen.fillStyle = SERVING_CELL_COLOUR;
         pen.fill();

@@ -1,7 +1,7 @@
 """What the paper's experiments share: samples, and the form of their findings."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import pandas as pd
@@ -14,6 +14,7 @@ from scenarios.config.loading import load
 from scenarios.running.runner import score
 from scenarios.running.world import World
 from scenarios.studies.paper.claims import Claim
+from simulator.layouts.masts import MAST_KEYS
 from simulator.layouts.poisson import Poisson
 from simulator.mobility.linear import Linear
 from simulator.montecarlo.sampler import CountSample, Measured, sample_counts
@@ -63,7 +64,7 @@ class Lab:
     ) -> CountSample:
         """Counts on independent trips. Experiments that ask for the same ones share them."""
         samples = samples or self.rmse_samples
-        key = repr((layout, mobility, float(window_s), samples))
+        key = f"({_without_masts(layout)}, {mobility!r}, {float(window_s)}, {samples})"
         if key not in self._samples:
             # The seed follows from the setting, so the order of the experiments does not matter.
             seed = int(stream(self.seed, key).integers(2**48))
@@ -87,3 +88,10 @@ class Lab:
 def simulated(column: str, measured: Measured, source: str = "simulated") -> dict[str, Any]:
     """The fields of a simulated point in a finding's table, with its value under `column`."""
     return {"source": source, column: measured.value, "standard_error": measured.standard_error}
+
+
+def _without_masts(layout: Any) -> str:
+    """Its `repr`, less the keys that the paper has no use for, and that must not move its seeds."""
+    names = [field.name for field in fields(layout) if field.name not in MAST_KEYS]
+    arguments = ", ".join(f"{name}={getattr(layout, name)!r}" for name in names)
+    return f"{type(layout).__name__}({arguments})"

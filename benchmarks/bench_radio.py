@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
-from baselines import Row, array_polling, best_times_s, cars
+from baselines import DENSITY_PER_KM2, Row, array_polling, best_times_s, cars
 
 from scenarios.config.scenario import Scenario
 from scenarios.running.runner import score
@@ -35,3 +35,27 @@ def measure() -> Iterator[Row]:
         "about 1×",
         f"{many_s:.2f} s against {few_s:.2f} s",
     )
+
+
+def sectors() -> Iterator[Row]:
+    """A third of the sites, with three sectors each: as many cells, and as many measured."""
+
+    def world(rule: str, ues: int, **masts: float) -> World:
+        keys = cars(ues, DURATION_S, handover=rule)
+        keys["layout"] |= masts | {"density_per_km2": DENSITY_PER_KM2 / masts.get("sectors", 1)}
+        return World(Scenario(keys))
+
+    cases = (
+        ("`a3`", "a3", UES, {}),
+        ("`a3`, with heights and tilts", "a3", UES, {"height_m": 10, "tilt_deg": 10}),
+        ("`nearest`", "nearest", 5 * UES, {}),
+    )
+    for what, rule, ues, masts in cases:
+        jobs = (partial(score, world(rule, ues, **each)) for each in ({"sectors": 3} | masts, {}))
+        with_s, without_s = best_times_s(*jobs, rounds=6)
+        yield Row(
+            f"Sectors over as many plain cells: time under {what}",
+            f"{with_s / without_s:.2f}×",
+            "≤ 1.5×",
+            f"{with_s:.2f} s against {without_s:.2f} s",
+        )

@@ -40,23 +40,40 @@ def _check_out_release(folder: Path) -> None:
     subprocess.run(install, check=True, capture_output=True)
 
 
+def _best_times_s(release: Path, keys: dict[str, Any], mode: str) -> tuple[float, float]:
+    """Of this checkout, and of the release."""
+    rounds = [(_time_s(ROOT, keys, mode), _time_s(release, keys, mode)) for _ in range(ROUNDS)]
+    now_s, released_s = map(min, zip(*rounds, strict=True))
+    return now_s, released_s
+
+
 def measure() -> Iterator[Row]:
     cases = (
         ("The ordinary run", cars(2000, 600), "plain", "≤ 1.3×"),
         ("With `setup`", cars(500, 600), "setup", ""),
-        ("An `a3` run", cars(100, 600, handover={"kind": "a3"}), "plain", ""),
     )
     with tempfile.TemporaryDirectory() as folder:
-        release = Path(folder)
-        _check_out_release(release)
+        _check_out_release(Path(folder))
         for what, keys, mode, target in cases:
-            rounds = [
-                (_time_s(ROOT, keys, mode), _time_s(release, keys, mode)) for _ in range(ROUNDS)
-            ]
-            now_s, released_s = map(min, zip(*rounds, strict=True))
+            now_s, released_s = _best_times_s(Path(folder), keys, mode)
             yield Row(
                 f"{what}: time over the first release's",
                 f"{now_s / released_s:.2f}×",
+                target,
+                f"{now_s:.2f} s against {released_s:.2f} s",
+            )
+
+
+def radio() -> Iterator[Row]:
+    cases = (("", 0, "≥ 3×"), (", with 1 dB of measurement error", 1, ""))
+    with tempfile.TemporaryDirectory() as folder:
+        _check_out_release(Path(folder))
+        for condition, error_db, target in cases:
+            keys = cars(300, 600, handover={"kind": "a3", "measurement_error_db": error_db})
+            now_s, released_s = _best_times_s(Path(folder), keys, "plain")
+            yield Row(
+                f"`a3` speed over the first release's{condition}",
+                f"{released_s / now_s:.1f}×",
                 target,
                 f"{now_s:.2f} s against {released_s:.2f} s",
             )

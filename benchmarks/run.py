@@ -9,6 +9,7 @@ import sys
 
 import bench_engine
 import bench_estimators
+import bench_handoverlab
 import bench_open
 import bench_radio
 import bench_release
@@ -22,6 +23,9 @@ BENCHMARKS = {
     "policy": bench_open.policies,
     "sampler": bench_sampler.measure,
     "a3": bench_radio.measure,
+    "a3-release": bench_release.radio,
+    "sectors": bench_radio.sectors,
+    "handoverlab": bench_handoverlab.measure,
     "estimators": bench_estimators.measure,
     "growth": bench_scale.growth,
     "files": bench_scale.country_file,

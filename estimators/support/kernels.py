@@ -30,7 +30,7 @@ def kernel(function: F) -> F:
 
 def inlined(function: F) -> F:
     """A small helper of a hot loop, where the cost of passing arrays to a call would show."""
-    return _compile(function, inline="always")
+    return _compile(function, forceinline=True)
 
 
 def _compile(function: F, **options: Any) -> F:

@@ -28,7 +28,7 @@ def filter_levels(rule: Parameters, link: Record, blocks: np.ndarray) -> None:
         _filter(block, rule.filter_weight if is_sample_due else 0.0)
 
 
-@kernel
+@inlined
 def _take_as_received(block: Record) -> None:
     for lane in range(LANES):
         block.sample_dbm[lane] = block.received_dbm[lane]

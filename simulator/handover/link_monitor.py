@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from estimators.support.kernels import kernel
+from estimators.support.kernels import inlined
 from simulator.handover.parameters import Parameters
 from simulator.handover.settings import MOST_JUDGED_MEASUREMENTS
 from simulator.records import Record
 
 
-@kernel
+@inlined
 def monitor_link(rule: Parameters, link: Record, sinr_db: float) -> None:
     if link.monitored == 0:
         link.fading_sinr_db = sinr_db
@@ -22,7 +22,7 @@ def monitor_link(rule: Parameters, link: Record, sinr_db: float) -> None:
         link.t310_ends_s = np.inf
 
 
-@kernel
+@inlined
 def _mean_sinr_db(link: Record, measurements: int) -> float:
     """Over the last few measurements in this cell, or for 0 the fading mean."""
     if measurements == 0:

@@ -27,7 +27,6 @@ from simulator.radio.carrier import Carrier
 from simulator.radio.choosing import choose_cells, has_moved_on
 from simulator.radio.reception import receive, sinr_db, strongest
 from simulator.radio.reports import Reports, list_neighbours
-from simulator.radio.shadowing import Field
 from simulator.records import Record, with_room
 
 MEASURED, CHANGED, NOTHING_TO_TELL = range(3)  # What a single step did.
@@ -53,10 +52,14 @@ def follow(
     report_count = 0
     wants_reports = len(reports.serving) > 0
     field = carrier.field
+    pattern = carrier.pattern
     leg = 1
     while next_step_s(rule, link) <= until_s + TIE_S:
         if _measures_next(rule, link):
-            leg = _receive_on_path(carrier, field, rule, link, receiver, blocks, points, leg)
+            leg, x_m, y_m = _next_place(rule, link, points, leg)
+            if has_moved_on(receiver, x_m, y_m):
+                choose_cells(carrier, receiver, blocks, x_m, y_m, (link.serving, link.target))
+            receive(field, pattern, receiver, blocks, x_m, y_m)
             measure(rule, link, receiver, blocks)
             if wants_reports and _is_report_due(link):
                 report(rule, link, receiver, blocks, reports, report_count)
@@ -88,12 +91,16 @@ def single_steps(
     and the receiver in arrays of one, as it would keep only a copy of a bare record.
     """
     field = carrier.field
+    pattern = carrier.pattern
     leg = 1
     while True:
         link = links[0]
         receiver = receivers[0]
         if _measures_next(rule, link):
-            leg = _receive_on_path(carrier, field, rule, link, receiver, blocks, points, leg)
+            leg, x_m, y_m = _next_place(rule, link, points, leg)
+            if has_moved_on(receiver, x_m, y_m):
+                choose_cells(carrier, receiver, blocks, x_m, y_m, (link.serving, link.target))
+            receive(field, pattern, receiver, blocks, x_m, y_m)
             measure(rule, link, receiver, blocks)
             report(rule, link, receiver, blocks, reports, 0)
             done = MEASURED
@@ -115,25 +122,15 @@ def _measures_next(rule: Parameters, link: Record) -> bool:
 
 
 @inlined
-def _receive_on_path(
-    carrier: Carrier,
-    field: Field,
-    rule: Parameters,
-    link: Record,
-    receiver: Record,
-    blocks: np.ndarray,
-    points: np.ndarray,
-    leg: int,
-) -> int:
-    """Receive at the place of the next measurement. Returns its leg, which is `leg` or later."""
+def _next_place(
+    rule: Parameters, link: Record, points: np.ndarray, leg: int
+) -> tuple[int, float, float]:
+    """The leg of the next measurement, which is `leg` or later, and its x and y."""
     t_s = next_measurement_s(rule, link)
     while leg < len(points) - 1 and points[leg, T] < t_s:
         leg += 1
     x_m, y_m, _, _ = on_leg(points, leg, t_s)
-    if has_moved_on(receiver, x_m, y_m):
-        choose_cells(carrier, receiver, blocks, x_m, y_m, (link.serving, link.target))
-    receive(field, carrier.pattern, receiver, blocks, x_m, y_m)
-    return leg
+    return leg, x_m, y_m
 
 
 @inlined

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from estimators.support.kernels import kernel
+from estimators.support.kernels import inlined, kernel
 from simulator.radio.carrier import NEPERS_PER_DB, Carrier
 from simulator.radio.polynomials import Single
 from simulator.records import Record, one_record, record_type
@@ -128,7 +128,7 @@ def lane_of(block: Record, cell: int) -> int:
     return int(found)
 
 
-@kernel
+@inlined
 def find(blocks: np.ndarray, cell: int) -> tuple[int, int]:
     """The block's number and the lane of a cell. The lane is -1 if the cell is not measured."""
     number = 0

@@ -77,7 +77,7 @@ def test_stored_shadowing_is_within_a_hundredth_of_a_db(monkeypatch):
     monkeypatch.setattr(shadowing, "_packed", lambda values: drawn.append(values) or packed(values))
     coverage = coverage_of(Fixed([(0, 0)]), shadowing_db=20, decorrelation_m=16)
     column, row = np.random.default_rng(1).integers(-3000, 3000, (2, 5000))
-    offset_row, offset_column = divmod(int(noise.scramble(0)) % 2**20, 1024)
+    offset_row, offset_column = divmod(shadowing.offset_of(0), 1024)
     exact_db = 20 * drawn[0][(row + offset_row) % 1024, (column + offset_column) % 1024]
     median_dbm = 30 - 140.7 - 36.7 * np.log10(np.hypot(column, row) / 1000)
     for nudge_m in (0, -1e-9):  # From each of the four squares' own corner, and from its opposite.

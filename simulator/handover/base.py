@@ -114,6 +114,7 @@ class Coverage:
     measurements_per_s = 0.0
     reported_cells_per_s = 0.0
     short_stay_s = 0.0
+    second_carrier_from = 2**62  # The number of the first cell on a second carrier, if any.
 
     def __init__(self, network: Network) -> None:
         self.network = network

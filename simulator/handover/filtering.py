@@ -19,19 +19,15 @@ def filter_levels(rule: Parameters, link: Record, blocks: np.ndarray) -> None:
         block = blocks[number]
         if not block.used:
             continue
+        samples_dbm = block.received_dbm
         if is_averaged:
             _average(block, is_sample_due)
-        else:
-            _take_as_received(block)
+            samples_dbm = block.layer_1_dbm
         if rule.error_db > 0:
-            _add_errors(block, Single(rule.error_db), scramble(link.noise_key + link.measurements))
-        _filter(block, rule.filter_weight if is_sample_due else 0.0)
-
-
-@inlined
-def _take_as_received(block: Record) -> None:
-    for lane in range(LANES):
-        block.sample_dbm[lane] = block.received_dbm[lane]
+            draw_bits = scramble(link.noise_key + link.measurements)
+            _add_errors(block, samples_dbm, Single(rule.error_db), draw_bits)
+            samples_dbm = block.with_error_dbm
+        _filter(block, samples_dbm, rule.filter_weight if is_sample_due else 0.0)
 
 
 @kernel
@@ -40,21 +36,23 @@ def _average(block: Record, is_last: bool) -> None:
     for lane in range(LANES):
         count = block.averaged[lane] + ONE
         block.mean_dbm[lane] += (block.received_dbm[lane] - block.mean_dbm[lane]) / count
-        block.sample_dbm[lane] = block.mean_dbm[lane]
+        block.layer_1_dbm[lane] = block.mean_dbm[lane]
         block.averaged[lane] = ZERO if is_last else count
 
 
 @kernel
-def _add_errors(block: Record, error_db: Single, draw_bits: np.uint64) -> None:
+def _add_errors(block: Record, levels_dbm: np.ndarray, error_db: Single, bits: np.uint64) -> None:
     for lane in range(LANES):
-        block.sample_dbm[lane] += error_db * normal_of(draw_bits, block.noise_bits[lane])
+        block.with_error_dbm[lane] = error_db * normal_of(bits, block.noise_bits[lane])
+    for lane in range(LANES):
+        block.with_error_dbm[lane] += levels_dbm[lane]
 
 
 @kernel
-def _filter(block: Record, weight: float) -> None:
+def _filter(block: Record, samples_dbm: np.ndarray, weight: float) -> None:
     """Layer 3, by TS 36.331 §5.5.3.2: F = (1 - a) F + a M, in dB. A new cell starts at M."""
     for lane in range(LANES):
-        sample_dbm = np.float64(block.sample_dbm[lane])
+        sample_dbm = np.float64(samples_dbm[lane])
         earlier_dbm = block.filtered_dbm[lane]
         filtered_dbm = earlier_dbm + weight * (sample_dbm - earlier_dbm)
         block.filtered_dbm[lane] = sample_dbm if np.isnan(earlier_dbm) else filtered_dbm

@@ -76,6 +76,7 @@ class RadioCoverage(Coverage):
             return [(small, absent)]
         macro = self._macro_tier(macro_settings)
         if macro_settings.carrier == "own":
+            self.second_carrier_from = macro.first_cell
             return [(small, absent), (absent, macro)]
         return [(small._replace(bias_db=float(macro_settings.bias_db)), macro)]
 

@@ -50,7 +50,8 @@ BLOCK = record_type(
     north_m=_column(Single),
     antenna_loss_db=_column(Single),
     received_dbm=_column(Single),
-    sample_dbm=_column(Single),  # What goes into the layer-3 filter.
+    layer_1_dbm=_column(Single),
+    with_error_dbm=_column(Single),
     interference_mw=_column(Single),
     # Layer 1, since the last sample for layer 3.
     mean_dbm=_column(float),

@@ -16,12 +16,11 @@ from simulator.radio.shadowing import offset_of
 from simulator.records import Record, record_type
 
 NEAREST_M2 = 1e-2  # Keeps the loss finite on top of a site, without making two distances equal.
-# The cells are chosen anew once the UE has gone this share of the way to the farthest of them.
-# Being off centre costs little: what is lost on one side is mostly gained on the other. That does
-# not hold among a few sites, where the next one may well be the best.
-REFRESH_SHARE = 0.3
-REFRESH_SHARE_OF_FEW = 0.15
-FEW_SITES = 16
+# The cells are chosen anew once the UE has gone a share of the way to the farthest of them. Among
+# many sites, being off centre costs little: what is lost on one side is mostly gained on the other.
+REFRESH_SHARE_PER_ROOT_SITE = 0.05
+LEAST_REFRESH_SHARE = 0.15
+MOST_REFRESH_SHARE = 0.4
 
 NEAR_SITE = record_type(
     x_m=float,
@@ -75,7 +74,8 @@ def _choose_in_tier(
 
     if tier.grid.wraps_x or len(near) < len(tier.grid.sites):
         farthest_m2 = near[-1].distance_m2 + NEAREST_M2
-        share = REFRESH_SHARE if len(near) > FEW_SITES else REFRESH_SHARE_OF_FEW
+        share = REFRESH_SHARE_PER_ROOT_SITE * np.sqrt(len(near))
+        share = min(max(share, LEAST_REFRESH_SHARE), MOST_REFRESH_SHARE)
         receiver.refresh_m2 = min(receiver.refresh_m2, share**2 * farthest_m2)
         blocks[0].far_mw = far_power_mw(tier, len(near), farthest_m2, receiver.height_m)
     else:

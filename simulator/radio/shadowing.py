@@ -52,11 +52,11 @@ NO_FIELD = Field(np.zeros(0, np.int32), 1.0, 1.0, 1.0)
 def draw_field(rng: np.random.Generator, decorrelation_m: float, step_m: float) -> Field:
     """Fixed amplitudes with random phases give this one field exactly the stated correlation."""
     decay_per_step = step_m / decorrelation_m
-    steps = np.arange(FIELD_SIDE)
-    wrapped_steps = np.minimum(steps, FIELD_SIDE - steps)
-    distance_steps = np.hypot(wrapped_steps[:, None], wrapped_steps)
-    correlation = np.exp(-distance_steps * decay_per_step)
-    spectrum = fft.rfft2(correlation).real.clip(0)
+    # The correlation is even along both axes, so its spectrum is a quarter's cosine transform.
+    steps = np.arange(FIELD_SIDE // 2 + 1)
+    correlation = np.exp(-np.hypot(steps[:, None], steps) * decay_per_step)
+    quarter = fft.dctn(correlation, type=1).clip(0)
+    spectrum = np.vstack([quarter, quarter[-2:0:-1]])
     spectrum[0, 0] = 0  # The mean.
     noise = fft.rfft2(rng.standard_normal((FIELD_SIDE, FIELD_SIDE)))
     values = fft.irfft2(np.sqrt(spectrum) * noise / np.abs(noise))
@@ -73,8 +73,13 @@ def _packed(values: np.ndarray) -> np.ndarray:
 
 @inlined
 def offset_of(site: int) -> int:
-    """Where a site reads the field, as a row times `FIELD_SIDE` plus a column."""
-    return int(scramble(site) % np.uint64(FIELD_SIDE**2))
+    """Where a site reads the field, as a row times `FIELD_SIDE` plus a column.
+
+    Both are multiples of `BAND_ROWS`. All sites then need new lines of memory at the same step, and
+    the processor fetches them together.
+    """
+    row, column = divmod(np.int64(scramble(site) % np.uint64(FIELD_SIDE**2)), FIELD_SIDE)
+    return int((row - row % BAND_ROWS) * FIELD_SIDE + column - column % BAND_ROWS)
 
 
 @inlined

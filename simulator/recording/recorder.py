@@ -124,8 +124,8 @@ class Recorder:
         tables.radio_events = changes[outcomes != HANDOVER].reset_index(drop=True)
 
     def _stay_table(self) -> pd.DataFrame:
-        ue = self._ue_column([len(log.stays_s) for log in self._logs])
-        stays_s = np.array([stay_s for log in self._logs for stay_s in log.stays_s])
+        ue = self._ue_column([sum(map(len, log.stays_s)) for log in self._logs])
+        stays_s = np.concatenate([[], *(part for log in self._logs for part in log.stays_s)])
         is_short = stays_s < self._coverage.short_stay_s - HALF_TICK_S
         return pd.DataFrame({"ue": ue, "stay_s": stays_s, "is_short": is_short})
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.interface import Estimate
+from estimators.support.kernels import kernel
 from estimators.support.units import TIME_DECIMALS
 from simulator.engine.ue import UE
 from simulator.handover.base import HANDOVER, PING_PONG, Coverage, is_cell_change
@@ -16,6 +17,7 @@ from simulator.radio.reports import Reports
 from simulator.recording.windows import EstimatorSlot, Windows
 
 EXIT_SAMPLES = 6001  # They find the exit from the sites' area to 0.1 s on the longest leg.
+CARRIERS = 2
 
 
 class PlacedChanges(NamedTuple):
@@ -54,7 +56,7 @@ class TripLog:
         self._slots = slots
         self._shown_s = shown_s
         self._windows: list[Windows] = []
-        self._arrivals_s: dict[int, float] = {}  # By serving cell; there is one on each carrier.
+        self._arrivals_s = np.full(CARRIERS, np.nan)
         self._first_cell: Hashable = None
         self._last_path: Path | None = None
         self._handovers = 0
@@ -66,7 +68,7 @@ class TripLog:
         self.blocks: list[list[np.ndarray]] = [[] for _ in self._slots]
         self.changes: list[PlacedChanges] = []
         self.reports: list[PlacedReports] = []
-        self.stays_s: list[float] = []
+        self.stays_s: list[np.ndarray] = []
         self.points: list[np.ndarray] = []
 
     def begin(self, start_s: float, first_cell: Hashable) -> None:
@@ -90,7 +92,8 @@ class TripLog:
         times_s = np.ascontiguousarray(changes["t_s"])
         self.changes.append(PlacedChanges(changes, path.at(times_s)))
         if self._coverage.has_outcomes:
-            self._add_stays(changes)
+            stays_s = _stays_s(changes, self._arrivals_s, self._coverage.second_carrier_from)
+            self.stays_s.append(stays_s)
             times_s = times_s[is_cell_change(changes["outcome"])]
         for windows, blocks, its_answers in zip(self._windows, self.blocks, answers, strict=True):
             blocks.append(windows.score(path, times_s, self._handovers, its_answers))
@@ -109,15 +112,6 @@ class TripLog:
         self._last_path = path
         return rows
 
-    def _add_stays(self, changes: np.ndarray) -> None:
-        """A stay runs from a handover into a cell to the handover out of it. A failure voids it."""
-        for t_s, source, target, outcome in changes.tolist():
-            arrived_s = self._arrivals_s.pop(source, None)
-            if outcome in (HANDOVER, PING_PONG):
-                self._arrivals_s[target] = t_s
-                if arrived_s is not None:
-                    self.stays_s.append(t_s - arrived_s)
-
     def close(self) -> None:
         self.is_closed = True
         if self._last_path is None:  # The UE was due only after the run's end.
@@ -132,6 +126,24 @@ class TripLog:
             first_cell=self._first_cell,
             left_area_s=self._left_area_s,
         )
+
+
+@kernel
+def _stays_s(changes: np.ndarray, arrivals_s: np.ndarray, second_carrier_from: int) -> np.ndarray:
+    """A stay runs from a handover into a cell to the handover out of it. A failure voids it.
+
+    `arrivals_s` is kept up: when the stay on each carrier began, or NaN.
+    """
+    stays_s = np.empty(len(changes))
+    count = 0
+    for change in changes:
+        carrier = int(change.source >= second_carrier_from)
+        is_handover = change.outcome in (HANDOVER, PING_PONG)
+        if is_handover and not np.isnan(arrivals_s[carrier]):
+            stays_s[count] = change.t_s - arrivals_s[carrier]
+            count += 1
+        arrivals_s[carrier] = change.t_s if is_handover else np.nan
+    return stays_s[:count]
 
 
 def _first_exit_s(path: Path, area: Area) -> float:

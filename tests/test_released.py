@@ -4,7 +4,9 @@ import json
 
 import pytest
 import released
-from helpers import ROOT
+from helpers import ROOT, keys, poisson
+
+import scenarios
 
 RELEASED = json.loads((ROOT / "tests/format-1/released.json").read_text())
 
@@ -42,3 +44,23 @@ def test_built_in_scenarios_give_the_same_handovers_and_counts(run):
     name, seed = run.split()
     expected = pytest.approx(RELEASED["outcomes"][run], rel=0, abs=1e-3)
     assert released.outcome(name, int(seed)) == expected
+
+
+@pytest.mark.parametrize(
+    ("rule", "per_hour"),
+    [
+        ({}, {"handovers": 1927.2, "failures": 290.4, "ping_pongs": 201.8}),
+        (
+            {"measurement_error_db": 2, "filter_k": 4, "macro": {}},
+            {"handovers": 1139.5, "failures": 556.1, "ping_pongs": 79.9},
+        ),
+    ],
+)
+def test_a3_gives_the_released_rates_within_sampling_error(rule, per_hour):
+    """The rates are the release's on these very trips."""
+    rule = {"kind": "a3", "load": 0.2} | rule
+    scenario = keys(layout=poisson(200, 200_000), count=400, duration_s=300, handover=rule)
+    totals = scenarios.run(scenario, jobs=1).summary["totals"]
+    for events, released_rate in per_hour.items():
+        lowest, highest = totals[f"{events}_per_hour_ci"]
+        assert lowest < released_rate < highest

@@ -135,3 +135,75 @@ def test_what_does_not_suit_a_line_says_so():
     assert "do not follow the line" in notes and "'bayes' expects" in notes
     with pytest.raises(InputError, match="for a line"):
         cellpace.sample_counts(cellpace.Trackside(spacing_m=500), cellpace.Linear(speed_kmh=60))
+
+
+def along_corners_m(corners_m):
+    ways_m = np.append(0, np.hypot(*np.diff(corners_m, axis=0).T).cumsum())
+    return np.column_stack(
+        [np.interp(np.arange(0, ways_m[-1], 500), ways_m, axis) for axis in np.transpose(corners_m)]
+    )
+
+
+@pytest.mark.parametrize(
+    "corners_km",
+    [
+        [(0, 0), (7, 0), (7, 7), (14, 7)],
+        [(0, 0), (10, 0), (7, 9)],
+        [(0, 0), (5, 0), (5, 5), (0, 5), (0, 0)],
+    ],
+)
+@pytest.mark.parametrize("seed", range(5))
+def test_roads_with_corners_are_recognised(corners_km, seed):
+    xy_m = along_corners_m(1000 * np.array(corners_km))
+    xy_m += np.random.default_rng(seed).uniform(-30, 30, xy_m.shape)
+    assert Network(SiteMap(xy_m)).line_spacing_m == pytest.approx(500, rel=0.04)
+
+
+def test_one_stray_site_does_not_hide_a_road():
+    xy_m, normals = road_m(500 * np.arange(40.0), "winding")
+    xy_m[17] += 400 * normals[17]
+    assert Network(SiteMap(xy_m)).line_spacing_m == pytest.approx(500, rel=0.03)
+
+
+def test_branching_roads_get_a_warning_and_areas_none():
+    def is_warned(xy_m):
+        return any(
+            "seem to follow roads" in note for note in cellpace.run(keys(layout=Fixed(xy_m))).notes
+        )
+
+    trunk_m = along_corners_m([(0, 0), (9000, 0)])
+    assert is_warned(np.vstack([trunk_m, along_corners_m([(4000, 500), (5000, 7000)])]))
+    assert not is_warned(np.random.default_rng(1).random((40, 2)) * 3000)
+    assert not is_warned(100.0 * np.mgrid[:12, :12].reshape(2, -1).T)
+
+
+@pytest.mark.parametrize("offset_m", [5, 30])
+@pytest.mark.parametrize("shape", ["straight", "winding"])
+def test_sites_that_face_each_other_count_as_they_serve(offset_m, shape):
+    points_m, normals = road_m(500 * np.arange(40.0), shape)
+    layout = Fixed(np.vstack([points_m + offset_m * normals, points_m - offset_m * normals]))
+    result = cellpace.run(keys(layout=layout))
+    assert any("raise merge_m" in note for note in result.notes)
+    if shape == "straight":
+        assert result.summary["network"]["line_spacing_m"] == pytest.approx(500, rel=0.03)
+    assert relative_bias(keys(TRAIN, layout, 5, None)) == pytest.approx(0, abs=0.04)
+
+
+@pytest.mark.parametrize("start_m", [-3000, 12_500])
+def test_a_ue_that_starts_beyond_an_end_runs_in_and_turns_at_the_other(start_m):
+    layout = Fixed([(500 * n, 30 * (-1) ** n) for n in range(20)])
+    (path,) = paths_of(keys(straight(360, start_m=(start_m, 0)), layout, duration_s=400))
+    after_running_in = path[path[:, 0] > 31, 1]
+    assert [after_running_in.min(), after_running_in.max()] == pytest.approx([0, 9500], abs=20)
+
+
+@pytest.mark.parametrize("sectors", [2, 3, 6])
+def test_counting_all_sectors_along_a_line_uses_those_that_are_met(sectors):
+    count = {"kind": "count", "sites_only": False}
+    scenario = keys(straight(300), TRACKSIDE | {"sectors": sectors}, 5, 600, estimators=[count])
+    assert relative_bias(scenario) == pytest.approx(0, abs=0.03)
+
+
+def test_local_density_refuses_a_line():
+    with pytest.raises(InputError, match="local_density is for sites that cover an area"):
+        cellpace.run(keys(layout=TRACKSIDE, estimators=[{"kind": "count", "local_density": True}]))

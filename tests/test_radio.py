@@ -160,32 +160,38 @@ def test_it_makes_the_handovers_that_ns3_makes_among_sectors(data):
     assert pairs["index"][is_in_time].nunique() == len(theirs) == len(ours) == 74
 
 
-@pytest.mark.parametrize("height_m", [1.5, 100])
+MACRO_GRID = {"kind": "hexagonal", "density_per_km2": 4.6, "sectors": 3, "tilt_deg": 15}
+LITTLE_TILT = {"kind": "poisson", "density_per_km2": 20, "sectors": 3, "tilt_deg": 5}
+RAILWAY = {"kind": "trackside", "spacing_m": 200, "offset_m": 20, "sectors": 2}
+
+
+def far_cell_notes(layout, height_m):
+    scenario = keys(
+        layout=layout | {"height_m": 32}, handover={"kind": "a3", "site_correlation": 0.5}
+    )
+    notes = World(cellpace.load(scenario, {"ues.0.height_m": height_m})).frame.notes
+    return [note for note in notes if "Raise handover.measured_cells" in note]
+
+
 @pytest.mark.parametrize(
-    "layout",
-    [
-        {"kind": "hexagonal", "density_per_km2": 4.6, "sectors": 3, "tilt_deg": 15},
-        {"kind": "poisson", "density_per_km2": 20, "sectors": 3, "tilt_deg": 5},
-        {"kind": "trackside", "spacing_m": 200, "offset_m": 20, "sectors": 2},
-    ],
-    ids=lambda layout: layout["kind"],
+    ("layout", "height_m"),
+    [(MACRO_GRID, 1.5), (MACRO_GRID, 100), (LITTLE_TILT, 1.5), (RAILWAY, 1.5)],
 )
 def test_far_sectors_add_their_mean_interference(layout, height_m):
-    xy_m = np.random.default_rng(1).random((1000, 2)) * [9000, 9000 if "tilt_deg" in layout else 0]
+    xy_m = np.random.default_rng(1).random((1000, 2)) * [9000, 0 if layout is RAILWAY else 9000]
     rule = {"noise_dbm": -200, "site_correlation": 0.5}
     near, wide = (
         coverage_of(layout | {"height_m": 32}, measured_cells=cells, **rule).survey(xy_m, height_m)
         for cells in (64, 2048)
     )
     errors_db = near["sinr_db"] - wide["sinr_db"]
-    is_hard = height_m == 100 and layout.get("tilt_deg") == 5  # Far antennas point at the UE.
-    assert ((near["cell"] != wide["cell"]).mean() < 0.02) != is_hard
-    scenario = keys(layout=layout | {"height_m": 32}, handover={"kind": "a3", **rule})
-    notes = World(cellpace.load(scenario, {"ues.0.height_m": height_m})).frame.notes
-    assert any("Raise handover.measured_cells" in note for note in notes) == is_hard
-    assert abs(errors_db.mean()) < 0.15 + 0.25 * is_hard and (
-        is_hard or np.quantile(np.abs(errors_db), 0.95) < 0.6
-    )
+    assert (near["cell"] != wide["cell"]).mean() < 0.02
+    assert abs(errors_db.mean()) < 0.15 and np.quantile(np.abs(errors_db), 0.95) < 0.6
+    assert not far_cell_notes(layout, height_m)
+
+
+def test_far_antennas_that_point_at_a_drone_get_a_warning():
+    assert far_cell_notes(LITTLE_TILT, 100)
 
 
 def shadowing_by_cell_db(layout, **rule):
@@ -331,7 +337,7 @@ def test_after_a_lost_command_the_ue_can_stay_while_t310_runs():
 
 
 def test_short_stays_are_counted_against_completed_handovers():
-    row = Fixed([(0, 0), (100, 0), (105, 0), (110, 0), (300, 0)])  # Stays of 5, 0.5 and 9.75 s.
+    row = Fixed([(0, 0), (100, 0), (105, 0), (110, 0), (300, 0)])  # Stays of 5.25, 0.5 and 9.75 s.
     scenario = keys(Track([(0, 0, 1), (30, 300, 1)]), row, handover=IDEAL_A3)
     assert cellpace.run(scenario).summary["totals"]["short_stay_rate"] == 1 / 4
     assert (

@@ -330,3 +330,28 @@ def test_a_stored_run_with_sectors_is_drawn_and_opens_again():
     percent = result.metrics["bias_kmh"]["count"] / 60
     assert "How far &lt;off&gt;?" in page and f"({percent:+z.0%})" in page
     pd.testing.assert_frame_equal(cellpace.run("out").sites, result.sites, check_dtype=False)
+
+
+def test_a_files_cell_ids_go_before_its_site_ids_and_unread_tilts_are_named():
+    text = "site_id,cid,x,y,azimuth,Mechanical Tilt\nA,11,0,0,0,3\nA,12,0,0,2,3\nB,21,500,0,9,3\n"
+    result = from_file(text, sectors="file")
+    assert result.sites[["site", "cell"]].values.tolist() == [["A", 11], ["A", 12], ["B", 21]]
+    notes = " ".join(result.notes)
+    assert "'Mechanical Tilt' were not used" in notes and "1 sector(s)" in notes
+
+
+def test_logs_take_sectors_and_a_runs_own_list_brings_them(no_figures):
+    run = cellpace.run(keys(layout=poisson() | {"sectors": 3}, count=2), out="run")
+    again = cellpace.estimate(
+        "run/handovers.csv", density_per_km2=1000, estimators=["count", "bayes"]
+    )
+    counted = again.trace.query("estimator == 'count'")["est_kmh"]
+    assert list(counted) == list(run.trace["est_kmh"])
+    assert any("'bayes' cannot allow for sectors" in note for note in again.notes)
+    plain = cellpace.estimate("run/handovers.csv", density_per_km2=1000, sectors=1)
+    assert list(plain.trace["est_kmh"]) == pytest.approx(list(1.75 * counted))
+
+
+def test_sectors_of_the_macro_layer_get_a_warning():
+    notes = cellpace.run(keys(handover={"kind": "a3", "macro": {"sectors": 3}})).notes
+    assert any("macro cells' sectors" in note for note in notes)

@@ -78,7 +78,7 @@ def counted_sectors() -> Any:
         "The sectors a site that it allows for; by default the layout's. 1 is the paper's formula.",
         default=None,
         ge=1,
-        le=2 * MAX_SECTORS,
+        le=4 * MAX_SECTORS,
     )
 
 

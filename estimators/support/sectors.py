@@ -65,14 +65,17 @@ class Sectors:
     def per_site(self) -> float:
         """The k of E[H] = (4 + k)s/π. Where sites differ, that which gives as many borders."""
         sizes = np.diff(self.first_cell)
-        borders_per_site = float(np.where(sizes > 1, sizes, 0).mean())
-        # One cell has no border and two have two, so a mix of them lies in between.
-        return borders_per_site if borders_per_site >= 2 else 1 + borders_per_site / 2
+        return sectors_with(float(np.where(sizes > 1, sizes, 0).mean()))
 
     def boresights(self) -> np.ndarray:
         """Each cell's direction as a unit vector, east and north. Zero for a cell all round."""
         azimuth_rad = np.radians(self.azimuth_deg)
         return np.nan_to_num(np.column_stack([np.sin(azimuth_rad), np.cos(azimuth_rad)]))
+
+
+def sectors_with(borders_per_site: float) -> float:
+    """One cell has no border within its site and two have two, so a mix lies in between."""
+    return borders_per_site if borders_per_site >= 2 else 1 + borders_per_site / 2
 
 
 def _check_sites(site: np.ndarray, azimuth_deg: np.ndarray) -> None:

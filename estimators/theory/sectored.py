@@ -129,6 +129,8 @@ class Sectored(CountModel):
         is_rare = mean < RARE_MEAN
         power = np.where(is_rare, RARE_POWER, ((mean + 1) / self._std) ** 2)
         rate = np.where(is_rare, power * np.log(2) - np.log(mean), power / (mean + 1))
+        # With the features f₁ and f₂ and m = mean + 1, log(h + 1) is σf₁/m - σ²f₂/(2m²) and h is
+        # σf₁, each plus a constant. Put both into log P = power · log(h + 1) - rate · h.
         of_z = (power / (mean + 1) - rate) * self._std
         of_square = -power / 2 * (self._std / (mean + 1)) ** 2
         return np.stack([of_z, of_square], axis=-1)

@@ -22,9 +22,10 @@ TABLE_FORMATS = ("csv", "parquet")
 _STATE_COLUMNS = ("state", "true_state")
 _TIER_COLUMNS = ("tier", "from_tier", "to_tier")
 _TEXT_COLUMNS = ("ue", "group", "estimator", "event", *_STATE_COLUMNS, *_TIER_COLUMNS)
-_CELL_COLUMNS = ("cell", "from_cell", "to_cell", "first_cell", "site")
+_CELL_COLUMNS = ("cell", "from_cell", "to_cell", "first_cell")
 _COUNT_COLUMNS = ("handovers",)
 # By table, since an estimator may give these names to numbers of its own in the trace.
+_OWN_ID_COLUMNS = {"sites": ("site",)}
 _BOOLEAN_COLUMNS = {"signals": ("serving", "connected")}
 
 # A spreadsheet runs text that starts like a formula. An apostrophe in front stops that.
@@ -121,6 +122,9 @@ def with_standard_types(frame: pd.DataFrame) -> pd.DataFrame:
     text_ids = [name for name in cell_columns if not pd.api.types.is_integer_dtype(frame[name])]
     ids_are_numbers = all(_holds_whole_numbers(frame[name]) for name in text_ids)
     types: dict[str, Any] = dict.fromkeys(text_ids, "int64" if ids_are_numbers else "string")
+    is_site_table = "site" in frame and "azimuth_deg" in frame and "t_s" not in frame
+    if is_site_table:
+        types["site"] = "int64" if _holds_whole_numbers(frame["site"]) else "string"
     for name in frame:
         if name in _STATE_COLUMNS:
             types[name] = pd.CategoricalDtype(STATES)
@@ -211,7 +215,7 @@ def _read_csv(file: IO[bytes], table_name: str) -> pa.Table:
 
 
 def _csv_type(table_name: str, column: str) -> pa.DataType:
-    if column in _TEXT_COLUMNS or column in _CELL_COLUMNS:
+    if column in (*_TEXT_COLUMNS, *_CELL_COLUMNS, *_OWN_ID_COLUMNS.get(table_name, ())):
         return pa.string()
     if column in _COUNT_COLUMNS:
         return pa.int64()

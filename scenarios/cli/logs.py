@@ -41,6 +41,9 @@ def estimate(
         typer.Option(metavar="S", help="Count no return this soon; 3 for samples, 0 for lists."),
     ] = None,
     out: options.Out = None,
+    sectors: Annotated[
+        float | None, typer.Option(metavar="K", help="The sectors of a site, for the count.")
+    ] = None,
 ) -> None:
     """Estimate speed from logs of the serving cell, or from lists of handovers."""
     folder = options.result_folder(out, "estimate")
@@ -55,6 +58,7 @@ def estimate(
         cell_column=cell,
         ping_pong_s=ping_pong,
         out=folder,
+        sectors=sectors,
     )
     terminal.show_summary(result.summary, folder)
 

@@ -20,6 +20,7 @@ from scenarios.config import kinds
 from scenarios.config.estimator_choice import EstimatorChoice, parse_estimator
 from scenarios.config.scenario import check_names
 from scenarios.logs.overlaps import is_remembered, shared_trip_ids
+from scenarios.logs.sectors import of_estimators_without_sectors, sectors_of_runs
 from scenarios.readers.logs import LogPaths, log_files, read_logs
 from scenarios.readers.model_file import load_calibration
 from scenarios.readers.positions import Frame
@@ -46,6 +47,7 @@ def estimate(
     cell_column: str | None = None,
     ping_pong_s: float | None = None,
     out: str | Path | None = None,
+    sectors: float | None = None,
 ) -> Result:
     """Estimate speed from logs of the serving cell, or from lists of handovers.
 
@@ -77,6 +79,9 @@ def estimate(
         any log has a row for each sample, and 0 for lists of handovers.
     out : str or Path, optional
         The result folder to write. By default the result stays in memory.
+    sectors : float, optional
+        The sectors of a site, for `count` and `3gpp`. By default 1, or those of the run whose
+        handovers are read.
 
     Returns
     -------
@@ -133,7 +138,10 @@ def estimate(
 
     wanted = _wanted_estimators(estimators, density_per_km2, model)
     shared_keys = {"window_s": window_s, "step_s": step_s, "density_per_km2": density_per_km2}
-    choices = [_parse_choice(given, shared_keys, ping_pong_s) for given in wanted]
+    if sectors is None:
+        sectors = sectors_of_runs(files, frame.notes)
+    choices = [_parse_choice(given, shared_keys, ping_pong_s, sectors) for given in wanted]
+    frame.notes += of_estimators_without_sectors(choices, sectors)
     check_names("estimators", [choice.name for choice in choices])
     slots = [make_slot(choice, thresholds_kmh, learned_density_per_km2) for choice in choices]
     _check_windows(recordings, choices)
@@ -154,7 +162,7 @@ def _wanted_estimators(
 
 
 def _parse_choice(
-    given: Any, shared_keys: Mapping[str, float | None], ping_pong_s: float
+    given: Any, shared_keys: Mapping[str, float | None], ping_pong_s: float, sectors: float
 ) -> EstimatorChoice:
     """`given` is a kind or a table, whose own keys win over the shared ones."""
     table = dict(given) if isinstance(given, Mapping) else {"kind": given}
@@ -164,6 +172,8 @@ def _parse_choice(
     defaults = {key: value for key, value in shared_keys.items() if value is not None}
     if kind == "count":
         defaults["ping_pong_s"] = ping_pong_s
+    if kind in ("count", "3gpp") and sectors != 1:
+        defaults["sectors"] = sectors
     is_built_in = isinstance(kind, str) and kind in kinds.BUILT_IN["estimator"]
     name_in_messages = str(kind) if is_built_in else "estimator"
     return parse_estimator(defaults | table, name_in_messages, Path.cwd())

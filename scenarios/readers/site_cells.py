@@ -12,10 +12,17 @@ from estimators.support.sitemap import SiteMap
 from scenarios.readers.header import find_columns
 from scenarios.readers.positions import Frame
 from scenarios.readers.site_checks import first_rows
-from scenarios.readers.site_columns import ANTENNA_COLUMNS, ANTENNA_RANGES, distinct_ids
+from scenarios.readers.site_columns import (
+    ANTENNA_COLUMNS,
+    ANTENNA_RANGES,
+    ANTENNA_WORDS,
+    distinct_ids,
+)
 from scenarios.readers.text import Source
+from simulator.layouts.sector_adjacency import pairs_within_sites
 
 AZIMUTH_DECIMALS = 3  # Azimuths that agree to these are one direction.
+TWIN_DEG = 5
 
 
 class CellRows(NamedTuple):
@@ -45,6 +52,7 @@ def with_own_sectors(
     cells = attributes.iloc[cell_rows]
     cell_ids = distinct_ids(cells["id"], "cells", source, frame) if "id" in cells else None
     sectors = Sectors(site[cell_rows], azimuth_deg[cell_rows], cell_ids)
+    frame.notes += _of_twin_sectors(sectors, source)
 
     site_rows = first_rows(site)
     site_ids = None
@@ -78,14 +86,34 @@ def own_or_given(
     return np.where(np.isnan(values), fallback, values)
 
 
-def of_unused_columns(titles: Sequence[str], source: Source) -> list[str]:
+def of_unused_columns(titles: Sequence[str], has_sectors: bool, source: Source) -> list[str]:
+    """A note on the columns that seem to describe antennas, and were not read."""
     places = find_columns(titles, ANTENNA_COLUMNS)
-    unused = [f"'{titles[places[column]]:.60}'" for column in ANTENNA_RANGES if column in places]
-    if not unused:
+    known = {titles[places[column]] for column in ANTENNA_RANGES if column in places}
+    if has_sectors:
+        unused = [
+            title
+            for title in titles
+            if title not in known and any(word in title.lower() for word in ANTENNA_WORDS)
+        ]
+        opening = f"Warning: {source.path.name}"
+        advice = "Those that count are azimuth_deg, height_m and tilt_deg, which is the whole tilt."
+    else:
+        unused = [title for title in titles if title in known]
+        opening = source.path.name
+        advice = 'To make each row a cell with its own antenna, set layout.sectors = "file".'
+    listed = ", ".join(f"'{title:.60}'" for title in unused)
+    return [f"{opening}: the column(s) {listed:.400} were not used. {advice}"] if unused else []
+
+
+def _of_twin_sectors(sectors: Sectors, source: Source) -> list[str]:
+    first_deg, next_deg = sectors.azimuth_deg[pairs_within_sites(sectors)].T
+    twins = int(((next_deg - first_deg) % 360 <= TWIN_DEG).sum())
+    if not twins:
         return []
     return [
-        f"{source.path.name}: the column(s) {', '.join(unused)} were not used. To make each row a "
-        'cell with its own antenna, set layout.sectors = "file".'
+        f"Warning: {twins:,} sector(s) of {source.path.name} point within {TWIN_DEG}° of another "
+        "of their site, and are cells of their own. If they are other bands, keep one with where."
     ]
 
 

@@ -27,11 +27,13 @@ SITE_COLUMNS = {
 }
 # These are read only for `sectors = "file"`.
 ANTENNA_COLUMNS = {
+    "id": ("cell", "cell_id", "cell_name", "sector_id", "cid", "eci", "id"),  # Before the site's.
     "azimuth": ("azimuth_deg", "azimuth", "azimut", "azi", "bearing_deg", "bearing"),
     "height": ("height_m", "antenna_height_m", "antenna_height", "height"),
     "tilt": ("tilt_deg", "downtilt_deg", "total_tilt", "downtilt", "tilt"),
     "site": ("site_id", "site", "site_name"),
 }
+ANTENNA_WORDS = ("azim", "height", "tilt")
 ANTENNA_RANGES = {"azimuth": (-360, 360), "height": (0, MAX_HEIGHT_M), "tilt": (-90, 90)}
 OPENCELLID_COLUMNS = (
     "radio",
@@ -73,10 +75,13 @@ def table_attributes(chunk: Chunk) -> pd.DataFrame:
     return attributes
 
 
-def geojson_attributes(properties: pd.DataFrame) -> pd.DataFrame:
+def geojson_attributes(properties: pd.DataFrame, has_sectors: bool) -> pd.DataFrame:
     attributes = pd.DataFrame(index=properties.index)
     for column in (*_TEXT_COLUMNS, "power"):
-        key = first_spelling(SITE_COLUMNS[column], properties.columns)
+        spellings = SITE_COLUMNS[column]
+        if has_sectors:
+            spellings = (*ANTENNA_COLUMNS.get(column, ()), *spellings)
+        key = first_spelling(spellings, properties.columns)
         if key:
             attributes[column] = properties[key]
     if "power" in attributes:
@@ -102,7 +107,7 @@ def geojson_antennas(properties: pd.DataFrame, source: Source) -> pd.DataFrame:
         key = first_spelling(spellings, properties.columns)
         if key and column in ANTENNA_RANGES:
             antennas[column] = _numbers_within(properties[key], *ANTENNA_RANGES[column], source)
-        elif key:
+        elif key and column == "site":
             antennas[column] = properties[key]
     return antennas
 

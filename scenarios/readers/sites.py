@@ -164,8 +164,7 @@ class SiteFile(Masts):
         table = Table(source, SITE_COLUMNS, has_positions, POSITIONS_WANTED, opencellid_header)
         if self.sectors == "file":
             table.columns |= find_columns(table.header, ANTENNA_COLUMNS)
-        else:
-            notes += of_unused_columns(table.header, source)
+        notes += of_unused_columns(table.header, self.sectors == "file", source)
         where = self.where or {}
         for name in where:
             table.add_column(f"where {name}", name)
@@ -182,11 +181,10 @@ class SiteFile(Masts):
             if header_key(name) not in properties:
                 raise source.error(f"has no property '{name}'; {suggestion(name, properties)}")
             values[name] = properties[header_key(name)]
-        attributes = geojson_attributes(properties)
+        attributes = geojson_attributes(properties, self.sectors == "file")
         if self.sectors == "file":
             attributes = attributes.join(geojson_antennas(properties, source))
-        else:
-            notes += of_unused_columns(list(properties.columns), source)
+        notes += of_unused_columns(list(properties.columns), self.sectors == "file", source)
         rows = _SiteRows(attributes, Positions(lon_lat, geographic=True))
         return rows.select(self._matches_where(values, len(lon_lat), dropped))
 

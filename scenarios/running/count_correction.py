@@ -123,7 +123,7 @@ def _counted_kmh(
 ) -> np.ndarray:
     network = coverage.network
     handovers_per_s = float(
-        mean_handovers(speed_kmh, 1.0, network.density_per_km2, network.sectors_per_site)
+        mean_handovers(speed_kmh, 1.0, network.density_per_km2, network.effective_sectors)
     )
     duration_s = slot.window_s + min(HANDOVERS_A_TRIP / handovers_per_s, LONGEST_TRIP_S)
     steering = Steering(estimator=None) if is_steered else None

@@ -8,6 +8,7 @@ from scenarios.config.scenario import Scenario
 from scenarios.config.validation import fields_of
 from scenarios.running.fleets import Fleet
 from simulator.handover.base import Coverage
+from simulator.layouts.corridor_search import seem_to_follow_roads, stand_in_pairs
 from simulator.layouts.network import Network
 from simulator.mobility.base import follows_line
 
@@ -24,6 +25,17 @@ def of_measured_density(network: Network) -> Iterator[str]:
             f"{network.line_spacing_m:,.0f} m apart along it. The count uses that spacing, by way "
             f"of a density of {network.density_per_km2:.4g} per km². To take them for an area "
             "instead, set layout.density_per_km2."
+        )
+        if network.corridor and stand_in_pairs(network.corridor, network.sites.xy_m):
+            yield (
+                "Warning: many sites face another across the line. Whether a UE meets one or both "
+                "of a pair depends on its exact course. To make each pair one site, raise merge_m."
+            )
+    elif network.area and seem_to_follow_roads(network.sites.xy_m, network.area.size_m2):
+        yield (
+            "Warning: the sites seem to follow roads, but not one that could be traced, so they "
+            "were taken to cover an area. Along those roads, estimates are then wrong. Keep one "
+            "stretch without branches or hairpins, with bbox or where."
         )
 
 
@@ -60,11 +72,26 @@ def of_line(scenario: Scenario, fleets: Sequence[Fleet], network: Network) -> It
                 f"Warning: '{choice.name}' expects the uneven cells of a Poisson layout. It reads "
                 "evenly spaced sites along a line as up to a quarter too fast."
             )
+        elif choice.model.kind == "map":
+            yield (
+                f"Warning: '{choice.name}' cannot tell from a line of sites whether the UE also "
+                "moves across it, and can read a third too fast. Use count."
+            )
+        elif network.sites.sectors and (choice.model.arguments.get("sectors") or 1) != 1:
+            yield (
+                f"Warning: {choice.model.key}.sectors is taken as for sites all over the plane. "
+                "Along a line, a UE meets another number of sectors; remove the key to use that."
+            )
 
 
-def of_sectors(scenario: Scenario, network: Network) -> Iterator[str]:
-    """A user's estimator that goes by the density of sites must hear of sectors too."""
-    if network.sectors_per_site == 1:
+def of_sectors(scenario: Scenario, coverage: Coverage) -> Iterator[str]:
+    """An estimator that goes by the density of sites must hear of sectors too."""
+    if coverage.macro_network and coverage.macro_network.effective_sectors > 1:
+        yield (
+            "Warning: no estimator knows the macro cells' sectors, so each takes a change between "
+            "them for one of site. Give a count weights, or set its calibrate."
+        )
+    if coverage.network.effective_sectors == 1:
         return
     for choice in scenario.estimators:
         model = choice.model

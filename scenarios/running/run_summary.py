@@ -73,6 +73,7 @@ def summary_of(world: World, sums: Sums) -> dict[str, Any]:
             "handover": scenario.handover.label,
             "sites": len(network.sites),
             "cells": network.sites.cell_count,
+            "effective_sectors": network.effective_sectors,
             "density_per_km2": network.density_per_km2,
             "line_spacing_m": network.line_spacing_m,
             "periods_m": tile.periods_m.tolist() if tile else None,
@@ -95,7 +96,7 @@ def _check_some_window_ended(world: World, sums: Sums) -> None:
 def _settings(world: World, choice: EstimatorChoice) -> dict[str, Any]:
     settings = choice.settings()
     is_plain_count = choice.model.kind == "count" and not choice.model.arguments["local_density"]
-    if is_plain_count and world.network.sectors_per_site == 1 and _has_papers_law(world.scenario):
+    if is_plain_count and world.network.effective_sectors == 1 and _has_papers_law(world.scenario):
         settings["bound_density_per_km2"] = world.network.density_per_km2
     if choice.name in world.corrections:
         settings["correction"] = world.corrections[choice.name]

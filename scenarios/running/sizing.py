@@ -88,7 +88,7 @@ def _size_up(world: World) -> Size:
 def _rows(world: World, trip: _Trip) -> float:
     network = world.network
     spacings = trip.distance_m / spacing_m(network.density_per_km2)
-    handovers = spacings * handovers_per_spacing(network.sectors_per_site)
+    handovers = spacings * handovers_per_spacing(network.effective_sectors)
     rows_per_s = sum(1 / slot.step_s for slot in world.slots)
     if world.coverage.records_signals:
         rows_per_s += world.coverage.reported_cells_per_s

@@ -52,7 +52,7 @@ class World:
         if len(self) > MAX_UES:
             raise scenario.error(f"{len(self):,} UEs are more than the limit of {MAX_UES:,}")
         self.frame.notes += network_notes.of_line(scenario, self.fleets, self.network)
-        self.frame.notes += network_notes.of_sectors(scenario, self.network)
+        self.frame.notes += network_notes.of_sectors(scenario, self.coverage)
         self.frame.notes += network_notes.of_antennas(scenario, self.coverage)
         self.frame.notes += setting_notes.of_steering(self.fleets, self.slots)
         self.frame.notes += setting_notes.of_shared_state(scenario, self.fleets)
@@ -161,9 +161,18 @@ class World:
     def _offered(self, choice: EstimatorChoice) -> dict[str, Any]:
         """What an estimator may know of the network, beside its density."""
         network = self.network
+        if (
+            network.corridor
+            and choice.model.kind == "count"
+            and choice.model.arguments["local_density"]
+        ):
+            raise InputError(
+                f"{choice.model.key}.local_density is for sites that cover an area, and these lie "
+                "on one line; remove it, and the count uses their spacing"
+            )
         offered: dict[str, Any] = {"sites": network.sites}
         if network.sites.sectors:
-            offered["sectors"] = network.sectors_per_site
+            offered["sectors"] = network.effective_sectors
             # Along a line, how many sectors a UE meets depends on its side, but not so the sites.
             if network.line_spacing_m and choice.model.arguments.get("sectors") is None:
                 offered["sites_only"] = True

@@ -107,7 +107,8 @@ class RadioSettings:
     q_out_db: float = decibels("Below this SINR, T310 starts.", -8.0)
     q_in_db: float = decibels("Above this SINR, it stops.", -6.0)
     q_out_window_ms: float | None = parameter(
-        "Judge Qout by the mean SINR of this last time; by default, by one that fades in 100 ms.",
+        "Judge Qout by the mean SINR of this last time, of up to 256 measurements. By default, by "
+        "a mean that fades in 100 ms.",
         default=None,
         gt=0,
         le=1e6,

@@ -1,16 +1,19 @@
 """A drawn layout: its sites, density, covered area and cell adjacency."""
 
 import math
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from estimators.support.sectors import sectors_with
 from estimators.support.sitemap import SiteMap
 from estimators.support.units import M2_PER_KM2
 from simulator.layouts.adjacency import neighbour_pairs
 from simulator.layouts.area import Area
-from simulator.layouts.corridor import Corridor, find_corridor
+from simulator.layouts.corridor import Corridor, cells_per_site
+from simulator.layouts.corridor_search import find_corridor
 from simulator.layouts.masts import Masts, mast_keys, with_equal_sectors
 from simulator.layouts.sector_adjacency import sector_pairs
 
@@ -132,19 +135,26 @@ class Network:
     @property
     def line_spacing_m(self) -> float | None:
         """The mean way from site to site if they stand along a line, and None otherwise."""
-        if self.area and self.area.is_strip:
-            return self.area.line_spacing_m
-        return self.corridor.spacing_m if self.corridor else None
+        strip_m = self.area.line_spacing_m if self.area and self.area.is_strip else None
+        if self.corridor is None:
+            return strip_m
+        # On a straight line, the fit adds nothing but rounding, unless some sites never serve.
+        is_same = strip_m and math.isclose(strip_m, self.corridor.spacing_m, rel_tol=0.01)
+        return strip_m if is_same else self.corridor.spacing_m
 
-    @property
-    def sectors_per_site(self) -> float:
-        """The k with which E[H] = (4 + k)s/π counts the changes of cell here; 1 without sectors."""
-        sectors = self.sites.sectors.per_site if self.sites.sectors else 1.0
-        if self.line_spacing_m and sectors > 1:
-            # A UE passes each site on one side, and so crosses about half of its sectors' borders.
-            # That makes 1 + k/2 changes a site, as 2k sectors do in the plane.
-            return 2 * sectors
-        return sectors
+    @cached_property
+    def effective_sectors(self) -> float:
+        """The k with which E[H] = (4 + k)s/π counts the changes of cell here; 1 without sectors.
+
+        In the plane it is the sectors of a site. Along a line, it is what gives as many changes.
+        """
+        sectors = self.sites.sectors
+        if sectors is None:
+            return 1.0
+        if self.corridor is None:
+            return sectors.per_site
+        # In the plane, r borders within each site make 1 + r/4 changes of cell for each of site.
+        return sectors_with(4 * (cells_per_site(self.corridor, self.sites, sectors) - 1))
 
     @property
     def centre_m(self) -> tuple[float, float]:

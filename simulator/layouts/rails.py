@@ -10,16 +10,14 @@ from simulator.mobility.path import ACCEL, COLUMNS, ODOMETER, Path, T, X, Y, leg
 class Rails:
     """Bends one UE's path onto a corridor, piece by piece. Times and speeds are kept.
 
-    The UE keeps the offset from the line with which it starts. On a line with ends it sets off
-    towards the farther one, and turns round there if `turns_round`.
+    The UE keeps the sideways offset with which it starts. On a line with ends it sets off towards
+    the farther one, and turns round there if `turns_round`.
     """
 
     def __init__(self, corridor: Corridor, start_m: np.ndarray, turns_round: bool) -> None:
         self._corridor = corridor
         self._turns_round = turns_round and not corridor.is_endless
         start_along_m = corridor.nearest_along_m(start_m[None])
-        if self._turns_round:
-            start_along_m = start_along_m.clip(0, corridor.length_m)
         self._offset_m = start_m - corridor.at(start_along_m)
         self._start_along_m: float = start_along_m.item()
         is_forward = corridor.is_endless or self._start_along_m <= corridor.length_m / 2
@@ -31,7 +29,9 @@ class Rails:
         along_m = self._start_along_m + self._direction * points[:, ODOMETER]
         if self._turns_round:
             length_m = self._corridor.length_m
-            along_m = length_m - np.abs(along_m % (2 * length_m) - length_m)
+            folded_m = length_m - np.abs(along_m % (2 * length_m) - length_m)
+            is_running_in = along_m < 0 if self._direction > 0 else along_m > length_m
+            along_m = np.where(is_running_in, along_m, folded_m)
         points[:, X : Y + 1] = self._corridor.at(along_m) + self._offset_m
         return Path(points)
 
@@ -41,7 +41,8 @@ class Rails:
         first_m, last_m = path.points[[0, -1], ODOMETER]
         if self._turns_round:  # Unfolded, the line and its mirror image take turns for ever.
             lap_m = 2 * self._corridor.length_m
-            laps = np.arange(first_m // lap_m - 1, last_m // lap_m + 2)
+            ahead_m = self._direction * self._start_along_m
+            laps = np.arange((ahead_m + first_m) // lap_m - 1, (ahead_m + last_m) // lap_m + 2)
             corners_m = np.append(corners_m, -corners_m[1:-1])
             corners_m = np.add.outer(self._direction * laps * lap_m, corners_m).ravel()
         else:

@@ -22,10 +22,11 @@ def sector_pairs(sites: SiteMap, sectors: Sectors) -> np.ndarray:
         sites.grid, sites.grid_xy_m, starts, neighbours, sectors.first_cell, boresights
     )
     between_sites = np.array(found, dtype=np.int64).reshape(-1, 2)
-    return np.concatenate([_pairs_within_sites(sectors), between_sites])
+    return np.concatenate([pairs_within_sites(sectors), between_sites])
 
 
-def _pairs_within_sites(sectors: Sectors) -> np.ndarray:
+def pairs_within_sites(sectors: Sectors) -> np.ndarray:
+    """Each sector with the next one of its site, clockwise."""
     clockwise = np.lexsort((sectors.azimuth_deg, sectors.site))
     following = np.arange(1, len(sectors) + 1)
     following[sectors.first_cell[1:] - 1] = sectors.first_cell[:-1]  # After the last, the first.

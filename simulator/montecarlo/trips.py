@@ -133,7 +133,7 @@ class ModelTrips:
 
 
 def _handovers_per_kmh(window_s: float, network: Network) -> float:
-    return float(mean_handovers(1.0, window_s, network.density_per_km2, network.sectors_per_site))
+    return float(mean_handovers(1.0, window_s, network.density_per_km2, network.effective_sectors))
 
 
 def _refuse_too_many(mean_count: float) -> None:

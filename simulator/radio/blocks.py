@@ -48,6 +48,7 @@ BLOCK = record_type(
     # The steps of one measurement.
     east_m=_column(Single),  # The UE, as seen from the site.
     north_m=_column(Single),
+    log_m2=_column(Single),  # The logarithm of the squared distance.
     antenna_loss_db=_column(Single),
     received_dbm=_column(Single),
     layer_1_dbm=_column(Single),

@@ -107,35 +107,39 @@ def _nearest_that_fit(near: np.ndarray, room: int) -> np.ndarray:
     Sorting all would be slow. So sites are counted in rings of equal area, and only those of the
     outermost rings that are needed are taken one by one.
     """
-    widest_m2 = NEAREST_M2
-    for row in range(len(near)):
-        widest_m2 = max(widest_m2, near[row].distance_m2)
-    rings_per_m2 = len(near) / widest_m2
+    rings_per_m2 = len(near) / _widest_m2(near)
     cells_by_ring = np.zeros(len(near) + 1, np.int64)
     for row in range(len(near)):
         cells_by_ring[int(near[row].distance_m2 * rings_per_m2)] += near[row].cell_count
     last_ring = _last_whole_ring(cells_by_ring, room)
+    room -= cells_by_ring[:last_ring].sum()
 
     taken = np.empty(len(near) + 1, NEAR_SITE)
+    outer = np.empty(len(near) + 1, NEAR_SITE)
     taken_count = 0
-    left_count = 0
-    for row in range(len(near)):  # Each is written to both lists, and kept by being counted.
-        is_inner = int(near[row].distance_m2 * rings_per_m2) < last_ring
-        room -= near[row].cell_count * is_inner
+    for row in range(len(near)):
+        # Each is written to both lists, and kept in one by being counted: that spares a branch.
         taken[taken_count] = near[row]
-        near[left_count] = near[row]
-        taken_count += is_inner
-        left_count += not is_inner
+        outer[row - taken_count] = near[row]
+        taken_count += int(near[row].distance_m2 * rings_per_m2) < last_ring
 
-    for _ in range(left_count):
-        row = _nearest_row(near, left_count)
-        room -= near[row].cell_count
+    for outer_count in range(len(near) - taken_count, 0, -1):
+        row = _nearest_row(outer, outer_count)
+        room -= outer[row].cell_count
         if room < 0:
             break
-        taken[taken_count] = near[row]
+        taken[taken_count] = outer[row]
         taken_count += 1
-        near[row].distance_m2 = np.inf
+        outer[row] = outer[outer_count - 1]
     return taken[:taken_count]
+
+
+@inlined
+def _widest_m2(near: np.ndarray) -> float:
+    widest_m2 = NEAREST_M2
+    for row in range(len(near)):
+        widest_m2 = max(widest_m2, near[row].distance_m2)
+    return widest_m2
 
 
 @kernel

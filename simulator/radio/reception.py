@@ -89,9 +89,9 @@ def _propagate(block: Record, x_m: float, y_m: float, weights: Corners, shared_d
         north_m = block.north_m[lane]
         below_m = block.below_m[lane]
         distance_m2 = east_m * east_m + north_m * north_m + below_m * below_m
-        block.received_dbm[lane] = log(distance_m2 + Single(NEAREST_M2))
+        block.log_m2[lane] = log(distance_m2 + Single(NEAREST_M2))
     for lane in range(LANES):
-        loss_db = loss_db_per_log_m2 * block.received_dbm[lane]
+        loss_db = loss_db_per_log_m2 * block.log_m2[lane]
         shade = interpolate(weights, block.south_side[lane], block.north_side[lane])
         shadowing_db = own_shadowing_db * shade + shared_db
         block.received_dbm[lane] = block.power_at_1m_dbm[lane] - loss_db + shadowing_db

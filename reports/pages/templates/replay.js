@@ -197,6 +197,8 @@
 
   function drawScaleBar(pen, start, pxPerM) {
     const end = { x: start.x + data.spacing * pxPerM, y: start.y };
+    pen.fillStyle = WHITE;
+    pen.fillRect(start.x - 4, start.y - 18, Math.max(end.x - start.x, 44) + 8, 24);
     drawLine(pen, [start, end], INK, 2);
     drawText(pen, `${Number(data.spacing.toPrecision(3))} m`, start.x, start.y - 6, INK);
   }

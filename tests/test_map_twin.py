@@ -34,7 +34,7 @@ TRIPS = {
     "straight": keys(straight(), LAYOUT, duration_s=16, seed=0),
     "turning": keys(TURNING, LAYOUT, duration_s=24, seed=2),
     "stopping": keys(STOPPING, LAYOUT, duration_s=65, seed=0),
-    "noisy": keys(straight(), LAYOUT, duration_s=18, seed=4, handover={"kind": "a3"}),
+    "noisy": keys(straight(), LAYOUT, duration_s=18, seed=9, handover={"kind": "a3"}),
 }
 
 

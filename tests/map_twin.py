@@ -13,6 +13,7 @@ import numpy as np
 from map_twin_filter import POSITION, UNIT, Hypothesis
 from scipy.optimize import brentq
 from scipy.special import ndtr
+from scipy.stats import bernoulli
 
 from estimators.interface import INTERVAL_TAIL
 from estimators.theory.model import MEAN_CHORD_SPACINGS
@@ -57,7 +58,6 @@ def straight_children(parent, step):
     switches_per_s = motion.SWITCHES_PER_S[parent.mode]
     events_per_s = sum(switches_per_s) + manoeuvres.LEAPS_PER_S
     p_event = 1 - math.exp(-events_per_s * t)
-    p_outlier = manoeuvres.OUTLIER_PROBABILITY
 
     options = []  # Each is a prediction, its probability, and a factor on the border noise.
     for mode, rate_per_s in enumerate(switches_per_s):
@@ -67,8 +67,10 @@ def straight_children(parent, step):
     leapt = ekf.after_leap(parent, step.border.spacing_m, t)
     options.append((leapt, p_event * manoeuvres.LEAPS_PER_S / events_per_s, 1.0))
     unchanged = ekf.in_same_mode(parent, t)
-    options.append((unchanged, (1 - p_event) * (1 - p_outlier), 1.0))
-    options.append((unchanged, (1 - p_event) * p_outlier, manoeuvres.OUTLIER_FACTOR))
+    for p_tail, factor in zip(
+        manoeuvres.NOISE_PROBABILITIES, manoeuvres.NOISE_FACTORS, strict=True
+    ):
+        options.append((unchanged, (1 - p_event) * p_tail, factor))
 
     children = []
     for predicted, probability, factor in options:
@@ -261,6 +263,7 @@ class Twin:
         self.times_s = []
         self.border = NO_BORDER
         self.around = None
+        self.came_from = None
 
     def cross(self, t_s, source, target):
         last = self.border
@@ -269,10 +272,20 @@ class Twin:
         if self.times_s:
             for bank in self.banks:
                 self._update(bank, last, t_s)
-            total = sum(bank.probability for bank in self.banks)
-            for bank in self.banks:
-                bank.probability = max(bank.probability / total, mixture.LEAST_BANK_PROBABILITY)
+            self._normalise()
+        is_skip = self.border.apart_m > mixture.TOUCHING_SPACINGS * self.border.spacing_m
+        is_return = target == self.came_from
+        for level, bank in enumerate(self.banks):
+            bank.probability *= bernoulli.pmf(is_skip, mixture.SKIP_PROBABILITIES[level])
+            bank.probability *= bernoulli.pmf(is_return, mixture.RETURN_PROBABILITIES[level])
+        self._normalise()
+        self.came_from = source
         self.times_s.append(t_s)
+
+    def _normalise(self):
+        total = sum(bank.probability for bank in self.banks)
+        for bank in self.banks:
+            bank.probability = max(bank.probability / total, mixture.LEAST_BANK_PROBABILITY)
 
     def _update(self, bank, last, t_s):
         step = Step(

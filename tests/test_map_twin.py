@@ -12,7 +12,7 @@ from scipy.spatial import Voronoi
 from scipy.stats import truncnorm
 
 import scenarios
-from estimators import Handover, MapBased, SiteMap
+from estimators import Handover, SiteMap
 from estimators.support.units import KMH_PER_MPS
 from estimators.tracking.borders import (
     NO_BORDER,
@@ -21,6 +21,7 @@ from estimators.tracking.borders import (
     point_on,
     way_out_m,
 )
+from estimators.tracking.tracker import Tracker
 
 SPEED_TOLERANCE_KMH = 1e-6
 HEADING_TOLERANCE_DEG = 1e-6
@@ -38,17 +39,16 @@ TRIPS = {
 }
 
 
-def assert_same_answer(estimator, twin, t_s, is_silent=True):
-    answer = estimator.estimate(t_s)
+def assert_same_answer(tracker, twin, t_s, is_silent=True):
+    answer = tracker.read(t_s, is_silent)
     reading = twin.read(t_s, is_silent)
-    speed_kmh = reading.speed_mps * KMH_PER_MPS
-    interval_kmh = (reading.lo_mps * KMH_PER_MPS, reading.hi_mps * KMH_PER_MPS)
-    assert answer.speed_kmh == pytest.approx(speed_kmh, abs=SPEED_TOLERANCE_KMH)
-    assert (answer.lo_kmh, answer.hi_kmh) == pytest.approx(interval_kmh, abs=INTERVAL_TOLERANCE_KMH)
-
-    (heading_deg,) = answer.details
-    twin_deg = math.degrees(reading.heading_rad + twin.sites.tile.angle_rad)
-    assert abs(math.remainder(heading_deg - twin_deg, 360)) < HEADING_TOLERANCE_DEG
+    speed_mps, *interval_mps, heading_rad = answer
+    assert speed_mps == pytest.approx(reading.speed_mps, abs=SPEED_TOLERANCE_KMH / KMH_PER_MPS)
+    assert interval_mps == pytest.approx(
+        [reading.lo_mps, reading.hi_mps], abs=INTERVAL_TOLERANCE_KMH / KMH_PER_MPS
+    )
+    gap_deg = math.degrees(heading_rad - reading.heading_rad)
+    assert abs(math.remainder(gap_deg, 360)) < HEADING_TOLERANCE_DEG
 
 
 @pytest.mark.parametrize("trip", TRIPS)
@@ -61,23 +61,21 @@ def test_the_kernels_answer_as_the_twin_does(trip):
     # A return over the same border makes children of equal weight, and rounding picks among them.
     assert all(first.from_cell != second.to_cell for first, second in pairwise(handovers))
 
-    estimator = MapBased(sites=sites, density_per_km2=1000, window_s=100)
+    tracker = Tracker(sites, start_s=0.0)
     twin = Twin(sites, start_s=0.0)
     for number, handover in enumerate(handovers):
         has_track = number >= 2
         if has_track:
-            assert_same_answer(estimator, twin, handover.t_s)
-        estimator.observe(handover)
+            assert_same_answer(tracker, twin, handover.t_s)
+        tracker.cross(handover.t_s, handover.from_cell, handover.to_cell)
         twin.cross(handover.t_s, handover.from_cell, handover.to_cell)
         if has_track:
-            assert_same_answer(estimator, twin, handover.t_s)
+            assert_same_answer(tracker, twin, handover.t_s)
 
-    last = handovers[-1]
+    last_s = handovers[-1].t_s
     for silence_s in SILENCES_S:
-        assert_same_answer(estimator, twin, last.t_s + silence_s)
-    left_map_s = last.t_s + max(SILENCES_S)
-    estimator.observe(Handover(left_map_s, last.to_cell, "not on the map"))
-    assert_same_answer(estimator, twin, left_map_s, is_silent=False)
+        assert_same_answer(tracker, twin, last_s + silence_s)
+    assert_same_answer(tracker, twin, last_s + max(SILENCES_S), is_silent=False)
 
 
 @pytest.mark.parametrize("ends", [(-1, 2), (-40, 0.3), (-0.01, 0.02), (2, 3), (-9, -4)], ids=str)

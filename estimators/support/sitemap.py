@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from estimators.support.errors import InputError
 from estimators.support.grid import SITE_INDEX, SITE_X, SITE_Y, build_grid, nearest
 from estimators.support.sectors import Sectors
-from estimators.support.units import M2_PER_KM2
+from estimators.support.units import M2_PER_KM2, spacing_m
 
 MAX_SITES = 5_000_000
 MAX_COORDINATE_M = 1e10
@@ -225,6 +225,25 @@ class SiteMap:
         found = nearest(self.grid, x_m, y_m, count)
         rows = found[:, SITE_INDEX].astype(np.int64)
         return rows, self.from_grid(found[:, SITE_X : SITE_Y + 1])
+
+    def shortest_shifts_m(self, shifts_m: np.ndarray) -> np.ndarray:
+        """Rows of x and y from one site to another, taken to its nearest copy on a tiled map."""
+        if self.tile is None:
+            return shifts_m
+        periods_m = self.tile.periods_m
+        tiles_away = shifts_m @ periods_m.T / np.square(periods_m).sum(axis=1)
+        return shifts_m - tiles_away.round() @ periods_m
+
+    def displaced(self, error_m: float, rng: np.random.Generator) -> "SiteMap":
+        """A wrong map: each site is off by a normal error of `error_m` metres on each axis."""
+        xy_m = self.xy_m + rng.normal(scale=error_m, size=self.xy_m.shape)
+        ids = None if self.ids is None else self.ids.tolist()
+        return SiteMap(xy_m, ids, self.tile, self.sectors)
+
+    def local_spacing_m(self, index: int) -> float:
+        """1 / √λ of the `local_density_per_km2` around a site, or 1 m if there is none."""
+        density_per_km2 = self.local_density_per_km2(index)
+        return spacing_m(density_per_km2) if density_per_km2 else MARGIN_M
 
     def local_density_per_km2(self, index: int) -> float | None:
         """The density around a site, from the distance to its seventh neighbour.

@@ -35,6 +35,7 @@ class Border(NamedTuple):
     spacing_m: float  # 1 / √λ of the sites nearby.
     site_x_m: float  # The site of the cell entered.
     site_y_m: float
+    apart_m: float  # How far the two cells are from touching, along the bisector. 0 if they do.
 
 
 NO_BORDER = Border(*[0.0] * len(Border._fields))  # Before the first handover.
@@ -72,10 +73,11 @@ def find_border(
                 high_m = min(high_m, end_m)
             else:
                 low_m = max(low_m, end_m)
+    apart_m = max(low_m - high_m, 0.0)
     if high_m - low_m < SHORTEST_BORDER_SPACINGS * spacing_m:
         low_m, high_m = _stand_in_ends_m(low_m, high_m, spacing_m)
 
-    border = Border(x_m, y_m, normal_x, normal_y, low_m, high_m, spacing_m, to_x_m, to_y_m)
+    border = Border(x_m, y_m, normal_x, normal_y, low_m, high_m, spacing_m, to_x_m, to_y_m, apart_m)
     return border, around
 
 

@@ -32,10 +32,12 @@ from estimators.tracking.gaussians import (
 
 # Going straight on. The rates and probabilities are empirical.
 LEAPS_PER_S = 1 / 300  # Rare, so that a leap wins only where no mode fits.
-OUTLIER_PROBABILITY = 0.1  # Some handovers are much further from the border than the rest,
-OUTLIER_FACTOR = 3.0  # by this factor.
+# How far a handover is from the border has heavy tails: on a map that is slightly off, the border
+# of two close sites is far off. Without them, such a border would end a track that is right.
+NOISE_FACTORS = (1.0, 3.0, 12.0)
+NOISE_PROBABILITIES = (0.87, 0.1, 0.03)
 LEAST_PRIOR = 1e-6  # A child less likely than this beforehand is not worth computing.
-CHILDREN_PER_PARENT = motion.MODE_COUNT + 3  # The switches; no switch, a leap and an outlier.
+CHILDREN_PER_PARENT = motion.MODE_COUNT + len(NOISE_FACTORS) + 1  # The last is a leap.
 
 # Turning.
 TURNS_PER_S = 1 / 25  # About one a street block; empirical.
@@ -85,23 +87,18 @@ def go_straight(parent: Hypothesis, crossing: Crossing, children: np.ndarray, us
             motion.switch_mode(children[used], mode, elapsed_s)
             used = _admit(children[used], prior, crossing, 1.0, used)
 
-    prior = straight * (no_event * (1 - OUTLIER_PROBABILITY))
-    if prior >= LEAST_PRIOR:
-        children[used] = parent
-        motion.keep_mode(children[used], elapsed_s)
-        used = _admit(children[used], prior, crossing, 1.0, used)
+    for tail in range(len(NOISE_FACTORS)):
+        prior = straight * (no_event * NOISE_PROBABILITIES[tail])
+        if prior >= LEAST_PRIOR:
+            children[used] = parent
+            motion.keep_mode(children[used], elapsed_s)
+            used = _admit(children[used], prior, crossing, NOISE_FACTORS[tail], used)
 
     prior = straight * (exposure_s * LEAPS_PER_S)
     if prior >= LEAST_PRIOR:
         children[used] = parent
         motion.leap(children[used], crossing.border.spacing_m, elapsed_s)
         used = _admit(children[used], prior, crossing, 1.0, used)
-
-    prior = straight * (no_event * OUTLIER_PROBABILITY)
-    if prior >= LEAST_PRIOR:
-        children[used] = parent
-        motion.keep_mode(children[used], elapsed_s)
-        used = _admit(children[used], prior, crossing, OUTLIER_FACTOR, used)
     return used
 
 

@@ -37,6 +37,10 @@ BANK = np.dtype(
 # The standard deviation of a handover's distance from the border, in site spacings. The levels
 # span exact borders, late handovers, and light to heavy shadowing; empirical.
 NOISE_LEVELS_SPACINGS = (0.001, 0.02, 0.12, 0.45)
+# Two signs of noise that need no track, and how often each level gives them; empirical.
+RETURN_PROBABILITIES = (0.02, 0.02, 0.03, 0.3)  # A handover back over the border just crossed.
+SKIP_PROBABILITIES = (1e-4, 0.02, 0.1, 0.35)  # One between cells that do not touch on the map.
+TOUCHING_SPACINGS = 1e-3  # Cells that meet in a point touch, in spite of rounding.
 # A border that is displaced is also bent. Its direction has this standard deviation; empirical.
 LEAST_SLACK_RAD = 0.01
 SLACK_RAD_PER_SPACING = 2.0
@@ -95,6 +99,18 @@ def update(
         bank.hypothesis_count = _reduce(children[:used], hypotheses[level, :room])
         _find_exits(hypotheses[level, : bank.hypothesis_count], border, around)
         bank.probability *= likelihood + LEAST_LIKELIHOOD
+    _normalise(banks)
+
+
+@kernel
+def weigh_by_kind(banks: np.ndarray, border: Border, is_return: bool) -> None:
+    """Update the banks' probabilities with whether a handover is a return, a skip, or neither."""
+    is_skip = border.apart_m > TOUCHING_SPACINGS * border.spacing_m
+    for level in range(len(banks)):
+        p_return = RETURN_PROBABILITIES[level]
+        p_skip = SKIP_PROBABILITIES[level]
+        banks[level].probability *= p_return if is_return else 1 - p_return
+        banks[level].probability *= p_skip if is_skip else 1 - p_skip
     _normalise(banks)
 
 

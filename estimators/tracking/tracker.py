@@ -8,6 +8,7 @@ from estimators.tracking.manoeuvres import SpeedPrior
 from estimators.tracking.motion import USUAL_SPEED_MPS
 from estimators.tracking.readout import Reading
 
+FEWEST_BORDERS = 2  # One border gives a place, and it takes two to give a speed.
 LEAST_ELAPSED_S = 1e-6  # One tick of the clock, for handovers that coincide.
 
 # For a restart in mid-trip: wide enough for anything from a walker to a fast train.
@@ -19,6 +20,12 @@ FIRST_CELL_CHORDS = 0.5  # A UE appears somewhere inside its first cell.
 LEAST_TRIP_S = 0.3  # A UE that appears beside a border is not for that reason fast; empirical.
 EARLY_RELATIVE_STD = 1.2  # So small a count is only a hint; empirical.
 EARLY_LEAST_STD_MPS = 0.5  # And the UE may have stood for most of the time; empirical.
+
+# A lost track can be wrong by hundreds of km/h. So trust begins only where the noisiest bank is
+# less likely than the first of these, and is whole below the second; empirical.
+NO_TRUST_PROBABILITY = 0.03
+FULL_TRUST_PROBABILITY = 0.003
+EXACT_BORDERS = 5  # A straight, steady trip can be fitted through any four.
 
 
 class Tracker:
@@ -45,6 +52,24 @@ class Tracker:
         self.borders_seen = 0
         self.last_border = NO_BORDER
         self.last_s = 0.0
+        self._last_source: int | None = None
+
+    @property
+    def trust(self) -> float:
+        """From 0 to 1, how sure it is that handovers happen near the borders of the map."""
+        if self.borders_seen < FEWEST_BORDERS:
+            return 0.0
+        p_noisiest = float(self.banks["probability"][-1])
+        trust = (NO_TRUST_PROBABILITY - p_noisiest) / (
+            NO_TRUST_PROBABILITY - FULL_TRUST_PROBABILITY
+        )
+        return min(max(trust, 0.0), 1.0)
+
+    @property
+    def has_exact_borders(self) -> bool:
+        """Whether enough handovers were right on the borders to rule out a wrong map."""
+        p_exact = float(self.banks["probability"][0])
+        return self.borders_seen >= EXACT_BORDERS and p_exact > 0.5
 
     def cross(self, t_s: float, source: int, target: int) -> None:
         """Take in a handover at `t_s` between two rows of the map."""
@@ -54,7 +79,9 @@ class Tracker:
             elapsed_s = max(t_s - self.last_s, LEAST_ELAPSED_S)
             prior = self._speed_prior(t_s, border.spacing_m)
             mixture.update(self.banks, self.hypotheses, last, border, around, elapsed_s, prior)
+        mixture.weigh_by_kind(self.banks, border, target == self._last_source)
         self.borders_seen += 1
+        self._last_source = source
         self.last_border = border
         self.last_s = t_s
 

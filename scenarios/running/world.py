@@ -171,6 +171,7 @@ class World:
                 "on one line; remove it, and the count uses their spacing"
             )
         offered: dict[str, Any] = {"sites": network.sites}
+        offered["site_error_seed"] = int(stream(self.scenario.seed, "site errors").integers(2**62))
         if network.sites.sectors:
             offered["sectors"] = network.effective_sectors
             # Along a line, how many sectors a UE meets depends on its side, but not so the sites.

@@ -6,6 +6,7 @@ from .calibration import Calibration
 from .count import Count
 from .interface import Estimate, Estimator, Handover, Measurement
 from .map_based import MapBased
+from .signal_based import SignalBased
 from .support.errors import InputError
 from .support.repeatable import repeatable
 from .support.sectors import Sectors
@@ -25,6 +26,7 @@ __all__ = [
     "MapBased",
     "Measurement",
     "Sectors",
+    "SignalBased",
     "SiteMap",
     "ThreeGpp",
     "repeatable",

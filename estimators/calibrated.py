@@ -1,69 +1,37 @@
-"""Speed from what earlier drives taught about each cell, for networks too sparse to count in."""
+"""Speed from what earlier drives taught about a network. The parts are in `learned`."""
 
 import math
-from collections import deque
 from collections.abc import Hashable
-from itertools import pairwise
-from typing import NamedTuple
 
-from estimators.calibration import FEATURES, STAGE_EDGES_S, Calibration, Cell, Entry, Features
-from estimators.interface import BaseEstimator, Estimate, Handover, state_of
+from estimators.calibration import FEATURES, Calibration, Features
+from estimators.interface import BaseEstimator, Estimate, Handover, Measurement, state_of
+from estimators.learned.evidence import EvidenceCollector, Knowledge
+from estimators.support.cell_sites import CellSites
 from estimators.support.parameters import model, parameter, window
 from estimators.support.repeatable import repeatable
-from estimators.support.units import HALF_TICK_S, KMH_PER_MPS, S_PER_MIN
+from estimators.support.sitemap import SiteMap
 
-SHORTEST_LEG_WINDOWS = 0.5  # On a shorter leg, the scatter of the places swamps the distance.
-LONGEST_LEG_WINDOWS = 8.0  # A longer one says little about this window.
-LEG_DOUBT_MPS = 4.0  # A leg whose speed is this uncertain counts half.
-FASTEST_LEG_MEANS = 4.0  # In mean speeds. A faster leg more likely has a wrong place.
-MOST_PLACES = 64  # Bounds the cost of a handover.
-TRAFFIC_MEMORY_S = 600.0  # The time constant of the feature `traffic`.
-MOVING_OFF_S = 60.0  # That of `moving_off`.
-# The fastest window in a model's own logs is up to about twice the fastest cell's typical speed.
+BEYOND_FASTEST_FACTOR = 1.2  # Of the fastest window that a model learned from.
+# Format 1 does not record that window. It is up to about twice the fastest cell's typical speed.
 TOP_SPEED_FACTOR = 2.0
-STAY_FLOOR_S = 30.0  # Added to each stay's length, so that short ones have a moderate logarithm.
-
-
-class _Stay(NamedTuple):
-    """A time in one cell, with what the model knows of that cell and of the way into it."""
-
-    start_s: float
-    cell_id: str
-    cell: Cell | None
-    entry: Entry | None
-
-
-class _Place(NamedTuple):
-    """A handover whose place the model knows."""
-
-    t_s: float
-    xy_m: tuple[float, float]
-    spread_m: float
-
-
-class _Leg(NamedTuple):
-    """The way between two places."""
-
-    start_s: float
-    end_s: float
-    speed_kmh: float
-    reliability: float  # From 0 to 1.
 
 
 @model
 class Calibrated(BaseEstimator):
-    """Uses a model from `cellpace calibrate`: typical speeds by cell, and where handovers happen.
+    """Uses a model from `cellpace calibrate`, and follows the UE along the drives that it holds.
 
-    The UE knows that model, and sees only times and cell ids. Among unknown cells it has the count
-    and the mean speed.
+    The UE knows that model, and sees times, cell ids and, if it has them, the serving cell's RSRP.
+    Away from those drives it falls back on typical speeds by cell, and among unknown cells on the
+    count, the changes of RSRP and the sites. The detail `route_trust` says how well a drive fits.
 
     Notes
     -----
-    The estimate is a weighted sum of the `estimators.calibration.Features` of the window.
+    The method is in `docs/real-drives.md`. A model of format 1 has no drives: its estimate is a
+    weighted sum of the `estimators.calibration.Features` of the window.
 
     Examples
     --------
-    A model that knows no cell, and adds 5 km/h for each handover a minute:
+    A model of format 1 that knows no cell, and adds 5 km/h for each handover a minute:
 
     >>> from estimators import Calibrated, Calibration, Handover
     >>> calibration = Calibration(
@@ -86,14 +54,33 @@ class Calibrated(BaseEstimator):
 
     calibration: Calibration = parameter("The model of the network.")
     window_s: float = window("The window whose mean speed is estimated.", 60.0)
+    sites: SiteMap | None = parameter(
+        "For a model that was calibrated with sites, a map to use in place of its own.",
+        default=None,
+    )
+
+    def __post_init__(self) -> None:
+        sites = None
+        if self.calibration.sites_m:
+            sites = self.sites or CellSites(self.calibration.sites_m)
+        self._knowledge = Knowledge(self.calibration, self.window_s, sites)
+        super().__post_init__()
+
+    @property
+    def detail_names(self) -> tuple[str, ...]:  # type: ignore[override]
+        """The names of an estimate's details."""
+        return ("route_trust",) if self.calibration.blend else ()
+
+    @property
+    def uses_measurements(self) -> bool:
+        """Whether the model was learned from logs with RSRP."""
+        return self.calibration.rsrp_blend is not None
 
     @property
     def highest_kmh(self) -> float:
-        """A speed in km/h clearly above those that the model learned from.
-
-        A model does not record its logs' top speed. This is twice the typical speed of its fastest
-        cell, plus the upper error quantile.
-        """
+        """A speed in km/h clearly above those that the model learned from."""
+        if self.calibration.fastest_kmh is not None:
+            return float(math.ceil(BEYOND_FASTEST_FACTOR * self.calibration.fastest_kmh))
         speeds_kmh = [cell.speed_kmh for cell in self.calibration.cells.values()]
         fastest_kmh = max([self.calibration.mean_speed_kmh, *speeds_kmh])
         _, above_kmh = self.calibration.error_quantiles_kmh
@@ -101,29 +88,41 @@ class Calibrated(BaseEstimator):
 
     def start(self, t_s: float, cell: Hashable = None) -> None:
         """Forget everything: the UE appears at `t_s` seconds, served by `cell`."""
-        first_stay = _Stay(t_s, str(cell), self.calibration.cells.get(str(cell)), entry=None)
-        self._stays = deque([first_stay])
-        self._places: deque[_Place] = deque(maxlen=MOST_PLACES)
-        self._leg: _Leg | None = None
-        self._start_s = t_s
-        self._traffic_kmh = 0.0
-        self._traffic_updated_s = t_s
+        signal_fit = self.calibration.signal_fit
+        period_s = signal_fit.period_s if signal_fit else None
+        self._collector = EvidenceCollector(self._knowledge, t_s, cell, period_s)
 
     def observe(self, handover: Handover) -> None:
-        """Take in a handover. It begins a stay and, if its place is known, ends a leg."""
-        cell_id = str(handover.to_cell)
-        cell = self.calibration.cells.get(cell_id)
-        entry = cell.entries.get(str(handover.from_cell)) if cell else None
-        self._stays.append(_Stay(handover.t_s, cell_id, cell, entry))
-        self._forget_before(handover.t_s - self.window_s)
-        if entry and entry.place_m:
-            place = _Place(handover.t_s, entry.place_m, entry.spread_m)
-            self._close_leg(place)
-            self._places.append(place)
+        """Take in a handover."""
+        self._collector.observe(handover)
+
+    def measure(self, measurement: Measurement) -> None:
+        """Take in the serving cell's RSRP."""
+        self._collector.measure(measurement)
 
     @repeatable
     def estimate(self, t_s: float) -> Estimate:
         """The mean speed in km/h over the window that ends at `t_s` seconds."""
+        if self.calibration.blend is None:
+            return self._estimate_by_format_1(t_s)
+        evidence = self._collector.estimate(t_s)
+        blend = self.calibration.blend
+        if evidence.has_changes and self.calibration.rsrp_blend:
+            blend = self.calibration.rsrp_blend
+        speed_kmh = float(blend.speed_kmh(evidence))
+        lo_kmh, hi_kmh = blend.interval_kmh(evidence, speed_kmh)
+        state = state_of(speed_kmh, self.thresholds_kmh)
+        return Estimate(speed_kmh, lo_kmh, hi_kmh, state, (float(evidence.route_trust),))
+
+    def features(self, t_s: float) -> Features:
+        """What the tables of cells say about the window that ends at `t_s` seconds."""
+        return self._collector.cells.features(t_s)
+
+    def clues(self, t_s: float) -> list[float]:
+        """The `features` at `t_s` seconds as a list."""
+        return list(self.features(t_s))
+
+    def _estimate_by_format_1(self, t_s: float) -> Estimate:
         weights = self.calibration.weights
         speed_kmh = 0.0
         for name, value in zip(FEATURES, self.features(t_s), strict=True):
@@ -134,102 +133,3 @@ class Calibrated(BaseEstimator):
         lo_kmh = max(speed_kmh + min(below_kmh, 0.0), 0.0)
         hi_kmh = speed_kmh + max(above_kmh, 0.0)
         return Estimate(speed_kmh, lo_kmh, hi_kmh, state_of(speed_kmh, self.thresholds_kmh))
-
-    def features(self, t_s: float) -> Features:
-        """The inputs of the linear model for the window that ends at `t_s` seconds."""
-        self._forget_before(t_s - self.window_s)
-        mean_kmh = self.calibration.mean_speed_kmh
-
-        cell_speed = 0.0
-        stage_speed = 0.0
-        unknown_share = 0.0
-        overdue = 0.0
-        edges_s = [stay.start_s for stay in self._stays] + [t_s]
-        for stay, end_s in zip(self._stays, edges_s[1:], strict=True):
-            share = self._share_of_window(stay.start_s, end_s, t_s)
-            if stay.cell is None:
-                unknown_share += share
-                continue
-            cell_speed += share * (stay.cell.speed_kmh - mean_kmh)
-            stage_speed += self._stage_speed_kmh(stay, end_s, t_s)
-            length_s = end_s - stay.start_s + STAY_FLOOR_S
-            overdue += share * math.log(length_s / (stay.cell.stay_s + STAY_FLOOR_S))
-
-        leg_weight = 0.0
-        leg_speed = 0.0
-        leg = self._leg
-        if leg is not None:
-            leg_weight = self._share_of_window(leg.start_s, leg.end_s, t_s) * leg.reliability
-            leg_speed = leg_weight * (leg.speed_kmh - mean_kmh)
-
-        cell_ids = {stay.cell_id for stay in self._stays}
-        return Features(
-            constant=1.0,
-            cell_speed=cell_speed,
-            stage_speed=stage_speed,
-            unknown_share=unknown_share,
-            leg_weight=leg_weight,
-            leg_speed=leg_speed,
-            overdue=overdue,
-            traffic=self._traffic_kmh * self._traffic_decay(t_s),
-            moving_off=math.exp((self._start_s - t_s) / MOVING_OFF_S),
-            handover_rate=(len(self._stays) - 1) * S_PER_MIN / self.window_s,
-            new_cell_rate=(len(cell_ids) - 1) * S_PER_MIN / self.window_s,
-        )
-
-    def clues(self, t_s: float) -> list[float]:
-        """The `features` at `t_s` seconds as a list."""
-        return list(self.features(t_s))
-
-    def _share_of_window(self, start_s: float, end_s: float, now_s: float) -> float:
-        overlap_s = min(end_s, now_s) - max(start_s, now_s - self.window_s)
-        return max(overlap_s, 0.0) / self.window_s
-
-    def _stage_speed_kmh(self, stay: _Stay, end_s: float, now_s: float) -> float:
-        """One stay's part of the feature `stage_speed`."""
-        if stay.entry is None:
-            return 0.0
-        speed_kmh = 0.0
-        stages_s = pairwise(STAGE_EDGES_S)
-        for (from_s, to_s), offset_kmh in zip(stages_s, stay.entry.offsets_kmh, strict=False):
-            stage_start_s = stay.start_s + from_s
-            if stage_start_s >= end_s:
-                break
-            stage_end_s = min(stay.start_s + to_s, end_s)
-            speed_kmh += offset_kmh * self._share_of_window(stage_start_s, stage_end_s, now_s)
-        return speed_kmh
-
-    def _traffic_decay(self, t_s: float) -> float:
-        return math.exp((self._traffic_updated_s - t_s) / TRAFFIC_MEMORY_S)
-
-    def _forget_before(self, t_s: float) -> None:
-        """Drop the stays that had ended by then."""
-        while len(self._stays) > 1 and self._stays[1].start_s <= t_s + HALF_TICK_S:
-            self._stays.popleft()
-
-    def _close_leg(self, end: _Place) -> None:
-        """Two handovers at known places give a speed."""
-        start = self._start_of_leg(end.t_s)
-        if start is None:
-            return
-        span_s = end.t_s - start.t_s
-        mean_kmh = self.calibration.mean_speed_kmh
-        speed_kmh = math.dist(end.xy_m, start.xy_m) / span_s * KMH_PER_MPS
-        speed_kmh = min(speed_kmh, FASTEST_LEG_MEANS * mean_kmh)
-        variance_m2 = end.spread_m**2 + start.spread_m**2
-        reliability = 1 / (1 + variance_m2 / (span_s * LEG_DOUBT_MPS) ** 2)
-        self._leg = _Leg(start.t_s, end.t_s, speed_kmh, reliability)
-
-        decay = self._traffic_decay(end.t_s)
-        news_kmh = (1 - decay) * reliability * (speed_kmh - mean_kmh)
-        self._traffic_kmh = decay * self._traffic_kmh + news_kmh
-        self._traffic_updated_s = end.t_s
-
-    def _start_of_leg(self, end_s: float) -> _Place | None:
-        """The earlier place from which a leg best spans one window."""
-        usable = [
-            place
-            for place in self._places
-            if SHORTEST_LEG_WINDOWS <= (end_s - place.t_s) / self.window_s <= LONGEST_LEG_WINDOWS
-        ]
-        return min(usable, key=lambda place: abs(end_s - place.t_s - self.window_s), default=None)

@@ -16,6 +16,9 @@ LogPaths = Annotated[
 CellColumn = Annotated[
     str | None, typer.Option(metavar="COLUMN", help="The cell's column; found by default.")
 ]
+Sites = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="A table of cell ids and their positions.")
+]
 
 
 @app.command()
@@ -28,11 +31,12 @@ def estimate(
         Path | None, typer.Option(metavar="MODEL.json", help="Run the calibrated estimator.")
     ] = None,
     window: Annotated[
-        float | None, typer.Option(metavar="S", help="By default the model's, or 12.")
+        float | None, typer.Option(metavar="S", help="The model's; else 12, or 60 with sites.")
     ] = None,
     step: Annotated[float | None, typer.Option(metavar="S", help="By default the window.")] = None,
     estimator: Annotated[
-        list[str] | None, typer.Option(metavar="KIND", help="In place of count; repeatable.")
+        list[str] | None,
+        typer.Option(metavar="KIND", help="In place of count and map; repeatable."),
     ] = None,
     thresholds: options.Thresholds = (40.0, 80.0),
     cell: CellColumn = None,
@@ -44,6 +48,7 @@ def estimate(
     sectors: Annotated[
         float | None, typer.Option(metavar="K", help="The sectors of a site, for the count.")
     ] = None,
+    sites: Sites = None,
 ) -> None:
     """Estimate speed from logs of the serving cell, or from lists of handovers."""
     folder = options.result_folder(out, "estimate")
@@ -59,6 +64,7 @@ def estimate(
         ping_pong_s=ping_pong,
         out=folder,
         sectors=sectors,
+        sites=sites,
     )
     terminal.show_summary(result.summary, folder)
 
@@ -71,10 +77,11 @@ def calibrate(
         float, typer.Option(metavar="S", help="The window that estimates will use.")
     ] = 60.0,
     cell: CellColumn = None,
+    sites: Sites = None,
 ) -> None:
     """Learn a network from logs with GPS, for the calibrated estimator."""
     notes: list[str] = []
-    learned = scenarios.calibrate(logs, out, window, cell, notes)
+    learned = scenarios.calibrate(logs, out, window, cell, notes, sites)
     terminal.show_notes(notes)
     terminal.say(
         f"{len(learned.cells):,} cells, an effective density of {learned.density_per_km2:.3g} "
@@ -84,4 +91,5 @@ def calibrate(
         f"RMSE on held-out parts of these logs: {learned.held_out_rmse_kmh:.1f} km/h, "
         f"against {learned.constant_rmse_kmh:.1f} for always the mean."
     )
-    terminal.say(f"Wrote {out}")
+    privacy = ". It holds the routes that were driven." if learned.routes else ""
+    terminal.say(f"Wrote {out}{privacy}")

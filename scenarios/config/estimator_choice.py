@@ -11,7 +11,14 @@ from scenarios.config.keys import EstimatorKeys
 from scenarios.config.validation import check_keys, check_rising, checked_arguments, fields_of
 
 # An estimator gets these from the scenario, unless it was given its own.
-SUPPLIED_TO_ESTIMATORS = ("density_per_km2", "thresholds_kmh", "sites", "calibration", "window_s")
+SUPPLIED_TO_ESTIMATORS = (
+    "density_per_km2",
+    "thresholds_kmh",
+    "sites",
+    "calibration",
+    "signal_fit",
+    "window_s",
+)
 DEFAULT_WINDOW_S = 12.0
 
 

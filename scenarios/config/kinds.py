@@ -42,6 +42,7 @@ BUILT_IN = {
         "bayes": "estimators.bayes:Bayes",
         "calibrated": "scenarios.readers.model_file:CalibratedFile",
         "map": "estimators.map_based:MapBased",
+        "signal": "estimators.signal_based:SignalBased",
     },
 }
 # A class needs one method of each tuple.

@@ -1,13 +1,19 @@
 """Learn a network from logs with GPS, and write the model."""
 
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from estimators.calibration import Calibration
 from estimators.support.errors import InputError
 from estimators.support.parameters import checked, window
+from estimators.support.units import S_PER_H
 from reports.storage.folder import replacing
 from scenarios.logs.regression import fit
+from scenarios.logs.routes import MOST_ROUTE_S, share_that_fits
+from scenarios.logs.site_lists import nearest_to_logs, read_sites, site_file_of
+from scenarios.readers.cell_kinds import of_one_kind
 from scenarios.readers.logs import LogPaths, read_logs
 from scenarios.readers.model_file import load_calibration
 from scenarios.readers.positions import Frame
@@ -23,6 +29,7 @@ def calibrate(
     window_s: float = window("The window that estimates will use.", 60.0),
     cell_column: str | None = None,
     notes: Any = None,  # Declared as a list, it would be copied when it is checked.
+    sites: Any = None,
 ) -> Calibration:
     """Learn a model for the `calibrated` estimator from logs with a speed or positions.
 
@@ -36,15 +43,19 @@ def calibrate(
     window_s : float, default 60
         The window that estimates will use, in seconds.
     cell_column : str, optional
-        The column that identifies the serving cell. By default it is found by its title.
+        The column that identifies the serving cell. By default, the best that all logs have.
     notes : list, optional
         Notes and warnings about the logs and the model are appended to it.
+    sites : path or mapping, optional
+        A table of cell ids and positions, or the keys of the layout ``file``. The model keeps
+        them, and can then read speed among cells that the logs never met.
 
     Returns
     -------
     Calibration
         The model. `held_out_rmse_kmh` is its error by nested cross-validation, and
-        `constant_rmse_kmh` that of always answering the mean speed, both in km/h.
+        `constant_rmse_kmh` that of always answering the mean speed, both in km/h. It holds the
+        routes that were driven, so share it only as you would the logs.
 
     Raises
     ------
@@ -60,8 +71,15 @@ def calibrate(
     if out is not None:
         _check_replaceable(out)
     frame = Frame()
-    recordings = read_logs(logs, frame, cell_column).recordings
-    calibration = fit(_with_truth(recordings, frame.notes), window_s, frame.crs)
+    read = read_logs(logs, frame, cell_column, partial(of_one_kind, notes=frame.notes))
+    recordings = _with_truth(read.recordings, frame.notes)
+    site_map = None
+    if sites is not None:
+        site_map = read_sites(site_file_of(sites), recordings, frame.notes)
+        site_map = nearest_to_logs(site_map, recordings, frame.notes)
+    calibration = fit(recordings, window_s, frame.crs, site_map)
+    calibration = calibration.model_copy(update={"cell_column": read.cell_title})
+    frame.notes += _of_routes(recordings)
     if calibration.held_out_rmse_kmh > CLEAR_WIN_SHARE * calibration.constant_rmse_kmh:
         frame.notes.append(
             "Warning: on logs that it has not seen, this model is not clearly better than always "
@@ -71,8 +89,23 @@ def calibrate(
         notes += dict.fromkeys(frame.notes)  # Each note once.
     if out is not None:
         with replacing(Path(out)) as draft:
-            draft.write_text(calibration.model_dump_json(indent=1) + "\n", encoding="utf-8")
+            draft.write_text(calibration.model_dump_json() + "\n", encoding="utf-8")
     return calibration
+
+
+def _of_routes(recordings: list[Recording]) -> Iterator[str]:
+    unplaced = [each.name for each in recordings if each.fixes is None]
+    if unplaced:
+        yield (
+            f"{len(unplaced):,} log(s) have no positions, first {unplaced[0]}. They teach speeds "
+            "by cell, but no route."
+        )
+    kept_share = share_that_fits(recordings)
+    if kept_share < 1:
+        yield (
+            f"Warning: a model holds {MOST_ROUTE_S / S_PER_H:.0f} hours of routes, so it keeps "
+            f"{kept_share:.0%} of each drive. To keep them whole, give fewer logs."
+        )
 
 
 def _check_replaceable(out: str | Path) -> None:

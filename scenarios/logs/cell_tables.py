@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.calibrated import STAY_FLOOR_S
-from estimators.calibration import FORMAT, STAGE_EDGES_S, Calibration, Cell, Entry
+from estimators.calibration import STAGE_EDGES_S, Calibration, Cell, Entry
+from estimators.learned.cell_features import STAY_FLOOR_S
 from estimators.support.parameters import MIN_DENSITY_PER_KM2
 from estimators.support.units import KMH_PER_MPS, M2_PER_KM2, spacing_m
 from estimators.theory.model import HANDOVERS_PER_SPACING
@@ -103,7 +103,7 @@ def learn_tables(
             entries=entries,
         )
     return Calibration(
-        format=FORMAT,
+        format=1,  # The tables are the same in every format.
         window_s=window_s,
         density_per_km2=float(f"{density_per_km2:.5g}"),
         mean_speed_kmh=round(mean_speed_kmh, 2),
@@ -114,6 +114,14 @@ def learn_tables(
         constant_rmse_kmh=0,
         cells=cells,
     )
+
+
+def effective_density_per_km2(recordings: Sequence[Recording]) -> float:
+    """That of the Poisson layout with as many handovers a km. 0 without handovers or movement."""
+    mean_speed_kmh, density_per_km2 = _network_averages(
+        list(visits_of(recordings)), _stays_of(recordings)
+    )
+    return density_per_km2 if mean_speed_kmh > 0 else 0.0
 
 
 def _stays_of(recordings: Sequence[Recording]) -> _Stays:

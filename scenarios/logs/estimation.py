@@ -1,10 +1,11 @@
 """Run estimators on recorded handovers."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from estimators.calibration import Calibration
 from estimators.interface import DEFAULT_THRESHOLDS_KMH, check_thresholds
 from estimators.support.errors import InputError
 from reports.result import Result
@@ -19,18 +20,23 @@ from reports.storage.sink import encode_part, open_sink
 from scenarios.config import kinds
 from scenarios.config.estimator_choice import EstimatorChoice, parse_estimator
 from scenarios.config.scenario import check_names
-from scenarios.logs.overlaps import is_remembered, shared_trip_ids
+from scenarios.logs import advice
+from scenarios.logs.equipment import Equipment
+from scenarios.logs.overlaps import shared_trip_ids
 from scenarios.logs.sectors import of_estimators_without_sectors, sectors_of_runs
-from scenarios.readers.logs import LogPaths, log_files, read_logs
+from scenarios.logs.site_lists import SiteSource, read_sites, site_file_of
+from scenarios.readers.cell_ids import is_found_unasked
+from scenarios.readers.cell_kinds import like
+from scenarios.readers.logs import LogPaths, Logs, log_files, read_logs
 from scenarios.readers.model_file import load_calibration
 from scenarios.readers.positions import Frame
-from scenarios.running.slots import make_slot
 from scenarios.running.world import SHOWN_UES
 from simulator.recording.playback import Recording, play
 from simulator.recording.windows import EstimatorSlot
 
 GROUP = "logs"
 SAMPLED_PING_PONG_S = 3.0  # In a phone's log, a return this soon is a ping-pong.
+SITES_WINDOW_S = 60.0  # Real towers are too far apart to show the speed of a shorter time.
 MAX_WINDOWS = 20_000_000
 RECORDINGS_PER_PART = 500  # Results are scored and written in parts, to bound the memory.
 
@@ -48,11 +54,12 @@ def estimate(
     ping_pong_s: float | None = None,
     out: str | Path | None = None,
     sectors: float | None = None,
+    sites: SiteSource | None = None,
 ) -> Result:
     """Estimate speed from logs of the serving cell, or from lists of handovers.
 
-    Give at least one of `density_per_km2`, `model` and `estimators`. Where a log has a speed or
-    positions, the estimates are scored against them.
+    Give at least one of `density_per_km2`, `model`, `sites` and `estimators`. Where a log has a
+    speed or positions, the estimates are scored against them.
 
     Parameters
     ----------
@@ -64,16 +71,17 @@ def estimate(
     model : str or Path, optional
         A file from `calibrate`. The `calibrated` estimator runs with it.
     window_s : float, optional
-        The length of a window, in seconds. By default the model's, or else 12.
+        The length of a window, in seconds. By default the model's; without one, 60 if only
+        `sites` are given, and else 12.
     step_s : float, optional
         The time between estimates, in seconds. By default the window.
     estimators : sequence, optional
-        Kinds or tables, as in a scenario. They run in place of `count`. One with a method
+        Kinds or tables, as in a scenario. They run in place of `count` and `map`. One with a method
         `measure` gets a `Measurement` for each row of samples, with the log's RSRP and SINR.
     thresholds_kmh : (float, float), default (40, 80)
         The highest speeds of the low and the medium mobility state, in km/h.
     cell_column : str, optional
-        The column that identifies the serving cell. By default it is found by its title.
+        The column that identifies the serving cell. By default the model's, or found by its title.
     ping_pong_s : float, optional
         `count` ignores a return to the previous cell within this many seconds. By default 3 if
         any log has a row for each sample, and 0 for lists of handovers.
@@ -82,6 +90,9 @@ def estimate(
     sectors : float, optional
         The sectors of a site, for `count` and `3gpp`. By default 1, or those of the run whose
         handovers are read.
+    sites : path or mapping, optional
+        A table of cell ids and positions, or the keys of the layout ``file``. A model that was
+        calibrated with sites uses these in place of its own. Otherwise `map` runs with them.
 
     Returns
     -------
@@ -115,47 +126,72 @@ def estimate(
     1  60.0          6     56.5
     """
     check_thresholds(thresholds_kmh)
-    if density_per_km2 is None and model is None and not estimators:
-        raise InputError(
-            "give a density (--density) for the count estimator, "
-            "or a model (--model) for the calibrated one"
-        )
     files = log_files(logs)
+    site_file = None if sites is None else site_file_of(sites)
+    site_files = [site_file.path] if site_file else []
     if out is not None:
         check_inputs_survive(Path(out), files, "log")
-
-    learned_density_per_km2 = None
-    if model is not None:
-        calibration = load_calibration(model)
-        learned_density_per_km2 = calibration.density_per_km2 or None  # 0 without handovers.
-        if window_s is None:
-            window_s = calibration.window_s
+        check_inputs_survive(Path(out), site_files, "site file")
+    calibration = None if model is None else load_calibration(model)
+    if window_s is None and calibration:
+        window_s = calibration.window_s
+    if window_s is None and sites is not None and density_per_km2 is None:
+        window_s = SITES_WINDOW_S
 
     frame = Frame()
-    recordings, are_samples, signal_faults = read_logs(files, frame, cell_column)
+    recordings, cell_title, signal_faults = _read(files, frame, cell_column, calibration)
+    wanted = _wanted_estimators(estimators, density_per_km2, model, calibration, sites is not None)
+    if not wanted:
+        raise advice.nothing_to_go_by(recordings)
+    site_map = read_sites(site_file, recordings, frame.notes) if site_file else None
     if ping_pong_s is None:
-        ping_pong_s = SAMPLED_PING_PONG_S if are_samples else 0.0
+        ping_pong_s = 0.0 if cell_title is None else SAMPLED_PING_PONG_S
 
-    wanted = _wanted_estimators(estimators, density_per_km2, model)
     shared_keys = {"window_s": window_s, "step_s": step_s, "density_per_km2": density_per_km2}
     if sectors is None:
         sectors = sectors_of_runs(files, frame.notes)
     choices = [_parse_choice(given, shared_keys, ping_pong_s, sectors) for given in wanted]
     frame.notes += of_estimators_without_sectors(choices, sectors)
     check_names("estimators", [choice.name for choice in choices])
-    slots = [make_slot(choice, thresholds_kmh, learned_density_per_km2) for choice in choices]
     _check_windows(recordings, choices)
-    frame.notes += _model_warnings(choices, recordings)
-    frame.notes += _measuring_warnings(slots, recordings, signal_faults)
-    return _play_and_score(recordings, files, choices, slots, thresholds_kmh, frame.notes, out)
+    equipment = Equipment(calibration, site_map, recordings, frame.notes)
+    slots = equipment.slots(choices, thresholds_kmh)
+    frame.notes += advice.of_measurements(slots, recordings, signal_faults)
+
+    input_files = [*files, *site_files]
+    for choice in choices:
+        input_files += choice.model.files()
+    origin = Origin(None, [InputFile.of(path) for path in input_files])
+    name = files[0].stem if len(files) == 1 else f"{len(files)} logs"
+    return _play_and_score(
+        recordings, name, origin, choices, slots, thresholds_kmh, frame.notes, out
+    )
+
+
+def _read(
+    files: Sequence[Path], frame: Frame, cell_column: str | None, calibration: Calibration | None
+) -> Logs:
+    """With a model, the cells are identified as they were in its own logs."""
+    title = calibration.cell_column if calibration else None
+    if title is None or cell_column is not None:
+        return read_logs(files, frame, cell_column)
+    if not is_found_unasked(title):
+        return read_logs(files, frame, title)
+    return read_logs(files, frame, None, partial(like, title, "the model", notes=frame.notes))
 
 
 def _wanted_estimators(
-    estimators: Sequence[Any], density_per_km2: float | None, model: str | Path | None
+    estimators: Sequence[Any],
+    density_per_km2: float | None,
+    model: str | Path | None,
+    calibration: Calibration | None,
+    has_sites: bool,
 ) -> list[Any]:
     wanted = list(estimators or ())
-    if not wanted and density_per_km2 is not None:
+    if not estimators and density_per_km2 is not None:
         wanted.append("count")
+    if not estimators and has_sites and not (calibration and calibration.sites_m):
+        wanted.append("map")
     if model is not None:
         wanted.append({"kind": "calibrated", "model": model})
     return wanted
@@ -167,8 +203,6 @@ def _parse_choice(
     """`given` is a kind or a table, whose own keys win over the shared ones."""
     table = dict(given) if isinstance(given, Mapping) else {"kind": given}
     kind = table.get("kind")
-    if kind == "map":
-        raise InputError("the map estimator needs the sites' positions, which a log does not have")
     defaults = {key: value for key, value in shared_keys.items() if value is not None}
     if kind == "count":
         defaults["ping_pong_s"] = ping_pong_s
@@ -195,59 +229,16 @@ def _check_windows(recordings: Sequence[Recording], choices: Sequence[EstimatorC
             )
 
 
-def _model_warnings(
-    choices: Sequence[EstimatorChoice], recordings: Sequence[Recording]
-) -> Iterator[str]:
-    for choice in choices:
-        if choice.model.kind != "calibrated":
-            continue
-        calibration = load_calibration(choice.model.arguments["model"])
-        digests = set(calibration.learned_from)
-        seen = [each.name for each in recordings if is_remembered(each, digests)]
-        if seen:
-            yield (
-                f"Warning: the model of '{choice.name}' was learned from {len(seen):,} of these "
-                f"logs, such as {seen[0]}, so its scores here are too good. On logs that it had "
-                f"not seen, its RMSE was {calibration.held_out_rmse_kmh:.1f} km/h."
-            )
-        if choice.window_s != calibration.window_s:
-            yield (
-                f"Warning: '{choice.name}' is outside its range: its weights and its interval were "
-                f"fitted for windows of {calibration.window_s:g} s, not {choice.window_s:g} s."
-            )
-
-
-def _measuring_warnings(
-    slots: Sequence[EstimatorSlot], recordings: Sequence[Recording], signal_faults: Sequence[str]
-) -> Iterator[str]:
-    measuring = [slot.name for slot in slots if slot.measures]
-    lists = [each.name for each in recordings if each.samples is None]
-    if lists:
-        for name in measuring:
-            yield (
-                f"Warning: '{name}' gets no measurements from {len(lists):,} of these logs, such "
-                f"as {lists[0]}: a list of handovers has no rows to measure."
-            )
-    if measuring and signal_faults:
-        yield (
-            f"Warning: {len(signal_faults):,} column(s) of signals have unusable values, "
-            f"first {signal_faults[0]}."
-        )
-
-
 def _play_and_score(
     recordings: Sequence[Recording],
-    files: Sequence[Path],
+    name: str,
+    origin: Origin,
     choices: Sequence[EstimatorChoice],
     slots: Sequence[EstimatorSlot],
     thresholds_kmh: tuple[float, float],
     notes: Sequence[str],
     out: str | Path | None,
 ) -> Result:
-    input_files = list(files)
-    for choice in choices:
-        input_files += choice.model.files()
-    origin = Origin(None, [InputFile.of(path) for path in input_files])
     names = [recording.name for recording in recordings]
     trip_ids = dict(zip(names, shared_trip_ids(recordings), strict=True))
     shown_ues = names[:SHOWN_UES]
@@ -263,7 +254,7 @@ def _play_and_score(
             sink.append(encode_part(tables, sink.table_format))
         summary = summarise(
             sums,
-            name=files[0].stem if len(files) == 1 else f"{len(files)} logs",
+            name=name,
             seed=None,
             thresholds_kmh=thresholds_kmh,
             slots=slots,

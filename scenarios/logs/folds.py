@@ -1,7 +1,9 @@
 """Divide recordings into independent folds for cross-validation."""
 
+import math
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -11,7 +13,8 @@ from scenarios.logs.overlaps import shared_trip_ids
 from simulator.recording.playback import Recording, Stretch
 
 FEWEST_FOLDS = 3  # Nested cross-validation leaves out two, and learns from the rest.
-MOST_FOLDS = 12  # Its time grows with the square of their number.
+MOST_FOLDS = 6  # Its time grows with the square of their number.
+PIECE_WINDOWS = 10  # A fold that is too long is thinned in pieces of this length.
 
 
 def make_folds(recordings: Sequence[Recording]) -> list[list[Recording]]:
@@ -56,21 +59,49 @@ def _fold_keys(recordings: Sequence[Recording], trip_ids: Sequence[int]) -> Sequ
 
 
 def _cut_into_parts(recordings: Sequence[Recording]) -> list[Recording]:
+    """Each recording as a few parts that follow one another, and hold equally much of it."""
     parts = []
     for recording in recordings:
-        for stretch in recording.stretches:
-            for part in _equal_parts(stretch):
-                parts.append(Recording(recording.name, [part], recording.truth, recording.fixes))
+        durations_s = [stretch.duration_s for stretch in recording.stretches]
+        edges_s = np.linspace(0, sum(durations_s), FEWEST_FOLDS + 1).tolist()
+        for from_s, to_s in pairwise(edges_s):
+            parts.append(replace(recording, stretches=_between(recording.stretches, from_s, to_s)))
     return parts
 
 
-def _equal_parts(stretch: Stretch) -> list[Stretch]:
-    edges_s = np.linspace(stretch.start_s, stretch.end_s, FEWEST_FOLDS + 1).tolist()
-    parts = []
-    cell = stretch.first_cell
-    for start_s, end_s in pairwise(edges_s):
-        handovers = [each for each in stretch.handovers if start_s < each.t_s <= end_s]
-        parts.append(Stretch(start_s, end_s, cell, handovers))
-        if handovers:
-            cell = handovers[-1].to_cell
-    return parts
+def _between(stretches: Sequence[Stretch], from_s: float, to_s: float) -> list[Stretch]:
+    """What lies between two readings of a clock that stands still in the gaps."""
+    found = []
+    clock_s = 0.0
+    for stretch in stretches:
+        start_s = stretch.start_s + max(from_s - clock_s, 0)
+        end_s = min(stretch.start_s + to_s - clock_s, stretch.end_s)
+        if start_s < end_s:
+            found.append(stretch.part(start_s, end_s))
+        clock_s += stretch.duration_s
+    return found
+
+
+def thinned(
+    fold: Sequence[Recording], most_s: float, window_s: float
+) -> list[tuple[Recording, Stretch]]:
+    """The stretches that hold a window or, if they last longer than `most_s`, random pieces."""
+    whole = [(each, stretch) for each in fold for stretch in each.stretches]
+    whole = [(each, stretch) for each, stretch in whole if stretch.duration_s >= window_s]
+    if sum(stretch.duration_s for _, stretch in whole) <= most_s:
+        return whole
+
+    pieces = []
+    for recording, stretch in whole:
+        count = math.ceil(stretch.duration_s / (PIECE_WINDOWS * window_s))
+        edges_s = np.linspace(stretch.start_s, stretch.end_s, count + 1).tolist()
+        pieces += [(recording, stretch, *times_s) for times_s in pairwise(edges_s)]
+    chosen = []
+    total_s = 0.0
+    for number in np.random.default_rng(0).permutation(len(pieces)):
+        recording, stretch, start_s, end_s = pieces[number]
+        chosen.append((recording, stretch.part(start_s, end_s)))
+        total_s += end_s - start_s
+        if total_s >= most_s:
+            break
+    return chosen

@@ -33,7 +33,7 @@ def of_estimators_without_sectors(
 ) -> Iterator[str]:
     for choice in choices:
         takes_none = choice.model.arguments.get("sectors") is None
-        if sectors != 1 and takes_none and choice.model.kind != "calibrated":
+        if sectors != 1 and takes_none and choice.model.kind not in ("calibrated", "map", "signal"):
             yield (
                 f"Warning: '{choice.name}' cannot allow for sectors in a log, and takes each "
                 "change of cell for one of site."

@@ -1,9 +1,11 @@
 """Which of a log's columns identifies the cell, and which values mean "no cell"."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import pandas as pd
 
+from estimators.support.cell_sites import NODE_SEPARATOR
 from scenarios.readers.header import header_key
 from scenarios.readers.table import MISSING, Chunk
 
@@ -48,6 +50,7 @@ STATION_IDS = (
 # Each spelling is a column of its own, so that all those in a log can be compared.
 CELL_ID_COLUMNS = {f"cell {spelling}": (spelling,) for spelling in (*UNIQUE_IDS, *LOCAL_IDS)}
 CELL_COLUMNS = {**CELL_ID_COLUMNS, "station": STATION_IDS}
+JOINT_TITLE = " with "  # Between the titles of a base station's column and a cell's.
 CHOSEN_CELL = "chosen cell"  # The column that the user names.
 
 # Phones say "unavailable" with an id of all ones.
@@ -65,7 +68,7 @@ NO_SERVING_CELL = NEVER_CELLS | {"0", "65535", "ffff", "0xffff"}
 USABLE_SHARE = 0.5  # A column is filled in if it has this share of the fullest one's values.
 
 _PHYSICAL_ID_COLUMNS = ("cell pci", "cell psc")
-_UNIQUE_KEYS = {header_key(spelling) for spelling in UNIQUE_IDS}
+UNIQUE_KEYS = {header_key(spelling) for spelling in UNIQUE_IDS}
 
 
 class CellColumn(NamedTuple):
@@ -83,21 +86,30 @@ def cell_ids(rows: Chunk, column: str, unknown_markers: set[str]) -> pd.Series:
     return ids.mask(lower_case.isin(unknown_markers))
 
 
-def serving_cells(rows: Chunk) -> CellColumn:
-    """The cell of each row.
-
-    A network-wide id wins if it is filled in. Otherwise, whatever tells the most cells apart does.
-    """
+def serving_cell_columns(rows: Chunk) -> list[CellColumn]:
+    """The columns that could give the cell of each row: the user's, or all that are filled in."""
     if rows.has(CHOSEN_CELL):
-        ids = cell_ids(rows, CHOSEN_CELL, NO_SERVING_CELL)
-        return CellColumn(ids, rows.table.title(CHOSEN_CELL))
+        title = rows.table.title(CHOSEN_CELL)
+        is_physical = f"cell {header_key(title)}" in _PHYSICAL_ID_COLUMNS
+        markers = NEVER_CELLS if is_physical else NO_SERVING_CELL
+        return [CellColumn(cell_ids(rows, CHOSEN_CELL, markers), title)]
     candidates = _candidates(rows)
     most_values = max(each.ids.count() for each in candidates)
-    filled_in = [each for each in candidates if each.ids.count() >= USABLE_SHARE * most_values]
-    for candidate in filled_in:
-        if header_key(candidate.title) in _UNIQUE_KEYS:
-            return candidate
-    return max(filled_in, key=lambda candidate: candidate.ids.nunique())
+    return [each for each in candidates if each.ids.count() >= USABLE_SHARE * most_values]
+
+
+def best_column(columns: Sequence[CellColumn]) -> CellColumn:
+    """A network-wide id if there is one. Otherwise, whatever tells the most cells apart."""
+    for column in columns:
+        if header_key(column.title) in UNIQUE_KEYS:
+            return column
+    return max(columns, key=lambda column: column.ids.nunique())
+
+
+def is_found_unasked(title: str) -> bool:
+    """Whether a column of this title is among the `serving_cell_columns` without being named."""
+    spellings = (*UNIQUE_IDS, *LOCAL_IDS)
+    return JOINT_TITLE in title or header_key(title) in map(header_key, spellings)
 
 
 def _candidates(rows: Chunk) -> list[CellColumn]:
@@ -109,9 +121,9 @@ def _candidates(rows: Chunk) -> list[CellColumn]:
         title = rows.table.title(column)
         markers = NEVER_CELLS if column in _PHYSICAL_ID_COLUMNS else NO_SERVING_CELL
         candidates.append(CellColumn(cell_ids(rows, column, markers), title))
-        if rows.has("station") and header_key(title) not in _UNIQUE_KEYS:
+        if rows.has("station") and header_key(title) not in UNIQUE_KEYS:
             stations = cell_ids(rows, "station", NO_SERVING_CELL)
             sectors = cell_ids(rows, column, NEVER_CELLS)
-            joint_title = f"{rows.table.title('station')} with {title}"
-            candidates.append(CellColumn(stations + "/" + sectors, joint_title))
+            joint_title = rows.table.title("station") + JOINT_TITLE + title
+            candidates.append(CellColumn(stations + NODE_SEPARATOR + sectors, joint_title))
     return candidates

@@ -1,7 +1,7 @@
 """The columns of one log file: a serving cell for each sample, or a list of handovers."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +14,9 @@ from scenarios.readers.cell_ids import (
     CHOSEN_CELL,
     NEVER_CELLS,
     CellColumn,
+    best_column,
     cell_ids,
-    serving_cells,
+    serving_cell_columns,
 )
 from scenarios.readers.clock import EARLIEST_UNIX_S, S_PER_DAY, TIME_COLUMNS, Times, read_times
 from scenarios.readers.positions import (
@@ -81,6 +82,7 @@ class LogTable:
     origin_s: float  # The time, as the file writes it, from which `t_s` counts.
     cells: np.ndarray  # The serving cell, or a handover's target; None where unknown.
     cell_title: str  # The column that `cells` come from.
+    cell_columns: list[CellColumn]  # All that they could come from.
     ues: np.ndarray | None
     speeds_kmh: np.ndarray | None
     xy_m: np.ndarray | None  # NaN where there is no fix.
@@ -89,6 +91,9 @@ class LogTable:
     day: int | None  # Since 1970, of the earliest row, if the log has dates.
     handovers: HandoverColumns | None  # None if the rows are samples.
     trips: dict[str, Trip]  # By UE; empty unless the log is part of a result folder.
+
+    def with_cells(self, column: CellColumn) -> "LogTable":
+        return replace(self, cells=_as_objects(column.ids), cell_title=column.title)
 
     def rows_by_ue(self) -> dict[str | None, np.ndarray]:
         """The numbers of each UE's rows that have a time. The UE is None if the log names none."""
@@ -120,7 +125,8 @@ def read_log_table(source: Source, frame: Frame, cell_column: str | None) -> Log
     cause = f"is more than the limit of {MAX_DURATION_S:g} s after the start"
     rows.refuse("time", t_s > MAX_DURATION_S, cause)
 
-    cells = _target_cells(rows) if is_list else serving_cells(rows)
+    cell_columns = [_target_cells(rows)] if is_list else serving_cell_columns(rows)
+    cells = best_column(cell_columns)
     if cells.ids[is_timed].isna().all() and not trips:
         raise source.error(f"{cells.title} never holds a known cell")
     handovers = _handover_columns(rows) if is_list else None
@@ -138,6 +144,7 @@ def read_log_table(source: Source, frame: Frame, cell_column: str | None) -> Log
         origin_s=times.origin_s(),
         cells=_as_objects(cells.ids),
         cell_title=cells.title,
+        cell_columns=cell_columns,
         ues=rows.names("ue").to_numpy() if rows.has("ue") else None,
         speeds_kmh=speeds_kmh,
         xy_m=xy_m,

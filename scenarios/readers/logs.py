@@ -1,7 +1,7 @@
 """Find the log files that the user names, and read them into named recordings."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from estimators.support.errors import InputError, readable
+from scenarios.readers.cell_ids import CellColumn
+from scenarios.readers.cell_kinds import Choices
 from scenarios.readers.log_recordings import RecordingBuilder
 from scenarios.readers.log_table import LogTable, read_log_table
 from scenarios.readers.notes import listed_counts
@@ -23,20 +25,32 @@ LogPaths = Sequence[str | Path] | str | Path
 
 class Logs(NamedTuple):
     recordings: list[Recording]
-    are_samples: bool  # Whether any is a serving cell for each sample, and not a list of handovers.
+    cell_title: str | None  # Of the first log of samples. None if all are lists of handovers.
     signal_faults: list[str]  # Of interest only if an estimator measures.
 
 
-def read_logs(paths: LogPaths, frame: Frame, cell_column: str | None = None) -> Logs:
-    """Each file, or each UE in a file, is one recording. A folder stands for the tables in it."""
+def read_logs(
+    paths: LogPaths,
+    frame: Frame,
+    cell_column: str | None = None,
+    choose_cells: Callable[[Choices], Mapping[str, CellColumn]] | None = None,
+) -> Logs:
+    """Each file, or each UE in a file, is one recording. A folder stands for the tables in it.
+
+    `choose_cells` picks the column of ids in each log of samples. By default each uses its best.
+    """
     files = log_files(paths)
+    logs = {str(path): read_log_table(Source(path), frame, cell_column) for path in files}
+    if choose_cells:
+        choices = {path: log.cell_columns for path, log in logs.items() if log.handovers is None}
+        logs |= {path: logs[path].with_cells(each) for path, each in choose_cells(choices).items()}
+
     recordings = []
     signal_faults = []
     row_count = 0
     changes = Counter[str]()  # Rows, by what was done to them.
     cell_titles = Counter[str]()  # Logs of samples, by the column that identifies the cell.
-    for path, log_name in zip(files, _log_names(files), strict=True):
-        log = read_log_table(Source(path), frame, cell_column)
+    for log, log_name in zip(logs.values(), _log_names(files), strict=True):
         row_count += len(log.t_s)
         signal_faults += log.signals.faults
         _count_incomplete_rows(log, changes)
@@ -55,7 +69,7 @@ def read_logs(paths: LogPaths, frame: Frame, cell_column: str | None = None) -> 
         frame.notes.append(_cell_column_note(cell_titles, has_lists))
     details = listed_counts(changes, "; ")
     frame.notes.append(f"{len(files):,} log(s), {row_count:,} rows read{details}.")
-    return Logs(recordings, are_samples=bool(cell_titles), signal_faults=signal_faults)
+    return Logs(recordings, next(iter(cell_titles), None), signal_faults)
 
 
 def log_files(paths: LogPaths) -> list[Path]:

@@ -57,10 +57,10 @@ def _is_model(content: Any) -> bool:
 
 @model_class
 class CalibratedFile(Calibrated):
-    """Uses a model from `cellpace calibrate`: typical speeds by cell, and where handovers happen.
+    """Uses a model from `cellpace calibrate`, and follows the UE along the drives that it holds.
 
-    The UE knows that model, and sees only times and cell ids. Among unknown cells it has the count
-    and the mean speed.
+    The UE knows that model, and sees times, cell ids and, if it has them, the serving cell's RSRP.
+    Away from those drives it falls back on typical speeds by cell, and then on the count.
     """
 
     model: Path = parameter("The model file.")

@@ -132,6 +132,33 @@ class SiteFile(Masts):
             tilt_deg=own_or_given(cells, "tilt", self.tilt_deg, source, frame),
         )
 
+    def places_by_id(self, notes: list[str]) -> dict[str, tuple[float, float]]:
+        """For logs: the x and y in metres of each row's site, by the row's id."""
+        source = Source(self.path)
+        frame = Frame()  # Only distances between sites matter, so the logs need not share it.
+        dropped = Counter[str]()
+        rows = self._read_rows(source, dropped, notes=[])
+        if "id" not in rows.attributes:
+            raise source.error("has no column of ids, such as cell or id, to find a log's cells by")
+        xy_m = self._to_metres(rows.positions, frame, source)
+        if rows.positions.geographic:
+            frame.check_reach(xy_m, str(source.path))
+        site = site_numbers(xy_m, self.merge_m)
+        site_xy_m = xy_m[first_rows(site)].round(2).tolist()
+
+        cells = pd.DataFrame({"id": rows.attributes["id"], "site": site}).drop_duplicates()
+        is_unclear = cells["id"].duplicated(keep=False) | (cells["id"] == "")
+        dropped["whose id is missing, or also at another place"] += int(is_unclear.sum())
+        cells = cells[~is_unclear]
+        if cells.empty:
+            raise source.error("has no id that belongs to just one place")
+        notes.append(
+            f"{source.path.name}: {len(cells):,} ids at {cells['site'].nunique():,} sites"
+            f"{listed_counts(dropped, '; left out: ')}."
+        )
+        notes += source.notes
+        return {cell: tuple(site_xy_m[site]) for cell, site in cells.itertuples(index=False)}
+
     def _read_rows(self, source: Source, dropped: Counter[str], notes: list[str]) -> _SiteRows:
         """The rows that pass `where` and `bbox`. Only they count towards the limit."""
         first_character = source.head.lstrip()[:1]

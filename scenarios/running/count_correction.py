@@ -9,17 +9,12 @@ from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy.optimize import lsq_linear
 
 from estimators.count import CorrectionCurve
 from estimators.support.errors import InputError
 from estimators.theory.model import mean_handovers
-from simulator.engine.simulation import Simulation
-from simulator.engine.ue import UE
-from simulator.handover.base import Coverage, Steering
-from simulator.mobility.linear import Linear
-from simulator.recording.recorder import Recorder
+from scenarios.running.calibration_trips import CalibrationTrips
 from simulator.recording.windows import EstimatorSlot
 
 SPEEDS_KMH = (3, 10, 20, 30, 45, 60, 80, 100, 120, 150, 200)
@@ -38,19 +33,11 @@ class Correction(NamedTuple):
     notes: list[str]
 
 
-def find_correction(
-    coverage: Coverage,
-    slot: EstimatorSlot,
-    thresholds_kmh: tuple[float, float],
-    seed: int,
-    is_steered: bool,
-    height_m: float = 0.0,
-) -> Correction:
+def find_correction(trips: CalibrationTrips, slot: EstimatorSlot) -> Correction:
     """Calibrate the uncorrected estimator in `slot`."""
     slot = replace(slot, step_s=slot.window_s / STEPS_PER_WINDOW)
     all_samples_kmh: dict[float, np.ndarray] = {  # The counted speeds, by the true one.
-        true_kmh: _counted_kmh(coverage, slot, thresholds_kmh, seed, true_kmh, is_steered, height_m)
-        for true_kmh in SPEEDS_KMH
+        true_kmh: _counted_kmh(trips, slot, true_kmh) for true_kmh in SPEEDS_KMH
     }
     samples_kmh = {}
     last_mean_kmh = 0.0
@@ -112,37 +99,11 @@ def _unbiased_curve(samples_kmh: dict[float, np.ndarray]) -> list[tuple[float, f
     return list(zip(knots_kmh[1:].round(4).tolist(), corrected_kmh.round(4).tolist(), strict=True))
 
 
-def _counted_kmh(
-    coverage: Coverage,
-    slot: EstimatorSlot,
-    thresholds_kmh: tuple[float, float],
-    seed: int,
-    speed_kmh: float,
-    is_steered: bool,
-    height_m: float,
-) -> np.ndarray:
-    network = coverage.network
+def _counted_kmh(trips: CalibrationTrips, slot: EstimatorSlot, speed_kmh: float) -> np.ndarray:
+    network = trips.coverage.network
     handovers_per_s = float(
         mean_handovers(speed_kmh, 1.0, network.density_per_km2, network.effective_sectors)
     )
     duration_s = slot.window_s + min(HANDOVERS_A_TRIP / handovers_per_s, LONGEST_TRIP_S)
-    steering = Steering(estimator=None) if is_steered else None
-    model = Linear(speed_kmh=speed_kmh)
-    # These trips have streams of their own, and share none with the run.
-    names = [f"\0calibration {speed_kmh}/{number}" for number in range(TRIPS)]
-    ues = [
-        UE(name, "calibration", model, confined=True, steering=steering, height_m=height_m)
-        for name in names
-    ]
-    recorder = Recorder(coverage, [slot], thresholds_kmh)
-    simulation = Simulation(
-        coverage,
-        ues,
-        [slot],
-        recorder,
-        seed=seed,
-        duration_s=duration_s,
-        thresholds_kmh=thresholds_kmh,
-    )
-    parts = [recorder.empty().trace for _ in simulation.run()]
-    return pd.concat([*parts, recorder.empty().trace])["est_kmh"].to_numpy()
+    speeds_kmh = {f"{speed_kmh}/{number}": speed_kmh for number in range(TRIPS)}
+    return trips.trace(slot, speeds_kmh, duration_s)["est_kmh"].to_numpy()

@@ -38,6 +38,7 @@ def make_slot(
 
     # `start` gives a built-in estimator new state, so copies can share all that was set up.
     make = partial(copy.copy, first) if component.is_built_in else make_users_estimator
+    declines_measurements = component.is_built_in and not getattr(first, "uses_measurements", True)
     with blame(component.who):
         return EstimatorSlot(
             choice.name,
@@ -47,6 +48,6 @@ def make_slot(
             detail_names=tuple(getattr(first, "detail_names", ())),
             highest_kmh=float(getattr(first, "highest_kmh", math.inf)),
             fewest_handovers=float(getattr(first, "fewest_handovers", 0.0)),
-            measures=has_method(first, "measure", arguments=1),
+            measures=has_method(first, "measure", arguments=1) and not declines_measurements,
             is_repeatable=is_repeatable(first, "estimate"),
         )

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property, partial
 from typing import Any
 
+from estimators.signal_fit import SignalFit
 from estimators.support.errors import InputError
 from scenarios.config.estimator_choice import EstimatorChoice
 from scenarios.config.keys import MAX_UES
@@ -15,8 +16,10 @@ from scenarios.config.scenario import Scenario
 from scenarios.readers.positions import Frame
 from scenarios.readers.sites import SiteFile
 from scenarios.running import network_notes, setting_notes
+from scenarios.running.calibration_trips import CalibrationTrips
 from scenarios.running.count_correction import find_correction
 from scenarios.running.fleets import Fleet, make_fleet, steering_of
+from scenarios.running.signal_calibration import find_signal_fit
 from scenarios.running.slots import make_slot
 from simulator.engine.simulation import Simulation
 from simulator.engine.ue import UE
@@ -140,8 +143,26 @@ class World:
         thresholds_kmh = self.scenario.thresholds_kmh
         density_per_km2 = self.network.density_per_km2
         make = partial(make_slot, choice, thresholds_kmh, density_per_km2, **self._offered(choice))
+        if choice.model.kind == "signal" and choice.model.arguments.get("signal_fit") is None:
+            return make(signal_fit=self._signal_fit(choice))
         if not choice.calibrate:
             return make()
+        curve, notes = find_correction(self._calibration_trips(choice), make())
+        self.frame.notes += notes
+        self.corrections[choice.name] = curve
+        return make(correction=curve)
+
+    def _signal_fit(self, choice: EstimatorChoice) -> SignalFit:
+        period_s = self.coverage.report_period_s
+        if period_s is None:
+            raise InputError(
+                f"{choice.model.key}: '{choice.name}' needs signals, and the rule "
+                f'{self.scenario.handover.label} has none. Set handover.kind = "a3" or "radio"'
+            )
+        trips = self._calibration_trips(choice)
+        return find_signal_fit(trips, choice.name, choice.window_s, period_s, self.frame.notes)
+
+    def _calibration_trips(self, choice: EstimatorChoice) -> CalibrationTrips:
         steerers = [fleet.steering.estimator for fleet in self.fleets if fleet.steering]
         first, *others = self.scenario.groups
         height_m = first.height_m or 0.0
@@ -149,14 +170,13 @@ class World:
             self.frame.notes.append(
                 f"'{choice.name}' is calibrated at the height of '{first.name}', {height_m:g} m."
             )
-        is_steered = choice.name in steerers
-        seed = self.scenario.seed
-        curve, notes = find_correction(
-            self.coverage, make(), thresholds_kmh, seed, is_steered, height_m
+        return CalibrationTrips(
+            coverage=self.coverage,
+            thresholds_kmh=self.scenario.thresholds_kmh,
+            seed=self.scenario.seed,
+            is_steered=choice.name in steerers,
+            height_m=height_m,
         )
-        self.frame.notes += notes
-        self.corrections[choice.name] = curve
-        return make(correction=curve)
 
     def _offered(self, choice: EstimatorChoice) -> dict[str, Any]:
         """What an estimator may know of the network, beside its density."""

@@ -113,6 +113,7 @@ class Coverage:
     is_steerable = False  # Whether the mobility state scales a time-to-trigger.
     measurements_per_s = 0.0
     reported_cells_per_s = 0.0
+    report_period_s: float | None = None  # None without signals.
     short_stay_s = 0.0
     second_carrier_from = 2**62  # The number of the first cell on a second carrier, if any.
 

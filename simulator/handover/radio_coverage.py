@@ -45,6 +45,7 @@ class RadioCoverage(Coverage):
         self.records_signals = settings.record_signals
         self.measurements_per_s = MS_PER_S / settings.measurement_period_ms
         reports_per_s = min(MS_PER_S / settings.report_period_ms, self.measurements_per_s)
+        self.report_period_s = 1 / reports_per_s
         self.reported_cells_per_s = reports_per_s * (1 + settings.reported_cells)
         self.short_stay_s = settings.short_stay_s
 

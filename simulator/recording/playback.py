@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from estimators.interface import Estimate, Estimator, Handover, Measurement
+from estimators.interface import Handover, Measurement
 from estimators.support.units import KMH_PER_MPS
 from simulator.recording.tables import (
     POSITION_DECIMALS,
@@ -40,14 +40,16 @@ class Stretch(NamedTuple):
     def window_ends_s(self, window_s: float, step_s: float) -> np.ndarray:
         return Clock(self.start_s + window_s, step_s).until(self.end_s)
 
-    def play(self, estimator: Estimator, ends_s: np.ndarray) -> Iterator[float]:
-        """Yield each end, once the estimator has seen all that happened up to it."""
-        seen = 0
-        for end_s in ends_s.tolist():
-            while seen < len(self.handovers) and self.handovers[seen].t_s <= end_s:
-                estimator.observe(self.handovers[seen])
-                seen += 1
-            yield end_s
+    def cells_at(self, t_s: np.ndarray) -> np.ndarray:
+        """The serving cell at each time."""
+        cells = np.array([self.first_cell, *(each.to_cell for each in self.handovers)], object)
+        return cells[np.searchsorted([each.t_s for each in self.handovers], t_s, "right")]
+
+    def part(self, start_s: float, end_s: float) -> "Stretch":
+        """What lies between two of its times."""
+        (cell,) = self.cells_at(np.array([start_s]))
+        handovers = [each for each in self.handovers if start_s < each.t_s <= end_s]
+        return Stretch(start_s, end_s, cell, handovers)
 
 
 class Samples(NamedTuple):
@@ -62,13 +64,13 @@ class Samples(NamedTuple):
         """A measurement for each row. A handover comes just before the row that shows it."""
         first = self.t_s.searchsorted(stretch.start_s)
         stop = self.t_s.searchsorted(stretch.end_s, "right")
-        handovers = iter(stretch.handovers)
-        serving_cell = stretch.first_cell
+        waiting = deque(stretch.handovers)
         for row in range(first, stop):
             cell = self.cells[row]
-            if cell is not None and cell != serving_cell:
-                yield next(handovers)
-                serving_cell = cell
+            while waiting and waiting[0].t_s < self.t_s[row]:
+                yield waiting.popleft()
+            if waiting and waiting[0].t_s == self.t_s[row] and waiting[0].to_cell == cell:
+                yield waiting.popleft()
             yield Measurement(
                 t_s=float(self.t_s[row]),
                 cell=cell,
@@ -229,10 +231,7 @@ def _play_stretch(recording: Recording, stretch: Stretch, slot: EstimatorSlot) -
     ends_s = stretch.window_ends_s(slot.window_s, slot.step_s)
     starts_s = Clock(stretch.start_s, slot.step_s).until(stretch.end_s)[: len(ends_s)]
     estimator = slot.started(stretch.start_s, stretch.first_cell)
-    if slot.measures and recording.samples is not None:
-        answers = _measure_and_estimate(estimator, recording.samples.events_in(stretch), ends_s)
-    else:
-        answers = [estimator.estimate(t_s) for t_s in stretch.play(estimator, ends_s)]
+    answers = answers_in(stretch, recording.samples if slot.measures else None, estimator, ends_s)
 
     handovers_s = np.array([handover.t_s for handover in stretch.handovers])
     counts = handovers_s.searchsorted(ends_s, "right") - handovers_s.searchsorted(starts_s, "right")
@@ -245,10 +244,11 @@ def _play_stretch(recording: Recording, stretch: Stretch, slot: EstimatorSlot) -
     return trace_block(slot, ends_s, counts, answers, true_kmh, true_now_kmh)
 
 
-def _measure_and_estimate(
-    estimator: Any, events: Iterator[Handover | Measurement], ends_s: np.ndarray
-) -> list[Estimate]:
+def answers_in(
+    stretch: Stretch, samples: Samples | None, estimator: Any, ends_s: np.ndarray
+) -> list[Any]:
     """Tell the estimator every event, and ask it at each end before it hears of a later time."""
+    events = stretch.handovers if samples is None else samples.events_in(stretch)
     answers = []
     waiting_s = deque(ends_s.tolist())
     for event in events:

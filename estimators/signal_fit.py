@@ -1,0 +1,89 @@
+"""The relation between changes of RSRP and speed in one network, and how it is found."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from estimators.interface import INTERVAL_TAIL
+from estimators.level_changes import LAGS
+from estimators.support.parameters import MAX_DURATION_S, MAX_SPEED_KMH
+from estimators.support.regression import Record, Weight, ridge_weights
+
+ERROR_FLOOR_KMH = 20.0  # Errors grow about in proportion to the speed plus this; empirical.
+_FIRST, _SECOND = np.triu_indices(len(LAGS))  # The pairs of lags that the quadratic multiplies.
+_TERM_COUNT = 1 + len(LAGS) + len(_FIRST)
+
+_ForEachLag = Annotated[list[Weight], Field(min_length=len(LAGS), max_length=len(LAGS))]
+
+
+class SignalFit(Record):
+    """A quadratic from the mean changes of RSRP to the speed.
+
+    Attributes
+    ----------
+    period_s : float
+        The time between reports, in seconds. The lags are multiples of it.
+    least_changes_db, most_changes_db : list of float
+        For each lag, the range that was seen. A quadratic must not be used beyond it.
+    weights : list of float
+        Of the constant, the changes, and their products.
+    error_quantiles : tuple of float
+        The 5% and 95% quantiles of (true - estimated) / (estimated + 20 km/h) on held-out trips.
+    highest_kmh : float
+        The highest speed that was seen.
+    """
+
+    period_s: Annotated[float, Field(gt=0, le=MAX_DURATION_S)]
+    least_changes_db: _ForEachLag
+    most_changes_db: _ForEachLag
+    weights: Annotated[list[Weight], Field(min_length=_TERM_COUNT, max_length=_TERM_COUNT)]
+    error_quantiles: tuple[Weight, Weight] = (0.0, 0.0)
+    highest_kmh: Annotated[float, Field(ge=0, le=MAX_SPEED_KMH)]
+
+    def speeds_kmh(self, changes_db: np.ndarray) -> np.ndarray:
+        """The speed for each row of changes."""
+        within_range_db = changes_db.clip(self.least_changes_db, self.most_changes_db)
+        return (_terms(within_range_db) @ self.weights).clip(0, self.highest_kmh)
+
+    def interval_kmh(self, speed_kmh: float) -> tuple[float, float]:
+        """The 90% interval around an estimate."""
+        below, above = self.error_quantiles
+        scale_kmh = speed_kmh + ERROR_FLOOR_KMH
+        lo_kmh = max(speed_kmh + min(below, 0) * scale_kmh, 0.0)
+        return lo_kmh, speed_kmh + max(above, 0) * scale_kmh
+
+
+def fit_signal(
+    changes_db: np.ndarray,
+    true_kmh: np.ndarray,
+    folds: np.ndarray,
+    period_s: float,
+    row_weights: np.ndarray,
+    penalty_rows: float,
+) -> SignalFit:
+    """The fit to windows of known speed. Its interval is from fits that each lack one fold."""
+
+    def fit(rows: np.ndarray) -> SignalFit:
+        terms = _terms(changes_db[rows])
+        weights = ridge_weights(terms, true_kmh[rows], row_weights[rows], penalty_rows)
+        return SignalFit(
+            period_s=period_s,
+            least_changes_db=changes_db[rows].min(axis=0).tolist(),
+            most_changes_db=changes_db[rows].max(axis=0).tolist(),
+            weights=weights.tolist(),
+            highest_kmh=float(np.ceil(true_kmh[rows].max())),
+        )
+
+    held_out_kmh = np.empty(len(true_kmh))
+    for fold in np.unique(folds):
+        held_out_kmh[folds == fold] = fit(folds != fold).speeds_kmh(changes_db[folds == fold])
+    errors = (true_kmh - held_out_kmh) / (held_out_kmh + ERROR_FLOOR_KMH)
+    quantiles = np.quantile(errors, [INTERVAL_TAIL, 1 - INTERVAL_TAIL])
+    whole = fit(np.ones(len(true_kmh), dtype=bool))
+    return whole.model_copy(update={"error_quantiles": tuple(quantiles.tolist())})
+
+
+def _terms(changes_db: np.ndarray) -> np.ndarray:
+    products = changes_db[:, _FIRST] * changes_db[:, _SECOND]
+    return np.column_stack([np.ones(len(changes_db)), changes_db, products])

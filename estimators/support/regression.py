@@ -1,0 +1,42 @@
+"""Least squares for the estimators that learn, and the base of the records that they store."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+LEAST_PENALTY = 1e-9  # Keeps the normal equations solvable.
+UNVARYING_VARIANCE = 1e-12
+UNVARYING_PENALTY = 1e6
+
+Weight = Annotated[float, Field(ge=-1e9, le=1e9)]
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True)
+
+
+def ridge_weights(
+    x: np.ndarray,
+    y: np.ndarray,
+    row_weights: np.ndarray,
+    penalty_rows: float,
+    intercept_penalty: float = 0.0,
+) -> np.ndarray:
+    """Ridge regression (Hoerl and Kennard, 1970): w = (XᵀWX + Λ)⁻¹ XᵀWy, with a diagonal Λ.
+
+    The first column is the intercept. The others are centred, and each has the penalty of its
+    variance times `penalty_rows`, so its unit does not matter. A constant one gets no weight.
+    """
+    means = np.average(x, axis=0, weights=row_weights)
+    means[0] = 0
+    centred = x - means
+    variances = np.average(centred**2, axis=0, weights=row_weights)
+    penalties = penalty_rows * variances + LEAST_PENALTY
+    penalties[variances < UNVARYING_VARIANCE] += UNVARYING_PENALTY
+    penalties[0] = intercept_penalty + LEAST_PENALTY
+
+    weighted = centred.T * row_weights
+    weights = np.linalg.solve(weighted @ centred + np.diag(penalties), weighted @ y)
+    weights[0] -= means @ weights
+    return weights

@@ -1,0 +1,68 @@
+"""The sites that the user gives with logs, and whether the logs' cells are among them."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from estimators.support.cell_sites import CellSites
+from estimators.support.errors import InputError
+from scenarios.config.component import Component
+from scenarios.readers.sites import SiteFile
+from simulator.recording.playback import Recording
+
+MOST_STORED_CELLS = 100_000  # About 3 MB of a model file.
+NOTED_MISSING_SHARE = 0.1
+
+SiteSource = str | Path | Mapping[str, Any]
+
+
+def site_file_of(sites: SiteSource) -> SiteFile:
+    """From a path, or from a table with the keys of the layout `file`."""
+    keys = dict(sites) if isinstance(sites, Mapping) else {"path": sites}
+    return Component.parse("layout", {"kind": "file"} | keys, "sites", Path.cwd()).build()
+
+
+def read_sites(file: SiteFile, recordings: Sequence[Recording], notes: list[str]) -> CellSites:
+    """The map, if it has some of the recordings' cells."""
+    sites = CellSites(file.places_by_id(notes))
+    stays = cell_stays(recordings)
+    missing = [cell for cell, _ in stays.most_common() if sites.index_of(cell) is None]
+    if len(missing) == len(stays):
+        raise InputError(
+            f"{file.path}: has none of the logs' cells. Its ids are like "
+            f"'{next(iter(sites.places_m)):.40}', and theirs like '{missing[0]:.40}'; "
+            "name the logs' column that has its ids with --cell"
+        )
+    missing_share = sum(stays[cell] for cell in missing) / stays.total()
+    if missing_share > NOTED_MISSING_SHARE:
+        notes.append(
+            f"Warning: {missing_share:.0%} of the logs' stays are in cells that {file.path.name} "
+            f"lacks, such as '{missing[0]:.40}'. There the speed comes from the count."
+        )
+    return sites
+
+
+def nearest_to_logs(
+    sites: CellSites, recordings: Sequence[Recording], notes: list[str]
+) -> CellSites:
+    """As much of a large map as a model stores."""
+    if len(sites.places_m) <= MOST_STORED_CELLS:
+        return sites
+    used = {sites.index_of(cell) for cell in cell_stays(recordings)} - {None}
+    distances_m, _ = KDTree(sites.xy_m[list(used)]).query(list(sites.places_m.values()))
+    places = list(sites.places_m.items())
+    notes.append(f"The model keeps the {MOST_STORED_CELLS:,} cells that are nearest to the logs.")
+    return CellSites(dict(places[row] for row in np.argsort(distances_m)[:MOST_STORED_CELLS]))
+
+
+def cell_stays(recordings: Sequence[Recording]) -> Counter[str]:
+    """How often each cell began to serve."""
+    stays = Counter[str]()
+    for recording in recordings:
+        stays.update(str(stretch.first_cell) for stretch in recording.stretches)
+        stays.update(str(handover.to_cell) for handover in recording.handovers())
+    return stays

@@ -1,0 +1,85 @@
+"""Calibrate the `signal` estimator by a short simulation on the scenario's own radio."""
+
+import math
+from collections.abc import Hashable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from estimators.interface import Estimate, Handover, Measurement
+from estimators.level_changes import LAGS, LevelChanges
+from estimators.signal_fit import ERROR_FLOOR_KMH, SignalFit, fit_signal
+from estimators.support.errors import InputError
+from scenarios.running.calibration_trips import CalibrationTrips
+from simulator.recording.windows import EstimatorSlot
+
+TRIPS = 160
+TOP_SPEED_KMH = 350.0
+WINDOWS_A_TRIP = 3
+LONGEST_WINDOW_PERIODS = 150  # Longer windows are calibrated as this, so their intervals are wide.
+FOLDS = 5
+PENALTY_ROWS = 1e-4  # The terms are nearly collinear, and the speed lies in their differences.
+FEWEST_WINDOWS = 100
+USELESS_ERROR_SHARE = 0.5  # Of the speed; the half-width of an interval that deserves a warning.
+
+_CHANGE_COLUMNS = tuple(f"change_{lag}_db" for lag in LAGS)
+
+
+class _ChangeProbe:
+    """Answers with the mean changes of RSRP as its details."""
+
+    def __init__(self, period_s: float, window_s: float) -> None:
+        self._changes = LevelChanges(period_s, window_s)
+
+    def start(self, t_s: float, cell: Hashable) -> None:
+        pass
+
+    def observe(self, handover: Handover) -> None:
+        pass
+
+    def measure(self, measurement: Measurement) -> None:
+        self._changes.add(measurement)
+
+    def estimate(self, t_s: float) -> Estimate:
+        changes_db = self._changes.means_db(t_s)
+        details = [math.nan] * len(LAGS) if changes_db is None else changes_db.tolist()
+        return Estimate(0.0, details=tuple(details))
+
+
+def find_signal_fit(
+    trips: CalibrationTrips, name: str, window_s: float, period_s: float, notes: list[str]
+) -> SignalFit:
+    """For the estimator `name`, which gets a measurement each `period_s`."""
+    if window_s < period_s:
+        raise InputError(
+            f"'{name}' needs a window_s of at least the {period_s:g} s between measurement reports"
+        )
+    window_s = min(window_s, LONGEST_WINDOW_PERIODS * period_s)
+    make = partial(_ChangeProbe, period_s, window_s)
+    slot = EstimatorSlot(name, make, window_s, window_s / 2, _CHANGE_COLUMNS, measures=True)
+    # Slow trips are closer together, since errors there are smaller.
+    speeds_kmh = TOP_SPEED_KMH * np.linspace(0, 1, TRIPS) ** 2
+    by_name = {f"signal {number}": speed for number, speed in enumerate(speeds_kmh.tolist())}
+    duration_s = WINDOWS_A_TRIP * window_s + max(LAGS) * period_s
+    windows = trips.trace(slot, by_name, duration_s).dropna(subset=list(_CHANGE_COLUMNS))
+    if len(windows) < FEWEST_WINDOWS:
+        raise InputError(f"'{name}' cannot be calibrated: UEs get too few measurements here")
+
+    true_kmh = windows["true_kmh"].to_numpy()
+    row_weights = (true_kmh + ERROR_FLOOR_KMH) ** -2
+    trip_numbers, _ = pd.factorize(windows["ue"])
+    fit = fit_signal(
+        changes_db=windows[list(_CHANGE_COLUMNS)].to_numpy(),
+        true_kmh=true_kmh,
+        folds=trip_numbers % FOLDS,
+        period_s=period_s,
+        row_weights=row_weights / row_weights.mean(),
+        penalty_rows=PENALTY_ROWS,
+    )
+    if np.ptp(fit.error_quantiles) / 2 > USELESS_ERROR_SHARE:
+        notes.append(
+            f"Warning: changes of RSRP say little about speed here, so '{name}' is coarse. It "
+            "needs shadowing, and several reports within decorrelation_m."
+        )
+    return fit

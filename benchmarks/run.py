@@ -27,6 +27,7 @@ BENCHMARKS = {
     "sectors": bench_radio.sectors,
     "handoverlab": bench_handoverlab.measure,
     "estimators": bench_estimators.measure,
+    "routes": bench_estimators.routes,
     "growth": bench_scale.growth,
     "files": bench_scale.country_file,
     "city": bench_scale.city,

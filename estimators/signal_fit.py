@@ -10,7 +10,7 @@ from estimators.level_changes import LAGS
 from estimators.support.parameters import MAX_DURATION_S, MAX_SPEED_KMH
 from estimators.support.regression import Record, Weight, ridge_weights
 
-ERROR_FLOOR_KMH = 20.0  # Errors grow about in proportion to the speed plus this; empirical.
+ERROR_FLOOR_KMH = 8.0  # Errors grow about in proportion to the speed plus this; empirical.
 _FIRST, _SECOND = np.triu_indices(len(LAGS))  # The pairs of lags that the quadratic multiplies.
 _TERM_COUNT = 1 + len(LAGS) + len(_FIRST)
 
@@ -29,7 +29,7 @@ class SignalFit(Record):
     weights : list of float
         Of the constant, the changes, and their products.
     error_quantiles : tuple of float
-        The 5% and 95% quantiles of (true - estimated) / (estimated + 20 km/h) on held-out trips.
+        The 5% and 95% quantiles of (true - estimated) / (estimated + 8 km/h) on held-out trips.
     highest_kmh : float
         The highest speed that was seen.
     """

@@ -106,8 +106,8 @@ def test_a_folds_own_speeds_have_no_bearing_on_its_predictions(days_apart, monke
     runs = []
     nested_predictions = regression.nested_predictions
 
-    def spy(*arguments):
-        runs.append(nested_predictions(*arguments))
+    def spy(*arguments, **keywords):
+        runs.append(nested_predictions(*arguments, **keywords))
         return runs[-1]
 
     monkeypatch.setattr(regression, "nested_predictions", spy)

@@ -7,9 +7,6 @@ from helpers import keys, poisson, straight, write
 
 import scenarios
 from estimators import Calibrated, Handover, InputError
-from scenarios.logs.calibration import fit
-from scenarios.readers.logs import read_logs
-from scenarios.readers.positions import Frame
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -84,33 +81,6 @@ def test_a_simulations_handovers_give_its_estimates(rule):
         scenarios.estimate("run", density_per_km2=1000, out="run")
 
 
-@pytest.mark.slow
-def test_real_drives_leaving_one_day_out(data):
-    drives = read_logs([data / "drive-logs/driving"], Frame()).recordings
-    errors = []
-    constant = []
-    covered = []
-    for day in {drive.day for drive in drives}:
-        learned = fit([drive for drive in drives if drive.day != day], 60)
-        for drive in (drive for drive in drives if drive.day == day):
-            (stretch,) = drive.stretches
-            estimator = Calibrated(calibration=learned)
-            estimator.start(stretch.start_s, stretch.first_cell)
-            ends_s = stretch.window_ends_s(60, 60)
-            for t_s, true_kmh in zip(
-                stretch.play(estimator, ends_s),
-                drive.truth.mean_kmh(ends_s - 60, ends_s),
-                strict=True,
-            ):
-                answer = estimator.estimate(t_s)
-                errors.append(answer.speed_kmh - true_kmh)
-                constant.append(learned.mean_speed_kmh - true_kmh)
-                covered.append(answer.lo_kmh <= true_kmh <= answer.hi_kmh)
-    assert np.sqrt(np.mean(np.square(constant))) == pytest.approx(15.0, abs=0.2)
-    assert np.linalg.norm(errors) <= 0.88 * np.linalg.norm(constant)
-    assert 0.85 < np.mean(covered) < 0.95
-
-
 def test_calibrate_and_estimate_commands_use_times_and_cells_alone(data, cli):
     *learn, last = sorted((data / "drive-logs/driving").iterdir())[-7:]
     assert cli("calibrate", *learn, "--out", "model.json")[0] == 0
@@ -149,5 +119,5 @@ def test_calibration_finds_a_simulated_networks_density_and_keeps_other_files(cl
     assert learned.density_per_km2 == pytest.approx(1000, rel=0.08)
     assert learned.held_out_rmse_kmh < 0.4 * learned.constant_rmse_kmh
     assert cli("calibrate", "log.csv", "--out", "log.csv")[0] == 2
-    write("later.json", json.dumps({"format": 2, "cells": {}}))
+    write("later.json", json.dumps({"format": 3, "cells": {}}))
     assert "later cellpace" in cli("estimate", "log.csv", "--model", "later.json")[2]

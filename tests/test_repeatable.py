@@ -139,4 +139,5 @@ def test_every_marked_estimator_is_tested():
     classes = [each for each in public if isinstance(each, type)]
     built_in = [each for each in classes if issubclass(each, BaseEstimator)]
     marked = {each for each in built_in if is_repeatable(each, "estimate")}
-    assert marked == {type(estimator) for estimator in ESTIMATORS.values()}
+    tested = {type(estimator) for estimator in ESTIMATORS.values()}
+    assert marked == tested | {estimators.SignalBased}  # That one is in test_signal.py.

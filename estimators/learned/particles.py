@@ -28,7 +28,7 @@ DEAD_END_WEIGHT = 0.7  # For each second at the end of a drive.
 # Successive seconds are far from independent, so each likelihood is raised to a power below 1.
 CELL_POWER = 0.06
 HANDOVER_POWER = 1.1
-RSRP_POWER = 0.5
+RSRP_POWER = 0.4
 CHANGE_POWER = 0.2
 LEAST_CELL_PROBABILITY = 0.003
 STUDENT_DEGREES = 4.0

@@ -30,15 +30,15 @@ STEPS = 18
 RESOLVED_SITES = 5.0
 SPEED_POINTS = 6
 
-OFFSET_MEMORY_SITES = 0.5  # The offset's correlation time, in the time that one site takes.
-LIKELIHOOD_POWER = 0.7  # None of the models is true, so their likelihoods are tempered.
+OFFSET_MEMORY_SITES = 0.8  # The offset's correlation time, in the time that one site takes.
+LIKELIHOOD_POWER = 0.6  # None of the models is true, so their likelihoods are tempered.
 # The half-width of the 90% interval is that of the posterior, and a part for changes of speed that
 # are too recent to show.
-INTERVAL_STDS = 1.35
-UNSEEN_CHANGE_SHARE = 0.15
+INTERVAL_STDS = 1.2
+UNSEEN_CHANGE_SHARE = 0.18
 
 # Walking, cycling, town traffic and motorways: σ in m/s, with its prior weight.
-VELOCITY_STDS_MPS = {1.0: 0.2, 3.0: 0.3, 9.0: 8.0, 25.0: 1.0}
+VELOCITY_STDS_MPS = {1.0: 0.2, 3.0: 0.3, 8.5: 8.0, 25.0: 0.3}
 VELOCITY_MEMORIES_S = (30.0, 200.0, 3000.0)
 OFFSET_STDS_JUMPS = (0.45, 0.75)  # In the mean distance from one serving site to the next.
 
@@ -94,7 +94,7 @@ class SitePath:
         speed_mps = float(weights @ speeds_mps)
         variance = weights @ (variances.mean(axis=1) + (speeds_mps - speed_mps) ** 2)
         reach_mps = math.hypot(INTERVAL_STDS * math.sqrt(variance), UNSEEN_CHANGE_SHARE * speed_mps)
-        x_mps, y_mps = weights @ velocities_mps[:, 0]
+        x_mps, y_mps = weights @ velocities_mps.mean(axis=1)
         return Reading(
             speed_mps=speed_mps,
             lo_mps=max(speed_mps - reach_mps, 0.0),

@@ -10,6 +10,7 @@ from simulator.recording.windows import EstimatorSlot
 Summary = Mapping[str, Any]
 Scores = Mapping[str, Any]
 
+NOT_COUNTING = ("calibrated", "map", "signal")
 FEWEST_HANDOVERS_A_TRIP = 3.0
 # A phone's log has flicker and missed handovers, so it needs more of them than a simulation.
 FEWEST_HANDOVERS_IN_A_LOGS_WINDOW = 3.0
@@ -110,7 +111,7 @@ def _sparse_simulation(summary: Summary, slots: Sequence[EstimatorSlot]) -> Iter
         for group, totals in summary["groups"].items()
         if totals["handovers"] < FEWEST_HANDOVERS_A_TRIP * totals["ues"]
     ]
-    if quiet:
+    if quiet and any(each["kind"] != "signal" for each in summary["estimators"].values()):
         yield (
             f"Warning: the UEs of {_named(quiet)} make under {FEWEST_HANDOVERS_A_TRIP:g} handovers "
             "a trip on average, too few to say much about speed."
@@ -132,8 +133,10 @@ def _sparse_simulation(summary: Summary, slots: Sequence[EstimatorSlot]) -> Iter
 
 
 def _sparse_logs(summary: Summary) -> Iterator[str]:
-    sparsest = min(summary["estimators"].values(), key=lambda scores: scores["mean_handovers"])
-    if sparsest["mean_handovers"] < FEWEST_HANDOVERS_IN_A_LOGS_WINDOW:
+    """Only for the estimators that go by the number of handovers, or may do so."""
+    counting = [each for each in summary["estimators"].values() if each["kind"] not in NOT_COUNTING]
+    sparsest = min(counting, key=lambda scores: scores["mean_handovers"], default=None)
+    if sparsest and sparsest["mean_handovers"] < FEWEST_HANDOVERS_IN_A_LOGS_WINDOW:
         yield (
             f"Warning: a window of {sparsest['window_s']:g} s holds "
             f"{sparsest['mean_handovers']:.2f} handovers on average, "

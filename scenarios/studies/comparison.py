@@ -20,7 +20,10 @@ ESTIMATORS: dict[str, dict[str, Any]] = {
     "3gpp": {"kind": "3gpp"},
 }
 # Added in the cases that name a handover rule, under which the plain count is biased.
-CALIBRATED_COUNT = {"count, calibrated": {"kind": "count", "calibrate": True, "ping_pong_s": 1}}
+WITH_RADIO: dict[str, dict[str, Any]] = {
+    "count, calibrated": {"kind": "count", "calibrate": True, "ping_pong_s": 1},
+    "signal": {"kind": "signal"},
+}
 
 
 class Case(NamedTuple):
@@ -104,7 +107,7 @@ def compare_estimators(
     """
     scores = {}
     for name, case in CASES.items():
-        estimators = ESTIMATORS | CALIBRATED_COUNT if case.handover else ESTIMATORS
+        estimators = ESTIMATORS | WITH_RADIO if case.handover else ESTIMATORS
         scores[name] = score_case(case, estimators, ues, seed)
         if progress:
             progress(len(scores), len(CASES))
@@ -148,7 +151,7 @@ def score_case(
 
 def as_markdown(scores: pd.DataFrame) -> str:
     """The scores of `compare_estimators` as two tables: of speeds, and of states."""
-    give_speed = [name for name in ESTIMATORS | CALIBRATED_COUNT if name != "3gpp"]
+    give_speed = [name for name in ESTIMATORS | WITH_RADIO if name != "3gpp"]
     speeds = _markdown_table(
         scores, "RMSE in km/h (interval covers)", give_speed, "{rmse_kmh:.1f} ({coverage:.0%})"
     )

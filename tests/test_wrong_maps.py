@@ -1,0 +1,135 @@
+"""`map` where borders are not where it thinks."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import keys, poisson, straight
+
+import scenarios
+from estimators import Handover, InputError, MapBased, SiteMap
+from estimators.tracking import site_path
+
+pytestmark = pytest.mark.usefixtures("no_figures")
+
+
+def rmse_kmh(scenario):
+    """By estimator, and the largest single error."""
+    trace = scenarios.run(scenario).trace
+    errors_kmh = (trace["est_kmh"] - trace["true_now_kmh"]).groupby(trace["estimator"])
+    return errors_kmh.apply(lambda errors: np.sqrt(np.mean(errors**2))), errors_kmh.max()
+
+
+def test_site_errors_cost_little_and_never_lose_the_track():
+    errors_m = (0, 0.3, 1, 3, 7, 10, 30)
+    maps = [{"kind": "map", "name": str(error), "site_error_m": error} for error in errors_m]
+    rmse, worst = rmse_kmh(keys(count=25, duration_s=120, seed=8, estimators=[*maps, "count"]))
+    assert rmse["0"] < rmse["1"] < rmse["30"] < rmse["count"]
+    assert rmse[[str(error) for error in errors_m[:-1]]].max() < 3
+    assert worst.drop("count").max() < 30
+
+
+def test_a_wrong_map_is_off_by_what_was_asked_and_fixed_by_the_seed():
+    sites = SiteMap(np.random.default_rng(0).uniform(0, 1000, (5000, 2)))
+    shifts_m = sites.displaced(4.0, np.random.default_rng(1)).xy_m - sites.xy_m
+    assert shifts_m.std(axis=0) == pytest.approx([4, 4], rel=3 / np.sqrt(2 * 5000))
+
+    def estimates_kmh(**more):
+        scenario = keys(estimators=[{"kind": "map", "site_error_m": 5, **more}])
+        return scenarios.run(scenario).trace["est_kmh"].tolist()
+
+    assert estimates_kmh() == estimates_kmh() != estimates_kmh(site_error_seed=1)
+
+
+@pytest.mark.parametrize(("speed_kmh", "density", "most_kmh"), [(4, 1000, 4), (60, 4.6, 12)])
+def test_shadowing_makes_neither_walkers_nor_cars_fast(speed_kmh, density, most_kmh):
+    scenario = keys(straight(speed_kmh), poisson(density), 12, 600, seed=9, handover="a3")
+    rmse, _ = rmse_kmh(scenario | {"estimators": [{"kind": "map", "window_s": 60}]})
+    assert rmse["map"] < most_kmh
+
+
+def test_the_smoothers_noise_is_that_of_a_simulated_offset():
+    """An exponentially correlated offset, averaged over steps and differenced, by brute force."""
+    step_s, site_s, points = 3.0, 5.0, 40
+    t_s = (np.arange(site_path.STEPS * points) + 0.5) * step_s / points
+    memory_s = site_path.OFFSET_MEMORY_SITES * site_s
+    of_offset = np.exp(-np.abs(np.subtract.outer(t_s, t_s)) / memory_s)
+    averaging = np.kron(np.eye(site_path.STEPS), np.full(points, 1 / points))
+    to_velocity = np.diff(averaging, axis=0) / step_s
+    measured = site_path._Measured(None, None, step_s, site_s, jump_m=1.0)
+    expected = to_velocity @ of_offset @ to_velocity.T
+    assert site_path._unit_noise_covariance(measured) == pytest.approx(expected, abs=1e-4)
+
+
+def towers_by_a_road(count, seed=0):
+    """Each is up to 250 m from where it serves, so the borders mean nothing."""
+    rng = np.random.default_rng(seed)
+    along_m = 200.0 * np.arange(count)
+    return np.column_stack([0.6 * along_m, 0.8 * along_m]) + rng.uniform(-250, 250, (count, 2))
+
+
+def test_among_scattered_towers_it_finds_speed_and_heading_and_then_a_stop():
+    estimator = MapBased(sites=SiteMap(towers_by_a_road(60)), density_per_km2=10, window_s=60)
+    estimator.start(0, 0)
+    for site in range(1, 60):
+        estimator.observe(Handover(10.0 * site, site - 1, site))
+    moving = estimator.estimate(595)
+    assert moving.speed_kmh == pytest.approx(72, abs=8)
+    assert moving.lo_kmh < 72 < moving.hi_kmh
+    assert moving.details[0] == pytest.approx(np.degrees(np.arctan2(0.8, 0.6)), abs=15)
+    assert estimator.estimate(1200).speed_kmh < 6
+
+
+def write_towers_and_log(seed=0, name="log.csv", first_site=0, speed_mps=20):
+    """Each site has three cells."""
+    xy_m = towers_by_a_road(400).repeat(3, axis=0)
+    pd.DataFrame({"cell": 1000 + np.arange(1200), "x": xy_m[:, 0], "y": xy_m[:, 1]}).to_csv(
+        "sites.csv", index=False
+    )
+    t_s = np.arange(0, 900, 2)
+    sectors = np.random.default_rng(seed).integers(3, size=len(t_s))
+    cells = 1000 + 3 * (first_site + t_s * speed_mps // 200) + sectors
+    pd.DataFrame({"time": t_s, "cell": cells, "speed_mps": speed_mps}).to_csv(name, index=False)
+    return name
+
+
+def test_estimate_with_sites_runs_map_and_goes_by_changes_of_site(cli):
+    status, printed, _ = cli(
+        "estimate", write_towers_and_log(), "--sites", "sites.csv", "--out", "r"
+    )
+    assert status == 0
+    assert "1,200 ids at 400 sites" in printed
+    trace = pd.read_csv("r/trace.csv")
+    assert set(trace["estimator"]) == {"map"}
+    assert trace["est_kmh"][2:].mean() == pytest.approx(72, abs=5)
+    assert "sites.csv" in Path("r/inputs.json").read_text()
+
+
+def test_a_model_keeps_its_sites_and_reads_speed_among_cells_that_it_never_met():
+    logs = [write_towers_and_log(v, f"{v}.csv", speed_mps=v) for v in (5, 9, 14, 20)]
+    scenarios.calibrate(logs, "model.json", sites="sites.csv")
+    new = write_towers_and_log(first_site=200, speed_mps=25)
+    stored = scenarios.estimate(new, model="model.json").trace
+    assert stored["est_kmh"][2:].mean() == pytest.approx(90, abs=12)
+    given = scenarios.estimate(new, model="model.json", sites="sites.csv").trace
+    pd.testing.assert_frame_equal(given, stored)
+
+
+def test_sites_that_do_not_fit_the_logs_are_not_used_in_silence():
+    log = write_towers_and_log()
+    sites = pd.read_csv("sites.csv")
+    sites.assign(cell=sites["cell"] + 5000).to_csv("other.csv", index=False)
+    with pytest.raises(InputError, match="other.csv: has none of the logs' cells.*'6000'"):
+        scenarios.estimate(log, sites="other.csv")
+    sites.drop(columns="cell").to_csv("nameless.csv", index=False)
+    with pytest.raises(InputError, match="nameless.csv: has no column of ids"):
+        scenarios.estimate(log, sites="nameless.csv")
+    sites[:150].to_csv("part.csv", index=False)
+    assert "part.csv lacks" in str(scenarios.estimate(log, sites="part.csv").notes)
+    pd.concat([sites, sites[:1].assign(x=9e3)]).to_csv("twice.csv", index=False)
+    assert "2 whose id is missing, or also" in str(scenarios.estimate(log, sites="twice.csv").notes)
+    unused = scenarios.estimate(log, sites="sites.csv", estimators=["3gpp"], density_per_km2=5)
+    assert "none of these estimators uses" in str(unused.notes)
+    with pytest.raises(InputError, match="--sites"):
+        scenarios.estimate(log, estimators=["map"], density_per_km2=5)

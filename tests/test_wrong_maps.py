@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import keys, poisson, straight
+from scipy.stats import multivariate_normal
 
 import scenarios
 from estimators import Handover, InputError, MapBased, SiteMap
-from estimators.tracking import site_path
+from estimators.tracking import site_regression
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -49,17 +50,34 @@ def test_shadowing_makes_neither_walkers_nor_cars_fast(speed_kmh, density, most_
     assert rmse["map"] < most_kmh
 
 
-def test_the_smoothers_noise_is_that_of_a_simulated_offset():
-    """An exponentially correlated offset, averaged over steps and differenced, by brute force."""
-    step_s, site_s, points = 3.0, 5.0, 40
-    t_s = (np.arange(site_path.STEPS * points) + 0.5) * step_s / points
-    memory_s = site_path.OFFSET_MEMORY_SITES * site_s
-    of_offset = np.exp(-np.abs(np.subtract.outer(t_s, t_s)) / memory_s)
-    averaging = np.kron(np.eye(site_path.STEPS), np.full(points, 1 / points))
-    to_velocity = np.diff(averaging, axis=0) / step_s
-    measured = site_path._Measured(None, None, step_s, site_s, jump_m=1.0)
-    expected = to_velocity @ of_offset @ to_velocity.T
-    assert site_path._unit_noise_covariance(measured) == pytest.approx(expected, abs=1e-4)
+@pytest.mark.parametrize("model", [0, 15, 22])
+def test_the_smoother_equals_a_plain_gaussian_process(model):
+    """Here the offset's noise comes by brute force: on a fine grid, averaged and differenced."""
+    step_s = 3.0
+    steps = 12
+    fine_s = (np.arange(steps * 100) + 0.5) * step_s / 100
+    memory_s = site_regression.OFFSET_MEMORY_SITES * 5.0
+    of_offset = np.exp(-np.abs(np.subtract.outer(fine_s, fine_s)) / memory_s)
+    to_velocity = np.diff(np.kron(np.eye(steps), np.full(100, 0.01)), axis=0) / step_s
+    std_mps, velocity_memory_s, offset_jumps = site_regression.MODELS[model]
+
+    def prior(first_s, second_s):
+        return std_mps**2 * np.exp(
+            -np.abs(np.subtract.outer(first_s, second_s)) / velocity_memory_s
+        )
+
+    t_s = step_s * np.arange(1, steps)
+    u = np.random.default_rng(model).normal(8, 5, (steps - 1, 2))
+    k = prior(t_s, t_s) + (40 * offset_jumps) ** 2 * to_velocity @ of_offset @ to_velocity.T
+    gain = np.linalg.solve(k, prior(t_s, 31.0))
+    variance = std_mps**2 - gain @ prior(t_s, 31.0)
+
+    measured = site_regression.Measured(t_s, u, step_s, site_s=5.0, jump_m=40.0)
+    noise = site_regression._unit_noise_covariances(measured)
+    found, log_likelihood = site_regression._by_model(measured, noise, np.array([31.0]), model)
+    assert found[1:] == pytest.approx((variance, *gain @ u), rel=1e-3)
+    expected = multivariate_normal(cov=k).logpdf(u.T).sum() + len(t_s) * np.log(2 * np.pi)
+    assert log_likelihood == pytest.approx(expected, rel=1e-3)
 
 
 def towers_by_a_road(count, seed=0):

@@ -14,7 +14,7 @@ by an extended Kalman filter.
 `mixture`     The update of all hypotheses at a handover, with merging and pruning
 `readout`     The speed and its interval at any time after the last handover
 `tracker`     One UE's filter, which ties these together
-`site_path`   What stands in for all this where borders mean little
+`site_path`   What stands in where borders mean little, with `site_regression`
 ============  ==========================================================================
 
 The names of the constants and the comments beside them say where each value comes from.

@@ -52,8 +52,9 @@ def nearest_to_logs(
     """As much of a large map as a model stores."""
     if len(sites.places_m) <= MOST_STORED_CELLS:
         return sites
-    used = {sites.index_of(cell) for cell in cell_stays(recordings)} - {None}
-    distances_m, _ = KDTree(sites.xy_m[list(used)]).query(list(sites.places_m.values()))
+    used = {sites.index_of(cell) for cell in cell_stays(recordings)}
+    used_xy_m = sites.xy_m[[site for site in used if site is not None]]
+    distances_m, _ = KDTree(used_xy_m).query(list(sites.places_m.values()))
     places = list(sites.places_m.items())
     notes.append(f"The model keeps the {MOST_STORED_CELLS:,} cells that are nearest to the logs.")
     return CellSites(dict(places[row] for row in np.argsort(distances_m)[:MOST_STORED_CELLS]))

@@ -75,7 +75,7 @@ def of_line(scenario: Scenario, fleets: Sequence[Fleet], network: Network) -> It
         elif choice.model.kind == "map":
             yield (
                 f"Warning: '{choice.name}' cannot tell from a line of sites whether the UE also "
-                "moves across it, and can read a third too fast. Use count."
+                "moves across it, and can read a slow UE a third too fast. Use count."
             )
         elif network.sites.sectors and (choice.model.arguments.get("sectors") or 1) != 1:
             yield (

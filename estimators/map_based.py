@@ -52,6 +52,7 @@ class MapBased(BaseEstimator):
     sites: SiteMap = parameter("The map of the sites that the UE holds.")
     density_per_km2: float = density()
     window_s: float = window("The longest time that its fallbacks average over.")
+    ping_pong_s: float = parameter("For the count that it falls back on.", default=0.0, ge=0)
     site_error_m: float = parameter(
         "The map that the UE holds is off by this much on each axis, and it is not told.",
         default=0.0,
@@ -71,6 +72,7 @@ class MapBased(BaseEstimator):
             density_per_km2=self.density_per_km2,
             window_s=self.window_s,
             thresholds_kmh=self.thresholds_kmh,
+            ping_pong_s=self.ping_pong_s,
             sectors=1,  # It is told changes of site alone.
         )
         self._grid_angle_rad = self.sites.tile.angle_rad if self.sites.tile else 0.0
@@ -148,7 +150,7 @@ def _blend(tracked: Reading, smoothed: Reading, trust: float) -> Reading:
 
     The smoothed path is coarse, but cannot be lost. So a track far from it loses its trust.
     """
-    reach_mps = smoothed.hi_mps - smoothed.speed_mps
+    reach_mps = (smoothed.hi_mps - smoothed.lo_mps) / 2
     disagreement = abs(tracked.speed_mps - smoothed.speed_mps) / (DOUBTED_REACHES * reach_mps)
     trust /= 1 + disagreement**4
     return Reading(

@@ -24,9 +24,11 @@ SCRIPT = runpy.run_path(str(ROOT / "benchmarks" / "real_drives.py"))
 def test_logs_that_a_model_has_not_seen(
     data, first_case, fold_numbers, most_ratios, least_coverage
 ):
+    """The limits allow for these being only a few folds."""
+    most_coverage = 1 if "route" in first_case else 0.98
     folds = SCRIPT["all_folds"](data / "drive-logs")
     folds = [fold for fold in folds if fold.cases[0].name == first_case]
     windows = pd.concat(SCRIPT["score"](folds[number]) for number in fold_numbers)
     for (case, rows), most in zip(windows.groupby("case", sort=False), most_ratios, strict=True):
         assert SCRIPT["rms"](rows["error"]) < most * SCRIPT["rms"](rows["constant"]), case
-        assert rows["is_covered"].mean() > least_coverage, case
+        assert least_coverage < rows["is_covered"].mean() < most_coverage, case

@@ -94,6 +94,34 @@ def test_on_another_road_the_interval_opens_and_a_warning_says_why(model):
     assert "has never seen" in str(result.notes)
 
 
+def test_joining_a_known_road_does_not_halve_the_speed(model):
+    logs = [drive(seed) for seed in range(50, 62)]
+    for log in logs:
+        log.loc[:200, "cell_id"] += 1000
+    joining = trace_of(logs, model).query("t_s in (220, 240)")
+    # The unknown part of the window counts at about the mean speed, which is higher than here.
+    assert 0.9 < joining["est_kmh"].mean() / joining["true_kmh"].mean() < 1.5
+    assert joining["route_trust"].max() < 0.7
+    assert coverage(joining) > 0.75
+
+
+def test_neither_the_wrong_direction_nor_a_parked_phone_is_trusted(model):
+    logs = [drive(seed).drop(columns="rsrp") for seed in range(50, 56)]
+    backwards = trace_of([log.assign(time=log["time"][::-1].to_numpy()) for log in logs], model)
+    assert backwards.query("t_s > 150")["route_trust"].mean() < 0.4
+    assert coverage(backwards) > 0.75
+    parked = pd.DataFrame({"time": range(900), "cell_id": 105, "speed_kmh": 0.0})
+    trace = scenarios.estimate(save([parked], "parked"), model=model).trace.query("t_s > 500")
+    assert (trace["est_lo_kmh"] == 0).all()
+
+
+def test_a_stuck_rsrp_is_not_taken_for_standing_still(model):
+    stuck = scenarios.estimate(save([drive(50).assign(rsrp=-90)], "stuck"), model=model)
+    without = scenarios.estimate(save([drive(50).drop(columns="rsrp")], "without"), model=model)
+    assert list(stuck.trace["est_kmh"]) == list(without.trace["est_kmh"])
+    assert "same in every cell" in str(stuck.notes)
+
+
 def test_answers_rest_on_neither_gps_nor_the_future_nor_other_questions(model):
     log = drive(50)
     answers = ["t_s", "est_kmh", "est_lo_kmh", "est_hi_kmh"]
@@ -132,9 +160,9 @@ def test_a_place_has_the_shares_and_the_mean_levels_of_the_drives_through_it():
     assert found["rsrp_dbm"] == pytest.approx([-85, np.nan], nan_ok=True)
 
 
-@pytest.mark.parametrize("window_s", [7.5, 60, 200])
+@pytest.mark.parametrize(("window_s", "share"), [(7.5, 0.12), (60, 0.06), (200, 0.03)])
 @pytest.mark.parametrize("speed_mps", [8, 10, 13])
-def test_the_filter_measures_the_way_between_known_borders(model, window_s, speed_mps):
+def test_the_filter_measures_the_way_between_known_borders(model, window_s, share, speed_mps):
     """Cells are 100 m long, and the one drive went at 10 m/s."""
     route = steady_route(10, 600, [(str(cell), 10) for cell in range(60)])
     blend = {"anywhere": {}, "in_known_cells": {}, "on_route": {"news": 1}}
@@ -146,7 +174,7 @@ def test_the_filter_measures_the_way_between_known_borders(model, window_s, spee
     for cell in range(1, 41):
         estimator.observe(Handover(100 * cell / speed_mps, str(cell - 1), str(cell)))
     found_kmh = estimator.estimate(4040 / speed_mps).speed_kmh
-    assert found_kmh == pytest.approx(3.6 * speed_mps, rel=0.02 + 2 / window_s)
+    assert found_kmh == pytest.approx(3.6 * speed_mps, rel=share)
 
 
 def test_a_model_stays_within_its_limit_of_routes(monkeypatch):
@@ -155,6 +183,8 @@ def test_a_model_stays_within_its_limit_of_routes(monkeypatch):
     learned = scenarios.calibrate(save(map(drive, range(3)), "logs"), "model.json", notes=notes)
     seconds = sum(len(route.x_m) for route in learned.routes)
     assert 590 < seconds <= 600
+    places_m = np.concatenate([route.x_m for route in learned.routes])
+    assert np.ptp(places_m) > 0.8 * ROAD_M
     assert "of each drive" in str(notes)
     assert len(json.dumps(learned.model_dump()["routes"], separators=",:")) / seconds < 28
 
@@ -186,6 +216,11 @@ def test_all_logs_of_a_calibration_use_one_kind_of_id_and_so_do_later_ones():
     assert learned.cell_column == "cell_id"
     assert set(learned.cells) == {str(cell) for cell in range(100, 115)}
     assert "identified by cell_id." in scenarios.estimate("logs/0.csv", model="model.json").notes[0]
+
+    table = {"kind": "calibrated", "model": "model.json"}
+    assert "identified by cell_id." in scenarios.estimate("logs/0.csv", estimators=[table]).notes[0]
+    blind = save([logs[0].drop(columns=["cell_id", *GPS])], "blind")  # It is left out.
+    assert scenarios.calibrate([blind, "logs"]).cell_column == "cell_id"
 
     only_pci = save([logs[0].drop(columns="cell_id")], "pci")
     with pytest.raises(
@@ -222,6 +257,8 @@ def test_signal_runs_on_logs_with_a_local_calibration_alone(model):
     assert rmse_kmh(trace) < 0.8 * trace["true_kmh"].std()
     with pytest.raises(InputError, match="needs a local calibration"):
         scenarios.estimate(logs, estimators=["signal"])
+    with pytest.raises(InputError, match="a row each 1 s, and this has fewer"):
+        scenarios.estimate(save([drive(1)[::2]], "sparse"), model=model, estimators=["signal"])
     with pytest.raises(InputError, match="has no RSRP"):
         scenarios.estimate(
             save([drive(1).drop(columns="rsrp")], "quiet"), model=model, estimators=["signal"]

@@ -134,6 +134,30 @@ def test_a_model_keeps_its_sites_and_reads_speed_among_cells_that_it_never_met()
     pd.testing.assert_frame_equal(given, stored)
 
 
+class Blind:
+    def observe(self, handover):
+        pass
+
+    def estimate(self, t_s):
+        return 0.0
+
+
+@pytest.mark.parametrize(("spacing_m", "speed_kmh"), [(100, 10), (1000, 300), (1500, 100)])
+def test_along_a_line_it_settles_on_the_speed_and_never_rules_it_out(spacing_m, speed_kmh):
+    layout = {"kind": "trackside", "spacing_m": spacing_m, "offset_m": 30}
+    scenario = keys(straight(speed_kmh), layout, 3, duration_s=1200, estimators=["map"])
+    trace = scenarios.run(scenario).trace
+    assert trace.query("t_s > 700")["est_kmh"].mean() == pytest.approx(speed_kmh, rel=0.07)
+    assert (trace["est_hi_kmh"] > speed_kmh).mean() > 0.95
+
+
+def test_with_sites_a_count_goes_by_changes_of_site():
+    log = write_towers_and_log()  # A new site each 10 s.
+    result = scenarios.estimate(log, sites="sites.csv", density_per_km2=25, window_s=60)
+    counted_kmh = result.trace.query("estimator == 'count'")["est_kmh"]
+    assert list(counted_kmh) == pytest.approx([np.pi / 4 * 360 / 5] * 14)
+
+
 def test_sites_that_do_not_fit_the_logs_are_not_used_in_silence():
     log = write_towers_and_log()
     sites = pd.read_csv("sites.csv")
@@ -147,7 +171,9 @@ def test_sites_that_do_not_fit_the_logs_are_not_used_in_silence():
     assert "part.csv lacks" in str(scenarios.estimate(log, sites="part.csv").notes)
     pd.concat([sites, sites[:1].assign(x=9e3)]).to_csv("twice.csv", index=False)
     assert "2 whose id is missing, or also" in str(scenarios.estimate(log, sites="twice.csv").notes)
-    unused = scenarios.estimate(log, sites="sites.csv", estimators=["3gpp"], density_per_km2=5)
+    sites.assign(cell=np.random.default_rng(0).permutation(sites["cell"])).to_csv("mixed.csv")
+    assert "Are its ids those" in str(scenarios.estimate(log, sites="mixed.csv").notes)
+    unused = scenarios.estimate(log, sites="sites.csv", estimators=[Blind], density_per_km2=5)
     assert "none of these estimators uses" in str(unused.notes)
     with pytest.raises(InputError, match="--sites"):
         scenarios.estimate(log, estimators=["map"], density_per_km2=5)

@@ -14,15 +14,17 @@ from estimators.support.regression import Record, Weight
 
 Values: TypeAlias = Any  # A float, or an array with one for each window.
 
-# Trust in the route filter rises from 0 to 1 between these values of its support, and falls again
-# between these of its misfit. All constants here are empirical.
+# Each pair gives the values between which trust in the route filter rises from 0 to 1, or falls
+# from 1 to 0. All constants here are empirical.
 TRUSTED_SUPPORT = (0.05, 0.3)
+TRUSTED_FORESIGHT = (0.006, 0.03)  # It is low on a known road that is driven the other way.
 DOUBTED_MISFIT_DB = (4.0, 8.0)
+FITTING_DB = (2.5, 4.0)
+DOUBTED_OVERDUE = (0.8, 1.6)  # A stay of two to five times the usual: perhaps the UE is parked.
 PRECISE_ROUTE_KMH = 8.0  # A route speed with this standard deviation counts as half precise.
 SITE_SPEED_FLOOR_KMH = 5.0  # Keeps a logarithm finite.
 LEAST_ERROR_SCALE_KMH = 0.1
-# Off all known routes, another kind of road can have a quarter of the speed, or twice and more.
-WIDE_LOW_SHARE = 0.25
+# Off all known routes, the UE may stand still, or be on a kind of road that is far faster.
 WIDE_HIGH_FACTOR = 2.0
 WIDE_HIGH_MARGIN_KMH = 35.0
 
@@ -45,6 +47,8 @@ class Evidence(NamedTuple):
     route_std_kmh: Values
     route_support: Values
     route_misfit_db: Values
+    route_foresight: Values
+    route_tracked_share: Values
     # From the sites: the `map` estimator with its interval, and the count at the local density.
     site_speed_kmh: Values
     site_reach_kmh: Values
@@ -66,7 +70,12 @@ class Evidence(NamedTuple):
         """From 0 to 1, how well the window fits an earlier drive."""
         by_cells = np.interp(self.route_support, TRUSTED_SUPPORT, (0, 1))
         by_rsrp = np.interp(self.route_misfit_db, DOUBTED_MISFIT_DB, (1, 0))
-        return by_cells * by_rsrp
+        by_handovers = np.interp(self.route_foresight, TRUSTED_FORESIGHT, (0, 1))
+        by_stays = np.interp(self.overdue, DOUBTED_OVERDUE, (1, 0))
+        # A level that fits well shows the place by itself.
+        has_fitting_rsrp = self.has_changes * np.interp(self.route_misfit_db, FITTING_DB, (1, 0))
+        by_history = np.maximum(by_handovers * by_stays, has_fitting_rsrp)
+        return self.route_tracked_share * by_cells * by_rsrp * by_history
 
 
 def general_terms(evidence: Evidence) -> dict[str, Values]:
@@ -176,6 +185,6 @@ class Blend(Record):
         hi_kmh = speed_kmh + max(above, 0) * scale_kmh
 
         opening = self.caution * (1 - evidence.route_trust)
-        lo_kmh -= opening * max(lo_kmh - WIDE_LOW_SHARE * speed_kmh, 0)
+        lo_kmh *= max(1 - 2 * opening, 0)
         hi_kmh += opening * max(WIDE_HIGH_FACTOR * speed_kmh + WIDE_HIGH_MARGIN_KMH - hi_kmh, 0)
         return float(lo_kmh), float(hi_kmh)

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from estimators.map_based import MapBased
 from estimators.support.parameters import MAX_DENSITY_PER_KM2, MIN_DENSITY_PER_KM2
 from estimators.support.sitemap import SiteMap
 
-PING_PONG_WINDOWS = 0.5  # The local count ignores a return within this share of a window.
+PING_PONG_WINDOWS = 0.5  # Counts ignore a return within this share of a window.
 
 
 class Knowledge:
@@ -30,16 +31,14 @@ class Knowledge:
         self.site_estimators: list[MapBased | Count] = []
         if sites is not None:
             density = np.clip(calibration.density_per_km2, MIN_DENSITY_PER_KM2, MAX_DENSITY_PER_KM2)
-            by_map = MapBased(sites=sites, density_per_km2=density, window_s=window_s)
-            by_count = Count(
-                sites=sites,
-                density_per_km2=density,
-                window_s=window_s,
-                local_density=True,
-                sites_only=True,
-                ping_pong_s=PING_PONG_WINDOWS * window_s,
-            )
-            self.site_estimators = [by_map, by_count]
+            shared: dict[str, Any] = {
+                "sites": sites,
+                "density_per_km2": density,
+                "window_s": window_s,
+                "ping_pong_s": PING_PONG_WINDOWS * window_s,
+            }
+            by_count = Count(local_density=True, sites_only=True, **shared)
+            self.site_estimators = [MapBased(**shared), by_count]
 
 
 class EvidenceCollector:

@@ -12,13 +12,24 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.interface import Handover, Measurement
-from estimators.learned.particles import MARKS, PARTICLE, PARTICLE_COUNT, SECOND, UNKNOWN, advance
+from estimators.learned.particles import (
+    MARKS,
+    PARTICLE,
+    PARTICLE_COUNT,
+    SECOND,
+    UNKNOWN,
+    Second,
+    advance,
+)
 from estimators.learned.route_map import CHANGE_EDGES_DB, CHANGE_LAG_S, RouteMap
 from estimators.support.units import KMH_PER_MPS
 
 SEED = 0  # The same log always gets the same answers.
 FRESH_RSRP_S = 1.5  # An older measurement is not used again.
 LOST_AFTER_S = 60  # Among unknown cells. The filter then rests until a known one comes.
+FIRST_FORESIGHT = 0.15  # Before any handover.
+FORESIGHT_GAIN = 0.25  # The weight of the latest handover.
+LEAST_FORESIGHT = 1e-3
 MOST_WAITING_SECONDS = 1000  # The kernel runs on many at once, which saves calls.
 
 
@@ -29,6 +40,8 @@ class RouteReading(NamedTuple):
     std_kmh: float = 0.0  # Over the particles.
     support: float = 0.0  # The mean probability that the particles gave to the serving cell.
     misfit_db: float = 0.0  # Their mean error in RSRP; 0 without RSRP.
+    foresight: float = 0.0  # The geometric mean of that probability at the last few handovers.
+    tracked_share: float = 0.0  # Of the window. The speed is that of this part.
 
 
 class _Heard(NamedTuple):
@@ -62,7 +75,8 @@ class RouteFollower:
         self._closed_seconds = 0
         self._seconds_unknown = LOST_AFTER_S
         self._heard: deque[_Heard] = deque(maxlen=CHANGE_LAG_S)
-        self._waiting: list[tuple] = []  # The fields of `SECOND` records.
+        self._waiting: list[Second] = []
+        self._foresight = FIRST_FORESIGHT
         self._window_seconds = np.zeros(0, SECOND)
 
     def observe(self, handover: Handover) -> None:
@@ -82,24 +96,27 @@ class RouteFollower:
         """The window that ends at `t_s`, or as much of it as the UE has been there for."""
         self._close_seconds_before(t_s)
         self._run_filter()
-        if self._closed_seconds == 0:
+        seconds = self._window_seconds
+        if not seconds["is_tracked"].any():
             return RouteReading()
+        tracked_share = float(seconds["is_tracked"].mean())
         age_s = t_s - self._start_s
         span_s = min(self._window_s, age_s)
         particles = self._particles
         unclosed_s = age_s - self._closed_seconds
         ends_m = particles["odometer_m"] + particles["speed_mps"] * unclosed_s
-        speeds_kmh = (ends_m - self._odometers_m(age_s - span_s, ends_m, age_s)) / span_s
-        speeds_kmh *= KMH_PER_MPS
+        ways_m = ends_m - self._odometers_m(age_s - span_s, ends_m, age_s)
+        speeds_kmh = ways_m / (span_s * tracked_share) * KMH_PER_MPS
 
         mean_kmh = float(particles["weight"] @ speeds_kmh)
-        seconds = self._window_seconds
         misfits_db = seconds["misfit_db"][seconds["is_tracked"] & ~np.isnan(seconds["rsrp_dbm"])]
         return RouteReading(
             speed_kmh=mean_kmh,
             std_kmh=math.sqrt(particles["weight"] @ (speeds_kmh - mean_kmh) ** 2),
             support=float(seconds["support"].mean()),
             misfit_db=float(misfits_db.mean()) if len(misfits_db) else 0.0,
+            foresight=self._foresight,
+            tracked_share=tracked_share,
         )
 
     def _odometers_m(self, age_s: float, now_m: np.ndarray, now_s: float) -> np.ndarray:
@@ -123,7 +140,7 @@ class RouteFollower:
             if len(self._waiting) >= MOST_WAITING_SECONDS:
                 self._run_filter()
 
-    def _latest_second(self) -> tuple:
+    def _latest_second(self) -> Second:
         cell = self._cell_numbers.get(self._cell, UNKNOWN)
         is_first = cell != UNKNOWN and self._seconds_unknown >= LOST_AFTER_S
         self._seconds_unknown = self._seconds_unknown + 1 if cell == UNKNOWN else 0
@@ -136,8 +153,15 @@ class RouteFollower:
         self._heard.append(heard)
 
         marks, seconds_past_mark = divmod(self._closed_seconds, self._seconds_per_mark)
-        mark = UNKNOWN if seconds_past_mark else marks % MARKS
-        return cell, has_handover, heard.rsrp_dbm, change_class, is_tracked, is_first, mark, 0, 0
+        return Second(
+            cell=cell,
+            has_handover=has_handover,
+            rsrp_dbm=heard.rsrp_dbm,
+            change_class=change_class,
+            is_tracked=is_tracked,
+            is_first=is_first,
+            mark=UNKNOWN if seconds_past_mark else marks % MARKS,
+        )
 
     def _change_class(self, heard: _Heard) -> int:
         if len(self._heard) < CHANGE_LAG_S or self._heard[0].cell != heard.cell:
@@ -151,5 +175,7 @@ class RouteFollower:
         seconds = np.array(self._waiting, SECOND)
         self._waiting.clear()
         advance(self._particles, self._routes, seconds, self._rng)
+        for support in seconds["support"][seconds["has_handover"] & ~seconds["is_first"]].tolist():
+            self._foresight *= (max(support, LEAST_FORESIGHT) / self._foresight) ** FORESIGHT_GAIN
         known = np.concatenate([self._window_seconds, seconds])
         self._window_seconds = known[-math.ceil(self._window_s) :]

@@ -6,6 +6,7 @@ its place fits the serving cell and the RSRP. The constants are empirical, as in
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -57,24 +58,23 @@ PARTICLE = np.dtype(
     ),
     align=True,
 )
-# What the UE saw in one second, and then how well the particles had foreseen it.
-SECOND = np.dtype(
-    (
-        np.record,
-        [
-            ("cell", np.int64),
-            ("has_handover", np.bool_),
-            ("rsrp_dbm", np.float64),
-            ("change_class", np.int64),
-            ("is_tracked", np.bool_),  # False after a long time among unknown cells.
-            ("is_first", np.bool_),  # Of a track.
-            ("mark", np.int64),  # The place in `marks_m` to write to, or UNKNOWN.
-            ("support", np.float64),  # The probability that they gave to the serving cell.
-            ("misfit_db", np.float64),  # Their mean error in RSRP.
-        ],
-    ),
-    align=True,
-)
+
+
+class Second(NamedTuple):
+    """What the UE saw in one second, and then how well the particles had foreseen it."""
+
+    cell: int
+    has_handover: bool
+    rsrp_dbm: float
+    change_class: int
+    is_tracked: bool  # False after a long time among unknown cells.
+    is_first: bool  # Of a track.
+    mark: int  # The place in `marks_m` to write to, or UNKNOWN.
+    support: float = 0.0  # The probability that they gave to the serving cell.
+    misfit_db: float = 0.0  # Their mean error in RSRP.
+
+
+SECOND = np.dtype((np.record, list(Second.__annotations__.items())), align=True)
 
 
 @kernel

@@ -14,9 +14,10 @@ from estimators.support.sitemap import SiteMap
 from estimators.tracking.readout import Reading
 from estimators.tracking.site_regression import Measured, regress
 
-# The history that is used ends at whichever of these limits comes first, but holds the window.
-HISTORY_S = 300.0
-HISTORY_SITES = 40
+# The history that is used holds the window. It goes further back until it is this long and has
+# this many sites, for any of these pairs.
+ENOUGH_HISTORY = ((0.0, 40), (300.0, 12), (1200.0, 0))
+HISTORY_S = 1200.0
 MOST_STAYS = 2000  # Bounds the cost of a reading.
 SHORTEST_HISTORY_S = 1e-3
 STEPS = 18
@@ -29,6 +30,8 @@ SPEED_POINTS = 6
 # are too recent to show.
 INTERVAL_STDS = 1.2
 UNSEEN_CHANGE_SHARE = 0.18
+EARLY_SITES = 10
+UNSEEN_JUMPS = 1.0  # The way in the first cell and in the latest.
 
 
 class _Stay(NamedTuple):
@@ -62,10 +65,14 @@ class SitePath:
         points_s = t_s - span_s * (np.arange(SPEED_POINTS) + 0.5) / SPEED_POINTS
         speed_mps, variance, x_mps, y_mps = regress(measured, points_s)
         reach_mps = math.hypot(INTERVAL_STDS * math.sqrt(variance), UNSEEN_CHANGE_SHARE * speed_mps)
+        # The prior holds the first answers down. The interval must still admit what the sites say.
+        net_mps = float(np.hypot(*measured.velocities_mps.mean(axis=0)))
+        unhindered_mps = net_mps + UNSEEN_JUMPS * measured.jump_m / (STEPS * measured.step_s)
+        is_early = t_s - self._stays[0].start_s < EARLY_SITES * measured.site_s
         return Reading(
             speed_mps=speed_mps,
             lo_mps=max(speed_mps - reach_mps, 0.0),
-            hi_mps=speed_mps + reach_mps,
+            hi_mps=max(speed_mps + reach_mps, unhindered_mps if is_early else 0.0),
             heading_rad=math.atan2(y_mps, x_mps) if x_mps or y_mps else math.nan,
         )
 
@@ -76,7 +83,7 @@ class SitePath:
             stays.append(stay)
             sites.add(stay.site)
             age_s = t_s - stay.start_s
-            if age_s >= self._window_s and (age_s >= HISTORY_S or len(sites) >= HISTORY_SITES):
+            if age_s >= self._window_s and _is_enough(age_s, len(sites)):
                 break
         return stays[::-1]
 
@@ -101,3 +108,10 @@ class SitePath:
             site_s=history_s / len(set(sites)),
             jump_m=float(total_m) / len(sites),
         )
+
+
+def _is_enough(age_s: float, site_count: int) -> bool:
+    for least_s, fewest_sites in ENOUGH_HISTORY:
+        if age_s >= least_s and site_count >= fewest_sites:
+            return True
+    return False

@@ -20,8 +20,8 @@ from estimators.support.kernels import kernel
 OFFSET_MEMORY_SITES = 0.8  # The offset's correlation time, in the time that one site takes.
 LIKELIHOOD_POWER = 0.6  # None of the models is true, so their likelihoods are tempered.
 
-# Walking, cycling, town traffic and motorways: σ in m/s, with its prior weight.
-VELOCITY_STDS_MPS = {1.0: 0.2, 3.0: 0.3, 8.5: 8.0, 25.0: 0.3}
+# Walking, cycling, town traffic, motorways and fast trains: σ in m/s, with its prior weight.
+VELOCITY_STDS_MPS = {1.0: 0.2, 3.0: 0.3, 8.5: 8.0, 25.0: 0.3, 65.0: 0.01}
 VELOCITY_MEMORIES_S = (30.0, 200.0, 3000.0)
 OFFSET_STDS_JUMPS = (0.45, 0.75)  # In the mean distance from one serving site to the next.
 

@@ -1,5 +1,7 @@
 """One UE's filter: it is told each border crossed, and can be read at any time."""
 
+import math
+
 from estimators.support.sitemap import SiteMap
 from estimators.theory.model import MEAN_CHORD_SPACINGS
 from estimators.tracking import mixture, readout
@@ -25,6 +27,11 @@ EARLY_LEAST_STD_MPS = 0.5  # And the UE may have stood for most of the time; emp
 # less likely than the first of these, and is whole below the second; empirical.
 NO_TRUST_PROBABILITY = 0.03
 FULL_TRUST_PROBABILITY = 0.003
+# Along a line of sites the borders are long and parallel, and say nothing of the heading. A track
+# that is taken to be slanted is then too fast. Elsewhere, few borders are this long.
+LONG_BORDER_GAPS = 3.0  # In distances between the border's two sites.
+LINE_SHARE = 0.85
+LINE_MEMORY_BORDERS = 12
 EXACT_BORDERS = 5  # A straight, steady trip can be fitted through any four.
 
 
@@ -53,11 +60,12 @@ class Tracker:
         self.last_border = NO_BORDER
         self.last_s = 0.0
         self._last_source: int | None = None
+        self._long_share = 0.0  # Of the recent borders.
 
     @property
     def trust(self) -> float:
         """From 0 to 1, how sure it is that handovers happen near the borders of the map."""
-        if self.borders_seen < FEWEST_BORDERS:
+        if self.borders_seen < FEWEST_BORDERS or self._long_share > LINE_SHARE:
             return 0.0
         p_noisiest = float(self.banks["probability"][-1])
         trust = (NO_TRUST_PROBABILITY - p_noisiest) / (
@@ -81,6 +89,11 @@ class Tracker:
             mixture.update(self.banks, self.hypotheses, last, border, around, elapsed_s, prior)
         mixture.weigh_by_kind(self.banks, border, target == self._last_source)
         self.borders_seen += 1
+        gap_m = 2 * math.hypot(border.site_x_m - border.x_m, border.site_y_m - border.y_m)
+        is_long = border.high_m - border.low_m > LONG_BORDER_GAPS * gap_m
+        self._long_share += (is_long - self._long_share) / min(
+            self.borders_seen, LINE_MEMORY_BORDERS
+        )
         self._last_source = source
         self.last_border = border
         self.last_s = t_s

@@ -31,7 +31,7 @@ def estimate(
         Path | None, typer.Option(metavar="MODEL.json", help="Run the calibrated estimator.")
     ] = None,
     window: Annotated[
-        float | None, typer.Option(metavar="S", help="The model's; else 12, or 60 with sites.")
+        float | None, typer.Option(metavar="S", help="The model's; 60 with only sites; or 12.")
     ] = None,
     step: Annotated[float | None, typer.Option(metavar="S", help="By default the window.")] = None,
     estimator: Annotated[

@@ -1,16 +1,20 @@
 """What `estimate` tells a user whose logs and arguments do not fit together."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from estimators.calibration import Calibration
+from estimators.signal_fit import SignalFit
 from estimators.support.errors import InputError
 from scenarios.config.estimator_choice import EstimatorChoice
 from scenarios.logs.cell_tables import effective_density_per_km2
 from scenarios.logs.overlaps import is_remembered
+from scenarios.logs.regression import rsrp_period_s
 from scenarios.logs.site_lists import cell_stays
 from simulator.recording.playback import Recording
 from simulator.recording.windows import EstimatorSlot
 
+KINDS_BY_OPTION = {"--ping-pong": ("count", "map"), "--sectors": ("count", "3gpp")}
+LONGEST_PERIOD_RATIO = 1.5
 NOTED_UNKNOWN_SHARE = 0.8  # Of the stays. With more in unknown cells, it may be another network.
 
 
@@ -33,6 +37,12 @@ def nothing_to_go_by(recordings: Sequence[Recording]) -> InputError:
     )
 
 
+def are_rows_too_sparse(recordings: Sequence[Recording], signal_fit: SignalFit) -> bool:
+    """Whether the logs lack pairs of rows as close as those whose changes were calibrated."""
+    period_s = rsrp_period_s(recordings)
+    return period_s is not None and period_s > LONGEST_PERIOD_RATIO * signal_fit.period_s
+
+
 def of_model(
     choice: EstimatorChoice, calibration: Calibration, recordings: Sequence[Recording]
 ) -> Iterator[str]:
@@ -49,6 +59,11 @@ def of_model(
             f"Warning: '{choice.name}' is outside its range: its weights and its interval were "
             f"fitted for windows of {calibration.window_s:g} s, not {choice.window_s:g} s."
         )
+    if calibration.signal_fit and are_rows_too_sparse(recordings, calibration.signal_fit):
+        yield (
+            f"Warning: the model of '{choice.name}' learned RSRP from a row each "
+            f"{calibration.signal_fit.period_s:g} s. These logs have fewer, so it is coarser."
+        )
     stays = cell_stays(recordings)
     unknown_stays = sum(count for cell, count in stays.items() if cell not in calibration.cells)
     unknown_share = unknown_stays / stays.total()
@@ -58,6 +73,15 @@ def of_model(
             f"'{choice.name}' has never seen. There it is little better than a constant, and in "
             "another city or network its interval may be too narrow."
         )
+
+
+def of_unused_options(
+    options: Mapping[str, float | None], choices: Sequence[EstimatorChoice]
+) -> Iterator[str]:
+    kinds = {choice.model.kind for choice in choices}
+    for option, value in options.items():
+        if value is not None and kinds.isdisjoint(KINDS_BY_OPTION[option]):
+            yield f"Warning: {option} has no effect, as none of these estimators takes it."
 
 
 def of_measurements(

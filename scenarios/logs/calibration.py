@@ -10,7 +10,7 @@ from estimators.support.errors import InputError
 from estimators.support.parameters import checked, window
 from estimators.support.units import S_PER_H
 from reports.storage.folder import replacing
-from scenarios.logs.regression import fit
+from scenarios.logs.regression import fit, rsrp_period_s
 from scenarios.logs.routes import MOST_ROUTE_S, share_that_fits
 from scenarios.logs.site_lists import nearest_to_logs, read_sites, site_file_of
 from scenarios.readers.cell_kinds import of_one_kind
@@ -71,7 +71,9 @@ def calibrate(
     if out is not None:
         _check_replaceable(out)
     frame = Frame()
-    read = read_logs(logs, frame, cell_column, partial(of_one_kind, notes=frame.notes))
+    read = read_logs(
+        logs, frame, cell_column, partial(of_one_kind, notes=frame.notes), needs_truth=True
+    )
     recordings = _with_truth(read.recordings, frame.notes)
     site_map = None
     if sites is not None:
@@ -80,7 +82,9 @@ def calibrate(
     calibration = fit(recordings, window_s, frame.crs, site_map)
     calibration = calibration.model_copy(update={"cell_column": read.cell_title})
     frame.notes += _of_routes(recordings)
-    if calibration.held_out_rmse_kmh > CLEAR_WIN_SHARE * calibration.constant_rmse_kmh:
+    if calibration.rsrp_blend is None and rsrp_period_s(recordings):
+        frame.notes.append("Too few windows have RSRP to learn from, so the model does without it.")
+    if calibration.held_out_rmse_kmh >= CLEAR_WIN_SHARE * calibration.constant_rmse_kmh:
         frame.notes.append(
             "Warning: on logs that it has not seen, this model is not clearly better than always "
             "answering the mean speed."

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from estimators.calibration import Calibration
+from estimators.signal_fit import SignalFit
 from estimators.support.cell_sites import CellSites
 from estimators.support.errors import InputError
 from estimators.support.parameters import MAX_DENSITY_PER_KM2, MIN_DENSITY_PER_KM2
@@ -65,9 +66,12 @@ class Equipment(NamedTuple):
             takes_sites &= bool(calibration.sites_m)
         if model.kind == "map" and takes_sites and self.sites is None:
             raise InputError("the map estimator needs the sites' positions; give them with --sites")
-        return {"sites": self.sites} if takes_sites and self.sites else {}
+        if not (takes_sites and self.sites):
+            return {}
+        # The density is that of sites, so a count must leave out the changes within one.
+        return {"sites": self.sites, "sites_only": model.arguments.get("sectors") is None}
 
-    def _signal_fit(self, choice: EstimatorChoice) -> Any:
+    def _signal_fit(self, choice: EstimatorChoice) -> SignalFit:
         if self.calibration is None or self.calibration.signal_fit is None:
             raise InputError(
                 f"on logs, '{choice.name}' needs a local calibration: give --model, made by "
@@ -76,4 +80,10 @@ class Equipment(NamedTuple):
         samples = [each.samples for each in self.recordings if each.samples is not None]
         if all(np.isnan(each.rsrp_dbm).all() for each in samples):
             raise InputError(f"{self.recordings[0].name}: has no RSRP, which '{choice.name}' needs")
-        return self.calibration.signal_fit
+        signal_fit = self.calibration.signal_fit
+        if advice.are_rows_too_sparse(self.recordings, signal_fit):
+            raise InputError(
+                f"{self.recordings[0].name}: '{choice.name}' was calibrated on a row each "
+                f"{signal_fit.period_s:g} s, and this has fewer; calibrate on logs like it"
+            )
+        return signal_fit

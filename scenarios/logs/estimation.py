@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from estimators.calibrated import Calibrated
 from estimators.calibration import Calibration
 from estimators.interface import DEFAULT_THRESHOLDS_KMH, check_thresholds
 from estimators.support.errors import InputError
@@ -83,8 +84,9 @@ def estimate(
     cell_column : str, optional
         The column that identifies the serving cell. By default the model's, or found by its title.
     ping_pong_s : float, optional
-        `count` ignores a return to the previous cell within this many seconds. By default 3 if
-        any log has a row for each sample, and 0 for lists of handovers.
+        `count` (also where `map` falls back on it) ignores a return to the previous cell within
+        this many seconds. By default 3 if any log has a row for each sample, and 0 for lists
+        of handovers.
     out : str or Path, optional
         The result folder to write. By default the result stays in memory.
     sectors : float, optional
@@ -139,11 +141,13 @@ def estimate(
         window_s = SITES_WINDOW_S
 
     frame = Frame()
-    recordings, cell_title, signal_faults = _read(files, frame, cell_column, calibration)
+    read = _read(files, frame, cell_column, calibration or _model_among(estimators))
+    recordings, cell_title, signal_faults = read
     wanted = _wanted_estimators(estimators, density_per_km2, model, calibration, sites is not None)
     if not wanted:
         raise advice.nothing_to_go_by(recordings)
     site_map = read_sites(site_file, recordings, frame.notes) if site_file else None
+    given_options = {"--ping-pong": ping_pong_s, "--sectors": sectors}
     if ping_pong_s is None:
         ping_pong_s = 0.0 if cell_title is None else SAMPLED_PING_PONG_S
 
@@ -152,6 +156,7 @@ def estimate(
         sectors = sectors_of_runs(files, frame.notes)
     choices = [_parse_choice(given, shared_keys, ping_pong_s, sectors) for given in wanted]
     frame.notes += of_estimators_without_sectors(choices, sectors)
+    frame.notes += advice.of_unused_options(given_options, choices)
     check_names("estimators", [choice.name for choice in choices])
     _check_windows(recordings, choices)
     equipment = Equipment(calibration, site_map, recordings, frame.notes)
@@ -175,9 +180,19 @@ def _read(
     title = calibration.cell_column if calibration else None
     if title is None or cell_column is not None:
         return read_logs(files, frame, cell_column)
-    if not is_found_unasked(title):
+    if not is_found_unasked(title) and any(path.name != "handovers.csv" for path in files):
         return read_logs(files, frame, title)
     return read_logs(files, frame, None, partial(like, title, "the model", notes=frame.notes))
+
+
+def _model_among(estimators: Sequence[Any]) -> Calibration | None:
+    """That of the first estimator that brings its own."""
+    for given in estimators or ():
+        if isinstance(given, Calibrated):
+            return given.calibration
+        if isinstance(given, Mapping) and given.get("kind") == "calibrated" and "model" in given:
+            return load_calibration(given["model"])
+    return None
 
 
 def _wanted_estimators(
@@ -193,6 +208,7 @@ def _wanted_estimators(
     if not estimators and has_sites and not (calibration and calibration.sites_m):
         wanted.append("map")
     if model is not None:
+        wanted = [given for given in wanted if given != "calibrated"]
         wanted.append({"kind": "calibrated", "model": model})
     return wanted
 
@@ -204,7 +220,7 @@ def _parse_choice(
     table = dict(given) if isinstance(given, Mapping) else {"kind": given}
     kind = table.get("kind")
     defaults = {key: value for key, value in shared_keys.items() if value is not None}
-    if kind == "count":
+    if kind in ("count", "map"):
         defaults["ping_pong_s"] = ping_pong_s
     if kind in ("count", "3gpp") and sectors != 1:
         defaults["sectors"] = sectors

@@ -86,7 +86,7 @@ class Folds:
         self._folds = make_folds(recordings)
         self._window_s = window_s
         self._sites = sites
-        self.period_s = _rsrp_period_s(recordings)
+        self.period_s = rsrp_period_s(recordings)
         kept_share = share_that_fits(recordings)
         self._routes = [
             [route for recording in fold for route in routes_of(recording, kept_share)]
@@ -183,7 +183,7 @@ def _are_enough(examples: Examples) -> bool:
     return len(examples.true_kmh) >= FEWEST_WINDOWS and len(set(examples.folds)) >= 2
 
 
-def _rsrp_period_s(recordings: Sequence[Recording]) -> float | None:
+def rsrp_period_s(recordings: Sequence[Recording]) -> float | None:
     """The usual time between rows with an RSRP, if there are any."""
     steps_s = [np.empty(0)]
     for samples in (each.samples for each in recordings if each.samples is not None):

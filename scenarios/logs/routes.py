@@ -16,14 +16,18 @@ SHORTEST_ROUTE_S = 5
 
 
 def routes_of(recording: Recording, kept_share: float = 1.0) -> list[Route]:
-    """Its parts with a position and a speed. Of each hour, only the first `kept_share` is kept."""
+    """Its parts with a position and a speed. Only `kept_share` of each hour is kept."""
     if recording.fixes is None:
         return []
     routes: list[Route] = []
+    rng = np.random.default_rng(recording.trip_id)
     for stretch in recording.stretches:
         for start_s in np.arange(stretch.start_s, stretch.end_s, PIECE_S):
-            length_s = min(stretch.end_s - start_s, PIECE_S) * kept_share
-            routes += _routes_at(start_s + np.arange(int(length_s)), stretch, recording)
+            seconds = int(min(stretch.end_s - start_s, PIECE_S))
+            # Each drive keeps another part, so that together they still cover the whole road.
+            first = int(rng.integers(max(seconds, 1)))
+            kept = np.sort((first + np.arange(int(seconds * kept_share))) % max(seconds, 1))
+            routes += _routes_at(start_s + kept, stretch, recording)
     return routes
 
 
@@ -42,7 +46,7 @@ def _routes_at(t_s: np.ndarray, stretch: Stretch, recording: Recording) -> Itera
     rsrp_dbm = _fresh_rsrp_dbm(recording.samples, t_s, cells)
 
     known = np.flatnonzero(~np.isnan(xy_m[:, 0]) & ~np.isnan(speeds_kmh))
-    for run in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1):
+    for run in np.split(known, np.flatnonzero(np.diff(t_s[known]) > 1.5) + 1):
         if len(run) < SHORTEST_ROUTE_S:
             continue
         x_m, y_m = xy_m[run].round().astype(int).T

@@ -1,7 +1,9 @@
 """The sites that the user gives with logs, and whether the logs' cells are among them."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +18,8 @@ from simulator.recording.playback import Recording
 
 MOST_STORED_CELLS = 100_000  # About 3 MB of a model file.
 NOTED_MISSING_SHARE = 0.1
+JUDGED_HANDOVERS = 2000
+MOST_JUMP_SPACINGS = 6  # In Hangzhou it is under 2.
 
 SiteSource = str | Path | Mapping[str, Any]
 
@@ -41,9 +45,29 @@ def read_sites(file: SiteFile, recordings: Sequence[Recording], notes: list[str]
     if missing_share > NOTED_MISSING_SHARE:
         notes.append(
             f"Warning: {missing_share:.0%} of the logs' stays are in cells that {file.path.name} "
-            f"lacks, such as '{missing[0]:.40}'. There the speed comes from the count."
+            f"lacks, such as '{missing[0]:.40}'. There the speed comes from the count, at the "
+            "density of the listed sites unless --density gives another."
+        )
+    spacings = _usual_jump_spacings(sites, recordings)
+    if spacings > MOST_JUMP_SPACINGS:
+        notes.append(
+            f"Warning: by {file.path.name}, a usual handover leaps over {spacings:.0f} site "
+            "spacings, so speeds will be far too high. Are its ids those of these logs?"
         )
     return sites
+
+
+def _usual_jump_spacings(sites: CellSites, recordings: Sequence[Recording]) -> float:
+    """The median distance from one serving site to the next, in local site spacings."""
+    jumps = []
+    handovers = (handover for recording in recordings for handover in recording.handovers())
+    for handover in islice(handovers, JUDGED_HANDOVERS):
+        source = sites.index_of(handover.from_cell)
+        target = sites.index_of(handover.to_cell)
+        if source is not None and target is not None and source != target:
+            jump_m = math.dist(sites.xy_m[source], sites.xy_m[target])
+            jumps.append(jump_m / sites.local_spacing_m(target))
+    return float(np.median(jumps)) if jumps else 0.0
 
 
 def nearest_to_logs(

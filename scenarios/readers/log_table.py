@@ -92,6 +92,10 @@ class LogTable:
     handovers: HandoverColumns | None  # None if the rows are samples.
     trips: dict[str, Trip]  # By UE; empty unless the log is part of a result folder.
 
+    @property
+    def has_truth(self) -> bool:
+        return self.speeds_kmh is not None or self.xy_m is not None
+
     def with_cells(self, column: CellColumn) -> "LogTable":
         return replace(self, cells=_as_objects(column.ids), cell_title=column.title)
 
@@ -149,7 +153,7 @@ def read_log_table(source: Source, frame: Frame, cell_column: str | None) -> Log
         speeds_kmh=speeds_kmh,
         xy_m=xy_m,
         is_gps=is_gps,
-        signals=read_signals(rows),
+        signals=read_signals(rows, cells.ids.nunique()),
         day=_first_day(times),
         handovers=handovers,
         trips=trips,

@@ -34,15 +34,21 @@ def read_logs(
     frame: Frame,
     cell_column: str | None = None,
     choose_cells: Callable[[Choices], Mapping[str, CellColumn]] | None = None,
+    needs_truth: bool = False,
 ) -> Logs:
     """Each file, or each UE in a file, is one recording. A folder stands for the tables in it.
 
     `choose_cells` picks the column of ids in each log of samples. By default each uses its best.
+    With `needs_truth`, logs without a speed or positions have no say in that.
     """
     files = log_files(paths)
     logs = {str(path): read_log_table(Source(path), frame, cell_column) for path in files}
     if choose_cells:
-        choices = {path: log.cell_columns for path, log in logs.items() if log.handovers is None}
+        choices = {
+            path: log.cell_columns
+            for path, log in logs.items()
+            if log.handovers is None and (log.has_truth or not needs_truth)
+        }
         logs |= {path: logs[path].with_cells(each) for path, each in choose_cells(choices).items()}
 
     recordings = []
@@ -54,7 +60,7 @@ def read_logs(
         row_count += len(log.t_s)
         signal_faults += log.signals.faults
         _count_incomplete_rows(log, changes)
-        if log.handovers is None:
+        if log.handovers is None and (log.has_truth or not needs_truth):
             cell_titles[log.cell_title] += 1
         builder = RecordingBuilder(log, frame.notes, changes)
         for ue, rows in log.rows_by_ue().items():

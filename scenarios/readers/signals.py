@@ -14,6 +14,7 @@ SIGNAL_COLUMNS = {
 # No phone measures these ends or beyond. Loggers write -200, 0 or 2147483647 for "unavailable".
 RSRP_RANGE_DBM = (-200, 0)
 SINR_RANGE_DB = (-100, 100)
+STUCK_CELLS = 5  # One level in so many cells is a placeholder, which would pass for standing still.
 
 
 class Signals(NamedTuple):
@@ -24,9 +25,13 @@ class Signals(NamedTuple):
     faults: list[str]  # They refuse no log, since most estimators need no signal.
 
 
-def read_signals(rows: Chunk) -> Signals:
+def read_signals(rows: Chunk, cell_count: int) -> Signals:
     faults: list[str] = []
     rsrp_dbm = _read_column(rows, "rsrp", RSRP_RANGE_DBM, faults)
+    if cell_count >= STUCK_CELLS and len(np.unique(rsrp_dbm[~np.isnan(rsrp_dbm)])) == 1:
+        cause = "is the same in every cell, so the whole column is taken as unknown"
+        faults.append(str(rows.error("rsrp", int(np.nanargmax(rsrp_dbm)), cause)))
+        rsrp_dbm = np.full(len(rows), np.nan)
     sinr_db = _read_column(rows, "sinr", SINR_RANGE_DB, faults)
     return Signals(rsrp_dbm, sinr_db, faults)
 

@@ -72,11 +72,6 @@ def of_line(scenario: Scenario, fleets: Sequence[Fleet], network: Network) -> It
                 f"Warning: '{choice.name}' expects the uneven cells of a Poisson layout. It reads "
                 "evenly spaced sites along a line as up to a quarter too fast."
             )
-        elif choice.model.kind == "map":
-            yield (
-                f"Warning: '{choice.name}' cannot tell from a line of sites whether the UE also "
-                "moves across it, and can read a slow UE a third too fast. Use count."
-            )
         elif network.sites.sectors and (choice.model.arguments.get("sectors") or 1) != 1:
             yield (
                 f"Warning: {choice.model.key}.sectors is taken as for sites all over the plane. "

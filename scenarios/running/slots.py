@@ -38,7 +38,7 @@ def make_slot(
 
     # `start` gives a built-in estimator new state, so copies can share all that was set up.
     make = partial(copy.copy, first) if component.is_built_in else make_users_estimator
-    declines_measurements = component.is_built_in and not getattr(first, "uses_measurements", True)
+    declines_measurements = not getattr(first, "uses_measurements", True)
     with blame(component.who):
         return EstimatorSlot(
             choice.name,

@@ -14,7 +14,7 @@ SCRIPT = runpy.run_path(str(ROOT / "benchmarks" / "real_drives.py"))
 @pytest.mark.parametrize(
     ("first_case", "fold_numbers", "most_ratios", "least_coverage"),
     [
-        ("Dortmund, with RSRP", [1], [0.2, 0.33, 0.95], 0.8),
+        ("Dortmund, with RSRP", [3], [0.2, 0.33, 0.95], 0.8),
         ("Dortmund, route left out", [0, 1], [0.95, 1.1], 0.75),
         ("Cork, with RSRP", [3, 4], [0.9, 0.95, 1.0], 0.8),
         ("Hangzhou, calibrated with sites", [0, 1], [0.65, 0.85], 0.82),

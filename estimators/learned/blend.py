@@ -19,12 +19,13 @@ Values: TypeAlias = Any  # A float, or an array with one for each window.
 TRUSTED_SUPPORT = (0.05, 0.3)
 TRUSTED_FORESIGHT = (0.006, 0.03)  # It is low on a known road that is driven the other way.
 DOUBTED_MISFIT_DB = (4.0, 8.0)
-FITTING_DB = (2.5, 4.0)
+FITTING_DB = (2.5, 4.0)  # So small a misfit outweighs doubts about handovers and stays.
 DOUBTED_OVERDUE = (0.8, 1.6)  # A stay of two to five times the usual: perhaps the UE is parked.
 PRECISE_ROUTE_KMH = 8.0  # A route speed with this standard deviation counts as half precise.
 SITE_SPEED_FLOOR_KMH = 5.0  # Keeps a logarithm finite.
 LEAST_ERROR_SCALE_KMH = 0.1
 # Off all known routes, the UE may stand still, or be on a kind of road that is far faster.
+OPENING_TO_ZERO = 0.5  # From here on, the interval begins at 0.
 WIDE_HIGH_FACTOR = 2.0
 WIDE_HIGH_MARGIN_KMH = 35.0
 
@@ -185,6 +186,6 @@ class Blend(Record):
         hi_kmh = speed_kmh + max(above, 0) * scale_kmh
 
         opening = self.caution * (1 - evidence.route_trust)
-        lo_kmh *= max(1 - 2 * opening, 0)
+        lo_kmh *= max(1 - opening / OPENING_TO_ZERO, 0)
         hi_kmh += opening * max(WIDE_HIGH_FACTOR * speed_kmh + WIDE_HIGH_MARGIN_KMH - hi_kmh, 0)
         return float(lo_kmh), float(hi_kmh)

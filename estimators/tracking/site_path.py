@@ -16,8 +16,8 @@ from estimators.tracking.site_regression import Measured, regress
 
 # The history that is used holds the window. It goes further back until it is this long and has
 # this many sites, for any of these pairs.
-ENOUGH_HISTORY = ((0.0, 40), (300.0, 12), (1200.0, 0))
 HISTORY_S = 1200.0
+ENOUGH_HISTORY = ((0.0, 40), (300.0, 12), (HISTORY_S, 0))
 MOST_STAYS = 2000  # Bounds the cost of a reading.
 SHORTEST_HISTORY_S = 1e-3
 STEPS = 18
@@ -61,13 +61,14 @@ class SitePath:
     def read(self, t_s: float) -> Reading:
         """The recent speed and heading. The heading is in the world's frame."""
         measured = self._measure(t_s)
-        span_s = min(self._window_s, RESOLVED_SITES * measured.site_s, STEPS * measured.step_s)
+        history_s = STEPS * measured.step_s
+        span_s = min(self._window_s, RESOLVED_SITES * measured.site_s, history_s)
         points_s = t_s - span_s * (np.arange(SPEED_POINTS) + 0.5) / SPEED_POINTS
         speed_mps, variance, x_mps, y_mps = regress(measured, points_s)
         reach_mps = math.hypot(INTERVAL_STDS * math.sqrt(variance), UNSEEN_CHANGE_SHARE * speed_mps)
         # The prior holds the first answers down. The interval must still admit what the sites say.
         net_mps = float(np.hypot(*measured.velocities_mps.mean(axis=0)))
-        unhindered_mps = net_mps + UNSEEN_JUMPS * measured.jump_m / (STEPS * measured.step_s)
+        unhindered_mps = net_mps + UNSEEN_JUMPS * measured.jump_m / history_s
         is_early = t_s - self._stays[0].start_s < EARLY_SITES * measured.site_s
         return Reading(
             speed_mps=speed_mps,

@@ -5,7 +5,7 @@ import math
 from estimators.support.sitemap import SiteMap
 from estimators.theory.model import MEAN_CHORD_SPACINGS
 from estimators.tracking import mixture, readout
-from estimators.tracking.borders import NO_BORDER, find_border
+from estimators.tracking.borders import NO_BORDER, Border, find_border
 from estimators.tracking.manoeuvres import SpeedPrior
 from estimators.tracking.motion import USUAL_SPEED_MPS
 from estimators.tracking.readout import Reading
@@ -68,9 +68,8 @@ class Tracker:
         if self.borders_seen < FEWEST_BORDERS or self._long_share > LINE_SHARE:
             return 0.0
         p_noisiest = float(self.banks["probability"][-1])
-        trust = (NO_TRUST_PROBABILITY - p_noisiest) / (
-            NO_TRUST_PROBABILITY - FULL_TRUST_PROBABILITY
-        )
+        span = NO_TRUST_PROBABILITY - FULL_TRUST_PROBABILITY
+        trust = (NO_TRUST_PROBABILITY - p_noisiest) / span
         return min(max(trust, 0.0), 1.0)
 
     @property
@@ -89,11 +88,7 @@ class Tracker:
             mixture.update(self.banks, self.hypotheses, last, border, around, elapsed_s, prior)
         mixture.weigh_by_kind(self.banks, border, target == self._last_source)
         self.borders_seen += 1
-        gap_m = 2 * math.hypot(border.site_x_m - border.x_m, border.site_y_m - border.y_m)
-        is_long = border.high_m - border.low_m > LONG_BORDER_GAPS * gap_m
-        self._long_share += (is_long - self._long_share) / min(
-            self.borders_seen, LINE_MEMORY_BORDERS
-        )
+        self._update_long_share(border)
         self._last_source = source
         self.last_border = border
         self.last_s = t_s
@@ -103,6 +98,13 @@ class Tracker:
         elapsed_s = max(t_s - self.last_s, 0.0)
         spacing_m = self.last_border.spacing_m
         return Reading(*readout.read(self.banks, self.hypotheses, elapsed_s, spacing_m, is_silent))
+
+    def _update_long_share(self, border: Border) -> None:
+        """A plain mean over the first few borders, and a fading one after that."""
+        gap_m = 2 * math.hypot(border.site_x_m - border.x_m, border.site_y_m - border.y_m)
+        is_long = border.high_m - border.low_m > LONG_BORDER_GAPS * gap_m
+        memory_borders = min(self.borders_seen, LINE_MEMORY_BORDERS)
+        self._long_share += (is_long - self._long_share) / memory_borders
 
     def _speed_prior(self, t_s: float, spacing_m: float) -> SpeedPrior:
         if self.borders_seen >= EARLY_BORDERS:

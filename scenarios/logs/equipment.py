@@ -15,7 +15,7 @@ from estimators.support.units import M2_PER_KM2
 from scenarios.config.estimator_choice import EstimatorChoice
 from scenarios.config.validation import fields_of
 from scenarios.logs import advice
-from scenarios.logs.site_lists import cell_stays
+from scenarios.logs.site_lists import serving_sites
 from scenarios.readers.model_file import load_calibration
 from scenarios.running.slots import make_slot
 from simulator.recording.playback import Recording
@@ -51,8 +51,8 @@ class Equipment(NamedTuple):
             return self.calibration.density_per_km2
         if self.sites is None:
             return None
-        used = {self.sites.index_of(cell) for cell in cell_stays(self.recordings)}
-        spacing_m = fmean(self.sites.local_spacing_m(site) for site in used if site is not None)
+        used = serving_sites(self.sites, self.recordings)
+        spacing_m = fmean(self.sites.local_spacing_m(site) for site in used)
         return float(np.clip(M2_PER_KM2 / spacing_m**2, MIN_DENSITY_PER_KM2, MAX_DENSITY_PER_KM2))
 
     def _offered(self, choice: EstimatorChoice) -> dict[str, Any]:

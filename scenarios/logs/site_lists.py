@@ -13,6 +13,7 @@ from scipy.spatial import KDTree
 from estimators.support.cell_sites import CellSites
 from estimators.support.errors import InputError
 from scenarios.config.component import Component
+from scenarios.logs.cell_tables import visits_of
 from scenarios.readers.sites import SiteFile
 from simulator.recording.playback import Recording
 
@@ -76,8 +77,7 @@ def nearest_to_logs(
     """As much of a large map as a model stores."""
     if len(sites.places_m) <= MOST_STORED_CELLS:
         return sites
-    used = {sites.index_of(cell) for cell in cell_stays(recordings)}
-    used_xy_m = sites.xy_m[[site for site in used if site is not None]]
+    used_xy_m = sites.xy_m[serving_sites(sites, recordings)]
     distances_m, _ = KDTree(used_xy_m).query(list(sites.places_m.values()))
     places = list(sites.places_m.items())
     notes.append(f"The model keeps the {MOST_STORED_CELLS:,} cells that are nearest to the logs.")
@@ -86,8 +86,10 @@ def nearest_to_logs(
 
 def cell_stays(recordings: Sequence[Recording]) -> Counter[str]:
     """How often each cell began to serve."""
-    stays = Counter[str]()
-    for recording in recordings:
-        stays.update(str(stretch.first_cell) for stretch in recording.stretches)
-        stays.update(str(handover.to_cell) for handover in recording.handovers())
-    return stays
+    return Counter(visit.cell for visit in visits_of(recordings))
+
+
+def serving_sites(sites: CellSites, recordings: Sequence[Recording]) -> list[int]:
+    """The rows of the map that served any of the recordings."""
+    rows = {sites.index_of(cell) for cell in cell_stays(recordings)}
+    return [row for row in rows if row is not None]

@@ -67,7 +67,7 @@ NEVER_CELLS = {
 NO_SERVING_CELL = NEVER_CELLS | {"0", "65535", "ffff", "0xffff"}
 USABLE_SHARE = 0.5  # A column is filled in if it has this share of the fullest one's values.
 
-_PHYSICAL_ID_COLUMNS = ("cell pci", "cell psc")
+PHYSICAL_KEYS = ("pci", "psc")
 UNIQUE_KEYS = {header_key(spelling) for spelling in UNIQUE_IDS}
 
 
@@ -89,10 +89,7 @@ def cell_ids(rows: Chunk, column: str, unknown_markers: set[str]) -> pd.Series:
 def serving_cell_columns(rows: Chunk) -> list[CellColumn]:
     """The columns that could give the cell of each row: the user's, or all that are filled in."""
     if rows.has(CHOSEN_CELL):
-        title = rows.table.title(CHOSEN_CELL)
-        is_physical = f"cell {header_key(title)}" in _PHYSICAL_ID_COLUMNS
-        markers = NEVER_CELLS if is_physical else NO_SERVING_CELL
-        return [CellColumn(cell_ids(rows, CHOSEN_CELL, markers), title)]
+        return [_serving_cells(rows, CHOSEN_CELL)]
     candidates = _candidates(rows)
     most_values = max(each.ids.count() for each in candidates)
     return [each for each in candidates if each.ids.count() >= USABLE_SHARE * most_values]
@@ -112,6 +109,12 @@ def is_found_unasked(title: str) -> bool:
     return JOINT_TITLE in title or header_key(title) in map(header_key, spellings)
 
 
+def _serving_cells(rows: Chunk, column: str) -> CellColumn:
+    title = rows.table.title(column)
+    markers = NEVER_CELLS if header_key(title) in PHYSICAL_KEYS else NO_SERVING_CELL
+    return CellColumn(cell_ids(rows, column, markers), title)
+
+
 def _candidates(rows: Chunk) -> list[CellColumn]:
     """Each column of cell ids, and each local one joined with the base station's id."""
     candidates = []
@@ -119,8 +122,7 @@ def _candidates(rows: Chunk) -> list[CellColumn]:
         if not rows.has(column):
             continue
         title = rows.table.title(column)
-        markers = NEVER_CELLS if column in _PHYSICAL_ID_COLUMNS else NO_SERVING_CELL
-        candidates.append(CellColumn(cell_ids(rows, column, markers), title))
+        candidates.append(_serving_cells(rows, column))
         if rows.has("station") and header_key(title) not in UNIQUE_KEYS:
             stations = cell_ids(rows, "station", NO_SERVING_CELL)
             sectors = cell_ids(rows, column, NEVER_CELLS)

@@ -4,10 +4,15 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from estimators.support.errors import InputError
-from scenarios.readers.cell_ids import JOINT_TITLE, UNIQUE_KEYS, CellColumn, best_column
+from scenarios.readers.cell_ids import (
+    JOINT_TITLE,
+    PHYSICAL_KEYS,
+    UNIQUE_KEYS,
+    CellColumn,
+    best_column,
+)
 from scenarios.readers.header import header_key
 
-PHYSICAL_KEYS = ("pci", "psc")
 # Physical ids recur across a network. They win only if they tell far more cells apart.
 PHYSICAL_DISCOUNT = 0.6
 

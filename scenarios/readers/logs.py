@@ -43,25 +43,24 @@ def read_logs(
     """
     files = log_files(paths)
     logs = {str(path): read_log_table(Source(path), frame, cell_column) for path in files}
+    deciding = [
+        path
+        for path, log in logs.items()
+        if log.handovers is None and (log.has_truth or not needs_truth)
+    ]
     if choose_cells:
-        choices = {
-            path: log.cell_columns
-            for path, log in logs.items()
-            if log.handovers is None and (log.has_truth or not needs_truth)
-        }
+        choices = {path: logs[path].cell_columns for path in deciding}
         logs |= {path: logs[path].with_cells(each) for path, each in choose_cells(choices).items()}
 
     recordings = []
     signal_faults = []
     row_count = 0
     changes = Counter[str]()  # Rows, by what was done to them.
-    cell_titles = Counter[str]()  # Logs of samples, by the column that identifies the cell.
+    cell_titles = Counter(logs[path].cell_title for path in deciding)
     for log, log_name in zip(logs.values(), _log_names(files), strict=True):
         row_count += len(log.t_s)
         signal_faults += log.signals.faults
         _count_incomplete_rows(log, changes)
-        if log.handovers is None and (log.has_truth or not needs_truth):
-            cell_titles[log.cell_title] += 1
         builder = RecordingBuilder(log, frame.notes, changes)
         for ue, rows in log.rows_by_ue().items():
             name = _recording_name(log_name, ue, is_only_log=len(files) == 1)

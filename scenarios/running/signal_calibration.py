@@ -1,7 +1,6 @@
 """Calibrate the `signal` estimator by a short simulation on the scenario's own radio."""
 
 import math
-from collections.abc import Hashable
 from functools import partial
 
 import numpy as np
@@ -31,9 +30,6 @@ class _ChangeProbe:
 
     def __init__(self, period_s: float, window_s: float) -> None:
         self._changes = LevelChanges(period_s, window_s)
-
-    def start(self, t_s: float, cell: Hashable) -> None:
-        pass
 
     def observe(self, handover: Handover) -> None:
         pass

@@ -8,8 +8,8 @@ import scenarios
 from estimators import InputError
 from scenarios.logs import regression
 from scenarios.logs.overlaps import shared_trip_ids
-from scenarios.readers.logs import read_logs
-from scenarios.readers.positions import Frame
+from scenarios.readers.frame import Frame
+from scenarios.readers.logs.reading import read_logs
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 

@@ -285,7 +285,7 @@ def test_geojson_has_sectors_too():
         for each in (10, "190")
     ]
     assert list(from_file(json.dumps(features), sectors="file").sites["azimuth_deg"]) == [10, 190]
-    with pytest.raises(InputError, match="point 2: azimuth 'north'"):
+    with pytest.raises(InputError, match="feature 2: Azimuth 'north'"):
         from_file(json.dumps(features).replace("190", "north"), sectors="file")
 
 

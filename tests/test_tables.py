@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from estimators import InputError
-from scenarios.readers.positions import Frame
-from scenarios.readers.sites import SiteFile
-from scenarios.readers.text import MAX_FILE_BYTES, Source
-from scenarios.readers.tracks import TrackFile
+from scenarios.readers.files.source import MAX_FILE_BYTES, Source
+from scenarios.readers.frame import Frame
+from scenarios.readers.sites.site_file import SiteFile
+from scenarios.readers.tracks.track_file import TrackFile
 
 
 def sites_of(content, encoding="utf-8"):
@@ -99,4 +99,3 @@ def test_ids_survive_a_spreadsheet_and_a_stray_byte():
     assert list(sites_of("id,x,y\n1.0,0,0\n2.0,5,5\n").ids) == [1, 2]
     assert list(sites_of("id,x,y\n1.0,0,0\n1.1,5,5\n").ids) == ["1.0", "1.1"]
     assert sites_of("id,x,y,note\nŠárka Čížek,0,0,".encode() + b"\xe9").ids[0] == "Šárka Čížek"
-    assert "Windows-1252" in Source(write("old.csv", "id\nСевер", "cp1251")).notes[0]

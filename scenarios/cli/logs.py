@@ -1,11 +1,12 @@
 """Commands for recorded handovers."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import scenarios
+from estimators.support.errors import InputError
 from scenarios.cli import options, terminal
 
 app = typer.Typer()
@@ -19,6 +20,47 @@ CellColumn = Annotated[
 Sites = Annotated[
     Path | None, typer.Option(metavar="FILE", help="A table of cell ids and their positions.")
 ]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column",
+        metavar="NAME=TITLE",
+        help="Say what a column is, by title or number, as in time=measured_at; repeatable.",
+    ),
+]
+Encoding = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Such as gbk or cp1251; found by default.")
+]
+Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")]
+SiteColumns = Annotated[
+    list[str] | None,
+    typer.Option("--site-column", metavar="NAME=TITLE", help="As --column, for --sites."),
+]
+SiteEncoding = Annotated[str | None, typer.Option(metavar="NAME", help="That of --sites.")]
+SiteSheet = Annotated[str | None, typer.Option(metavar="NAME", help="That of --sites.")]
+
+
+def _columns(assignments: list[str] | None, flag: str) -> dict[str, str | int]:
+    columns: dict[str, str | int] = {}
+    for assignment in assignments or []:
+        name, is_split, title = assignment.partition("=")
+        if not is_split:
+            raise InputError(f"{flag} {assignment}: write NAME=TITLE, as in time=measured_at")
+        if name.strip() in columns:
+            raise InputError(f"{flag} names {name} twice")
+        columns[name.strip()] = title.strip()
+    return columns
+
+
+def _site_keys(
+    path: Path | None, assignments: list[str] | None, encoding: str | None, sheet: str | None
+) -> dict[str, Any] | None:
+    if path is None:
+        if assignments or encoding or sheet:
+            raise InputError("--site-column, --site-encoding and --site-sheet need --sites")
+        return None
+    columns = _columns(assignments, "--site-column")
+    return {"path": path, "columns": columns, "encoding": encoding, "sheet": sheet}
 
 
 @app.command()
@@ -48,7 +90,13 @@ def estimate(
     sectors: Annotated[
         float | None, typer.Option(metavar="K", help="The sectors of a site, for the count.")
     ] = None,
+    columns: Columns = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
     sites: Sites = None,
+    site_columns: SiteColumns = None,
+    site_encoding: SiteEncoding = None,
+    site_sheet: SiteSheet = None,
 ) -> None:
     """Estimate speed from logs of the serving cell, or from lists of handovers."""
     folder = options.result_folder(out, "estimate")
@@ -64,7 +112,10 @@ def estimate(
         ping_pong_s=ping_pong,
         out=folder,
         sectors=sectors,
-        sites=sites,
+        sites=_site_keys(sites, site_columns, site_encoding, site_sheet),
+        columns=_columns(columns, "--column"),
+        encoding=encoding,
+        sheet=sheet,
     )
     terminal.show_summary(result.summary, folder)
 
@@ -77,11 +128,27 @@ def calibrate(
         float, typer.Option(metavar="S", help="The window that estimates will use.")
     ] = 60.0,
     cell: CellColumn = None,
+    columns: Columns = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
     sites: Sites = None,
+    site_columns: SiteColumns = None,
+    site_encoding: SiteEncoding = None,
+    site_sheet: SiteSheet = None,
 ) -> None:
     """Learn a network from logs with GPS, for the calibrated estimator."""
     notes: list[str] = []
-    learned = scenarios.calibrate(logs, out, window, cell, notes, sites)
+    learned = scenarios.calibrate(
+        logs,
+        out,
+        window,
+        cell,
+        notes,
+        _site_keys(sites, site_columns, site_encoding, site_sheet),
+        columns=_columns(columns, "--column"),
+        encoding=encoding,
+        sheet=sheet,
+    )
     terminal.show_notes(notes)
     terminal.say(
         f"{len(learned.cells):,} cells, an effective density of {learned.density_per_km2:.3g} "

@@ -129,14 +129,21 @@ def export(
     graphml: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the handover graph.")
     ] = None,
+    shift: Annotated[
+        bool, typer.Option("--shift", help="Make all coordinates positive, as ns-2 demands.")
+    ] = False,
 ) -> None:
     """Export a run's movement or its handover graph."""
     if not (ns2 or graphml):
         raise InputError("say what to write: --ns2 FILE, --graphml FILE, or both")
     if ns2 and graphml and ns2.resolve() == graphml.resolve():
         raise InputError(f"--ns2 and --graphml both name {ns2}; give each a file of its own")
+    if shift and not ns2:
+        raise InputError("--shift is for --ns2")
     if ns2:
-        nodes = scenarios.export_ns2(source, ns2)
+        notes: list[str] = []
+        nodes = scenarios.export_ns2(source, ns2, shift=shift, notes=notes)
+        terminal.show_notes(notes)
         terminal.say(f"Wrote {nodes:,} node(s) to {ns2}")
     if graphml:
         edges = scenarios.export_graphml(source, graphml)

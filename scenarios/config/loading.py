@@ -14,7 +14,7 @@ from scenarios.config.stored_runs import (
     is_stored_scenario,
     with_inputs_found,
 )
-from scenarios.readers.text import Source
+from scenarios.readers.files.source import Source
 
 if TYPE_CHECKING:
     from scenarios.config.scenario import Scenario

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from estimators.support.errors import InputError
+from scenarios.readers.files.formats import other_parts
 
 PATH_NAME_ENDINGS = ("path", "file")
 
@@ -33,6 +34,7 @@ def files_among(arguments: dict[str, Any]) -> list[Path]:
         for name, value in arguments.items()
         if _is_meant_as_path(name, value) or _looks_like_file_name(value)
     ]
+    paths += [part for path in paths for part in other_parts(path)]
     return [path for path in paths if path.is_absolute() and is_file(path)]
 
 

@@ -1,6 +1,6 @@
 """Learn a network from logs with GPS, and write the model."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,10 +13,11 @@ from reports.storage.folder import replacing
 from scenarios.logs.regression import fit, rsrp_period_s
 from scenarios.logs.routes import MOST_ROUTE_S, share_that_fits
 from scenarios.logs.site_lists import nearest_to_logs, read_sites, site_file_of
-from scenarios.readers.cell_kinds import of_one_kind
-from scenarios.readers.logs import LogPaths, read_logs
+from scenarios.readers.frame import Frame
+from scenarios.readers.logs.cell_kinds import of_one_kind
+from scenarios.readers.logs.finding import LogPaths
+from scenarios.readers.logs.reading import log_options, read_logs
 from scenarios.readers.model_file import load_calibration
-from scenarios.readers.positions import Frame
 from simulator.recording.playback import Recording
 
 CLEAR_WIN_SHARE = 0.95  # Of the RMSE of a constant answer. Chance alone gives smaller gains.
@@ -30,6 +31,10 @@ def calibrate(
     cell_column: str | None = None,
     notes: Any = None,  # Declared as a list, it would be copied when it is checked.
     sites: Any = None,
+    *,
+    columns: Mapping[str, str | int] | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
 ) -> Calibration:
     """Learn a model for the `calibrated` estimator from logs with a speed or positions.
 
@@ -49,6 +54,13 @@ def calibrate(
     sites : path or mapping, optional
         A table of cell ids and positions, or the keys of the layout ``file``. The model keeps
         them, and can then read speed among cells that the logs never met.
+    columns : mapping, optional
+        Says what the logs' columns are, by title or by number from 1, as in
+        ``{"time": "measured_at", "speed_mps": 4}``. An empty title means that there is none.
+    encoding : str, optional
+        That of the logs, such as ``"gbk"``. By default it is found.
+    sheet : str or int, optional
+        The sheet of each workbook, if several would fit.
 
     Returns
     -------
@@ -71,8 +83,9 @@ def calibrate(
     if out is not None:
         _check_replaceable(out)
     frame = Frame()
+    options = log_options(columns, cell_column, encoding, sheet)
     read = read_logs(
-        logs, frame, cell_column, partial(of_one_kind, notes=frame.notes), needs_truth=True
+        logs, frame, options, partial(of_one_kind, notes=frame.notes), needs_truth=True
     )
     recordings = _with_truth(read.recordings, frame.notes)
     site_map = None

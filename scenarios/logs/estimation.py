@@ -26,11 +26,12 @@ from scenarios.logs.equipment import Equipment
 from scenarios.logs.overlaps import shared_trip_ids
 from scenarios.logs.sectors import of_estimators_without_sectors, sectors_of_runs
 from scenarios.logs.site_lists import SiteSource, read_sites, site_file_of
-from scenarios.readers.cell_ids import is_found_unasked
-from scenarios.readers.cell_kinds import like
-from scenarios.readers.logs import LogPaths, Logs, log_files, read_logs
+from scenarios.readers.frame import Frame
+from scenarios.readers.logs.cell_kinds import like
+from scenarios.readers.logs.finding import LogPaths, log_files
+from scenarios.readers.logs.reading import Logs, log_options, read_logs
 from scenarios.readers.model_file import load_calibration
-from scenarios.readers.positions import Frame
+from scenarios.readers.tables.options import TableOptions
 from scenarios.running.world import SHOWN_UES
 from simulator.recording.playback import Recording, play
 from simulator.recording.windows import EstimatorSlot
@@ -56,6 +57,9 @@ def estimate(
     out: str | Path | None = None,
     sectors: float | None = None,
     sites: SiteSource | None = None,
+    columns: Mapping[str, str | int] | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
 ) -> Result:
     """Estimate speed from logs of the serving cell, or from lists of handovers.
 
@@ -95,6 +99,13 @@ def estimate(
     sites : path or mapping, optional
         A table of cell ids and positions, or the keys of the layout ``file``. A model that was
         calibrated with sites uses these in place of its own. Otherwise `map` runs with them.
+    columns : mapping, optional
+        Says what the logs' columns are, by title or by number from 1, as in
+        ``{"time": "measured_at", "speed_mps": 4}``. An empty title means that there is none.
+    encoding : str, optional
+        That of the logs, such as ``"gbk"``. By default it is found.
+    sheet : str or int, optional
+        The sheet of each workbook, if several would fit.
 
     Returns
     -------
@@ -141,7 +152,8 @@ def estimate(
         window_s = SITES_WINDOW_S
 
     frame = Frame()
-    read = _read(files, frame, cell_column, calibration or _model_among(estimators))
+    options = log_options(columns, cell_column, encoding, sheet)
+    read = _read(logs, frame, options, calibration or _model_among(estimators))
     recordings, cell_title, signal_faults = read
     wanted = _wanted_estimators(estimators, density_per_km2, model, calibration, sites is not None)
     if not wanted:
@@ -174,15 +186,14 @@ def estimate(
 
 
 def _read(
-    files: Sequence[Path], frame: Frame, cell_column: str | None, calibration: Calibration | None
+    logs: LogPaths, frame: Frame, options: TableOptions, calibration: Calibration | None
 ) -> Logs:
     """With a model, the cells are identified as they were in its own logs."""
     title = calibration.cell_column if calibration else None
-    if title is None or cell_column is not None:
-        return read_logs(files, frame, cell_column)
-    if not is_found_unasked(title) and any(path.name != "handovers.csv" for path in files):
-        return read_logs(files, frame, title)
-    return read_logs(files, frame, None, partial(like, title, "the model", notes=frame.notes))
+    if title is None or "cell" in options.columns:
+        return read_logs(logs, frame, options)
+    choose_cells = partial(like, title, "the model", notes=frame.notes)
+    return read_logs(logs, frame, options, choose_cells, known_cell_title=title)
 
 
 def _model_among(estimators: Sequence[Any]) -> Calibration | None:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -14,13 +14,16 @@ from estimators.support.cell_sites import CellSites
 from estimators.support.errors import InputError
 from scenarios.config.component import Component
 from scenarios.logs.cell_tables import visits_of
-from scenarios.readers.sites import SiteFile
+from scenarios.readers.columns import ids
+from scenarios.readers.sites.site_file import SiteFile
 from simulator.recording.playback import Recording
 
 MOST_STORED_CELLS = 100_000  # About 3 MB of a model file.
 NOTED_MISSING_SHARE = 0.1
 JUDGED_HANDOVERS = 2000
 MOST_JUMP_SPACINGS = 6  # In Hangzhou it is under 2.
+
+SITE_FLAG_PREFIX = "--site-"
 
 SiteSource = str | Path | Mapping[str, Any]
 
@@ -33,8 +36,8 @@ def site_file_of(sites: SiteSource) -> SiteFile:
 
 def read_sites(file: SiteFile, recordings: Sequence[Recording], notes: list[str]) -> CellSites:
     """The map, if it has some of the recordings' cells."""
-    sites = CellSites(file.places_by_id(notes))
     stays = cell_stays(recordings)
+    sites = CellSites(_spelled_as(stays, file.places_by_id(notes, SITE_FLAG_PREFIX), notes))
     missing = [cell for cell, _ in stays.most_common() if sites.index_of(cell) is None]
     if len(missing) == len(stays):
         raise InputError(
@@ -46,8 +49,7 @@ def read_sites(file: SiteFile, recordings: Sequence[Recording], notes: list[str]
     if missing_share > NOTED_MISSING_SHARE:
         notes.append(
             f"Warning: {missing_share:.0%} of the logs' stays are in cells that {file.path.name} "
-            f"lacks, such as '{missing[0]:.40}'. There the speed comes from the count, at the "
-            "density of the listed sites unless --density gives another."
+            f"lacks, such as '{missing[0]:.40}'. Among those, the map says nothing of the speed."
         )
     spacings = _usual_jump_spacings(sites, recordings)
     if spacings > MOST_JUMP_SPACINGS:
@@ -56,6 +58,21 @@ def read_sites(file: SiteFile, recordings: Sequence[Recording], notes: list[str]
             "spacings, so speeds will be far too high. Are its ids those of these logs?"
         )
     return sites
+
+
+def _spelled_as(
+    cells: Iterable[str], places_m: dict[str, tuple[float, float]], notes: list[str]
+) -> dict[str, tuple[float, float]]:
+    """The sites under the logs' spelling of their ids, where a spreadsheet has changed one."""
+    unmatched = {ids.plain_id(str(cell)): str(cell) for cell in cells if cell not in places_m}
+    respelled = {
+        site: unmatched[ids.plain_id(site)]
+        for site in places_m
+        if unmatched and ids.plain_id(site) in unmatched
+    }
+    if respelled:
+        notes.append(f"Between the sites and the logs, {ids.spelling_note(respelled)}")
+    return places_m | {cell: places_m[site] for site, cell in respelled.items()}
 
 
 def _usual_jump_spacings(sites: CellSites, recordings: Sequence[Recording]) -> float:

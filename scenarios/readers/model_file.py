@@ -9,7 +9,7 @@ from estimators.calibrated import Calibrated
 from estimators.calibration import FORMAT, Calibration
 from estimators.support.parameters import model as model_class  # `model` is a scenario key here.
 from estimators.support.parameters import parameter
-from scenarios.readers.text import BYTES_PER_MB, Source
+from scenarios.readers.files.source import BYTES_PER_MB, Source
 
 MAX_MODEL_BYTES = 128 * BYTES_PER_MB
 

@@ -10,16 +10,17 @@ import numpy as np
 from estimators.support.errors import InputError
 from estimators.support.parameters import model, parameter
 from estimators.support.sitemap import MAX_COORDINATE_M
-from scenarios.readers.positions import Frame, Positions, Projection
-from scenarios.readers.text import BYTES_PER_MB, Source
-from scenarios.readers.xml_stream import XmlStream, root_tag
+from scenarios.readers.files.records import WGS84
+from scenarios.readers.files.source import BYTES_PER_MB, Source
+from scenarios.readers.files.xml_stream import XmlStream, root_tag
+from scenarios.readers.frame import Frame, Positions, Projection, fits_degrees, in_system
 from simulator.layouts.network import Network
 from simulator.mobility.streets import Driving, Streets
 
 MAX_GRAPHML_BYTES = 128 * BYTES_PER_MB
 
 _WKT_NUMBER = r"[-+.\d][-+.\deE]*"  # As in LINESTRING (0 0, 90 80).
-_GEOGRAPHIC_CRS = r"4326|longlat|CRS84"
+_OLD_OSMNX_CRS = r"""\{["']init["']: ["'](epsg:\d+)["']\}"""  # A dict, as Python prints it.
 
 
 class _Axes(NamedTuple):
@@ -41,7 +42,7 @@ class StreetFile(Driving):
     One-way streets and bends are followed.
     """
 
-    path: Path = parameter("The file; it may be gzipped.")
+    path: Path = parameter("The file; it may be packed.")
 
     def read(self, frame: Frame, network: Network) -> Streets:
         """The streets in the network's area, in the coordinates of `frame`."""
@@ -125,28 +126,32 @@ def _points(coordinates: list[Any], owner: str, source: Source) -> np.ndarray:
 
 
 def _to_metres(xy: np.ndarray, crs: str, axes: _Axes, frame: Frame, source: Source) -> np.ndarray:
-    positions = Positions(xy, _is_geographic(xy, crs, axes))
-    if positions.geographic and not _fits_degrees(xy):
-        raise source.error("x and y are not longitude and latitude, although its crs says so")
-    if crs and not positions.geographic and frame.projection:
-        # OSMnx has projected the map, but not as the sites are.
-        try:
-            positions = Positions(Projection(crs).to_degrees(xy), geographic=True)
-        except InputError as error:
-            raise source.error(str(error)) from None
-    xy_m = frame.to_metres(positions, source.path.name)
-    if positions.geographic:
+    try:
+        positions = _positions(xy, _known_crs(crs, frame, source), axes)
+    except InputError as error:
+        raise source.error(str(error)) from None
+    xy_m = frame.to_metres(positions, source.path.name, "Give the graph a crs, as OSMnx does.")
+    if positions.geographic or (positions.crs and frame.projection):
         frame.check_reach(xy_m, str(source.path))
     return xy_m
 
 
-def _is_geographic(xy: np.ndarray, crs: str, axes: _Axes) -> bool:
-    if crs:
-        return re.search(_GEOGRAPHIC_CRS, crs) is not None
-    if axes == _UNSTATED:  # A town is less than a degree wide, and no map is less than a metre.
-        return _fits_degrees(xy) and bool((np.ptp(xy, axis=0) < 1).all())
-    return axes == _DEGREES
+def _known_crs(crs: str, frame: Frame, source: Source) -> str | None:
+    crs = re.sub(_OLD_OSMNX_CRS, r"\1", crs)
+    if not crs or Projection(crs).is_known():
+        return crs or None
+    frame.notes.append(
+        f"Warning: the crs '{crs:.60}' of {source.path.name} is not known, so its positions were "
+        "judged by their size."
+    )
+    return None
 
 
-def _fits_degrees(xy: np.ndarray) -> bool:
-    return bool((np.abs(xy) <= (180, 90)).all())
+def _positions(xy: np.ndarray, crs: str | None, axes: _Axes) -> Positions:
+    if axes == _DEGREES:
+        return in_system(xy, WGS84)
+    if crs and (axes == _UNSTATED or Projection(crs).system.is_projected):
+        return in_system(xy, crs)
+    # A town is less than a degree wide, and no map is less than a metre.
+    is_small = bool((np.ptp(xy, axis=0) < 1).all())
+    return Positions(xy, geographic=axes == _UNSTATED and fits_degrees(xy) and is_small)

@@ -22,8 +22,9 @@ from simulator.mobility.path import Path as Piece
 
 # ns-2 knows only steady speeds. Steps this long stay within 3 cm of a leg at 1 m/s².
 ACCELERATING_STEP_S = 0.5
+NS2_MARGIN_M = 1  # ns-2 refuses a destination on the edge of its area, too.
 # How an earlier export is known. A graph without edges has no key for their counts.
-NS2_MARK = rb"^# node 0 is "
+NS2_MARK = rb"^# (node 0 is|Shifted by) "
 GRAPHML_MARK = rb'(?s)^<\?xml.*<graphml.*(attr.name="handovers"|<graph edgedefault="directed" ?/>)'
 NOT_IN_XML = "[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]"  # XML 1.0, §2.2.
 
@@ -38,7 +39,9 @@ def _is_result(source: ScenarioSource) -> bool:
     return isinstance(source, str | Path) and Path(source, "summary.json").is_file()
 
 
-def export_ns2(source: ScenarioSource, path: str | Path) -> int:
+def export_ns2(
+    source: ScenarioSource, path: str | Path, *, shift: bool = False, notes: list[str] | None = None
+) -> int:
     """Write the movement of a scenario as an ns-2 file, which ns-3 reads too.
 
     Parameters
@@ -47,6 +50,11 @@ def export_ns2(source: ScenarioSource, path: str | Path) -> int:
         A scenario or a result folder.
     path : str or Path
         The file. Only an earlier export is replaced.
+    shift : bool, default False
+        Move everything so that all coordinates are positive, as ns-2 itself demands. The file's
+        first line gives the shift, to be added to the sites too, and the size of the area.
+    notes : list, optional
+        The shift is appended to it, or a remark that ns-2 would need one.
 
     Returns
     -------
@@ -60,16 +68,42 @@ def export_ns2(source: ScenarioSource, path: str | Path) -> int:
     world = World(scenario)
     batches = size_up(world).batches
     trips = _simulated_trips(world) if world.is_live else _waypoint_trips(world, batches)
+    tracks: Iterable[tuple[str, np.ndarray]] = _tracks(trips)
+    lowest_m = np.inf
     nodes = 0
     with replacing(Path(path)) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
-        for name, pieces in trips:
-            lines = _orders(f"$node_({nodes})", pieces)
-            first_line = next(lines, None)
-            if first_line:
-                file.write(f"# node {nodes} is {name!a}\n{first_line}")
-                file.writelines(lines)
-                nodes += 1
+        if shift:
+            tracks, remark = _shifted(list(tracks))
+            file.write(f"# {remark}\n")
+        for name, track in tracks:
+            file.write(f"# node {nodes} is {name!a}\n")
+            file.writelines(_orders(f"$node_({nodes})", track))
+            lowest_m = min(lowest_m, track[:, 1:].min())
+            nodes += 1
+    if notes is not None and shift:
+        notes.append(remark)
+    if notes is not None and lowest_m <= 0:
+        notes.append("Some coordinates are not positive. ns-3 reads that; for ns-2, add --shift.")
     return nodes
+
+
+def _tracks(trips: Iterable[tuple[str, Iterable[Piece]]]) -> Iterator[tuple[str, np.ndarray]]:
+    """For each UE that appears, its rows of time, x and y."""
+    for name, pieces in trips:
+        parts = [_fixes(piece) for piece in pieces]
+        if parts:
+            yield name, np.concatenate(parts)
+
+
+def _shifted(tracks: list[tuple[str, np.ndarray]]) -> tuple[list[tuple[str, np.ndarray]], str]:
+    """By whole metres, and with a sentence that says how far."""
+    xy_m = np.concatenate([track[:, 1:] for _, track in tracks] or [np.zeros((1, 2))])
+    dx_m, dy_m = NS2_MARGIN_M - np.floor(xy_m.min(axis=0))
+    width_m, height_m = np.ceil(xy_m.max(axis=0)) + (dx_m, dy_m) + NS2_MARGIN_M
+    remark = (
+        f"Shifted by ({dx_m:.0f}, {dy_m:.0f}) m, into an area of {width_m:.0f} by {height_m:.0f} m."
+    )
+    return [(name, track + (0, dx_m, dy_m)) for name, track in tracks], remark
 
 
 def _waypoint_trips(world: World, batches: list[range]) -> Iterator[tuple[str, Iterable[Piece]]]:
@@ -89,28 +123,24 @@ def _simulated_trips(world: World) -> Iterator[tuple[str, Iterable[Piece]]]:
     yield from pieces.items()
 
 
-def _orders(node: str, pieces: Iterable[Piece]) -> Iterator[str]:
-    last_fix = None
-    for piece in pieces:
-        fixes = _fixes(piece)
-        if last_fix is None:
-            yield f"{node} set X_ {fixes[0].x_m:.6f}\n"
-            yield f"{node} set Y_ {fixes[0].y_m:.6f}\n"
-            yield f"{node} set Z_ 0\n"
-        for here, there in pairwise(fixes):
+def _orders(node: str, track: np.ndarray) -> Iterator[str]:
+    fixes = list(map(_Fix._make, track.tolist()))
+    yield f"{node} set X_ {fixes[0].x_m:.6f}\n"
+    yield f"{node} set Y_ {fixes[0].y_m:.6f}\n"
+    yield f"{node} set Z_ 0\n"
+    for here, there in pairwise(fixes):
+        if there.t_s > here.t_s:  # One piece starts where the last has ended.
             distance_m = math.hypot(there.x_m - here.x_m, there.y_m - here.y_m)
             speed_mps = distance_m / (there.t_s - here.t_s)
             yield _setdest(node, here.t_s, there, f"{speed_mps:.9f}")
-        last_fix = fixes[-1]
-    if last_fix:
-        yield _setdest(node, last_fix.t_s, last_fix, "0")
+    yield _setdest(node, fixes[-1].t_s, fixes[-1], "0")
 
 
 def _setdest(node: str, t_s: float, target: _Fix, speed_mps: str) -> str:
     return f'$ns_ at {t_s:.9f} "{node} setdest {target.x_m:.6f} {target.y_m:.6f} {speed_mps}"\n'
 
 
-def _fixes(piece: Piece) -> list[_Fix]:
+def _fixes(piece: Piece) -> np.ndarray:
     """The waypoints, and more of them on a leg that accelerates."""
     times_s = [piece.points[:, T]]
     for before, after in pairwise(piece.points):
@@ -119,7 +149,7 @@ def _fixes(piece: Piece) -> list[_Fix]:
             times_s.append(np.linspace(before[T], after[T], steps + 1))
     t_s = np.unique(np.concatenate(times_s))
     samples = piece.at(t_s)
-    return list(map(_Fix, t_s.tolist(), samples.x_m.tolist(), samples.y_m.tolist()))
+    return np.column_stack([t_s, samples.x_m, samples.y_m])
 
 
 def export_graphml(source: ScenarioSource, path: str | Path) -> int:

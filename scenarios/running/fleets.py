@@ -6,9 +6,10 @@ from typing import Any
 
 from estimators.support.errors import InputError, suggestion
 from scenarios.config.scenario import Group, Scenario
-from scenarios.readers.positions import Frame
+from scenarios.readers.frame import Frame
+from scenarios.readers.speed_profile import ProfileFile
 from scenarios.readers.street_map import StreetFile
-from scenarios.readers.tracks import TrackFile
+from scenarios.readers.tracks.track_file import TrackFile
 from simulator.engine.live import LiveUE, is_live
 from simulator.engine.ue import UE
 from simulator.handover.base import Coverage, Steering
@@ -65,6 +66,8 @@ def make_fleet(group: Group, steering: Steering | None, coverage: Coverage, fram
     if isinstance(model, TrackFile):
         tracks: list[tuple[str | None, Any]] = list(model.read(frame).items())
         return Fleet(group, tracks, bool(group.stay_inside), steering)
+    if isinstance(model, ProfileFile):
+        frame.notes += model.notes
     if isinstance(model, StreetFile):
         model = model.read(frame, coverage.network)
     elif hasattr(model, "on_network"):

@@ -13,8 +13,8 @@ from scenarios.config.estimator_choice import EstimatorChoice
 from scenarios.config.keys import MAX_UES
 from scenarios.config.loading import ScenarioSource, load
 from scenarios.config.scenario import Scenario
-from scenarios.readers.positions import Frame
-from scenarios.readers.sites import SiteFile
+from scenarios.readers.frame import Frame
+from scenarios.readers.sites.site_file import SiteFile
 from scenarios.running import network_notes, setting_notes
 from scenarios.running.calibration_trips import CalibrationTrips
 from scenarios.running.count_correction import find_correction

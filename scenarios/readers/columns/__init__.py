@@ -1,0 +1,1 @@
+"""What columns mean: times, positions, speeds, signals and ids."""

@@ -1,0 +1,231 @@
+"""Read a table's positions, and find out whether its X and Y are metres or degrees."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from estimators.support.errors import InputError
+from estimators.support.sitemap import MAX_COORDINATE_M
+from estimators.support.units import M_PER_KM
+from scenarios.readers.columns.position_columns import PAIR, POSITION_WAYS
+from scenarios.readers.frame import Positions, fits_degrees, in_system, wrapped_deg
+from scenarios.readers.tables.chunk import Chunk
+from scenarios.readers.tables.grids import RecordGrid
+from scenarios.readers.tables.number_formats import TEXT_DTYPE, is_plain, to_floats
+from scenarios.readers.tables.table import Table
+from scenarios.readers.tables.titles import any_word, is_met, title_words
+
+M_PER_FT = 0.3048
+MINUTES_PER_DEGREE = 60
+FASTEST_DEGREES_PER_S = 0.01  # Over 1 km/s; as metres, a snail's pace.
+FASTEST_KM_PER_S = 0.05
+ORIGIN_MARGIN_SHARE = 0.25  # Of the span. Points that near to (0, 0) could be kilometres.
+
+_M_PER_UNIT = {"m": 1.0, "km": M_PER_KM, "ft": M_PER_FT}
+_UNIT_WORDS = {
+    "km": any_word("km"),
+    "ft": any_word("ft", "feet"),
+    "m": any_word("m", "met(er|re)s?"),
+}
+_DECIMAL = r"[0-9]+(?:[.,][0-9]+)?"
+_DEGREES_AND_MINUTES = (
+    rf"^(?P<sign>-?)(?P<degrees>[0-9]{{1,3}})(?:[°ºd:_-] ?| )(?P<minutes>{_DECIMAL})"
+    rf"(?:(?:['′’´m:_-] ?| )(?P<seconds>{_DECIMAL}))?[\"″”'′’´s ]*$"
+)
+
+
+def has_positions(table: Table) -> bool:
+    return is_met(POSITION_WAYS, table.columns)
+
+
+def read_positions(chunk: Chunk, crs: str | None = None) -> Positions:
+    """Where a table has both kinds, degrees win: they can be matched with other files.
+
+    `crs` is the system that the user names for x and y.
+    """
+    if chunk.has("lon") and chunk.has("lat"):
+        lon = _angles_deg(chunk, "lon", limit=360)
+        lat = _angles_deg(chunk, "lat", limit=90)
+        lon = np.where(np.abs(lon) > 180, wrapped_deg(lon), lon)
+        return Positions(np.column_stack([lon, lat]), geographic=True)
+    if chunk.has("x") and chunk.has("y"):
+        xy = np.column_stack([_lengths_m(chunk, "x"), _lengths_m(chunk, "y")])
+        crs = crs or _crs_of_geometry(chunk.table)
+    else:
+        xy, is_geographic = _pairs(chunk)
+        if is_geographic:
+            chunk.refuse("position", (np.abs(xy) > (180, 90)).any(axis=1), "is not in degrees")
+            return Positions(xy, geographic=True)
+    if crs is None:
+        return Positions(xy, geographic=False)
+    try:
+        return in_system(xy, crs)
+    except InputError as error:
+        raise chunk.table.error(str(error)) from None
+
+
+def _crs_of_geometry(table: Table) -> str | None:
+    is_geometry = isinstance(table.grid, RecordGrid) and "x" not in table.given_keys
+    return table.grid.records.crs if isinstance(table.grid, RecordGrid) and is_geometry else None
+
+
+def _lengths_m(chunk: Chunk, column: str) -> np.ndarray:
+    m_per_unit = _M_PER_UNIT[chunk.table.unit_of(column, _UNIT_WORDS) or "m"]
+    return chunk.numbers(column, limit=MAX_COORDINATE_M / m_per_unit) * m_per_unit
+
+
+def _angles_deg(chunk: Chunk, column: str, limit: float) -> np.ndarray:
+    """Decimal degrees, or degrees, minutes and seconds; with a sign or a hemisphere."""
+    text = chunk.text(column).mask(chunk.missing(column))
+    is_negative = np.zeros(len(chunk), dtype=bool)
+    if not is_plain(text).all():
+        letters, negative = ("NSns", "Ss") if column == "lat" else ("EWew", "Ww")
+        is_negative = _flags(text.str.contains(f"^[{negative}]|[{negative.upper()}]$"))
+        text = text.str.replace(f"^[{letters}] ?| ?[{letters.upper()}]$", "", regex=True)
+        text = _with_decimal_degrees(text)
+    angles_deg = chunk.numbers(column, text=text)
+
+    for part, per_degree in (("minutes", MINUTES_PER_DEGREE), ("seconds", MINUTES_PER_DEGREE**2)):
+        if chunk.has(f"{column} {part}"):
+            fractions = chunk.numbers(f"{column} {part}", limit=MINUTES_PER_DEGREE) / per_degree
+            is_negative = is_negative | _flags(text.str.startswith("-"))
+            angles_deg = np.abs(angles_deg) + np.abs(fractions)
+    if chunk.has(f"{column} hemisphere"):
+        is_negative = is_negative | _flags(
+            chunk.text(f"{column} hemisphere").str.fullmatch("[SsWw]")
+        )
+
+    is_beyond = np.abs(angles_deg) > limit
+    if is_beyond.any():
+        table = chunk.table
+        cause = (
+            f"is not within ±{limit:g}. If the two are swapped, add "
+            f"{table.setting(lon='lat', lat='lon')}; if they are metres, "
+            f"{table.setting(x_m='lon', y_m='lat')}"
+        )
+        chunk.refuse(column, is_beyond, cause)
+    return np.where(is_negative, -np.abs(angles_deg), angles_deg)
+
+
+def _flags(matches: pd.Series) -> np.ndarray:
+    return matches.to_numpy(dtype=bool, na_value=False)
+
+
+def _with_decimal_degrees(text: pd.Series) -> pd.Series:
+    """48°18'16" becomes 48.30444…. Other values stay as they are."""
+    is_sexagesimal = _flags(text.str.match(_DEGREES_AND_MINUTES))
+    if not is_sexagesimal.any():
+        return text
+    parts = text[is_sexagesimal].str.replace(",", ".").str.extract(_DEGREES_AND_MINUTES)
+    minutes = to_floats(parts["minutes"])
+    seconds = np.nan_to_num(to_floats(parts["seconds"].mask(parts["seconds"] == "")))
+    degrees = (
+        to_floats(parts["degrees"]) + (minutes + seconds / MINUTES_PER_DEGREE) / MINUTES_PER_DEGREE
+    )
+    is_valid = (minutes <= MINUTES_PER_DEGREE) & (seconds <= MINUTES_PER_DEGREE)
+    decimals = parts["sign"].fillna("").to_numpy(dtype=object) + degrees.astype(str).astype(object)
+    values = text.to_numpy(dtype=object)
+    values[np.flatnonzero(is_sexagesimal)[is_valid]] = decimals[is_valid]
+    return pd.Series(values, index=text.index, dtype=TEXT_DTYPE)
+
+
+def _pairs(chunk: Chunk) -> tuple[np.ndarray, bool]:
+    """Both coordinates from one column, east first, and whether they are known to be degrees."""
+    text = chunk.text("position").mask(chunk.missing("position"))
+    text = text.mask(text.str.upper() == "POINT EMPTY").str.replace(r"^SRID=\d+;", "", regex=True)
+    chunk.refuse(
+        "position", ~text.str.match(PAIR, na=True).to_numpy(dtype=bool), "is not two numbers"
+    )
+    parts = text.str.extract(PAIR)
+    pairs = np.column_stack([to_floats(parts["first"]), to_floats(parts["second"])])
+    chunk.refuse("position", (np.abs(pairs) > MAX_COORDINATE_M).any(axis=1), "is too far away")
+
+    order = _order_of_pairs(chunk.table)
+    if order == "by label":
+        is_lat_first = _flags(text.str.match(r"(?i)[^\d]*lat"))
+        return np.where(is_lat_first[:, np.newaxis], pairs[:, ::-1], pairs), True
+    return pairs[:, ::-1] if order == "lat_lon" else pairs, order != "x_y"
+
+
+def _order_of_pairs(table: Table) -> str:
+    if "position" in table.given_keys:
+        return table.given_keys["position"]
+    samples = table.samples("position")
+    if re.search("(?i)lat", samples[0]):
+        return "by label"
+    if re.search("(?i)point", samples[0]):  # Well-known text, or GeoJSON.
+        return "x_y"
+    words = title_words(table.title("position"))
+    found = [re.match(PAIR, sample) for sample in samples]
+    if re.search(r"l(on|ng).*lat", words) or any(
+        abs(float(each[1])) > 90 for each in found if each
+    ):
+        return "lon_lat"
+    if re.search("lat|geo ?point", words) or any(
+        abs(float(each[2])) > 90 for each in found if each
+    ):
+        return "lat_lon"
+    raise table.error(
+        f"{table.title('position')} '{samples[0]:.60}' may have latitude or longitude first; "
+        f"add {table.setting(lat_lon='position')}, or lon_lat instead"
+    )
+
+
+def moves_too_little_for_metres(t_s: np.ndarray, positions: Positions, ues: np.ndarray) -> bool:
+    """For tracks and logs, whose rows have these times and these numbers of their UEs."""
+    rows = np.flatnonzero(~np.isnan(t_s) & ~np.isnan(positions.xy).any(axis=1))
+    if positions.geographic or len(rows) < 2:
+        return False
+    rows = rows[np.lexsort((t_s[rows], ues[rows]))]
+    lengths = np.hypot(*np.diff(positions.xy[rows], axis=0).T)
+    durations_s = np.diff(t_s[rows])
+    is_move = (np.diff(ues[rows]) == 0) & (durations_s > 0) & (lengths > 0)
+    if not is_move.any() or np.median(lengths[is_move]) >= 1:
+        return False
+    # Kilometres start near the origin, and are a hundred times as large as degrees.
+    is_near_origin = _is_around_origin(positions.xy[rows])
+    fastest = FASTEST_KM_PER_S if is_near_origin else FASTEST_DEGREES_PER_S
+    return bool(np.quantile(lengths[is_move] / durations_s[is_move], 0.9) < fastest)
+
+
+def as_degrees_if_too_small(positions: Positions, is_too_small: bool, table: Table) -> Positions:
+    """GIS programs export degrees under X and Y.
+
+    `is_too_small` says that the distances between the rows make no sense in metres.
+    """
+    xy = positions.xy[~np.isnan(positions.xy).any(axis=1)]
+    is_swapped = not fits_degrees(xy)
+    if (
+        positions.geographic
+        or not is_too_small
+        or not fits_degrees(xy[:, ::-1] if is_swapped else xy)
+    ):
+        return positions
+    if "x" not in table.columns or "y" not in table.columns:  # Well-known text.
+        return positions if is_swapped else Positions(positions.xy, geographic=True)
+    if table.given_keys.get("x", "x") != "x":  # The user has named the unit.
+        return positions
+
+    titles = f"'{table.title('x')}' and '{table.title('y')}'"
+    as_metres = table.setting(x_m="x", y_m="y")
+    if positions.crs or table.unit_of("x", _UNIT_WORDS) or _is_around_origin(xy):
+        raise table.error(
+            f"{titles} are too close together to be metres. If they are degrees, add "
+            f"{table.setting(lon='x', lat='y')}; if kilometres, "
+            f"{table.setting(x_km='x', y_km='y')}; if really metres, {as_metres}"
+        )
+    meaning = "latitude and longitude" if is_swapped else "longitude and latitude"
+    table.note(
+        f"{titles} were read as {meaning}, since they are too close together to be metres. "
+        f"If they are metres, add {as_metres}."
+    )
+    return Positions(positions.xy[:, ::-1] if is_swapped else positions.xy, geographic=True)
+
+
+def _is_around_origin(xy: np.ndarray) -> bool:
+    xy = xy[(xy != 0).any(axis=1)]  # Loggers write 0, 0 for no fix.
+    if len(xy) < 2:
+        return True
+    margin = ORIGIN_MARGIN_SHARE * np.ptp(xy, axis=0).max()
+    return bool((xy.min(axis=0) <= margin).all() and (xy.max(axis=0) >= -margin).all())

@@ -1,0 +1,108 @@
+"""How to know a table's column of times, and the other columns that a time is spread over."""
+
+import re
+from collections.abc import Sequence
+
+from scenarios.readers.tables.table import Table
+from scenarios.readers.tables.titles import Column, any_word, find_spelled, likely_places, mostly
+
+TIME_SPELLINGS = (
+    "t_s",
+    "time_s",
+    "timestamp",
+    "datetime",
+    "time",
+    "t",
+    "time_stamp_s",
+    "seconds",
+    "sec",
+    "time_sec",
+    "time_seconds",
+    "elapsed",
+    "elapsed_s",
+    "time_utc",
+    "utc",
+    "timestamp_utc",
+    "gps_time",
+    "epoch",
+    "unix_time",
+    "t_ms",
+    "time_ms",
+    "timestamp_ms",
+    "timestep_time",
+    "date",
+)
+TIME_UNITS = ("s", "ms", "us", "ns", "min", "h", "days")
+DATE_ALONE = (
+    r"\d{1,4}[./-]\d\d?[./-]\d{1,4}\.?|\d\d?[ -][A-Za-z]{3,9}[ -]\d{2,4}|"
+    r"[A-Za-z]{3,9} \d\d?,? \d{4}|\d{4}年\d\d?月\d\d?日"
+)
+MIDNIGHT = r"[ T]0?0:00(:00(\.0+)?)?$"  # A spreadsheet adds it to a date.
+CLOCK_PARTS = {
+    "year": Column(("year", "yyyy", "yr")),
+    "month": Column(("month", "mon")),
+    "day": Column(("day", "dd")),
+    "hour": Column(("hour", "hours", "hh", "hr")),
+    "minute": Column(("minute", "minutes", "min", "mm")),
+    "second": Column(("second", "seconds", "sec", "ss")),
+}
+
+_is_date = mostly(rf"({DATE_ALONE})({MIDNIGHT})?")
+_is_date_without_time = mostly(rf"{DATE_ALONE}|(19|20)\d{{6}}")
+_is_time_of_day = mostly(r"\d\d?:\d\d:\d\d([.,]\d+)? ?([AaPp]\.?[Mm]\.?|Z)?")
+_is_any_time = mostly(r"[+-]?[\d.,]*\d([eE][+-]?\d+)?|.*\d[:._-]\d\d[:._-]\d\d.*|\d{8}.\d{6}.*")
+
+
+def _can_only_be_times(values: Sequence[str]) -> bool:
+    """Clock times, or rising Unix times since 2001."""
+    if mostly(r"(.{5,}[ T_])?\d\d?:\d\d:\d\d([.,]\d+)? ?[\w+:.-]{0,6}")(values):
+        return not all(re.search(MIDNIGHT, value) for value in values)
+    is_unix = all(re.fullmatch(r"[12]\d{9}(\d{3,4})?(\.\d+)?", value) for value in values)
+    return is_unix and len(set(values)) > len(values) / 4 > 1 and list(values) == sorted(values)
+
+
+TIME_COLUMNS = {
+    "time": Column(
+        TIME_SPELLINGS,
+        words=(
+            any_word("time ?stamp", "date ?time", "zeitstempel", "horodatage"),
+            any_word("time", "ts", "simtime", "(uhr)?zeit", "tiempo", "hora", "heure", "время")
+            + r"|时间|時間|時刻|日時|^t [mun]?s$",
+            r" at$",
+        ),
+        unless=any_word(
+            "zone|duration|offset|trigger|latency|delay|rtt|ping|advance|dwell|stay|travel|"
+            "interruption|response|since|gap|diff|delta|step"
+        ),
+        holds=_is_any_time,
+        shown_by=_can_only_be_times,
+        keys=("time", "t_s", *(f"time_{unit}" for unit in TIME_UNITS)),
+    ),
+    "date": Column(("date", "day"), keys=("date",)),
+}
+TIME_NEED = {"a time": [["time"]]}
+
+
+def add_time_parts(table: Table) -> None:
+    """Also read the columns that complete the column `time`."""
+    header = table.header
+    parts = find_spelled(table.titles, CLOCK_PARTS)
+    if "hour" in parts and "minute" in parts and parts.get("second") == table.columns["time"]:
+        table.columns |= parts
+        return
+    if _is_date_without_time(table.samples("time")) and "time" not in table.given_keys:
+        clock = Column(words=TIME_COLUMNS["time"].words, shown_by=_is_time_of_day)
+        places = likely_places(clock, table.titles, header.values, table.columns.values())
+        if len(places) == 1:
+            table.columns["date"] = table.columns["time"]
+            table.columns["time"] = places[0]
+            header.guessed.append("time")
+    elif _is_time_of_day(table.samples("time")) and "date" not in (
+        *table.columns,
+        *table.given_keys,
+    ):
+        date = Column(shown_by=_is_date)
+        places = likely_places(date, table.titles, header.values, table.columns.values())
+        if len(places) == 1:
+            table.columns["date"] = places[0]
+            header.guessed.append("date")

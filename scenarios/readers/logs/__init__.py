@@ -1,0 +1,1 @@
+"""Logs of the serving cell, and lists of handovers."""

@@ -1,0 +1,164 @@
+"""Which of a log's columns identifies the cell, and which values mean "no cell"."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+from estimators.support.cell_sites import NODE_SEPARATOR
+from scenarios.readers.columns import ids as id_repairs
+from scenarios.readers.tables.chunk import Chunk
+from scenarios.readers.tables.fillers import MISSING
+from scenarios.readers.tables.titles import Column, any_word, header_key, title_words
+
+# Ids that are unique in a whole network.
+UNIQUE_IDS = (
+    "rawcellid",
+    "ecgi",
+    "ncgi",
+    "cgi",
+    "eci",
+    "nci",
+    "global_cell_id",
+    "cell_identity",
+    "long_cid",
+)
+# Ids that may be unique only within one base station.
+LOCAL_IDS = (
+    "serving_cell",
+    "serving_cell_id",
+    "cell",
+    "cell_id",
+    "cid",
+    "ci",
+    "cellhex",
+    "cell_name",
+    "pci",
+    "psc",
+)
+STATION_IDS = (
+    "nodehex",
+    "enb",
+    "enb_id",
+    "enodeb",
+    "enodeb_id",
+    "gnb",
+    "gnb_id",
+    "gnodeb_id",
+    "site_id",
+    "site",
+    "node",
+    "node_id",
+)
+# Each spelling is a column of its own, so that all those in a log can be compared.
+CELL_ID_COLUMNS = {f"cell {each}": Column((each,)) for each in (*UNIQUE_IDS, *LOCAL_IDS)}
+JOINT_TITLE = " with "  # Between the titles of a base station's column and a cell's.
+
+# Phones say "unavailable" with an id of all ones.
+_ALL_ONES = [2**bits - 1 for bits in (28, 31, 32, 36, 63)]
+NEVER_CELLS = {
+    *MISSING,
+    "-1",
+    "unavailable",
+    *(f"{number}" for number in _ALL_ONES),
+    *(f"{number:x}" for number in _ALL_ONES),
+    *(f"0x{number:x}" for number in _ALL_ONES),
+}
+# These are valid as a physical id or a sector number, but otherwise mean "no service".
+NO_SERVING_CELL = NEVER_CELLS | {"0", "65535", "ffff", "0xffff"}
+NO_SERVICE = r".*(no ?(service|signal|cell|network|coverage)|out.of.service|searching|emergency).*"
+USABLE_SHARE = 0.5  # A column is filled in if it has this share of the fullest one's times.
+
+_PHYSICAL_WORDS = any_word("pci", "psc", "phy(sical)? cell ?id")
+UNIQUE_KEYS = {header_key(spelling) for spelling in UNIQUE_IDS}
+
+
+class CellColumn(NamedTuple):
+    ids: pd.Series  # Text; NA where the cell is unknown.
+    title: str  # The column or columns that the ids come from, as the file spells them.
+
+
+def is_physical(title: str) -> bool:
+    """Whether a column holds physical cell ids, which recur across a network."""
+    return re.search(_PHYSICAL_WORDS, title_words(title)) is not None or header_key(title) == "pci"
+
+
+def cell_ids(rows: Chunk, column: str, unknown_markers: set[str]) -> pd.Series:
+    """As text, NA where the cell is unknown."""
+    ids = rows.names(column)
+    rows.refuse(column, id_repairs.is_rounded(ids), id_repairs.ROUNDED_ID)
+    ids = id_repairs.written_in_full(ids)
+    distinct = list(ids.unique())
+    no_cells = [each for each in distinct if _means_no_cell(each, unknown_markers)]
+    no_cells += _words_among_numbers(ids[~ids.isin(no_cells)])
+    ids = ids.mask(ids.isin(no_cells))
+    # Beside a text such as "No Service", `names` has left a spreadsheet's 123.0 as it is.
+    if no_cells and ids.dropna().str.fullmatch(r"\d+([.,]0+)?").all():
+        return ids.str.replace(r"[.,]0+$", "", regex=True)
+    return ids
+
+
+def _means_no_cell(text: str, unknown_markers: set[str]) -> bool:
+    plain = re.sub(r"^0+(?=0$)|(?<=\d)[.,]0+$", "", text.lower())
+    return plain in unknown_markers or re.fullmatch(NO_SERVICE, plain) is not None
+
+
+def _words_among_numbers(ids: pd.Series) -> list[str]:
+    """Where cells are numbers, a word is a message of the phone, in whatever language."""
+    counts = ids.value_counts()
+    is_number = counts.index.str.fullmatch(r"(?i)(0x)?[\da-f]+([.,]0+)?|[\d:/_-]+")
+    is_word = ~is_number & ~counts.index.str.contains(r"\d")
+    has_digit = counts.index.str.contains(r"\d")
+    are_numbers = (is_number | is_word).all() and has_digit.sum() >= is_word.sum()
+    return list(counts.index[is_word]) if are_numbers else []
+
+
+def serving_cell_columns(rows: Chunk) -> list[CellColumn]:
+    """The columns that could give the cell of each row: the user's, or all that are filled in."""
+    given = rows.table.given_keys
+    names = [name for name in ("cell", *CELL_ID_COLUMNS) if rows.has(name)]
+    if "station" in given and rows.has("station"):
+        candidates = [_with_station(rows, name) for name in names]
+    elif "cell" in given and rows.has("cell"):
+        candidates = [_serving_cells(rows, "cell")]
+    else:
+        candidates = _candidates(rows, names)
+    if len(candidates) == 1:
+        return candidates
+    # Times are counted, and not rows, since neighbours' rows have only a physical id.
+    times, _ = pd.factorize(rows.frame["time"])
+    filled = [len(pd.unique(times[each.ids.notna().to_numpy()])) for each in candidates]
+    pairs = zip(candidates, filled, strict=True)
+    return [each for each, count in pairs if count >= USABLE_SHARE * max(filled)]
+
+
+def best_column(columns: Sequence[CellColumn]) -> CellColumn:
+    """A network-wide id if there is one. Otherwise, whatever tells the most cells apart."""
+    for column in columns:
+        if header_key(column.title) in UNIQUE_KEYS:
+            return column
+    return max(columns, key=lambda column: column.ids.nunique())
+
+
+def _serving_cells(rows: Chunk, column: str) -> CellColumn:
+    title = rows.table.title(column)
+    markers = NEVER_CELLS if is_physical(title) else NO_SERVING_CELL
+    return CellColumn(cell_ids(rows, column, markers), title)
+
+
+def _with_station(rows: Chunk, column: str) -> CellColumn:
+    stations = cell_ids(rows, "station", NO_SERVING_CELL)
+    sectors = cell_ids(rows, column, NEVER_CELLS)
+    title = rows.table.title("station") + JOINT_TITLE + rows.table.title(column)
+    return CellColumn(stations + NODE_SEPARATOR + sectors, title)
+
+
+def _candidates(rows: Chunk, names: list[str]) -> list[CellColumn]:
+    """Each column of cell ids, and each local one joined with the base station's id."""
+    candidates = []
+    for column in names:
+        candidates.append(_serving_cells(rows, column))
+        if rows.has("station") and header_key(rows.table.title(column)) not in UNIQUE_KEYS:
+            candidates.append(_with_station(rows, column))
+    return candidates

@@ -1,0 +1,79 @@
+"""How to know the columns of a log."""
+
+from dataclasses import replace
+
+from scenarios.readers.columns.identity import UE_SPELLINGS
+from scenarios.readers.columns.position_columns import POSITION_WAYS, position_columns
+from scenarios.readers.columns.signals import OF_OTHER_CELLS, SIGNAL_COLUMNS
+from scenarios.readers.columns.speeds import SPEED_COLUMNS
+from scenarios.readers.columns.time_columns import TIME_COLUMNS, TIME_NEED
+from scenarios.readers.logs import ns3
+from scenarios.readers.logs.cell_ids import CELL_ID_COLUMNS, JOINT_TITLE, STATION_IDS
+from scenarios.readers.logs.serving import SERVING_COLUMN
+from scenarios.readers.tables.kind import TableKind
+from scenarios.readers.tables.titles import Column, any_word, find_spelled, mostly
+
+# A position under one of these is the cell's, and not the phone's.
+_OF_A_SITE = r"cell\w*|tower|site|mast|bs|bts|[eg]nb|enodeb|base|antenna|基站\w*|小区\w*"
+_NODE = "[eg] ?nb|[eg]? ?node ?b?|bts|bs|base ?station|station|site|tower"
+
+LOG_COLUMNS = {
+    **TIME_COLUMNS,
+    "cell": Column(
+        words=(
+            any_word("ecgi", "ncgi", "eci", "nci", "cell ?identity"),
+            any_word("(?<!physical )(?<!phy )cell ?id", "cid", "ci") + "|小区(号|id|编号)",
+            any_word("pci", "phy(sical)? cell ?id"),
+            r"^(sector|local cell)( id| no)?$",
+        ),
+        unless=OF_OTHER_CELLS + "|" + any_word("source", "old", "prev(ious)?", "count"),
+        holds=mostly(r"[\w./:-]*\d[\w./:-]*"),
+        keys=("cell",),
+    ),
+    **CELL_ID_COLUMNS,
+    "to": Column(
+        ("to_cell", "target_cell", "target_cell_id", "new_cell", "dst_cell", "to", "target"),
+        keys=("to_cell",),
+    ),
+    "from": Column(
+        ("from_cell", "source_cell", "source_cell_id", "old_cell", "src_cell", "from", "source"),
+        keys=("from_cell",),
+    ),
+    **position_columns(of_others=_OF_A_SITE),
+    **SPEED_COLUMNS,
+    **SIGNAL_COLUMNS,
+    "station": Column(
+        STATION_IDS,
+        words=[rf"^(serving |lte |nr |m )?({_NODE}) ?(id|no|nr|num|number|name|code)?$"],
+        keys=("node",),
+    ),
+    # In a log, a node is a base station.
+    "ue": Column([name for name in UE_SPELLINGS if not name.startswith("node")], keys=("ue",)),
+    "serving": SERVING_COLUMN,
+    "radio": Column(
+        ("radio", "rat", "technology", "tech", "act", "networkmode", "networktech"),
+        words=[r"^(net(work)?|radio|cell|access) ?(type|tech(nology)?)$"],
+        keys=("radio",),
+    ),
+    "from_tier": Column(("from_tier",)),
+    "to_tier": Column(("to_tier",)),
+    "event": Column(("event",)),
+}
+_CELL_WAYS = [["cell"], ["to"], *([name] for name in CELL_ID_COLUMNS)]
+LOG_TABLE = TableKind(
+    LOG_COLUMNS, TIME_NEED | {"a cell": _CELL_WAYS}, [POSITION_WAYS], ns3.known_titles
+)
+
+TRIP_COLUMNS = {name: Column((name,)) for name in ("ue", "t_start_s", "t_end_s", "first_cell")}
+TRIP_TABLE = TableKind(TRIP_COLUMNS, {", ".join(TRIP_COLUMNS): [list(TRIP_COLUMNS)]})
+
+
+def with_cell_title(title: str) -> TableKind:
+    """The same, with a model's own column of cells among those that are known."""
+    station_title, _, cell_title = title.rpartition(JOINT_TITLE)
+    columns = dict(LOG_COLUMNS)
+    if not find_spelled([cell_title], CELL_ID_COLUMNS):
+        columns["cell"] = replace(columns["cell"], spellings=[title, cell_title])
+    if station_title:
+        columns["station"] = replace(columns["station"], spellings=[station_title, *STATION_IDS])
+    return replace(LOG_TABLE, columns=columns)

@@ -1,0 +1,80 @@
+"""Many apps write a row for each cell that the phone hears. Only the serving cell's count."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from scenarios.readers.tables.chunk import Chunk
+from scenarios.readers.tables.titles import Column, any_word, mostly, title_words
+
+NEIGHBOUR_SHARE = 0.2  # Of the rows. Fewer without a cell are a logger's hiccups.
+
+_YES = r"true|yes|y|t|1|s|serv\w*|registered|connected|primary\w*|p ?cell|active|camped|main"
+_NO = r"false|no|n|f|0|neighbou?r\w*|nbr?|n ?cell|s ?cell|secondary\w*|detected|monitored|other"
+_NEIGHBOUR = "neighbou?r"
+_is_flag = mostly(f"(?i)({_YES}|{_NO})([ _]?cell)?")
+
+
+def _names_neighbours(values: Sequence[str]) -> bool:
+    return _is_flag(values) and any(re.match(f"(?i){_NEIGHBOUR}", value) for value in values)
+
+
+SERVING_COLUMN = Column(
+    ("is_serving", "serving", "is_registered", "registered", "serving_cell"),
+    words=[any_word("serving", "registered", "camped", "primary", _NEIGHBOUR)],
+    holds=_is_flag,
+    shown_by=_names_neighbours,
+    keys=("serving",),
+)
+
+
+def serving_rows(rows: Chunk) -> Chunk:
+    """Without those that a column marks as another cell's."""
+    if not rows.has("serving"):
+        return rows
+    table = rows.table
+    flags = rows.text("serving").str.lower().str.replace(r"[ _]cell$", "", regex=True)
+    is_yes = flags.str.fullmatch(_YES).to_numpy(dtype=bool)
+    is_no = flags.str.fullmatch(_NO).to_numpy(dtype=bool)
+    is_unclear = ~is_yes & ~is_no & ~rows.missing("serving")
+    if "serving" in table.given_keys:
+        rows.refuse("serving", is_unclear, "is neither true nor false")
+    elif is_unclear.any() or not is_yes.any() or _may_be_cell_ids(rows, flags):
+        del table.columns["serving"]
+        return rows
+
+    is_inverted = re.search(_NEIGHBOUR, title_words(table.title("serving"))) is not None
+    is_serving = ~is_yes if is_inverted else is_yes
+    # A title such as servingCell would pass for an id too.
+    place = table.columns["serving"]
+    for column in [name for name, other in table.columns.items() if other == place]:
+        if (
+            column != "serving"
+            and len([name for name in table.columns if name.startswith("cell")]) > 1
+        ):
+            del table.columns[column]
+    if not is_serving.all():
+        table.note(
+            f"rows of cells that did not serve were left out, by '{table.title('serving')}'."
+        )
+    return rows[is_serving]
+
+
+def _may_be_cell_ids(rows: Chunk, flags: pd.Series) -> bool:
+    """Cells can be called 0 and 1. But then they do not share their times."""
+    return bool(
+        flags.isin(("0", "1", "")).all()
+        and rows.frame["time"].duplicated().mean() < NEIGHBOUR_SHARE
+    )
+
+
+def is_unnamed_neighbour(t_s: np.ndarray, cells: pd.Series) -> np.ndarray:
+    """Which rows lack an id beside one of the same time that has it, if there are many such.
+
+    A phone learns the full identity of its serving cell alone.
+    """
+    is_known = cells.notna().to_numpy(dtype=bool)
+    is_neighbour = ~is_known & np.isin(t_s, t_s[is_known])
+    return is_neighbour & bool(is_neighbour.sum() > NEIGHBOUR_SHARE * len(t_s))

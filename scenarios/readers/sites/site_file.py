@@ -1,0 +1,247 @@
+"""Sites from a table (OpenCelliD's too) or from the points of a GIS file."""
+
+import math
+import unicodedata
+from collections import Counter
+from pathlib import Path
+from typing import Annotated, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from estimators.support.parameters import MAX_SECTORS, density, model, parameter
+from estimators.support.sitemap import MAX_SITES, SiteMap
+from scenarios.readers.columns.position_columns import add_position_parts
+from scenarios.readers.columns.positions import as_degrees_if_too_small, read_positions
+from scenarios.readers.frame import Frame, Positions
+from scenarios.readers.notes import listed_counts, of_file
+from scenarios.readers.sites import checks
+from scenarios.readers.sites.columns import (
+    NETWORK_COLUMNS,
+    SECTOR_TABLE,
+    SITE_TABLE,
+    distinct_ids,
+    read_attributes,
+)
+from scenarios.readers.sites.nodes import at_their_nodes
+from scenarios.readers.sites.sectors import of_unused_columns, own_or_given, with_own_sectors
+from scenarios.readers.tables.chunk import Chunk
+from scenarios.readers.tables.options import TableKeys
+from scenarios.readers.tables.refusal import listed_columns
+from scenarios.readers.tables.table import Table, open_table
+from simulator.layouts.masts import Masts, with_equal_sectors
+from simulator.layouts.network import Network
+
+Value = str | int | float
+
+
+class _SiteRows(NamedTuple):
+    attributes: pd.DataFrame  # Those of the columns in `sites.columns` that the file has.
+    positions: Positions
+
+    def select(self, rows: np.ndarray) -> "_SiteRows":
+        return _SiteRows(self.attributes.iloc[rows], self.positions.select(rows))
+
+
+@model
+class SiteFile(TableKeys, Masts):
+    """Sites from a table (metres or degrees), an OpenCelliD export or a GIS file's points."""
+
+    path: Path = parameter("The file; it may be packed.")
+    where: dict[str, Value | list[Value]] | None = parameter(
+        "Keep the rows in which each named column has this value, or one of these.", default=None
+    )
+    bbox: tuple[float, float, float, float] | None = parameter(
+        "Keep `[west, south, east, north]`, in the file's coordinates.", default=None
+    )
+    sectors: Annotated[int, Field(ge=1, le=MAX_SECTORS)] | Literal["file"] = parameter(  # type: ignore[assignment]
+        'Equal sectors on each site, or `"file"`: each row is a cell, with its `azimuth_deg` and '
+        "any `height_m` and `tilt_deg`.",
+        default=1,
+    )
+    merge_m: float = parameter(
+        "Rows this close are sectors of one site.", default=0.01, ge=1e-6, le=1000
+    )
+    crs: str | None = parameter(
+        'The system of a file in metres, such as `"EPSG:32755"`; needed with tracks in degrees.',
+        default=None,
+    )
+    density_per_km2: float | None = density(
+        "Used instead of sites per km² of convex hull.", default=None
+    )
+
+    def __post_init__(self) -> None:
+        if self.sectors == "file" and self.azimuth_deg is not None:
+            raise ValueError('azimuth_deg is for equal sectors, not for sectors = "file"')
+        if self.bbox:
+            _, south, _, north = self.bbox
+            if south >= north:
+                raise ValueError("bbox must be [west, south, east, north], with south below north")
+
+    def read(self, frame: Frame, rng: np.random.Generator) -> Network:
+        """The network in the coordinates of `frame`, which also collects the notes.
+
+        `rng` turns equal sectors.
+        """
+        table = self._open_table()
+        source = table.source
+        dropped = Counter[str]()  # Rows, by cause.
+        rows = self._read_rows(table, dropped)
+        xy_m = self._to_metres(rows, frame, table)
+        site = checks.site_numbers(xy_m, self.merge_m)
+        site_rows = checks.first_rows(site)
+
+        row_count = len(xy_m) + dropped.total()
+        kept = f"{source.path.name}: {len(site_rows):,} sites kept from {row_count:,} rows"
+        merged = "are further rows of a" if self.sectors == "file" else "merged into a"
+        frame.notes.append(
+            f"{kept}; {len(xy_m) - len(site_rows):,} {merged} site at the same place"
+            f"{listed_counts(dropped, ', ')}."
+        )
+        frame.notes += of_file(source.path.name, table.notes())
+        frame.notes += of_unused_columns(table, self.sectors == "file")
+        frame.notes += checks.mixed_networks(rows.attributes.filter(list(NETWORK_COLUMNS)), table)
+        if self.density_per_km2 is None:
+            frame.notes += checks.check_regions(
+                xy_m[site_rows], rows.positions.xy[site_rows], source
+            )
+        self._check_reach(xy_m, rows.positions, frame, table)
+
+        if self.sectors == "file":
+            sites, cells = with_own_sectors(
+                rows.attributes, rows.positions.xy, xy_m, site, source, frame
+            )
+        else:
+            cells = rows.attributes.iloc[site_rows]
+            ids = distinct_ids(cells["id"], "sites", source, frame) if "id" in cells else None
+            sites = SiteMap(xy_m[site_rows], ids=ids)
+            sites = with_equal_sectors(sites, self.sectors, self.azimuth_deg, rng)
+            cells = cells.iloc[np.arange(len(cells)).repeat(self.sectors)]
+        return Network(
+            sites,
+            self.density_per_km2,
+            power_dbm=cells["power"].to_numpy(dtype=float) if "power" in cells else None,
+            height_m=own_or_given(cells, "height", self.height_m, source, frame),
+            tilt_deg=own_or_given(cells, "tilt", self.tilt_deg, source, frame),
+        )
+
+    def places_by_id(
+        self, notes: list[str], flag_prefix: str | None
+    ) -> dict[str, tuple[float, float]]:
+        """For logs: the x and y in metres of each row's site, by the row's id."""
+        table = self._open_table(flag_prefix)
+        source = table.source
+        frame = Frame()  # Only distances between sites matter, so the logs need not share it.
+        dropped = Counter[str]()
+        if "id" not in table.columns:
+            raise source.error(
+                "has no column of ids, such as cell or id, to find a log's cells by; name it with "
+                f"{table.options.columns_setting({'id': 'TITLE'})}. {listed_columns(table.header)}"
+            )
+        rows = self._read_rows(table, dropped)
+        xy_m = self._to_metres(rows, frame, table)
+        self._check_reach(xy_m, rows.positions, frame, table)
+        site = checks.site_numbers(xy_m, self.merge_m)
+        site_xy_m = xy_m[checks.first_rows(site)].round(2).tolist()
+
+        cells = pd.DataFrame({"id": rows.attributes["id"], "site": site}).drop_duplicates()
+        is_unclear = cells["id"].duplicated(keep=False) | (cells["id"] == "")
+        dropped["whose id is missing, or also at another place"] += int(is_unclear.sum())
+        cells = cells[~is_unclear]
+        if cells.empty:
+            raise source.error("has no id that belongs to just one place")
+        notes.append(
+            f"{source.path.name}: {len(cells):,} ids at {cells['site'].nunique():,} sites"
+            f"{listed_counts(dropped, '; left out: ')}."
+        )
+        notes += of_file(source.path.name, table.notes())
+        return {cell: tuple(site_xy_m[site]) for cell, site in cells.itertuples(index=False)}
+
+    def _open_table(self, flag_prefix: str | None = None) -> Table:
+        options = self._table_options(flag_prefix)
+        kind = SECTOR_TABLE if self.sectors == "file" else SITE_TABLE
+        table = open_table(options.source(self.path), kind, options)
+        add_position_parts(table)
+        for name in self.where or {}:
+            table.add_column(f"where {name}", name)
+        return table
+
+    def _read_rows(self, table: Table, dropped: Counter[str]) -> _SiteRows:
+        """The rows that pass `where` and `bbox`. Only they count towards the limit."""
+        dropped.update(table.left_out_records())
+        parts = []
+        row_count = 0
+        for chunk in table.chunks():
+            matching = chunk[self._matches_where(chunk, dropped)]
+            rows = _SiteRows(read_attributes(matching), read_positions(matching, self.crs))
+            parts.append(rows.select(self._is_placed_in_bbox(rows.positions, dropped)))
+            row_count += len(parts[-1].attributes)
+            if row_count > MAX_SITES:
+                raise table.error(
+                    f"has more than the limit of {MAX_SITES:,} sites: cut it with bbox or where"
+                )
+        if row_count == 0:
+            losses = listed_counts(dropped, ", ")
+            raise table.error(f"no site is left: of {dropped.total():,} rows{losses}")
+
+        attributes = pd.concat([part.attributes for part in parts], ignore_index=True)
+        xy = np.concatenate([part.positions.xy for part in parts])
+        positions = parts[0].positions._replace(xy=xy)
+        is_too_small = not positions.geographic and checks.are_too_close_for_metres(xy)
+        rows = _SiteRows(attributes, as_degrees_if_too_small(positions, is_too_small, table))
+        if checks.ends_with_sum(xy):
+            dropped["that is the sum of the others"] += 1
+            return rows.select(np.arange(row_count - 1))
+        return rows
+
+    def _matches_where(self, chunk: Chunk, dropped: Counter[str]) -> np.ndarray:
+        matches = np.ones(len(chunk), dtype=bool)
+        for name, wanted in (self.where or {}).items():
+            choices = wanted if isinstance(wanted, list) else [wanted]
+            accepted = {_comparable(choice) for choice in choices}
+            column = chunk.text(f"where {name}")
+            spellings = [value for value in column.unique() if _comparable(value) in accepted]
+            matches &= column.isin(spellings).to_numpy(dtype=bool)
+        dropped["not matching `where`"] += int((~matches).sum())
+        return matches
+
+    def _is_placed_in_bbox(self, positions: Positions, dropped: Counter[str]) -> np.ndarray:
+        is_placed = ~np.isnan(positions.xy).any(axis=1)
+        dropped["without a position"] += int((~is_placed).sum())
+        if not self.bbox:
+            return is_placed
+        x, y = positions.xy.T
+        west, south, east, north = self.bbox
+        if positions.geographic and west > east:  # Across the date line.
+            is_inside = (x >= west) | (x <= east)
+        else:
+            is_inside = (x >= west) & (x <= east)
+        is_inside &= (y >= south) & (y <= north)
+        dropped["outside `bbox`"] += int((is_placed & ~is_inside).sum())
+        return is_placed & is_inside
+
+    def _to_metres(self, rows: _SiteRows, frame: Frame, table: Table) -> np.ndarray:
+        xy_m = frame.sites_to_metres(rows.positions, table.source.path.name, self.crs)
+        if not np.isfinite(xy_m).all():
+            raise table.error(f"has positions outside the crs '{self.crs}'")
+        return at_their_nodes(rows.attributes, xy_m, table)
+
+    def _check_reach(
+        self, xy_m: np.ndarray, positions: Positions, frame: Frame, table: Table
+    ) -> None:
+        if positions.geographic and not frame.is_within_reach(xy_m):
+            raise checks.too_wide_error(xy_m, positions.xy, table.source)
+
+
+def _comparable(value: Value) -> float | str:
+    """So that 1 matches 01 and 1.0, and lte matches LTE."""
+    try:
+        number = float(value)
+    except (ValueError, OverflowError):
+        number = math.nan
+    return (
+        number
+        if math.isfinite(number)
+        else unicodedata.normalize("NFC", str(value)).strip().lower()
+    )

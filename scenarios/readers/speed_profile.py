@@ -1,0 +1,57 @@
+"""A speed profile from a table."""
+
+from pathlib import Path
+
+import numpy as np
+
+from estimators.support.parameters import MAX_SPEED_KMH, model, parameter
+from scenarios.readers.columns.clock import read_times
+from scenarios.readers.columns.speeds import SPEED_COLUMNS, is_possible_speed, read_speeds_kmh
+from scenarios.readers.columns.time_columns import TIME_COLUMNS, TIME_NEED, add_time_parts
+from scenarios.readers.notes import of_file
+from scenarios.readers.tables.kind import TableKind
+from scenarios.readers.tables.options import TableKeys
+from scenarios.readers.tables.table import Table, open_table
+from simulator.mobility.profile import Profile
+
+MAX_PROFILE_ROWS = 1_000_000
+PROFILE_TABLE = TableKind(TIME_COLUMNS | SPEED_COLUMNS, TIME_NEED | {"a speed": [["speed"]]})
+
+
+@model
+class ProfileFile(TableKeys, Profile):
+    """A straight line at speeds of your own, which change evenly from one point to the next."""
+
+    path: Path | None = parameter(
+        "In place of `points`, a table with a time and a speed.", default=None
+    )
+
+    def __post_init__(self) -> None:
+        self.notes: tuple[str, ...] = ()
+        if self.path and self.points:
+            raise ValueError("give points or path, not both")
+        if self.path:
+            options = self._table_options()
+            table = open_table(options.source(self.path), PROFILE_TABLE, options)
+            self.points = _read_profile(table)
+            self.notes = tuple(of_file(self.path.name, table.notes()))
+        elif self.columns or self.encoding or self.sheet:
+            raise ValueError("columns, encoding and sheet need a path")
+        super().__post_init__()
+
+
+def _read_profile(table: Table) -> list[tuple[float, float]]:
+    """Pairs of time (s) and speed (km/h)."""
+    add_time_parts(table)
+    rows = table.whole(MAX_PROFILE_ROWS)
+    t_s, is_clock = read_times(rows)
+    speeds_kmh = read_speeds_kmh(rows)
+    rows.refuse("time", np.isnan(t_s), "is missing")
+    rows.refuse("time", np.diff(t_s, prepend=0.0) < 0, "is negative or goes back in time")
+    cause = f"is not a speed from 0 to {MAX_SPEED_KMH:g} km/h"
+    rows.refuse("speed", ~is_possible_speed(speeds_kmh), cause)
+    if len(np.unique(t_s)) < 2:
+        raise table.error("needs rows at two or more times")
+    if is_clock:
+        t_s = t_s - t_s[0]
+    return list(zip(t_s.tolist(), speeds_kmh.tolist(), strict=True))

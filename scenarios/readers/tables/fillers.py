@@ -1,0 +1,86 @@
+"""What stands in a table and is no data: marks for "missing", units, totals and footers."""
+
+import re
+from collections import deque
+from collections.abc import Collection, Iterable, Iterator
+
+from scenarios.readers.tables.grids import Row
+
+_SPREADSHEET_ERRORS = (
+    "#n/a #value! #ref! #div/0! #num! #name? #null! #spill! #calc! "
+    "#nv #wert! #bezug! #zahl! #valeur! #¡valor! #valore! #n/d #н/д #знач! err:502"
+)
+MISSING = frozenset(
+    ("", "-", "--", "na", "n/a", "nan", "null", "none", "?", "unknown", "\\n", "<na>")
+) | frozenset(_SPREADSHEET_ERRORS.split())
+TAIL_ROWS = 12  # Totals and footers are sought among these last rows.
+
+_UNIT = (
+    r"[\[(]?(k?m|ft|met(er|re)s?|[mµun]?s|sec(onds?)?|min|h|deg(rees?)?( ?[NE])?|° ?[NE]?|"
+    r"km/?h|kph|m/s|mph|kn|kts?|knots|dBm?|[kMG]Hz|[kM]bps|%|UTC|[dmyhs:./ -]{6,})[\])]?"
+)
+_SUMMARY = (
+    r"(grand |sub-? ?)?(totals?|sum|summe|gesamt(ergebnis)?|somme|totale|totaal|suma|average|avg|"
+    r"mean|mittelwert|moyenne|median|count|итого|всего|合计|总计|合計|平均)\W*(\d+( \w+)?\W*)?"
+)
+_EXTREME = r"(max|min)(imum)?\W*"
+
+
+def is_units_row(cells: list[str]) -> bool:
+    """Whether a row has units and no numbers, as loggers write under the header."""
+    filled = [cell.strip() for cell in cells if cell.strip().lower() not in MISSING]
+    units = sum(re.fullmatch(_UNIT, cell, re.IGNORECASE) is not None for cell in filled)
+    has_digits = any(re.match(r"[+-]?\.?\d", cell) for cell in filled)
+    return units > 0 and units >= len(filled) / 2 and not has_digits
+
+
+def without_summaries(
+    rows: Iterable[Row], labels_of_data: Collection[str], left_out: list[Row]
+) -> Iterator[Row]:
+    """All rows but subtotals, and the totals and remarks at the end. These go into `left_out`.
+
+    `labels_of_data` start ordinary rows, so that a UE called Max stays.
+    """
+    tail: deque[Row] = deque()
+    for row in rows:
+        _, cells = row
+        if "otal" in cells[0] and _is_subtotal(cells, tail):
+            left_out.append(row)
+            continue
+        tail.append(row)
+        if len(tail) > TAIL_ROWS:
+            yield tail.popleft()
+
+    ending: list[Row] = []
+    while len(tail) > 1 and _is_closing_row(tail[-1][1], labels_of_data):
+        ending.insert(0, tail.pop())
+    if len(ending) == 1 and re.fullmatch(_EXTREME, label_of(ending[0][1]), re.IGNORECASE):
+        tail.append(ending.pop())  # Alone, it is a name.
+    left_out += ending
+    yield from tail
+
+
+def label_of(cells: list[str]) -> str:
+    """A row's first cell that is not empty."""
+    return next((cell.strip() for cell in cells if cell.strip()), "")
+
+
+def _is_subtotal(cells: list[str], earlier: deque[Row]) -> bool:
+    """ "Total" could name a site at a filling station, but then its row would be complete."""
+    label = cells[0].strip().lower()
+    if re.match(r"sub-? ?total\b", label):
+        return True
+    if not earlier or not re.fullmatch(r"(.* )?total\W*", label):
+        return False
+    _, cells_above = earlier[-1]
+    return cells.count("") > cells_above.count("")
+
+
+def _is_closing_row(cells: list[str], labels_of_data: Collection[str]) -> bool:
+    label = label_of(cells)
+    if label in labels_of_data:
+        return False
+    if re.fullmatch(f"{_SUMMARY}|{_EXTREME}", label, re.IGNORECASE):
+        return True
+    is_alone = sum(bool(cell.strip()) for cell in cells) == 1
+    return is_alone and re.search(r"[^\W\d_]{3}.*\s|\s.*[^\W\d_]{3}", label) is not None

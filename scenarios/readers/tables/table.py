@@ -1,0 +1,257 @@
+"""The one reader of tables. Callers say what kind they want; it finds the columns and rows."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from operator import itemgetter
+
+import pandas as pd
+
+from estimators.support.errors import InputError, suggestion
+from scenarios.readers.files.records import Records
+from scenarios.readers.files.source import Source
+from scenarios.readers.tables.chunk import Chunk
+from scenarios.readers.tables.fillers import label_of, without_summaries
+from scenarios.readers.tables.grids import BYTE_ORDER_MARK, Grid, RecordGrid, Row
+from scenarios.readers.tables.header import Header, find_header, likeliest_header
+from scenarios.readers.tables.kind import NotThisKindError, TableKind
+from scenarios.readers.tables.options import TableOptions
+from scenarios.readers.tables.refusal import name_of, why_no_header_fits
+from scenarios.readers.tables.sheets import sheets_of
+from scenarios.readers.tables.titles import header_key, title_words
+
+CHUNK_ROWS = 50_000
+
+_FILLER_STARTS = ("", "#", "%", " ", "\t", BYTE_ORDER_MARK)
+
+
+def open_table(
+    source: Source, kind: TableKind, options: TableOptions, records: Records | None = None
+) -> "Table":
+    """The one table in a file that has what `kind` needs. `records` are it, if already parsed."""
+    try:
+        kind.keys_by_column(options)
+    except InputError as error:
+        raise source.error(str(error)) from None
+    headers = {}
+    nearest_miss = None
+    for name, sheet in sheets_of(source, options.sheet, records).items():
+        grids = sheet()
+        header = find_header(grids, kind, options)
+        if header:
+            headers[name] = header
+        else:
+            nearest_miss = _wider(nearest_miss, likeliest_header(grids, kind, options))
+    if len(headers) > 1:
+        setting = options.setting("sheet", next(iter(headers)))
+        raise source.error(
+            f"has several sheets or layers that fit ({', '.join(headers):.300}); "
+            f"choose one, as in {setting}"
+        )
+    if headers:
+        return Table(headers.popitem()[1], kind, options)
+    cause = why_no_header_fits(nearest_miss, kind, options) if nearest_miss else "holds no table"
+    raise NotThisKindError(str(source.error(cause)))
+
+
+def _wider(first: Header | None, second: Header | None) -> Header | None:
+    headers = [header for header in (first, second) if header]
+    return max(headers, key=lambda header: len(header.titles), default=None)
+
+
+class Table:
+    """A table under its header.
+
+    Attributes
+    ----------
+    columns : dict
+        The place, from 0, of each column that will be read, by the reader's name for it.
+    given_keys : dict
+        For the columns that the user has named, the key in `columns` under which they did.
+    optional_columns : set
+        Those that have no bearing on how the others are read.
+    """
+
+    def __init__(self, header: Header, kind: TableKind, options: TableOptions) -> None:
+        self.header = header
+        self.grid: Grid = header.grid
+        self.source = header.grid.source
+        self.separator = header.grid.separator
+        self.titles = header.titles
+        self.columns = header.columns
+        self.options = options
+        self.given_keys = kind.keys_by_column(options)
+        self.optional_columns: set[str] = set()
+        self.decimal_marks: dict[str, str] = {}  # By column, so that all chunks agree.
+        self.has_stray_empty_cell = False  # A fault of the format, which its reader knows.
+        self.implied_units: dict[str, str] = {}  # By column, where a format has its own.
+        self._keys = [header_key(title) for title in header.titles]
+        self._remarks: list[str] = []
+        self._summary_rows: list[Row] = []
+        self._commented_lines: list[int] = []
+
+    def error(self, cause: str, row_number: int | None = None) -> InputError:
+        return self.grid.error(cause, row_number)
+
+    def title(self, column: str) -> str:
+        """A column's name as the file spells it."""
+        return self.titles[self.columns[column]]
+
+    def samples(self, column: str) -> list[str]:
+        return self.header.values[self.columns[column]]
+
+    def unit_of(self, column: str, units: Mapping[str, str]) -> str | None:
+        """The first of `units` that the user's key, the row of units or the title names.
+
+        `units` has a pattern for `title_words` under the name of each.
+        """
+        in_units_row = self.header.units[self.columns[column]] if self.header.units else ""
+        implied = self.implied_units.get(column, "")
+        for label in (self.given_keys.get(column, ""), implied, in_units_row, self.title(column)):
+            for unit, pattern in units.items():
+                if re.search(pattern, title_words(label)):
+                    return unit
+        return None
+
+    def setting(self, **column_of_key: str | None) -> str:
+        """What the user would add to say that each key is that column, or with None, is absent."""
+        places = {
+            key: "" if column is None else name_of(self.header, self.columns[column])
+            for key, column in column_of_key.items()
+        }
+        return self.options.columns_setting(places)
+
+    def add_column(self, column: str, spelling: str) -> None:
+        """Also read the column that the user calls `spelling`."""
+        place = self.header.place_of(spelling)
+        if place is None:
+            raise self.error(f"has no column '{spelling}'; {suggestion(spelling, self.titles)}")
+        self.columns[column] = place
+
+    def add_optional_column(self, column: str, place: int) -> None:
+        self.columns[column] = place
+        self.optional_columns.add(column)
+
+    def free_places(self) -> list[int]:
+        return [place for place in range(len(self.titles)) if place not in self.columns.values()]
+
+    def note(self, remark: str) -> None:
+        self._remarks.append(remark)
+
+    def left_out_records(self) -> Counter[str]:
+        """Those that the format's own reader has left out, by cause."""
+        return self.grid.records.left_out if isinstance(self.grid, RecordGrid) else Counter()
+
+    def notes(self) -> list[str]:
+        """All that the user should know of the reading so far. They do not name the file."""
+        notes = []
+        guesses = [
+            f"'{self.title(column):.60}' for {column}"
+            for column in self.header.guessed
+            if column in self.columns
+        ]
+        if guesses:
+            notes.append(f"took {', '.join(guesses)}.")
+        if self._summary_rows:
+            row_number, cells = self._summary_rows[0]
+            notes.append(
+                f"left out {len(self._summary_rows):,} row(s) of totals or remarks, first "
+                f"'{label_of(cells):.40}' ({self.grid.row_noun} {row_number})."
+            )
+        if self._commented_lines:
+            notes.append(
+                f"left out {len(self._commented_lines):,} row(s) that start with '# ' as comments, "
+                f"first {self.grid.row_noun} {self._commented_lines[0]}."
+            )
+        if self.source.guessed_code_page:
+            notes.append(self.source.encoding_note(self.options.setting("encoding", "NAME")))
+        return list(dict.fromkeys(notes + self._remarks))
+
+    def whole(self, max_rows: int) -> Chunk:
+        """All rows as one chunk."""
+        frames = []
+        row_count = 0
+        for chunk in self.chunks():
+            frames.append(chunk.frame)
+            row_count += len(chunk)
+            if row_count > max_rows:
+                raise self.error(f"has more than the limit of {max_rows:,} rows")
+        return Chunk(self, pd.concat(frames))
+
+    def chunks(self) -> Iterator[Chunk]:
+        """The rows, a bounded number at a time. A table without rows gives one empty chunk."""
+        self._check_titles_are_distinct()
+        # The spare 0 makes `itemgetter` return a tuple even for a single column.
+        pick_wanted = itemgetter(*self.columns.values(), 0)
+        rows = []
+        row_numbers = []
+        is_first_chunk = True
+        for row_number, cells in self._data_rows():
+            rows.append(pick_wanted(cells))
+            row_numbers.append(row_number)
+            if len(rows) == CHUNK_ROWS:
+                yield Chunk.of(self, rows, row_numbers)
+                rows = []
+                row_numbers = []
+                is_first_chunk = False
+        if rows or is_first_chunk:
+            yield Chunk.of(self, rows, row_numbers)
+
+    def _check_titles_are_distinct(self) -> None:
+        for column, place in self.columns.items():
+            is_repeated = self._keys[place] and self._keys.count(self._keys[place]) > 1
+            given = self.options.columns.get(self.given_keys.get(column, ""), "")
+            is_pinned = str(given).isdecimal() or column in self.header.guessed
+            if is_repeated and not is_pinned and column not in self.optional_columns:
+                key = self.given_keys.get(column, column.partition(" ")[0])
+                raise self.error(
+                    f"two columns are called '{self.title(column)}'; give the number of one, "
+                    f"as in {self.options.columns_setting({key: place + 1})}",
+                    self.header.last_row_number,
+                )
+
+    def _data_rows(self) -> Iterator[Row]:
+        if isinstance(self.grid, RecordGrid):
+            return self.grid.rows(after=0)
+        labels = Counter(map(label_of, self.header.sample_rows))
+        labels_of_data = {label for label, count in labels.items() if count > 2}
+        return without_summaries(self._filled_rows(), labels_of_data, self._summary_rows)
+
+    def _filled_rows(self) -> Iterator[Row]:
+        """Each row but empty ones, comments and repeated headers; as wide as the header."""
+        width = len(self.titles)
+        first_title = self.titles[0]
+        full_rows = [cells for cells in self.header.sample_rows if len(cells) == width]
+        ids_have_hash = sum(cells[0].startswith("#") for cells in full_rows) > 0.9 * len(full_rows)
+        for row_number, cells in self.grid.rows(after=self.header.last_row_number):
+            # A cheap test first, since nearly all rows are ordinary.
+            if len(cells) != width or cells[0][:1] in _FILLER_STARTS or cells[0] == first_title:
+                if self._is_filler(cells):
+                    continue
+                if cells[0].startswith("# ") and not ids_have_hash:
+                    self._commented_lines.append(row_number)
+                    continue
+                cells = self._padded(cells, row_number)
+            yield row_number, cells
+
+    def _is_filler(self, cells: list[str]) -> bool:
+        width = len(self.titles)
+        if not any(cell.strip() for cell in cells):
+            return True
+        is_marked = cells[0].startswith(("#", "%"))
+        if is_marked and (len(cells) != width or cells[0] in ("#", "%")):  # Else #12 is an id.
+            return True
+        return [header_key(cell) for cell in cells[:width]] == self._keys
+
+    def _padded(self, cells: list[str], row_number: int) -> list[str]:
+        width = len(self.titles)
+        if self.has_stray_empty_cell and len(cells) > width and "" in cells:
+            cells.remove("")
+        # In a sheet, what stands beside the table shifts nothing.
+        if self.separator and any(cell.strip() for cell in cells[width:]):
+            raise self.error(
+                f"{len(cells)} values under {width} columns; "
+                f"quote text that holds '{self.separator}'",
+                row_number,
+            )
+        return cells + [""] * (width - len(cells))

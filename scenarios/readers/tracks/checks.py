@@ -1,0 +1,71 @@
+"""Whether a file's movement is believable: its units, and its noise."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from estimators.support.units import KMH_PER_MPS
+from scenarios.readers.columns.speeds import KMH_PER_UNIT, compare_speeds
+from scenarios.readers.files.source import Source
+from scenarios.readers.notes import WARNING
+from scenarios.readers.tracks.cleaning import jitter_kmh
+from scenarios.readers.tracks.fixes import Origin
+from simulator.recording.playback import Trajectory
+
+CRAWLING_KMH = 0.3  # Read as seconds, milliseconds bring even a fast train below this.
+CRAWLING_LEAST_M = 20.0
+WRONG_UNIT_FACTOR = 100  # No unit of speed is that far from km/h.
+EXACT_LEG_SHARE = 0.3
+EXACT_TOLERANCE = 1e-3
+
+_UNIT_ADVICE = 'Are its times in ms, or x and y in km? Say so with columns = { time_ms = "TITLE" }'
+
+
+def of_stated_speeds(trips: Sequence[tuple[Trajectory, np.ndarray]], source: Source) -> list[str]:
+    """The UE goes by the positions. A column of speeds that differs shows a wrong unit in them."""
+    agreement = compare_speeds(trips)
+    if agreement is None or not agreement.is_steady or np.isinf(agreement.ratio):
+        return []
+    if any(agreement.agrees_with(unit) for unit in KMH_PER_UNIT):
+        return []
+    cause = f"its positions and times give {agreement.ratio:.3g} times its column of speeds"
+    if not 1 / WRONG_UNIT_FACTOR < agreement.ratio < WRONG_UNIT_FACTOR:
+        raise source.error(f'{cause}. {_UNIT_ADVICE}, or set speed = "" there')
+    return [f"{WARNING}{cause}. The positions were used; are they metres, and the times seconds?"]
+
+
+def of_crawling(tracks: dict[str, Trajectory]) -> list[str]:
+    fastest_kmh = max(track.leg_speeds_mps().max() for track in tracks.values()) * KMH_PER_MPS
+    longest_m = max(track.leg_lengths_m().sum() for track in tracks.values())
+    if fastest_kmh >= CRAWLING_KMH or longest_m < CRAWLING_LEAST_M:
+        return []
+    return [f"{WARNING}nothing in it moves faster than {fastest_kmh:.2g} km/h. {_UNIT_ADVICE}."]
+
+
+def of_noise(tracks: dict[str, Trajectory], origin: Origin, source: Source) -> list[str]:
+    """Sharp turns look like noise too, but smoothing them would cut true distance."""
+    if origin in ("sumo", "waypoints"):
+        return []
+    measured = {ue: track for ue, track in tracks.items() if not _is_exact(track)}
+    jitters = ((jitter_kmh(track), ue) for ue, track in measured.items())
+    added_kmh, noisiest = max(jitters, default=(0.0, ""))
+    if not added_kmh:
+        return []
+    unless = " Leave it if the positions are a simulator's." if origin == "unknown" else ""
+    return [
+        f"Warning: positions in {source.path.name} are noisy. Zigzag adds about "
+        f"{added_kmh:.1f} km/h to the true speed of track '{noisiest}', and handovers with it. "
+        f"Set smooth_s, such as 10, to average it out.{unless}"
+    ]
+
+
+def _is_exact(track: Trajectory) -> bool:
+    """A model keeps its speed or its heading from one leg to the next. Noise changes both."""
+    is_move = track.leg_lengths_m() > 0
+    speeds_mps = track.leg_speeds_mps()[is_move]
+    if len(speeds_mps) < 2:
+        return True
+    dx_m, dy_m = np.diff(track.xy_m, axis=0)[is_move].T
+    keeps_speed = np.abs(np.diff(speeds_mps)) <= EXACT_TOLERANCE * speeds_mps[1:]
+    keeps_heading = np.abs(np.diff(np.arctan2(dy_m, dx_m))) <= EXACT_TOLERANCE
+    return bool((keeps_speed | keeps_heading).mean() >= EXACT_LEG_SHARE)

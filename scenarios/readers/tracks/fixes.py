@@ -1,0 +1,35 @@
+"""What every track format is read into."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from scenarios.readers.columns.clock import Times
+from scenarios.readers.frame import Positions
+
+MAX_FIXES = 10_000_000
+
+# "unknown" is a table in metres, which a receiver or a simulator could have written.
+Origin = Literal["gps", "sumo", "waypoints", "unknown"]
+
+
+class Fixes(NamedTuple):
+    """An entry for each fix, in file order."""
+
+    ues: pd.Categorical
+    times: Times
+    positions: Positions
+    origin: Origin
+    segments: np.ndarray | None = None  # Numbers that change where the recorder was interrupted.
+    speeds_kmh: np.ndarray | None = None  # As the file states them.
+    remarks: Sequence[str] = ()
+
+
+def distinct_names(names: Sequence[str]) -> list[str]:
+    """Tracks' names, with their numbers where names are missing or repeat."""
+    names = [name.strip() or str(number) for number, name in enumerate(names)]
+    if len(set(names)) == len(names):
+        return names
+    return [f"{name}#{number}" for number, name in enumerate(names)]

@@ -156,7 +156,8 @@ def _is_hhmmss(chunk: Chunk, known: pd.Series) -> bool:
     values = np.unique(known.astype(float))
     steps = np.diff(values)
     passes_minute = np.diff(values // 100) == 1
-    if values[0] < 100 or passes_minute.sum() < 2 or np.median(steps) >= SKIPPED_AT_A_MINUTE / 2:
+    counts_from_zero = values[0] < 100 and not has_six_digits
+    if counts_from_zero or passes_minute.sum() < 2 or np.median(steps) >= SKIPPED_AT_A_MINUTE / 2:
         return False
     return bool(np.median(steps[passes_minute]) - SKIPPED_AT_A_MINUTE <= 2 * np.median(steps))
 

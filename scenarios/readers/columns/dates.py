@@ -29,11 +29,22 @@ _YEAR_LAST = rf"^(\d\d?)[./-](\d\d?)[./-](\d{{4}}){_TO_TIME}"
 _SHORT_YEAR = rf"^(\d\d?)[./-](\d\d?)[./-](\d\d){_TO_TIME}"
 _SIX_DIGITS = r"^(\d\d)(\d\d)(\d\d) "
 _NO_YEAR = r"^(\d\d?)[./-](\d\d?)\.? +"
+_UNKNOWN_YEAR = "YYYY"
 _WEEKDAY = r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +"
 _MONTH_NAME = rf"(?i)\b({'|'.join(MONTHS)})[a-z]*\b"
 _HALF_OF_DAY = r"(?i)(\d) ?[ap]\.? ?m\b\.?"
 _ZONE_NAME = r"(\d) [A-Z]{2,4}T\b"
 _YEAR_AND_TIME = r"\d{4}.*\d:\d\d|\d:\d\d.*\d{4}"
+
+# For each start of a date that leaves something open, the ways to write it as year-month-day.
+_SHORT_YEAR_ORDERS = (r"20\3-\2-\1 ", r"20\3-\1-\2 ", r"20\1-\2-\3 ")
+_ORDERS: dict[str, Sequence[str]] = {
+    _YEAR_LAST: (r"\3-\2-\1 ", r"\3-\1-\2 "),
+    _SHORT_YEAR: _SHORT_YEAR_ORDERS,
+    _SIX_DIGITS: _SHORT_YEAR_ORDERS,
+    _NO_YEAR: [f"{year}-{order} " for year in STAND_IN_YEARS for order in (r"\1-\2", r"\2-\1")],
+    _UNKNOWN_YEAR: STAND_IN_YEARS,
+}
 
 
 def has_zone(date: str) -> bool:
@@ -46,7 +57,7 @@ def read_dates(text: pd.Series, error_at: ErrorAtRow) -> np.ndarray:
     text = _without_zone_name(text)
     text, half_day_shifts_s = _without_half_of_day(text)
     text = _with_month_numbers(text)
-    has_year = not text.str.match(_NO_YEAR).any()
+    has_year = not text.str.match(f"{_NO_YEAR}|{_UNKNOWN_YEAR}").any()
 
     readings_s = []
     for spelling in _iso_spellings(text):
@@ -82,7 +93,7 @@ def _without_half_of_day(text: pd.Series) -> tuple[pd.Series, np.ndarray]:
 
 
 def _with_month_numbers(text: pd.Series) -> pd.Series:
-    """6 May 2024, 06-May-24 and May 6, 2024 all become 2024-5-6. Without a year, 5-6."""
+    """6 May 2024, 06-May-24 and May 6, 2024 all become 2024-5-6. May 6 is YYYY-5-6."""
     if not text.str.contains(_MONTH_NAME.replace("b(", "b(?:"), na=False).any():
         return text
     text = text.str.replace(_WEEKDAY, "", regex=True)
@@ -97,23 +108,16 @@ def _with_month_numbers(text: pd.Series) -> pd.Series:
             short_year = rf"{day_and_month}[ /-](\d\d),? +"
             text = text.str.replace(short_year, rf"20\2-{number}-\1 ", regex=True)
             no_year = rf"{day_and_month} +(\d\d?:[\d:.]+)$"
-            text = text.str.replace(no_year, rf"{STAND_IN_YEARS[-1]}-{number}-\1 \2", regex=True)
+            text = text.str.replace(no_year, rf"{_UNKNOWN_YEAR}-{number}-\1 \2", regex=True)
     return text
 
 
 def _iso_spellings(text: pd.Series) -> list[pd.Series]:
     """One for each order in which day, month and year could stand."""
-    orders: Sequence[str] = ()
-    if text.str.match(pattern := _YEAR_LAST).any():
-        orders = (r"\3-\2-\1 ", r"\3-\1-\2 ")
-    elif (
-        text.str.match(pattern := _SHORT_YEAR).any() or text.str.match(pattern := _SIX_DIGITS).any()
-    ):
-        orders = (r"20\3-\2-\1 ", r"20\3-\1-\2 ", r"20\1-\2-\3 ")
-    elif text.str.match(pattern := _NO_YEAR).any():
-        orders = [rf"{year}-{order} " for year in STAND_IN_YEARS for order in (r"\1-\2", r"\2-\1")]
-    spellings = [text.str.replace(pattern, order, regex=True) for order in orders]
-    return [_as_iso(spelling) for spelling in spellings or [text]]
+    for pattern, orders in _ORDERS.items():
+        if text.str.match(pattern).any():
+            return [_as_iso(text.str.replace(pattern, order, regex=True)) for order in orders]
+    return [_as_iso(text)]
 
 
 def _as_iso(text: pd.Series) -> pd.Series:

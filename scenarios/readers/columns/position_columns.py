@@ -87,7 +87,8 @@ def position_columns(of_others: str = "") -> dict[str, Column]:
     north = any_word("latitude?", "lat", "breitengrad", "breite", "широта")
     x = any_word("x", "xcoord(inate)?", "easting", "rechtswert")
     y = any_word("y", "ycoord(inate)?", "northing", "hochwert")
-    pair = any_word("geo ?point", "coord\\w*", "location", "position", "lat ?l(on|ng)g?", "gps")
+    both = ("lat ?l(on|ng)g?", "l(on|ng)g? ?lat")
+    pair = any_word("geo ?point", "coord\\w*", "location", "position", "gps", *both)
     return {
         "lon": Column(
             _SPELLINGS["lon"],

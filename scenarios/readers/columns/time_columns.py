@@ -30,6 +30,8 @@ TIME_SPELLINGS = (
     "time_ms",
     "timestamp_ms",
     "timestep_time",
+    "second",
+    "ss",
     "date",
 )
 TIME_UNITS = ("s", "ms", "us", "ns", "min", "h", "days")

@@ -83,8 +83,10 @@ def _joined(layers: dict[str, Records]) -> Records:
     """With a column that names each point's folder, for `where`."""
     frames = [layer.frame.assign(**{_LAYER_COLUMN: name}) for name, layer in layers.items()]
     frame = pd.concat(frames).replace("", None).dropna(axis="columns", how="all")
-    if "id" not in frame:
-        frame = frame.rename(columns={"Name": "id"})
+    # Programs give each placemark an XML id of their own making, which cannot be a number.
+    has_own_ids = "id" in frame and frame["id"].astype(str).str.match(r"\d").all()
+    if "Name" in frame and not has_own_ids:
+        frame = frame.drop(columns="id", errors="ignore").rename(columns={"Name": "id"})
     parts = list(layers.values())
     xy = np.concatenate([part.xy for part in parts if part.xy is not None])
     left_out = sum((part.left_out for part in parts), Counter[str]())

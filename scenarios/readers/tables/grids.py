@@ -94,7 +94,9 @@ class TextGrid(Grid):
         """For a row of several lines: whether they are rows of data, not an address or a remark."""
         if cells[-1].endswith(_END_MARK) or self.separator == " ":
             return True
-        _, *further_lines = self.separator.join(cells).splitlines()
+        first_line, *further_lines = self.separator.join(cells).splitlines() or [""]
+        if len(first_line.split(self.separator)) < len(cells):  # The row was not complete there.
+            return False
         for line in further_lines:
             parts = line.split(self.separator)
             numbers = sum(

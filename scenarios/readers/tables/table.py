@@ -180,6 +180,7 @@ class Table:
 
     def chunks(self) -> Iterator[Chunk]:
         """The rows, a bounded number at a time. A table without rows gives one empty chunk."""
+        self._check_keys_are_distinct()
         self._check_titles_are_distinct()
         # The spare 0 makes `itemgetter` return a tuple even for a single column.
         pick_wanted = itemgetter(*self.columns.values(), 0)
@@ -196,6 +197,15 @@ class Table:
                 is_first_chunk = False
         if rows or is_first_chunk:
             yield Chunk.of(self, rows, row_numbers)
+
+    def _check_keys_are_distinct(self) -> None:
+        key_by_place: dict[int, str] = {}
+        for column, key in self.given_keys.items():
+            if column not in ("lon", "lat", "x", "y", "time", "speed") or column not in self.columns:
+                continue  # Ids may serve twice, as a cell's and its site's.
+            earlier_key = key_by_place.setdefault(self.columns[column], key)
+            if earlier_key != key:
+                raise self.error(f"'{self.title(column)}' cannot be both {earlier_key} and {key}")
 
     def _check_titles_are_distinct(self) -> None:
         for column, place in self.columns.items():

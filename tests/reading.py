@@ -1,9 +1,14 @@
-"""Read a file as a run would, without running anything."""
+"""Write files in the binary formats, and read any file as a run would, without running."""
 
+import zipfile
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
+import openpyxl
+import pyogrio.raw
+import pyproj
+import shapely
 
 from scenarios.readers.frame import Frame
 from scenarios.readers.logs.reading import log_options, read_logs
@@ -11,6 +16,37 @@ from scenarios.readers.sites.site_file import SiteFile
 from scenarios.readers.tracks.track_file import TrackFile
 
 CASES = Path(__file__).parent / "cases"
+LON_LAT = np.array([(10.2, 48.3), (10.21, 48.3), (10.2, 48.31)])
+
+
+def workbook(name="book.xlsx", **sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(name)
+    return Path(name)
+
+
+def zipped(members, name="archive.zip"):
+    with zipfile.ZipFile(name, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for member, content in members.items():
+            archive.writestr(member, content)
+    return Path(name)
+
+
+def layer(name, crs="EPSG:4326", **options):
+    xy = pyproj.Transformer.from_crs(4326, crs, always_xy=True).transform(*LON_LAT.T)
+    points = shapely.to_wkb(shapely.points(*xy))
+    ids = np.array(["a", "b", "ç"], dtype=object)
+    title = "id"
+    if name.endswith("kml"):
+        title = "Name"
+        options["driver"] = "KML"
+    pyogrio.raw.write(name, points, [ids], [title], geometry_type="Point", crs=crs, **options)
+    return Path(name)
 
 
 def sites(path, frame=None, **keys):

@@ -2,13 +2,16 @@
 
 import gzip
 import shutil
+import zipfile
 from contextlib import suppress
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from helpers import ROOT, keys, poisson, write
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from reading import CASES, layer, logs, sites, zipped
 
 import reports
 import scenarios
@@ -111,6 +114,33 @@ READERS = {
     ),
 }
 
+CASE_READERS = {
+    "sites/overpass.json": with_sites,
+    "sites/projected.geojson": with_sites,
+    "sites/one-csv.zip": with_sites,
+    "sites/workbook.xlsx": with_sites,
+    "sites/gbk.csv": with_sites,
+    "sites/degrees-minutes-seconds.txt": with_sites,
+    "sites/one-position-column.csv": with_sites,
+    "tracks/track.kml": moving("track"),
+    "tracks/geolife.plt": moving("track"),
+    "tracks/bonnmotion.movements": moving("track"),
+    "tracks/sumo-person.csv": moving("track"),
+    "tracks/shift-jis.gpx": moving("track"),
+    "logs/ns3-packets.txt": logs,
+    "logs/no-year.csv": logs,
+    "logs/neighbour-rows.csv": logs,
+    "logs/three-phones.csv": logs,
+}
+READERS |= {name: ((CASES / name).read_bytes(), use) for name, use in CASE_READERS.items()}
+READERS["ns3-printed"] = (
+    "".join(
+        f"+{t}.5s eNB CellId {t}: start handover of UE with IMSI 7 RNTI 1 to CellId {t + 4}\n"
+        for t in STEPS[1:]
+    ),
+    logs,
+)
+
 JUNK = [
     b"",
     b"9" * 30,
@@ -133,30 +163,49 @@ def damaged(content, changes):
     return content
 
 
+def result_or_input_error(use, path):
+    try:
+        use(str(path))
+    except InputError as error:
+        assert str(error)
+        assert " raised " not in str(error)
+
+
 @pytest.mark.parametrize("name", READERS)
 def test_damaged_files(name):
-    text, use = READERS[name]
-    use(str(write("input", text)))
+    content, use = READERS[name]
+    content = content.encode() if isinstance(content, str) else content
+    use(str(write("input", content)))
 
     @given(edits, st.sampled_from([False] * 9 + [True]))
-    def check(changes, packed):
-        try:
-            use(
-                str(
-                    write(
-                        "input",
-                        damaged(
-                            gzip.compress(text.encode(), mtime=0) if packed else text.encode(),
-                            changes,
-                        ),
-                    )
-                )
-            )
-        except InputError as error:
-            assert str(error)
-            assert " raised " not in str(error)
+    def check(changes, is_packed):
+        original = gzip.compress(content, mtime=0) if is_packed else content
+        result_or_input_error(use, write("input", damaged(original, changes)))
 
     check()
+
+
+@pytest.mark.parametrize("name", ["s.gpkg", "s.shp", "s.fgb", "s.kml", "s.parquet"])
+def test_damaged_layers(name):
+    if name == "s.parquet":
+        pd.DataFrame({"id": ["a", "b"], "x": [0, 90], "y": [0, 50]}).to_parquet(name)
+    else:
+        layer(name)
+    content = Path(name).read_bytes()
+
+    @given(edits)
+    def check(changes):
+        result_or_input_error(sites, write(name, damaged(content, changes)))
+
+    check()
+
+
+@given(st.integers(0, 99), edits)
+def test_damage_inside_a_workbook(number, changes):
+    with zipfile.ZipFile(CASES / "sites" / "workbook.xlsx") as book:
+        parts = {name: book.read(name) for name in book.namelist() if name.startswith("xl/")}
+    name = sorted(parts)[number % len(parts)]
+    result_or_input_error(sites, zipped(parts | {name: damaged(parts[name], changes)}))
 
 
 @pytest.mark.slow

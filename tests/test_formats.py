@@ -9,16 +9,13 @@ import zipfile
 from pathlib import Path
 
 import numpy as np
-import openpyxl
 import pandas as pd
-import pyogrio.raw
 import pyproj
 import pytest
-import shapely
 from helpers import keys, write
 from hypothesis import given
 from hypothesis import strategies as st
-from reading import logs, sites, tracks
+from reading import LON_LAT, layer, logs, sites, tracks, workbook, zipped
 from scipy.spatial.distance import pdist
 
 import scenarios
@@ -26,40 +23,9 @@ from estimators import InputError
 from scenarios.readers.files.source import Source
 
 LOG = "time,cell\n" + "".join(f"{t},{1 + t // 20}\n" for t in range(61))
-LON_LAT = np.array([(10.2, 48.3), (10.21, 48.3), (10.2, 48.31)])
 SIDES_M = [
     pyproj.Geod(ellps="WGS84").inv(*LON_LAT[a], *LON_LAT[b])[2] for a, b in ((0, 1), (0, 2), (1, 2))
 ]
-
-
-def workbook(name="book.xlsx", **sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(name)
-    return Path(name)
-
-
-def zipped(members, name="archive.zip"):
-    with zipfile.ZipFile(name, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for member, content in members.items():
-            archive.writestr(member, content)
-    return Path(name)
-
-
-def layer(name, crs="EPSG:4326", **options):
-    xy = pyproj.Transformer.from_crs(4326, crs, always_xy=True).transform(*LON_LAT.T)
-    points = shapely.to_wkb(shapely.points(*xy))
-    ids = np.array(["a", "b", "ç"], dtype=object)
-    title = "id"
-    if name.endswith("kml"):
-        title = "Name"
-        options["driver"] = "KML"
-    pyogrio.raw.write(name, points, [ids], [title], geometry_type="Point", crs=crs, **options)
-    return Path(name)
 
 
 @given(

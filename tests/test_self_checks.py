@@ -307,7 +307,9 @@ def test_spellings_of_time_through_midnight_and_noon(spelling, start):
 
 def test_a_time_in_six_columns():
     times = clock("2024-02-29 23:59:00", np.arange(121))
-    parts = {name: getattr(times, name) for name in "year month day hour minute second".split()}
+    parts = {
+        name: getattr(times, name) for name in ["year", "month", "day", "hour", "minute", "second"]
+    }
     assert logs(saved(drive().drop(columns="time").assign(**parts))).durations_s == [120]
 
 

@@ -192,6 +192,8 @@ def _find_ue_column(
     for column in rows.table.columns:
         if not column.startswith("maybe ue"):
             continue
+        if rows.frame[column].nunique() < 2:
+            continue
         values = rows.names(column)
         used = values.iloc[merged.evidence.rows]
         if not 2 <= used.nunique() <= len(used) / 2 or (used == "").mean() > 0.1:

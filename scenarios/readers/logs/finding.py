@@ -51,7 +51,8 @@ def _logs_below(folder: Path) -> Iterator[Path]:
             is_passed_over = (
                 path.is_symlink() or is_by_file(f"{path.name}/") or _is_result_folder(path)
             )
-            yield from () if is_passed_over else _logs_below(path)
+            if not is_passed_over:
+                yield from _logs_below(path)
         elif path.suffix.lower() in LOG_SUFFIXES and not is_by_file(path.name):
             yield path
 

@@ -150,9 +150,7 @@ def read_log_table(
         xy_m=xy_m,
         is_gps=is_gps,
         signals=read_signals(rows, cells.ids.nunique()),
-        radios=generations(rows.text("radio").mask(rows.missing("radio")))
-        if rows.has("radio")
-        else None,
+        radios=_radios(rows),
         day=_first_day(times),
         handovers=_handover_columns(rows, from_ids) if is_list else None,
         trips=trips,
@@ -208,20 +206,17 @@ def _positions_m(
     return xy_m, positions.geographic
 
 
+def _radios(rows: Chunk) -> np.ndarray | None:
+    if not rows.has("radio"):
+        return None
+    return generations(rows.text("radio").mask(rows.missing("radio")))
+
+
 def _speed_column(rows: Chunk, log: LogTable, cell_count: int) -> SpeedColumn | None:
     table = rows.table
     if not rows.has("speed"):
-        places = [
-            each
-            for each in table.free_places()
-            if re.search(SPEED_WORDS, title_words(table.titles[each]))
-        ]
-        if places and log.xy_m is None and "speed" not in table.given_keys:
-            setting = table.options.columns_setting({"speed_kmh": name_of(table.header, places[0])})
-            table.note(
-                f"'{table.titles[places[0]]:.60}' was not used. "
-                f"If it is the phone's speed, add {setting}."
-            )
+        if log.xy_m is None and "speed" not in table.given_keys:
+            _mention_unused_speed(table)
         return None
     numbers = rows.numbers("speed")
     agreement = None
@@ -231,6 +226,15 @@ def _speed_column(rows: Chunk, log: LogTable, cell_count: int) -> SpeedColumn | 
             numbers, fixes, list(log.rows_by_ue().values()), log.is_gps
         )
     return SpeedColumn(numbers, table, agreement, cell_count)
+
+
+def _mention_unused_speed(table: Table) -> None:
+    for place in table.free_places():
+        title = table.titles[place]
+        if re.search(SPEED_WORDS, title_words(title)):
+            setting = table.options.columns_setting({"speed_kmh": name_of(table.header, place)})
+            table.note(f"'{title:.60}' was not used. If it is the phone's speed, add {setting}.")
+            return
 
 
 def _read_trips_beside(log: Source) -> dict[str, Trip]:

@@ -21,6 +21,8 @@ class Chunk:
     def __init__(self, table: "Table", frame: pd.DataFrame) -> None:
         self.table = table
         self.frame = frame
+        self._texts: dict[str, pd.Series] = {}
+        self._missing: dict[str, np.ndarray] = {}
 
     @classmethod
     def of(cls, table: "Table", rows: list[tuple[str, ...]], line_numbers: list[int]) -> "Chunk":
@@ -42,8 +44,10 @@ class Chunk:
 
     def text(self, column: str) -> pd.Series:
         """A column without the quote that keeps a spreadsheet from taking text for a formula."""
-        stripped = self.frame[column].str.strip()
-        return stripped.str.replace(r"^'(['=+\-@])", r"\1", regex=True)
+        if column not in self._texts:
+            stripped = self.frame[column].str.strip()
+            self._texts[column] = stripped.str.replace(r"^'(['=+\-@])", r"\1", regex=True)
+        return self._texts[column]
 
     def names(self, column: str) -> pd.Series:
         """Ids as text. If all are whole numbers, a spreadsheet's 123.0 is 123."""
@@ -56,7 +60,9 @@ class Chunk:
         return text
 
     def missing(self, column: str) -> np.ndarray:
-        return self.text(column).str.lower().isin(MISSING).to_numpy(dtype=bool)
+        if column not in self._missing:
+            self._missing[column] = self.text(column).str.lower().isin(MISSING).to_numpy(dtype=bool)
+        return self._missing[column].copy()
 
     def error(self, column: str, row: int, cause: str) -> InputError:
         """An error that quotes the value in the `row`-th row of this chunk, and names its line."""

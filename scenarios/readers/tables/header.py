@@ -75,8 +75,9 @@ class Header:
 
 def find_header(grids: list[Grid], kind: TableKind, options: TableOptions) -> Header | None:
     """The first row with the needed columns. Known spellings on any row come before guesses."""
-    headers = list(_candidates(grids, kind))
-    for header in headers:
+    headers = []
+    for header in _candidates(grids, kind):
+        headers.append(header)
         if _place_columns(header, kind, options) and _is_enough(header, kind):
             if options.columns and not _tops_a_table(header):
                 continue  # Numbers would fit any line, also a title.
@@ -151,13 +152,13 @@ def _tops_a_table(header: Header) -> bool:
     if isinstance(header.grid, RecordGrid):
         return True
     below = header.sample_rows[:3]
-    if not below or not any(re.search(r"\d", "".join(cells)) for cells in below[:1]):
+    if not below or not re.search(r"\d", "".join(below[0])):
         return False
-    widths = [len(cells) for cells in below]
-    filled_widths = [sum(bool(cell.strip()) for cell in cells) for cells in below]
-    return (
-        max(filled_widths) <= len(header.titles) + 1 and len(header.titles) <= 2 * max(widths) - 1
-    )
+    most_cells = max(len(cells) for cells in below)
+    most_filled_cells = max(sum(bool(cell.strip()) for cell in cells) for cells in below)
+    is_too_narrow = len(header.titles) + 1 < most_filled_cells  # An index may have no title.
+    is_too_wide = len(header.titles) >= 2 * most_cells
+    return not (is_too_narrow or is_too_wide)
 
 
 def _is_enough(header: Header, kind: TableKind) -> bool:

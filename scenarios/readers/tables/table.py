@@ -201,7 +201,10 @@ class Table:
     def _check_keys_are_distinct(self) -> None:
         key_by_place: dict[int, str] = {}
         for column, key in self.given_keys.items():
-            if column not in ("lon", "lat", "x", "y", "time", "speed") or column not in self.columns:
+            if (
+                column not in ("lon", "lat", "x", "y", "time", "speed")
+                or column not in self.columns
+            ):
                 continue  # Ids may serve twice, as a cell's and its site's.
             earlier_key = key_by_place.setdefault(self.columns[column], key)
             if earlier_key != key:

@@ -36,6 +36,7 @@ def _spelling_key(spelling: str) -> str:
     return header_key(spelling)
 
 
+@lru_cache(maxsize=1024)
 def title_words(title: str) -> str:
     """In lower case, without accents, and with spaces between: `gpsLat_DD` is `gps lat dd`."""
     title = unicodedata.normalize("NFKC", title)
@@ -96,6 +97,7 @@ def mostly(pattern: str) -> ValuesCheck:
     """The check that more than half of the values match a pattern."""
 
     def check(values: Sequence[str]) -> bool:
-        return sum(re.fullmatch(pattern, value) is not None for value in values) > len(values) / 2
+        matches = map(re.compile(pattern).fullmatch, values)
+        return sum(match is not None for match in matches) > len(values) / 2
 
     return check

@@ -12,6 +12,7 @@ import bench_estimators
 import bench_handoverlab
 import bench_open
 import bench_radio
+import bench_readers
 import bench_release
 import bench_sampler
 import bench_scale
@@ -30,6 +31,7 @@ BENCHMARKS = {
     "routes": bench_estimators.routes,
     "growth": bench_scale.growth,
     "files": bench_scale.country_file,
+    "dates": bench_readers.measure,
     "city": bench_scale.city,
 }
 

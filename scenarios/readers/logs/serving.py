@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from scenarios.readers.tables.chunk import Chunk
+from scenarios.readers.tables.table import Table
 from scenarios.readers.tables.titles import Column, any_word, mostly, title_words
 
 NEIGHBOUR_SHARE = 0.2  # Of the rows. Fewer without a cell are a logger's hiccups.
@@ -47,19 +48,22 @@ def serving_rows(rows: Chunk) -> Chunk:
 
     is_inverted = re.search(_NEIGHBOUR, title_words(table.title("serving"))) is not None
     is_serving = ~is_yes if is_inverted else is_yes
-    # A title such as servingCell would pass for an id too.
-    place = table.columns["serving"]
-    for column in [name for name, other in table.columns.items() if other == place]:
-        if (
-            column != "serving"
-            and len([name for name in table.columns if name.startswith("cell")]) > 1
-        ):
-            del table.columns[column]
+    _forget_other_uses(table)
     if not is_serving.all():
         table.note(
             f"rows of cells that did not serve were left out, by '{table.title('serving')}'."
         )
     return rows[is_serving]
+
+
+def _forget_other_uses(table: Table) -> None:
+    """A title such as servingCell would pass for an id too."""
+    place = table.columns["serving"]
+    same = [name for name, other in table.columns.items() if other == place and name != "serving"]
+    for column in same:
+        cell_columns = [name for name in table.columns if name.startswith("cell")]
+        if len(cell_columns) > 1:
+            del table.columns[column]
 
 
 def _may_be_cell_ids(rows: Chunk, flags: pd.Series) -> bool:

@@ -8,9 +8,8 @@ from scenarios.readers.notes import WARNING
 from scenarios.readers.tables.table import Table
 from scenarios.readers.tables.titles import header_key
 
-CELLS_PER_ENB = (
-    256  # An LTE cell identity is 20 bits of eNB and 8 of cell (3GPP TS 36.413, 9.2.1.38).
-)
+# An LTE cell identity is 20 bits of eNB and 8 of cell (3GPP TS 36.413, 9.2.1.38).
+CELLS_PER_ENB = 256
 LTE_RADIOS = ("LTE", "NBIOT", "NB-IOT", "4G")
 FARTHEST_CELL_M = 3 * M_PER_KM  # From the median of its site's cells; others are bad estimates.
 MOST_USUAL_CELLS = 30  # With more to an eNB, the ids are just a running number.

@@ -6,9 +6,11 @@ from types import SimpleNamespace
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pyogrio.raw
 import pyproj
 import shapely
+from helpers import write
 
 from scenarios.readers.frame import Frame
 from scenarios.readers.logs.reading import log_options, read_logs
@@ -16,6 +18,7 @@ from scenarios.readers.sites.site_file import SiteFile
 from scenarios.readers.tracks.track_file import TrackFile
 
 CASES = Path(__file__).parent / "cases"
+GEOD = pyproj.Geod(ellps="WGS84")
 LON_LAT = np.array([(10.2, 48.3), (10.21, 48.3), (10.2, 48.31)])
 
 
@@ -91,3 +94,18 @@ def logs(paths, columns=None, encoding=None, sheet=None):
         speeds_kmh=speeds_kmh,
         notes=" ".join(frame.notes),
     )
+
+
+def drive(seconds=120, speed_mps=10, start=(10.2, 48.3), first_cell=1000, step_s=1):
+    """Due east, with a new cell each 30 s."""
+    t_s = np.arange(0, seconds + 1, step_s)
+    lon, lat, _ = GEOD.fwd(*np.broadcast_arrays(*start, 90.0, t_s * float(speed_mps)))
+    return pd.DataFrame({"time": t_s, "lon": lon, "lat": lat, "cell": first_cell + t_s // 30})
+
+
+def saved(table, name="file.csv", **options):
+    return write(name, table.to_csv(index=False, **options))
+
+
+def clock(start, seconds):
+    return pd.Timestamp(start) + pd.to_timedelta(seconds, "s")

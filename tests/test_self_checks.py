@@ -9,30 +9,12 @@ import pytest
 from helpers import keys, poisson, straight, write
 from hypothesis import given
 from hypothesis import strategies as st
-from reading import logs, sites, tracks
+from reading import clock, drive, logs, saved, sites, tracks
 
 import scenarios
 from estimators import InputError
 from scenarios.readers.frame import Frame
 from scenarios.readers.street_map import StreetFile
-
-GEOD = pyproj.Geod(ellps="WGS84")
-
-
-def drive(seconds=120, speed_mps=10, start=(10.2, 48.3), first_cell=1000, step_s=1):
-    """Due east, with a new cell each 30 s."""
-    t_s = np.arange(0, seconds + 1, step_s)
-    lon, lat, _ = GEOD.fwd(*np.broadcast_arrays(*start, 90.0, t_s * float(speed_mps)))
-    return pd.DataFrame({"time": t_s, "lon": lon, "lat": lat, "cell": first_cell + t_s // 30})
-
-
-def saved(table, name="file.csv", **options):
-    return write(name, table.to_csv(index=False, **options))
-
-
-def clock(start, seconds):
-    return pd.Timestamp(start) + pd.to_timedelta(seconds, "s")
-
 
 # Units
 

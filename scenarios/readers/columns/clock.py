@@ -9,7 +9,11 @@ import pandas as pd
 import pyarrow
 
 from estimators.support.units import MS_PER_S, S_PER_H, TIME_DECIMALS
-from scenarios.readers.columns.clock_changes import past_midnight, undo_clock_changes
+from scenarios.readers.columns.clock_changes import (
+    past_midnight,
+    past_midnight_of_first_day,
+    undo_clock_changes,
+)
 from scenarios.readers.columns.dates import (
     HALF_DAY_H,
     S_PER_DAY,
@@ -19,9 +23,10 @@ from scenarios.readers.columns.dates import (
     read_dates,
 )
 from scenarios.readers.columns.time_columns import DATE_ALONE, MIDNIGHT
+from scenarios.readers.notes import WARNING
 from scenarios.readers.tables.chunk import Chunk
 from scenarios.readers.tables.number_formats import TEXT_DTYPE, to_floats
-from scenarios.readers.tables.titles import any_word
+from scenarios.readers.tables.titles import any_word, title_words
 
 # Larger numbers are Unix time, in seconds or in a finer unit. Both limits fall in 1973.
 EARLIEST_UNIX_S = 1e8
@@ -96,6 +101,9 @@ def read_times(chunk: Chunk) -> Times:
     error_at = partial(chunk.error, "time")
     ues = pd.factorize(chunk.frame["ue"])[0] if chunk.has("ue") else np.zeros(len(chunk), int)
     text = text.str.replace(r"(:\d\d),(\d)", r"\1.\2", regex=True)  # A decimal comma.
+    text = text.str.replace(r"^(\d\d?:\d\d:\d\d):(\d{3})$", r"\1.\2", regex=True)
+    if re.search("(?<!h )mm ss", title_words(chunk.table.title("time"))):
+        text = text.str.replace(r"^(\d\d:[\d.]+)$", r"0:\1", regex=True)
     has_dates = not re.fullmatch(_TIME_OF_DAY, text.iloc[first_row])
     if not has_dates and _has_date_column(chunk):
         text = chunk.text("date").str.replace(MIDNIGHT, "", regex=True) + " " + text
@@ -104,6 +112,8 @@ def read_times(chunk: Chunk) -> Times:
     if has_zone(text.iloc[first_row]):
         return Times(seconds, is_clock=True)
 
+    if has_dates and chunk.has("date") and chunk.frame["date"].nunique() == 1:
+        seconds = past_midnight_of_first_day(seconds)
     seconds, changed_rows = undo_clock_changes(seconds, ues, has_dates)
     if len(changed_rows):
         row = changed_rows[0]
@@ -145,6 +155,11 @@ def _digits_as_clock(chunk: Chunk, text: pd.Series) -> pd.Series | None:
         chunk.table.note(f"read '{chunk.table.title('time')}' as hours, minutes and seconds.")
         padded = ("00000" + text).astype(TEXT_DTYPE)
         return padded.str.replace(r"^\d*(\d\d)(\d\d)(\d\d)(\.\d+)?$", r"\1:\2:\3\4", regex=True)
+    if len(known) > 3 and known.str.fullmatch(_HOUR_AND_MINUTE + "00").all():
+        chunk.table.note(
+            f"{WARNING}'{chunk.table.title('time')}' was read as seconds. If it holds hours, "
+            "minutes and seconds, write them as 14:05:00."
+        )
     return None
 
 
@@ -155,11 +170,21 @@ def _is_hhmmss(chunk: Chunk, known: pd.Series) -> bool:
         return True
     values = np.unique(known.astype(float))
     steps = np.diff(values)
+    if has_six_digits and _are_even_only_as_clock(values):
+        return True
     passes_minute = np.diff(values // 100) == 1
     counts_from_zero = values[0] < 100 and not has_six_digits
     if counts_from_zero or passes_minute.sum() < 2 or np.median(steps) >= SKIPPED_AT_A_MINUTE / 2:
         return False
     return bool(np.median(steps[passes_minute]) - SKIPPED_AT_A_MINUTE <= 2 * np.median(steps))
+
+
+def _are_even_only_as_clock(values: np.ndarray) -> bool:
+    """A row each minute steps by 100 as a number, but by 4100 from 145900 to 150000."""
+    hours, rest = np.divmod(values, 10_000)
+    minutes, seconds = np.divmod(rest, 100)
+    clock_steps_s = np.diff(hours * S_PER_H + minutes * S_PER_MIN + seconds)
+    return len(values) > 3 and np.ptp(clock_steps_s) == 0 and np.ptp(np.diff(values)) > 0
 
 
 def _numeric_times(chunk: Chunk, first_row: int) -> Times:

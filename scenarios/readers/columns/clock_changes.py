@@ -1,5 +1,6 @@
 """Make a local clock run on: past midnight, and through a change to or from summer time."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -9,13 +10,14 @@ from estimators.support.units import S_PER_H
 from scenarios.readers.columns.dates import HALF_DAY_H, S_PER_DAY, S_PER_MIN
 
 ORDERED_SHARE = 0.9  # Of its steps go one way, if a file is in time order.
-LONGEST_STEP_BACK_S = 2 * S_PER_H  # In such a file, a time that is earlier still is the next day's.
+LONGEST_STEP_BACK_S = 2 * S_PER_H  # In such a file, an earlier time may be the next day's.
 CHANGE_STEPS = 3  # A change of clock lies within this many usual steps of a full hour.
 LEAST_TOLERANCE_S = 5.0
 MOST_TOLERANCE_S = 15 * S_PER_MIN
 # Where and when clocks change (IANA time zone database).
 CHANGE_HOURS = (22, 23, 0, 1, 2, 3)
 CHANGE_MONTHS = (3, 4, 9, 10, 11)
+CHANGE_WEEKDAYS = (3, 4, 5, 6)  # From Thursday night to Sunday.
 SUNDAY = 6
 
 
@@ -31,12 +33,27 @@ def past_midnight(times_of_day_s: np.ndarray, ues: np.ndarray) -> np.ndarray:
         return past_midnight(times_of_day_s[::-1], ues[::-1])[::-1]
     if not _is_ordered(steps_s):
         return np.unwrap(times_of_day_s, period=S_PER_DAY)
-    # Another UE's rows can start earlier on the same day.
-    longest_back_s = np.where(ues[1:] == ues[:-1], LONGEST_STEP_BACK_S, S_PER_DAY / 2)
-    is_next_day = steps_s < -longest_back_s
+    is_next_day = steps_s < -S_PER_DAY / 2
+    # An evening is followed by a morning. Rows that overlap or adjoin those before are of one day.
+    steps_back = np.flatnonzero(steps_s < -LONGEST_STEP_BACK_S)
+    blocks_s = np.split(times_of_day_s, steps_back + 1)
+    for step, (first_s, second_s) in zip(steps_back, pairwise(blocks_s), strict=True):
+        is_apart = second_s.max() + LONGEST_STEP_BACK_S < first_s.min()
+        is_next_day[step] |= is_apart and ues[step] == ues[step + 1]
     is_day_before = steps_s > S_PER_DAY - LONGEST_STEP_BACK_S
     days = np.append(0, np.cumsum(is_next_day.astype(int) - is_day_before))
     return times_of_day_s + days * S_PER_DAY
+
+
+def past_midnight_of_first_day(seconds: np.ndarray) -> np.ndarray:
+    """Some loggers keep the date on which they started, while the time of day starts again."""
+    midnights = np.flatnonzero(np.diff(seconds) < MOST_TOLERANCE_S - S_PER_DAY)
+    if len(midnights) != 1:
+        return seconds
+    before_s, after_s = np.split(seconds, midnights + 1)
+    if np.nanmax(after_s) >= np.nanmin(before_s):
+        return seconds
+    return np.concatenate([before_s, after_s + S_PER_DAY])
 
 
 def _is_ordered(steps_s: np.ndarray) -> bool:
@@ -80,28 +97,34 @@ def _leaps_s(before_s: np.ndarray, after_s: np.ndarray, has_dates: bool) -> np.n
     tolerance_s = np.clip(CHANGE_STEPS * usual_s, LEAST_TOLERANCE_S, MOST_TOLERANCE_S)
 
     for step in np.flatnonzero(np.abs(steps_s) > S_PER_MIN).tolist():
-        hours = int(np.floor(steps_s[step] / S_PER_H))
-        rest_s = steps_s[step] - hours * S_PER_H
-        passes_full_hour = before_s[step] % S_PER_H + rest_s >= S_PER_H
-        is_seamless = 0 < rest_s <= tolerance_s and passes_full_hour
-        if hours in (-1, 1) and _is_change(before_s[step], hours, is_seamless, has_dates):
+        last_s = before_s[step]
+        hours = int(steps_s[step] // S_PER_H)
+        true_step_s = steps_s[step] - hours * S_PER_H  # If the clock was set by these hours.
+        passes_full_hour = last_s % S_PER_H + true_step_s >= S_PER_H
+        if not passes_full_hour or true_step_s == 0:
+            continue
+        is_seamless = true_step_s <= tolerance_s
+        is_summer_time = abs(hours) == 1 and is_seamless and _may_change_at(last_s, has_dates)
+        # A missing hour could be a pause. One that comes again is plain even after a short gap.
+        is_hour_repeated = hours == -1 and true_step_s <= MOST_TOLERANCE_S
+        fell_back = is_hour_repeated and has_dates and _is_sunday_night(last_s)
+        # From 12:59 to 1:00, without AM and PM.
+        passed_one = is_seamless and abs(hours) == HALF_DAY_H and _hour(last_s) % HALF_DAY_H == 0
+        if is_summer_time or fell_back or passed_one:
             leaps_s[step] = hours * S_PER_H
-        elif is_seamless and abs(hours) == HALF_DAY_H and _hour(before_s[step]) % HALF_DAY_H == 0:
-            leaps_s[step] = hours * S_PER_H  # From 12:59 to 1:00, without AM and PM.
     return leaps_s
 
 
-def _is_change(before_s: float, hours: int, is_seamless: bool, has_dates: bool) -> bool:
-    """`is_seamless` says that the rows go on as usual, but for whole hours."""
-    if _hour(before_s) not in CHANGE_HOURS:
+def _may_change_at(clock_s: float, has_dates: bool) -> bool:
+    if _hour(clock_s) not in CHANGE_HOURS:
         return False
-    if not has_dates:
-        return is_seamless
-    moment = np.datetime64(int(before_s), "s").item()
-    if moment.month not in CHANGE_MONTHS:
-        return False
-    # An hour that comes again on a Sunday needs no seam. A missing one could be a pause.
-    return is_seamless or (hours < 0 and moment.weekday() == SUNDAY and moment.hour in (1, 2, 3))
+    moment = np.datetime64(int(clock_s), "s").item()
+    return not has_dates or (moment.month in CHANGE_MONTHS and moment.weekday() in CHANGE_WEEKDAYS)
+
+
+def _is_sunday_night(clock_s: float) -> bool:
+    moment = np.datetime64(int(clock_s), "s").item()
+    return moment.month in CHANGE_MONTHS and moment.weekday() == SUNDAY and 1 <= moment.hour <= 3
 
 
 def _hour(clock_s: float) -> int:

@@ -148,13 +148,12 @@ def _shortest(
     if len(readings_s) == 1 or np.isnan(readings_s[0]).all():
         return readings_s[0]
     spans_s = [np.nanmax(seconds) - np.nanmin(seconds) for seconds in readings_s]
-    tolerance_s = 1 if has_year else S_PER_DAY
-    if min(spans_s) > S_PER_DAY and max(spans_s) - min(spans_s) > tolerance_s:
-        # Two-digit years that change daily are not a reading to ask about.
-        plausible_s = [span_s for span_s in spans_s if span_s < min(spans_s) + 365 * S_PER_DAY]
-        if max(plausible_s) - min(plausible_s) > tolerance_s:
-            first_row = int(text.notna().argmax())
-            raise error_at(first_row, "may be day-first or month-first: write dates as 2024-01-31")
+    # Two-digit years that change daily are not a reading to ask about.
+    plausible_s = [span_s for span_s in spans_s if span_s < min(spans_s) + 365 * S_PER_DAY]
+    tolerance_s = 1 if has_year else S_PER_DAY  # Without a year, 29 February may lie between.
+    if min(plausible_s) > S_PER_DAY and np.ptp(plausible_s) > tolerance_s:
+        first_row = int(text.notna().argmax())
+        raise error_at(first_row, "may be day-first or month-first: write dates as 2024-01-31")
     return readings_s[int(np.argmin(spans_s))]
 
 

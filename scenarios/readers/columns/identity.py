@@ -1,13 +1,15 @@
 """Whose each row is. Rows of several UEs that pass for one would give a speed that nobody had.
 
 So a table is checked against itself. Where splitting its rows by some column makes consecutive
-rows far more alike, that column names the UEs, whatever its title.
+rows far more alike, that column names the UEs, whatever its title. The cells 7, 52, 7, 52 under
+`who` = a, b, a, b change with each row; split by `who`, they never do.
 """
 
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -41,12 +43,16 @@ LEAST_GAIN = 1.5  # By which a split must lessen the mean difference between con
 FEWEST_ROWS_EACH = 3
 FEWEST_CLASHES = 3
 CLASH_SHARE = 0.2  # Loggers repeat a time now and then, and the cell can change within it.
-OWN_STEP_FACTOR = 1.5
+OWN_STEP_FACTOR = 1.5  # A step of up to this many usual ones is even.
+FEWEST_ROWS_PER_RESTART = 10  # With more steps back in time, the rows are merely unsorted.
+LEAST_STRAIGHTENING = 0.1  # By which a split must raise the share of the way that is gained.
+MOST_EMPTY_SHARE = 0.1  # Of a column that names UEs.
 
 _UE_WORDS = (
     "uid|uuid|ue|user|phone|handset|mobile|device|terminal|modem|imei|imsi|msisdn|sim|subscriber|"
     "taxi|cab|car|veh|vehicle|bus|train|tram|bike|drone|uav|ship|mmsi|driver|person|agent|"
-    "participant|object|trip|track|traj|trajectory|fahrzeug|车辆|用户"
+    "participant|object|trip|track|traj|trajectory|fahrzeug|车辆|用户|"
+    "plate|medallion|kennzeichen|车牌号?"
 )
 _NAMES_A_UE = rf"^({_UE_WORDS}) ?(id|no|nr|num|number|name|code|serial|hash|ref)?$"
 # These go with the cell or with the quality of a fix, so a split by them would seem a gain too.
@@ -56,6 +62,8 @@ _NEVER_A_UE = any_word(
     "sat\\w*|speed|heading|bearing|course|angle|direction|alt\\w*|ele\\w*|lane|edge|status|state"
 )
 _is_measurement = mostly(r"[+-]?\d*[.,]\d*[1-9]\d*")
+
+_FLAGS = {"0", "1", "true", "false", "yes", "no"}
 
 Difference = Callable[[np.ndarray, np.ndarray], np.ndarray]  # Between two arrays of row numbers.
 
@@ -101,6 +109,7 @@ class Evidence:
     difference: Difference  # A distance, or whether the cell changes.
     least_clash: float  # The difference that one UE cannot have at one time.
     needs_even_steps: bool = False  # Two cells in ping-pong look like two UEs, but for this.
+    has_distances: bool = False
 
 
 class _Split:
@@ -127,16 +136,19 @@ class _Split:
 
     def is_contradictory(self) -> bool:
         """Whether one UE is often in two places at once, or lives through its time twice."""
-        if len(self.clashes) >= max(FEWEST_CLASHES, CLASH_SHARE * len(self.later)):
-            return True
+        has_clashes = len(self.clashes) >= max(FEWEST_CLASHES, CLASH_SHARE * len(self.later))
+        return has_clashes or self._repeats_its_time()
+
+    def _repeats_its_time(self) -> bool:
+        """Whether time starts again, and sorting by it would make the way three times as long."""
         rows = self.evidence.rows
         earlier, later = self._pairs(rows[np.argsort(self.ues[rows], kind="stable")])
         restarts = np.count_nonzero(self.evidence.t_s[later] < self.evidence.t_s[earlier])
-        if not 0 < restarts * 10 <= len(later):
+        if not 0 < restarts <= len(later) / FEWEST_ROWS_PER_RESTART:
             return False
         in_file_order = self.evidence.difference(earlier, later).sum()
-        gain = self.differences.sum() - in_file_order
-        return bool(gain > 2 * in_file_order and gain > 10 * self.evidence.least_clash)
+        added = self.differences.sum() - in_file_order
+        return bool(added > 2 * in_file_order and added > 10 * self.evidence.least_clash)
 
     def explains(self, merged: "_Split") -> bool:
         """Whether this finer split shows that `merged` holds several UEs at once."""
@@ -148,12 +160,41 @@ class _Split:
             is_interrupted = np.isin(self.later, merged.later[is_switch])
             if (is_even & is_interrupted).sum() < is_switch.sum() / 2:
                 return False
-        if merged.mean_difference > LEAST_GAIN * self.mean_difference:
-            return True
-        # UEs that travel together differ little, but each has a row at every time.
+        is_steadier = merged.mean_difference > LEAST_GAIN * self.mean_difference
+        return is_steadier or self._ends_a_zigzag(merged) or self._travel_together(merged)
+
+    def _ends_a_zigzag(self, merged: "_Split") -> bool:
+        """With rare fixes, UEs can be as near to each other as to their own last fix."""
+        if not self.evidence.has_distances or merged.mean_difference < self.evidence.least_clash:
+            return False
+        return self._straightness() > merged._straightness() + LEAST_STRAIGHTENING
+
+    def _straightness(self) -> float:
+        """The distance from each row to the next but one, over the way through the row between."""
+        goes_on = self.later[:-1] == self.earlier[1:]
+        direct = self.evidence.difference(self.earlier[:-1][goes_on], self.later[1:][goes_on])
+        way = (self.differences[:-1] + self.differences[1:])[goes_on].sum()
+        return float(direct.sum() / way) if way else 0.0
+
+    def _travel_together(self, merged: "_Split") -> bool:
+        """Such UEs differ little, but each has one row at every time."""
         is_simultaneous = merged.steps_s == 0
         differ = (merged.differences[is_simultaneous] > 0).sum() >= FEWEST_CLASHES
         return bool(differ and is_simultaneous.mean() > 1 / 3 and self.steps_s.all())
+
+
+class _Candidate(NamedTuple):
+    """A column that could name the UEs, with the names and the split that it gives."""
+
+    column: str
+    names: pd.Series
+    split: _Split
+    has_fitting_title: bool
+
+    def badness(self) -> tuple[bool, bool, float, int]:
+        split = self.split
+        lacks_title = not self.has_fitting_title
+        return split.is_contradictory(), lacks_title, split.mean_difference, split.ue_count
 
 
 def settle_ues(rows: Chunk, names: pd.Series | None, evidence: Evidence) -> pd.Series | None:
@@ -164,7 +205,7 @@ def settle_ues(rows: Chunk, names: pd.Series | None, evidence: Evidence) -> pd.S
     split = _Split(evidence, numbered(names, len(rows)))
     found = _find_ue_column(rows, names, split)
     if found:
-        column, names, split = found
+        column, names, split, _ = found
         table.note(
             f"'{table.title(column):.60}' tells {split.ue_count:,} UEs apart. "
             f"If all rows are of one, add {table.setting(ue=None)}."
@@ -182,35 +223,40 @@ def numbered(names: pd.Series | None, row_count: int) -> np.ndarray:
     return np.zeros(row_count, dtype=int) if names is None else pd.factorize(names)[0]
 
 
-def _find_ue_column(
-    rows: Chunk, names: pd.Series | None, merged: _Split
-) -> tuple[str, pd.Series, _Split] | None:
-    """The column that splits the rows best, with the names and the split that it gives."""
+def _find_ue_column(rows: Chunk, names: pd.Series | None, merged: _Split) -> _Candidate | None:
+    """The column that splits the rows best."""
     if names is not None and merged.ue_count > 1 and not merged.is_contradictory():
         return None
-    found = []
-    for column in rows.table.columns:
-        if not column.startswith("maybe ue"):
-            continue
-        if rows.frame[column].nunique() < 2:
-            continue
-        values = rows.names(column)
-        used = values.iloc[merged.evidence.rows]
-        if not 2 <= used.nunique() <= len(used) / 2 or (used == "").mean() > 0.1:
-            continue
-        finer_names = values if names is None or merged.ue_count == 1 else names + "/" + values
-        split = _Split(merged.evidence, numbered(finer_names, len(rows)))
-        is_named = names is None and re.search(_NAMES_A_UE, title_words(rows.table.title(column)))
-        is_long = split.ue_count * FEWEST_ROWS_EACH <= len(used)
-        if split.ue_count > merged.ue_count and (is_named or (is_long and split.explains(merged))):
-            rank = (split.is_contradictory(), not is_named, split.mean_difference, split.ue_count)
-            found.append((rank, column, finer_names, split))
-    if not found:
+    columns = [column for column in rows.table.columns if column.startswith("maybe ue")]
+    candidates = [_candidate(rows, column, names, merged) for column in columns]
+    best = min(filter(None, candidates), key=_Candidate.badness, default=None)
+    if best and best.split.is_contradictory() and not merged.is_contradictory():
         return None
-    _, column, finer_names, split = min(found, key=lambda each: each[0])
-    if split.is_contradictory() and not merged.is_contradictory():
+    return best
+
+
+def _candidate(
+    rows: Chunk, column: str, names: pd.Series | None, merged: _Split
+) -> _Candidate | None:
+    """None unless its title or the split that it gives speaks for the column."""
+    if rows.frame[column].nunique() < 2:
         return None
-    return column, finer_names, split
+    values = rows.names(column)
+    used = values.iloc[merged.evidence.rows]
+    if not 2 <= used.nunique() <= len(used) / 2 or (used == "").mean() > MOST_EMPTY_SHARE:
+        return None
+    finer_names = values if names is None or merged.ue_count == 1 else names + "/" + values
+    split = _Split(merged.evidence, numbered(finer_names, len(rows)))
+    if split.ue_count <= merged.ue_count:
+        return None
+
+    title = title_words(rows.table.title(column))
+    is_flag = {value.lower() for value in used.unique()} <= _FLAGS and not title.endswith("id")
+    has_fitting_title = names is None and not is_flag and re.search(_NAMES_A_UE, title) is not None
+    has_enough_rows = split.ue_count * FEWEST_ROWS_EACH <= len(used)
+    if has_fitting_title or (has_enough_rows and split.explains(merged)):
+        return _Candidate(column, finer_names, split, has_fitting_title)
+    return None
 
 
 def _refuse_mixture(rows: Chunk, split: _Split) -> None:

@@ -42,8 +42,9 @@ def plain_id(text: str) -> str:
     for part in text.split("/"):  # As in a base station's id with a cell's.
         if re.fullmatch(r"\d{1,3}([, '\xa0]\d{3})+", part):
             part = re.sub(r"\D", "", part)
-        is_number = re.fullmatch(r"(?i)[\da-f]*\d[\da-f]*", part)
-        parts.append(part.lower().lstrip("0") or "0" if is_number else part)
+        if re.fullmatch(r"(?i)[\da-f]*\d[\da-f]*", part):
+            part = part.lower().lstrip("0") or "0"
+        parts.append(part)
     return "/".join(parts)
 
 

@@ -60,7 +60,8 @@ _MINUTES = any_word("m", "mn", "min(utes?)?")
 _SECONDS = any_word("s", "sc", "sec(onds?)?")
 _NOT_A_POSITION = (
     "err(or)?|acc(el(eration)?|uracy)?|std|sigma|speed|vel(ocity)?|gyro|mag|delta|diff|offset|"
-    "size|dir|min|mn|max|sec|sc|start|end|dest|target|avg|mean"
+    "size|dir(ection)?|min(utes)?|mn|max|sec(onds)?|sc|start|end|dest|target|avg|mean|"
+    "orientation|gravity|rot(ation)?|quat(ernion)?"
 )
 _is_number = mostly(r"[+-]?[\d., ']*\d([eE][+-]?\d+)?")
 

@@ -9,7 +9,7 @@ from estimators.support.errors import InputError
 from estimators.support.sitemap import MAX_COORDINATE_M
 from estimators.support.units import M_PER_KM
 from scenarios.readers.columns.position_columns import PAIR, POSITION_WAYS
-from scenarios.readers.frame import Positions, fits_degrees, in_system, wrapped_deg
+from scenarios.readers.frame import Positions, Projection, fits_degrees, in_system, wrapped_deg
 from scenarios.readers.tables.chunk import Chunk
 from scenarios.readers.tables.grids import RecordGrid
 from scenarios.readers.tables.number_formats import TEXT_DTYPE, is_plain, to_floats
@@ -17,17 +17,21 @@ from scenarios.readers.tables.table import Table
 from scenarios.readers.tables.titles import any_word, is_met, title_words
 
 M_PER_FT = 0.3048
+M_PER_MILE = 1609.344
+SAME_UNIT_TOLERANCE = 1e-5  # The US survey foot is 2e-6 longer than the international one.
 MINUTES_PER_DEGREE = 60
 FASTEST_DEGREES_PER_S = 0.01  # Over 1 km/s; as metres, a snail's pace.
 FASTEST_KM_PER_S = 0.05
 ORIGIN_MARGIN_SHARE = 0.25  # Of the span. Points that near to (0, 0) could be kilometres.
 
-_M_PER_UNIT = {"m": 1.0, "km": M_PER_KM, "ft": M_PER_FT}
+_M_PER_UNIT = {"m": 1.0, "km": M_PER_KM, "ft": M_PER_FT, "mi": M_PER_MILE}
 _UNIT_WORDS = {
     "km": any_word("km"),
     "ft": any_word("ft", "feet"),
+    "mi": any_word("mi", "miles"),
     "m": any_word("m", "met(er|re)s?"),
 }
+_ANGLE_WORDS = {"radians": any_word("rad(ians?)?"), "packed": r"\bd?dd ?mm"}
 _DECIMAL = r"[0-9]+(?:[.,][0-9]+)?"
 _DEGREES_AND_MINUTES = (
     rf"^(?P<sign>-?)(?P<degrees>[0-9]{{1,3}})(?:[°ºd:_-] ?| )(?P<minutes>{_DECIMAL})"
@@ -50,8 +54,8 @@ def read_positions(chunk: Chunk, crs: str | None = None) -> Positions:
         lon = np.where(np.abs(lon) > 180, wrapped_deg(lon), lon)
         return Positions(np.column_stack([lon, lat]), geographic=True)
     if chunk.has("x") and chunk.has("y"):
-        xy = np.column_stack([_lengths_m(chunk, "x"), _lengths_m(chunk, "y")])
         crs = crs or _crs_of_geometry(chunk.table)
+        xy = np.column_stack([_coordinates(chunk, "x", crs), _coordinates(chunk, "y", crs)])
     else:
         xy, is_geographic = _pairs(chunk)
         if is_geographic:
@@ -66,13 +70,25 @@ def read_positions(chunk: Chunk, crs: str | None = None) -> Positions:
 
 
 def _crs_of_geometry(table: Table) -> str | None:
-    is_geometry = isinstance(table.grid, RecordGrid) and "x" not in table.given_keys
-    return table.grid.records.crs if isinstance(table.grid, RecordGrid) and is_geometry else None
+    if isinstance(table.grid, RecordGrid) and "x" not in table.given_keys:
+        return table.grid.records.crs
+    return None
 
 
-def _lengths_m(chunk: Chunk, column: str) -> np.ndarray:
-    m_per_unit = _M_PER_UNIT[chunk.table.unit_of(column, _UNIT_WORDS) or "m"]
-    return chunk.numbers(column, limit=MAX_COORDINATE_M / m_per_unit) * m_per_unit
+def length_unit_m(table: Table, column: str) -> float | None:
+    """The metres in the unit that the user or the file names for a column."""
+    unit = table.unit_of(column, _UNIT_WORDS)
+    return _M_PER_UNIT[unit] if unit else None
+
+
+def _coordinates(chunk: Chunk, column: str, crs: str | None) -> np.ndarray:
+    """In metres or, if there is a `crs`, in the unit of that."""
+    unit_m = length_unit_m(chunk.table, column)
+    scale = unit_m or 1.0
+    if unit_m and crs and Projection(crs).is_known() and Projection(crs).system.is_projected:
+        scale /= Projection(crs).system.axis_info[0].unit_conversion_factor
+        scale = 1.0 if abs(scale - 1) < SAME_UNIT_TOLERANCE else scale
+    return chunk.numbers(column, limit=MAX_COORDINATE_M / scale) * scale
 
 
 def _angles_deg(chunk: Chunk, column: str, limit: float) -> np.ndarray:
@@ -80,11 +96,18 @@ def _angles_deg(chunk: Chunk, column: str, limit: float) -> np.ndarray:
     text = chunk.text(column).mask(chunk.missing(column))
     is_negative = np.zeros(len(chunk), dtype=bool)
     if not is_plain(text).all():
+        text = text.str.replace(r"^(\d+)([NSEW])(\d+')", r"\2\1°\3", regex=True)  # 13E24'00"
         letters, negative = ("NSns", "Ss") if column == "lat" else ("EWew", "Ww")
         is_negative = _flags(text.str.contains(f"^[{negative}]|[{negative.upper()}]$"))
         text = text.str.replace(f"^[{letters}] ?| ?[{letters.upper()}]$", "", regex=True)
         text = _with_decimal_degrees(text)
     angles_deg = chunk.numbers(column, text=text)
+    notation = chunk.table.unit_of(column, _ANGLE_WORDS)
+    if notation == "radians":
+        angles_deg = np.degrees(angles_deg)
+    elif notation == "packed" and is_plain(chunk.text(column).mask(chunk.missing(column))).all():
+        cause = "packs minutes into one number; write decimal degrees, or as in 52°30'16\""
+        chunk.refuse(column, ~np.isnan(angles_deg), cause)
 
     for part, per_degree in (("minutes", MINUTES_PER_DEGREE), ("seconds", MINUTES_PER_DEGREE**2)):
         if chunk.has(f"{column} {part}"):
@@ -102,7 +125,7 @@ def _angles_deg(chunk: Chunk, column: str, limit: float) -> np.ndarray:
         cause = (
             f"is not within ±{limit:g}. If the two are swapped, add "
             f"{table.setting(lon='lat', lat='lon')}; if they are metres, "
-            f"{table.setting(x_m='lon', y_m='lat')}"
+            f"{table.setting(x_m='lon', y_m='lat')}; if they pack minutes, as DDMMSS, convert them"
         )
         chunk.refuse(column, is_beyond, cause)
     return np.where(is_negative, -np.abs(angles_deg), angles_deg)

@@ -1,5 +1,6 @@
 """A column of speeds, its unit, and whether the positions beside it agree."""
 
+import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from estimators.support.parameters import MAX_SPEED_KMH
 from estimators.support.units import KMH_PER_MPS
 from scenarios.readers.tables.chunk import Chunk
 from scenarios.readers.tables.table import Table
-from scenarios.readers.tables.titles import Column, any_word, mostly
+from scenarios.readers.tables.titles import Column, any_word, mostly, title_words
 from simulator.recording.playback import Trajectory
 
 KMH_PER_UNIT = {"km/h": 1.0, "m/s": KMH_PER_MPS, "mph": 1.609344, "knots": 1.852}
@@ -24,6 +25,9 @@ LEAST_TRAVEL_M = 200.0  # Less can be the drift of a receiver at rest.
 STEADY_SPREAD = 0.25  # The ratio's interquartile range, over its median.
 AGREEING_RATIOS = (0.7, 1.4)
 UNIT_TOLERANCE = 0.15
+WRONG_UNIT_FACTOR = 100  # No unit of speed is that far from km/h.
+STRAY_FACTOR = 2  # A block in which the column is this much too high contradicts the positions.
+CHORD_RATIOS_OF_MPS = (2.4, 4.1)  # Rare fixes cut corners, so m/s can give less than 3.6.
 STRAIGHT_SHARE = 0.8  # Of a block's path. Less is gained only in a sharp turn, or from noise.
 
 # The first match counts, so kmph stands before mph.
@@ -55,6 +59,7 @@ class Agreement(NamedTuple):
 
     ratio: float  # The km/h that one unit of the column seems to be. Infinite if it stays 0.
     is_steady: bool  # Whether that holds all along, as a wrong unit would.
+    stray_share: float = 0.0  # Of the blocks.
 
     def unit(self) -> str | None:
         """The unit that the ratio shows, if any."""
@@ -68,7 +73,17 @@ class Agreement(NamedTuple):
 
 
 def stated_unit(table: Table) -> str | None:
-    return table.unit_of("speed", _UNIT_WORDS)
+    """By the user's key, the title, a row of units or a column of them."""
+    unit = table.unit_of("speed", _UNIT_WORDS)
+    for title, values in zip(table.titles, table.header.values, strict=True):
+        if unit is None and re.fullmatch(f"({_SPEED}) units?", title_words(title)) and values:
+            named = [
+                name
+                for name, words in _UNIT_WORDS.items()
+                if re.search(words, title_words(values[0]))
+            ]
+            unit = named[0] if named and len(set(values)) == 1 else None
+    return unit
 
 
 def read_speeds_kmh(chunk: Chunk) -> np.ndarray:
@@ -86,28 +101,65 @@ def compare_speeds(trips: Iterable[tuple[Trajectory, np.ndarray]]) -> Agreement 
 
     None if the UEs move too little to tell.
     """
-    blocks = [_block_speeds(fixes, stated) for fixes, stated in trips if len(fixes) > 1]
-    if not blocks:
+    parts = [_blocks(fixes, stated) for fixes, stated in trips if len(fixes) > 1]
+    if not parts:
         return None
-    moved_kmh, stated = np.concatenate(blocks, axis=1)
+    blocks = _Blocks(*np.concatenate(parts, axis=1))
+    is_moving = blocks.moved_kmh > SLOWEST_JUDGED_KMH
+    is_telling = is_moving & (blocks.durations_s <= LONGEST_BLOCK_S)
+    if is_telling.sum() >= FEWEST_BLOCKS:
+        return _agreement(blocks, is_telling)
+    if is_moving.sum() >= FEWEST_BLOCKS:
+        return _agreement_of_rare_fixes(_agreement(blocks, is_moving))
+
+    # With milliseconds read as seconds, the UE creeps on while the column says that it drives.
+    creeping = _agreement(blocks, (blocks.moved_kmh > 0) & (blocks.stated > SLOWEST_JUDGED_KMH))
+    if creeping and creeping.is_steady and creeping.ratio < 1 / WRONG_UNIT_FACTOR:
+        return creeping
+    return None
+
+
+class _Blocks(NamedTuple):
+    """Stretches of about `BLOCK_S` in which a UE goes nearly straight."""
+
+    durations_s: np.ndarray
+    moved_kmh: np.ndarray  # By the positions at its ends.
+    stated: np.ndarray  # The mean of the column.
+
+
+def _agreement(blocks: _Blocks, is_chosen: np.ndarray) -> Agreement | None:
+    durations_s, moved_kmh, stated = (each[is_chosen] for each in blocks)
     if len(stated) < FEWEST_BLOCKS:
         return None
     if not stated.any():
-        has_travelled = moved_kmh.sum() / KMH_PER_MPS * BLOCK_S >= LEAST_TRAVEL_M
+        has_travelled = moved_kmh @ durations_s / KMH_PER_MPS >= LEAST_TRAVEL_M
         return Agreement(np.inf, is_steady=True) if has_travelled else None
     ratios = moved_kmh[stated > 0] / stated[stated > 0]
-    low, median, high = np.quantile(ratios, [0.25, 0.5, 0.75])
-    return Agreement(float(median), is_steady=bool(high - low <= STEADY_SPREAD * median))
+    low, median, high = np.quantile(ratios, [0.25, 0.5, 0.75]).tolist()
+    # Positions leap after an outage, so a column that is merely lower may be the right one.
+    is_stray = (stated == 0) | (stated * median > STRAY_FACTOR * moved_kmh)
+    stray_share = float(is_stray.mean())
+    return Agreement(median, high - low <= STEADY_SPREAD * median, stray_share)
 
 
-def _block_speeds(fixes: Trajectory, stated: np.ndarray) -> np.ndarray:
-    """Two rows, for the blocks in which the UE moves on: its km/h, and the column's mean."""
+def _agreement_of_rare_fixes(agreement: Agreement | None) -> Agreement | None:
+    """They give only the least that the speed can be, which still shows zeros and m/s."""
+    if agreement is None or np.isinf(agreement.ratio):
+        return agreement
+    lowest, highest = CHORD_RATIOS_OF_MPS
+    if agreement.is_steady and lowest <= agreement.ratio <= highest:
+        return Agreement(KMH_PER_MPS, is_steady=True)
+    return None
+
+
+def _blocks(fixes: Trajectory, stated: np.ndarray) -> np.ndarray:
+    """The fields of `_Blocks` as rows."""
     is_known = stated >= 0
     _, is_first_at_time = np.unique(fixes.t_s[is_known], return_index=True)
     fixes = fixes[is_known][is_first_at_time]
     stated = stated[is_known][is_first_at_time]
     if len(fixes) < 2:
-        return np.empty((2, 0))
+        return np.empty((len(_Blocks._fields), 0))
     _, ends = np.unique((fixes.t_s - fixes.t_s[0]) // BLOCK_S, return_index=True)
     durations_s = fixes[ends].leg_durations_s()
     chords_m = fixes[ends].leg_lengths_m()
@@ -115,6 +167,4 @@ def _block_speeds(fixes: Trajectory, stated: np.ndarray) -> np.ndarray:
     leg_sums = (stated[1:] + stated[:-1]) / 2 * fixes.leg_durations_s()
     means = np.diff(np.append(0, leg_sums.cumsum())[ends]) / durations_s
     moved_kmh = chords_m / durations_s * KMH_PER_MPS
-    is_telling = (moved_kmh > SLOWEST_JUDGED_KMH) & (durations_s <= LONGEST_BLOCK_S)
-    is_telling &= chords_m >= STRAIGHT_SHARE * paths_m
-    return np.array([moved_kmh[is_telling], means[is_telling]])
+    return np.array([durations_s, moved_kmh, means])[:, chords_m >= STRAIGHT_SHARE * paths_m]

@@ -30,8 +30,6 @@ TIME_SPELLINGS = (
     "time_ms",
     "timestamp_ms",
     "timestep_time",
-    "second",
-    "ss",
     "date",
 )
 TIME_UNITS = ("s", "ms", "us", "ns", "min", "h", "days")
@@ -48,11 +46,14 @@ CLOCK_PARTS = {
     "minute": Column(("minute", "minutes", "min", "mm")),
     "second": Column(("second", "seconds", "sec", "ss")),
 }
+_PARTS_OF_DAY = ("hour", "minute", "second")
 
 _is_date = mostly(rf"({DATE_ALONE})({MIDNIGHT})?")
 _is_date_without_time = mostly(rf"{DATE_ALONE}|(19|20)\d{{6}}")
 _is_time_of_day = mostly(r"\d\d?:\d\d:\d\d([.,]\d+)? ?([AaPp]\.?[Mm]\.?|Z)?")
-_is_any_time = mostly(r"[+-]?[\d.,]*\d([eE][+-]?\d+)?|.*\d[:._-]\d\d[:._-]\d\d.*|\d{8}.\d{6}.*")
+_is_any_time = mostly(
+    r"[+-]?[\d.,]*\d([eE][+-]?\d+)?|.*\d[:._-]\d\d[:._-]\d\d.*|\d{8}.\d{6}.*|\d\d:\d\d"
+)
 
 
 def _can_only_be_times(values: Sequence[str]) -> bool:
@@ -81,17 +82,22 @@ TIME_COLUMNS = {
         keys=("time", "t_s", *(f"time_{unit}" for unit in TIME_UNITS)),
     ),
     "date": Column(("date", "day"), keys=("date",)),
+    **{f"own {part}": CLOCK_PARTS[part] for part in _PARTS_OF_DAY},
 }
-TIME_NEED = {"a time": [["time"]]}
+TIME_NEED = {"a time": [["time"], [f"own {part}" for part in _PARTS_OF_DAY]]}
 
 
 def add_time_parts(table: Table) -> None:
     """Also read the columns that complete the column `time`."""
     header = table.header
     parts = find_spelled(table.titles, CLOCK_PARTS)
-    if "hour" in parts and "minute" in parts and parts.get("second") == table.columns["time"]:
-        table.columns |= parts
-        return
+    for part in _PARTS_OF_DAY:  # They have served to find the header.
+        table.columns.pop(f"own {part}", None)
+    if all(part in parts for part in _PARTS_OF_DAY):
+        has_no_other_time = table.columns.get("time", parts["second"]) == parts["second"]
+        if has_no_other_time or _is_date_without_time(table.samples("time")):
+            table.columns |= parts | {"time": parts["second"]}
+            return
     if _is_date_without_time(table.samples("time")) and "time" not in table.given_keys:
         clock = Column(words=TIME_COLUMNS["time"].words, shown_by=_is_time_of_day)
         places = likely_places(clock, table.titles, header.values, table.columns.values())

@@ -38,7 +38,15 @@ class Workbook:
     def rows(self, sheet_name: str) -> list[list[Any]]:
         """From cell A1 on, so that rows and columns have the numbers that the user sees."""
         with self._reading():
-            return self._book.get_sheet_by_name(sheet_name).to_python(skip_empty_area=False)
+            sheet = self._book.get_sheet_by_name(sheet_name)
+            rows = sheet.to_python(skip_empty_area=False)
+            merged_ranges = sheet.merged_cell_ranges or []
+        # A value that is merged over several rows, as a site's over its sectors, holds for each.
+        for (top, left), (bottom, right) in merged_ranges:
+            if left == right and top < len(rows) and left < len(rows[top]):
+                for row in rows[top + 1 : bottom + 1]:
+                    row[left] = rows[top][left]
+        return rows
 
     @contextmanager
     def _reading(self) -> Iterator[None]:

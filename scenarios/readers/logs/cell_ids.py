@@ -4,10 +4,12 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from estimators.support.cell_sites import NODE_SEPARATOR
 from scenarios.readers.columns import ids as id_repairs
+from scenarios.readers.notes import WARNING
 from scenarios.readers.tables.chunk import Chunk
 from scenarios.readers.tables.fillers import MISSING
 from scenarios.readers.tables.titles import Column, any_word, header_key, title_words
@@ -67,9 +69,13 @@ NEVER_CELLS = {
 }
 # These are valid as a physical id or a sector number, but otherwise mean "no service".
 NO_SERVING_CELL = NEVER_CELLS | {"0", "65535", "ffff", "0xffff"}
-NO_SERVICE = r".*(no ?(service|signal|cell|network|coverage)|out.of.service|searching|emergency).*"
+NO_SERVICE = (
+    r"\D*\b(no ?(service|signal|cell|network|coverage)|out.of.service|searching|emergency)\D*"
+)
+TIER_WORDS = r"(?i)(macro|micro|small|pico|femto|indoor|outdoor|home).*"
 USABLE_SHARE = 0.5  # A column is filled in if it has this share of the fullest one's times.
 
+_NUMBER = r"(?i)(0x)?[\da-f]+([.,]0+)?|[\d:/_-]+"
 _PHYSICAL_WORDS = any_word("pci", "psc", "phy(sical)? cell ?id")
 UNIQUE_KEYS = {header_key(spelling) for spelling in UNIQUE_IDS}
 
@@ -91,7 +97,13 @@ def cell_ids(rows: Chunk, column: str, unknown_markers: set[str]) -> pd.Series:
     ids = id_repairs.written_in_full(ids)
     distinct = list(ids.unique())
     no_cells = [each for each in distinct if _means_no_cell(each, unknown_markers)]
-    no_cells += _words_among_numbers(ids[~ids.isin(no_cells)])
+    messages = _words_among_numbers([each for each in distinct if each not in no_cells])
+    if messages:
+        rows.table.note(
+            f"words such as '{messages[0]:.40}' among the numbers of '{rows.table.title(column)}' "
+            "were taken for no cell. If one is a cell, give it a number."
+        )
+    no_cells += messages
     ids = ids.mask(ids.isin(no_cells))
     # Beside a text such as "No Service", `names` has left a spreadsheet's 123.0 as it is.
     if no_cells and ids.dropna().str.fullmatch(r"\d+([.,]0+)?").all():
@@ -101,17 +113,35 @@ def cell_ids(rows: Chunk, column: str, unknown_markers: set[str]) -> pd.Series:
 
 def _means_no_cell(text: str, unknown_markers: set[str]) -> bool:
     plain = re.sub(r"^0+(?=0$)|(?<=\d)[.,]0+$", "", text.lower())
+    last_part = re.split("[-:/_]", plain)[-1]  # Of a global id, such as 262-01-55-25600001.
+    if last_part.isdecimal() and int(last_part[:20]) in _ALL_ONES:
+        return True
     return plain in unknown_markers or re.fullmatch(NO_SERVICE, plain) is not None
 
 
-def _words_among_numbers(ids: pd.Series) -> list[str]:
+def _words_among_numbers(distinct: list[str]) -> list[str]:
     """Where cells are numbers, a word is a message of the phone, in whatever language."""
-    counts = ids.value_counts()
-    is_number = counts.index.str.fullmatch(r"(?i)(0x)?[\da-f]+([.,]0+)?|[\d:/_-]+")
-    is_word = ~is_number & ~counts.index.str.contains(r"\d")
-    has_digit = counts.index.str.contains(r"\d")
-    are_numbers = (is_number | is_word).all() and has_digit.sum() >= is_word.sum()
-    return list(counts.index[is_word]) if are_numbers else []
+    others = [each for each in distinct if not re.fullmatch(_NUMBER, each)]
+    if any(re.search(r"\d", each) for each in others):  # The cells have names, such as North2.
+        return []
+    if sum(re.search(r"\d", each) is not None for each in distinct) < len(others):
+        return []
+    return [each for each in others if not re.fullmatch(TIER_WORDS, each)]
+
+
+def mention_changes_of_carrier(rows: Chunk, cells: CellColumn, ues: np.ndarray) -> None:
+    """A physical id is reused on each frequency, so it can hide a handover."""
+    if not rows.has("carrier") or not is_physical(cells.title) or JOINT_TITLE in cells.title:
+        return
+    series = pd.DataFrame({"ue": ues, "cell": cells.ids, "carrier": rows.text("carrier")})
+    series = series[~rows.missing("carrier")].dropna()
+    carriers = series.groupby(["ue", "cell"])["carrier"].nunique()
+    if (carriers > 1).any():
+        table = rows.table
+        table.note(
+            f"{WARNING}some values of '{cells.title}' occur on several frequencies. To tell those "
+            f"cells apart, add {table.setting(node='carrier')}."
+        )
 
 
 def serving_cell_columns(rows: Chunk) -> list[CellColumn]:

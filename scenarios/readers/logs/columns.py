@@ -6,16 +6,16 @@ from scenarios.readers.columns.identity import UE_SPELLINGS
 from scenarios.readers.columns.position_columns import POSITION_WAYS, position_columns
 from scenarios.readers.columns.signals import OF_OTHER_CELLS, SIGNAL_COLUMNS
 from scenarios.readers.columns.speeds import SPEED_COLUMNS
-from scenarios.readers.columns.time_columns import TIME_COLUMNS, TIME_NEED
+from scenarios.readers.columns.time_columns import DATE_ALONE, TIME_COLUMNS, TIME_NEED
 from scenarios.readers.logs import ns3
 from scenarios.readers.logs.cell_ids import CELL_ID_COLUMNS, JOINT_TITLE, STATION_IDS
 from scenarios.readers.logs.serving import SERVING_COLUMN
 from scenarios.readers.tables.kind import TableKind
 from scenarios.readers.tables.titles import Column, any_word, find_spelled, mostly
 
-# A position under one of these is the cell's, and not the phone's.
-_OF_A_SITE = r"cell\w*|tower|site|mast|bs|bts|[eg]nb|enodeb|base|antenna|基站\w*|小区\w*"
 _NODE = "[eg] ?nb|[eg]? ?node ?b?|bts|bs|base ?station|station|site|tower"
+# A position under one of these is the cell's, and not the phone's.
+_OF_A_SITE = rf"{_NODE}|cell\w*|serv\w*|mast|base|antenna|ap|基站\w*|小区\w*"
 
 LOG_COLUMNS = {
     **TIME_COLUMNS,
@@ -23,11 +23,12 @@ LOG_COLUMNS = {
         words=(
             any_word("ecgi", "ncgi", "eci", "nci", "cell ?identity"),
             any_word("(?<!physical )(?<!phy )cell ?id", "cid", "ci") + "|小区(号|id|编号)",
+            r"^((funk)?zelle|cellule|celda|cella|celula|сота)( id)?$",
             any_word("pci", "phy(sical)? cell ?id"),
             r"^(sector|local cell)( id| no)?$",
         ),
         unless=OF_OTHER_CELLS + "|" + any_word("source", "old", "prev(ious)?", "count"),
-        holds=mostly(r"[\w./:-]*\d[\w./:-]*"),
+        holds=mostly(rf"(?!({DATE_ALONE})$|\d\d?:\d\d:\d\d$)[\w./:-]*\d[\w./:-]*"),
         keys=("cell",),
     ),
     **CELL_ID_COLUMNS,
@@ -50,6 +51,7 @@ LOG_COLUMNS = {
     # In a log, a node is a base station.
     "ue": Column([name for name in UE_SPELLINGS if not name.startswith("node")], keys=("ue",)),
     "serving": SERVING_COLUMN,
+    "carrier": Column(("earfcn", "dl_earfcn", "arfcn", "nrarfcn", "uarfcn")),
     "radio": Column(
         ("radio", "rat", "technology", "tech", "act", "networkmode", "networktech"),
         words=[r"^(net(work)?|radio|cell|access) ?(type|tech(nology)?)$"],

@@ -43,8 +43,8 @@ def _check_returns(
     flips = np.flatnonzero((np.diff(cells[order]) != 0) & (np.diff(ues[order]) == 0))
     distinct_moves = len(set(zip(cells[order[flips]], cells[order[flips + 1]], strict=True)))
     steps_s = t_s[order[flips + 1]] - t_s[order[flips]]
-    repeats = len(flips) - distinct_moves
-    if repeats < max(FEWEST_RETURNS, RETURN_SHARE * len(order)):
+    repeated_moves = len(flips) - distinct_moves
+    if repeated_moves < max(FEWEST_RETURNS, RETURN_SHARE * len(order)):
         return
     table = rows.table
     cause = (
@@ -54,7 +54,7 @@ def _check_returns(
     if np.median(steps_s) < QUICKEST_HANDOVER_S:
         raise table.error(f"{cause}; an RNTI does not, since it changes at each handover")
     all_steps_s = np.diff(t_s[order])
-    if np.median(steps_s) <= 2 * np.quantile(
-        all_steps_s[all_steps_s > 0], 0.1
-    ):  # Else, changes only.
+    # A log with a row only at each change has uneven steps, and flips with each row by nature.
+    sampling_step_s = np.quantile(all_steps_s[all_steps_s > 0], 0.1)
+    if np.median(steps_s) <= 2 * sampling_step_s:
         table.note(f"{WARNING}{cause}.")

@@ -1,6 +1,7 @@
 """Turn one UE's rows of a log into a recording: its stretches, handovers and true speed."""
 
 from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,7 @@ SHORTEST_GAP_S = 15.0
 GAP_STEPS = 5
 CHANGES_ONLY_SHARE = 0.9  # A log whose rows nearly all change the cell has no samples in between.
 LATE_START_S = S_PER_H
+LONGEST_RETRY_S = 10.0
 
 
 class RecordingBuilder:
@@ -103,6 +105,9 @@ class RecordingBuilder:
         if ue is not None and ue in self._log.trips:
             trip = self._log.trips[ue]
             return Stretch(trip.start_s, trip.end_s, trip.first_cell, handovers)
+        completed = _without_attempts(handovers)
+        attempts = len(handovers) - len(completed)
+        self._changes["left out as attempts, after which the UE is still in its cell"] += attempts
         self._notes.append(
             "A list of handovers does not say when a UE came and went: each is taken to start at "
             "0 s (or, if its first handover is over an hour later, then) and to end at its last "
@@ -110,7 +115,7 @@ class RecordingBuilder:
         )
         first = listed[0]
         start_s = 0.0 if first.t_s < LATE_START_S else first.t_s
-        return Stretch(start_s, listed[-1].t_s, first.from_cell, handovers)
+        return Stretch(start_s, listed[-1].t_s, first.from_cell, completed)
 
     def _listed_handovers(self, columns: HandoverColumns, rows: np.ndarray) -> list[Handover]:
         to_cells = self._log.cells[rows].tolist()
@@ -152,6 +157,16 @@ class RecordingBuilder:
             self._notes.append(
                 "True speeds come from the positions at handovers, so they cut corners and stops."
             )
+
+
+def _without_attempts(handovers: list[Handover]) -> list[Handover]:
+    """A row for a start or a failure is soon followed by another that leaves the same cell."""
+    completed = []
+    for handover, following in pairwise(handovers):
+        has_stayed = handover.from_cell is not None and following.from_cell == handover.from_cell
+        if not (has_stayed and following.t_s - handover.t_s <= LONGEST_RETRY_S):
+            completed.append(handover)
+    return completed + handovers[-1:]
 
 
 def _logs_changes_only(cells: np.ndarray, steps_s: np.ndarray) -> bool:

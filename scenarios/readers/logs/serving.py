@@ -12,8 +12,9 @@ from scenarios.readers.tables.titles import Column, any_word, mostly, title_word
 
 NEIGHBOUR_SHARE = 0.2  # Of the rows. Fewer without a cell are a logger's hiccups.
 
+# Android's connection status is 1 for the primary cell, 2 for a secondary one and else 0.
 _YES = r"true|yes|y|t|1|s|serv\w*|registered|connected|primary\w*|p ?cell|active|camped|main"
-_NO = r"false|no|n|f|0|neighbou?r\w*|nbr?|n ?cell|s ?cell|secondary\w*|detected|monitored|other"
+_NO = r"false|no|n|f|0|2|neighbou?r\w*|nbr?|n ?cell|s ?cell|secondary\w*|detected|monitored|other"
 _NEIGHBOUR = "neighbou?r"
 _is_flag = mostly(f"(?i)({_YES}|{_NO})([ _]?cell)?")
 
@@ -24,7 +25,7 @@ def _names_neighbours(values: Sequence[str]) -> bool:
 
 SERVING_COLUMN = Column(
     ("is_serving", "serving", "is_registered", "registered", "serving_cell"),
-    words=[any_word("serving", "registered", "camped", "primary", _NEIGHBOUR)],
+    words=[any_word("serving", "registered", "camped", "primary", "connection status", _NEIGHBOUR)],
     holds=_is_flag,
     shown_by=_names_neighbours,
     keys=("serving",),
@@ -42,11 +43,13 @@ def serving_rows(rows: Chunk) -> Chunk:
     is_unclear = ~is_yes & ~is_no & ~rows.missing("serving")
     if "serving" in table.given_keys:
         rows.refuse("serving", is_unclear, "is neither true nor false")
-    elif is_unclear.any() or not is_yes.any() or _may_be_cell_ids(rows, flags):
+    elif is_unclear.any() or not is_yes.any() or _may_mean_something_else(rows, flags):
         del table.columns["serving"]
         return rows
 
-    is_inverted = re.search(_NEIGHBOUR, title_words(table.title("serving"))) is not None
+    # Under is_neighbour, true means the opposite. The words serving and neighbour never do.
+    has_words = flags.str.match(f"serv|{_NEIGHBOUR}").any()
+    is_inverted = not has_words and re.search(_NEIGHBOUR, title_words(table.title("serving")))
     is_serving = ~is_yes if is_inverted else is_yes
     _forget_other_uses(table)
     if not is_serving.all():
@@ -66,12 +69,12 @@ def _forget_other_uses(table: Table) -> None:
             del table.columns[column]
 
 
-def _may_be_cell_ids(rows: Chunk, flags: pd.Series) -> bool:
-    """Cells can be called 0 and 1. But then they do not share their times."""
-    return bool(
-        flags.isin(("0", "1", "")).all()
-        and rows.frame["time"].duplicated().mean() < NEIGHBOUR_SHARE
-    )
+def _may_mean_something_else(rows: Chunk, flags: pd.Series) -> bool:
+    """Cells can be called 0 and 1, and ims_registered is a flag too. But then no time is shared."""
+    is_guess = "serving" in rows.table.header.guessed and not flags.str.match(_NEIGHBOUR).any()
+    is_numeric = flags.isin(("0", "1", "2", "")).all()
+    shares_times = rows.frame["time"].duplicated().mean() >= NEIGHBOUR_SHARE
+    return bool((is_guess or is_numeric) and not shares_times)
 
 
 def is_unnamed_neighbour(t_s: np.ndarray, cells: pd.Series) -> np.ndarray:

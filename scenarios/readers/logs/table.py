@@ -24,10 +24,12 @@ from scenarios.readers.files.source import Source
 from scenarios.readers.frame import Frame, has_fix
 from scenarios.readers.logs import ns3
 from scenarios.readers.logs.cell_ids import (
+    CELL_ID_COLUMNS,
     NEVER_CELLS,
     CellColumn,
     best_column,
     cell_ids,
+    mention_changes_of_carrier,
     serving_cell_columns,
 )
 from scenarios.readers.logs.columns import TRIP_TABLE
@@ -118,7 +120,7 @@ def read_log_table(
 ) -> LogTable:
     """A table with a column of targets is a list of handovers, unless its cell is named."""
     table = open_table(source, kind, options, ns3.printed_handovers(source))
-    is_list = "to" in table.columns and "cell" not in table.columns
+    is_list = _is_list_of_handovers(table)
     _prepare(table, is_list)
     rows = serving_rows(table.whole(MAX_FIXES))
     times = read_times(rows)
@@ -136,6 +138,9 @@ def read_log_table(
         raise source.error(f"{cells.title} never holds a known cell")
     from_ids = _listed_cells(rows, "from", trips) if is_list and rows.has("from") else None
     ues = rows.names("ue") if trips else phones_of(rows, t_s, cells.ids, from_ids, is_list)
+    if not is_list:
+        mention_changes_of_carrier(rows, cells, identity.numbered(ues, len(rows)))
+        _forget_positions_of_cells(rows, cells.ids)
     xy_m, is_gps = _positions_m(rows, t_s, ues, frame)
 
     log = LogTable(
@@ -158,12 +163,21 @@ def read_log_table(
     return replace(log, speed_column=_speed_column(rows, log, cells.ids.nunique()))
 
 
+def _is_list_of_handovers(table: Table) -> bool:
+    if "to" not in table.columns or "cell" in table.columns:
+        return False
+    # Alone, a bare `target` can be the address that the phone pings.
+    is_vague = "to" not in table.given_keys and "cell" not in table.title("to").lower()
+    has_cell_ids = any(column in CELL_ID_COLUMNS for column in table.columns)
+    return not (is_vague and has_cell_ids and "from" not in table.columns)
+
+
 def _prepare(table: Table, is_list: bool) -> None:
     """Settle which columns are read."""
     ns3.allow_for_quirks(table)
     add_time_parts(table)
     add_position_parts(table)
-    table.optional_columns.update([*SIGNAL_COLUMNS, "serving", "radio"])
+    table.optional_columns.update([*SIGNAL_COLUMNS, "serving", "radio", "carrier"])
     unused = ("serving", "radio", "station", *SIGNAL_COLUMNS) if is_list else ("to", "from")
     for column in unused:
         if column in table.columns and column in table.given_keys:
@@ -184,6 +198,16 @@ def _without_unnamed_neighbours(rows: Chunk, times: Times) -> tuple[Chunk, Times
     rows.table.note(f"rows without '{best.title}' beside one with it were left out as neighbours.")
     cell_columns = [each._replace(ids=each.ids[is_kept]) for each in cell_columns]
     return rows[is_kept], times._replace(seconds=times.seconds[is_kept]), cell_columns
+
+
+def _forget_positions_of_cells(rows: Chunk, cells: pd.Series) -> None:
+    """Columns that were only guessed to be the phone's position, but go with its cell."""
+    guessed = [name for name in ("lon", "lat", "x", "y") if name in rows.table.header.guessed]
+    if guessed and 1 < cells.nunique() < len(rows) / 2:
+        places_by_cell = rows.frame[guessed].groupby(cells).nunique()
+        if places_by_cell.max(axis=None) == 1:
+            for name in guessed:
+                del rows.table.columns[name]
 
 
 def _positions_m(
@@ -220,7 +244,7 @@ def _speed_column(rows: Chunk, log: LogTable, cell_count: int) -> SpeedColumn | 
         return None
     numbers = rows.numbers("speed")
     agreement = None
-    if log.xy_m is not None and log.handovers is None:
+    if log.xy_m is not None:
         fixes = Trajectory(log.t_s, log.xy_m)
         agreement = agreement_with_positions(
             numbers, fixes, list(log.rows_by_ue().values()), log.is_gps
@@ -233,7 +257,7 @@ def _mention_unused_speed(table: Table) -> None:
         title = table.titles[place]
         if re.search(SPEED_WORDS, title_words(title)):
             setting = table.options.columns_setting({"speed_kmh": name_of(table.header, place)})
-            table.note(f"'{title:.60}' was not used. If it is the phone's speed, add {setting}.")
+            table.note(f"'{title:.60}' was not used. If it is the phone's km/h, add {setting}.")
             return
 
 

@@ -7,13 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from scenarios.readers.columns import speeds
-from scenarios.readers.columns.speeds import KMH_PER_UNIT, SPEED_KEYS, Agreement
+from scenarios.readers.columns.speeds import KMH_PER_UNIT, SPEED_KEYS, WRONG_UNIT_FACTOR, Agreement
 from scenarios.readers.notes import WARNING
 from scenarios.readers.tables.table import Table
 from scenarios.readers.tracks.cleaning import GPS_JUMP_KMH, clean
 from simulator.recording.playback import Trajectory
 
 MOST_CELLS_AT_REST = 12
+NOTED_STRAY_SHARE = 0.2
 
 
 @dataclass
@@ -45,6 +46,11 @@ class SpeedColumn:
             self.table.note(f"'{self.title}' was read as {unit}, as the positions show.")
         if self.agreement and not self.agreement.agrees_with(unit):
             self._object_to(unit, self.agreement)
+        elif self.agreement and self.agreement.stray_share > NOTED_STRAY_SHARE:
+            self.table.note(
+                f"{WARNING}for much of the way, '{self.title}' is far from what the positions "
+                f"give. It was used; to go by those, add {self.table.setting(speed=None)}."
+            )
         return self.numbers * KMH_PER_UNIT[unit]
 
     def _zeros_if_believable(self) -> np.ndarray | None:
@@ -63,6 +69,11 @@ class SpeedColumn:
         factor = agreement.ratio / KMH_PER_UNIT[unit]
         cause = f"the positions give {factor:.3g} times the speed that '{self.title}' has as {unit}"
         is_users_word = self.table.given_keys.get("speed", "speed") != "speed"
+        if factor < 1 / WRONG_UNIT_FACTOR and not is_users_word:
+            raise self.table.error(
+                f"{cause}. If its times are milliseconds, add {self.table.setting(time_ms='time')}"
+                f"; to go by the positions as they are, {self.table.setting(speed=None)}"
+            )
         # A stated unit is doubted only if the positions show another. They can be the wrong ones.
         is_in_doubt = agreement.unit() or not speeds.stated_unit(self.table)
         if is_users_word or not agreement.is_steady or not is_in_doubt:

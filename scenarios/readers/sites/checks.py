@@ -12,8 +12,10 @@ from scipy.spatial import KDTree
 
 from estimators.support.errors import InputError
 from estimators.support.units import M_PER_KM
+from scenarios.readers.columns.positions import length_unit_m
 from scenarios.readers.files.source import Source
 from scenarios.readers.frame import MAX_REACH_M
+from scenarios.readers.notes import WARNING
 from scenarios.readers.tables.fillers import MISSING
 from scenarios.readers.tables.options import for_toml
 from scenarios.readers.tables.table import Table
@@ -33,6 +35,8 @@ BBOX_DECIMALS = 4
 OFFERED_RADIUS_M = 200 * M_PER_KM
 SUM_TOLERANCE = 1e-4
 LEAST_SPACING_M = 1.0
+REFUSED_SPACING_M = 2.0
+NOTED_SPACING_M = 15.0
 MOST_SECTORS_AT_ONE_PLACE = 6
 
 _LINKAGE_DISTANCE = 2  # The column of SciPy's linkage matrix that holds each link's length.
@@ -55,6 +59,22 @@ def site_numbers(xy_m: np.ndarray, reach_m: float) -> np.ndarray:
     _, site_of_square = connected_components(links, directed=False)
     site, _ = pd.factorize(site_of_square[square])
     return site
+
+
+def of_tiny_spacing(xy_m: np.ndarray, table: Table) -> list[str]:
+    """Kilometres that pass for metres. Only sites in a room are as close."""
+    if len(xy_m) < FEWEST_TO_JUDGE or "x" not in table.columns or length_unit_m(table, "x"):
+        return []
+    spacing_m = _spacing(xy_m)
+    if spacing_m >= NOTED_SPACING_M:
+        return []
+    doubt = (
+        f"a site has several others within {spacing_m:.2g} m. If these are kilometres, add "
+        f"{table.setting(x_km='x', y_km='y')}; if metres, {table.setting(x_m='x', y_m='y')}"
+    )
+    if spacing_m < REFUSED_SPACING_M:
+        raise table.error(doubt)
+    return [f"{WARNING}{doubt}."]
 
 
 def first_rows(numbers: np.ndarray) -> np.ndarray:
@@ -130,12 +150,17 @@ def too_wide_error(xy_m: np.ndarray, lon_lat: np.ndarray, source: Source) -> Inp
 
 def are_too_close_for_metres(xy: np.ndarray) -> bool:
     """Whether most sites would have many others within a metre, and not only their own sectors."""
+    return _spacing(xy) < LEAST_SPACING_M
+
+
+def _spacing(xy: np.ndarray) -> float:
+    """The usual distance to a neighbour that is too far down the list to be a site's own sector."""
     distinct = np.unique(xy[_sample_with_extremes(xy)], axis=0)
     if len(distinct) < 2:
-        return False
+        return np.inf
     rank = min(MOST_SECTORS_AT_ONE_PLACE, max(len(distinct) // 2, 1))
     distances, _ = KDTree(distinct).query(distinct, k=[rank + 1])  # The first is the site itself.
-    return bool(np.median(distances) < LEAST_SPACING_M)
+    return float(np.median(distances))
 
 
 def ends_with_sum(xy: np.ndarray) -> bool:

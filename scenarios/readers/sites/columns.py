@@ -8,6 +8,7 @@ from dataclasses import replace
 import pandas as pd
 
 from scenarios.readers.columns.position_columns import POSITION_NEED, position_columns
+from scenarios.readers.columns.positions import length_unit_m
 from scenarios.readers.files.source import Source
 from scenarios.readers.frame import Frame
 from scenarios.readers.tables.chunk import Chunk
@@ -77,7 +78,8 @@ ANTENNA_COLUMNS = {
         keys=("azimuth_deg", "azimuth"),
     ),
     "height": Column(
-        ("height_m", "antenna_height_m", "antenna_height", "height"), keys=("height_m", "height")
+        ("height_m", "antenna_height_m", "antenna_height", "height", "height_ft"),
+        keys=("height_m", "height_ft", "height"),
     ),
     "tilt": Column(
         ("tilt_deg", "downtilt_deg", "total_tilt", "downtilt", "tilt"), keys=("tilt_deg", "tilt")
@@ -132,6 +134,8 @@ def read_attributes(chunk: Chunk) -> pd.DataFrame:
     for column, (low, high) in ANTENNA_RANGES.items():
         if chunk.has(column):
             values = chunk.numbers(column)
+            if column == "height":
+                values = values * (length_unit_m(chunk.table, column) or 1)
             chunk.refuse(column, (values < low) | (values > high), f"is not from {low} to {high:g}")
             attributes[column] = values
     return attributes

@@ -5,6 +5,7 @@ import pandas as pd
 
 from estimators.support.units import M_PER_KM
 from scenarios.readers.notes import WARNING
+from scenarios.readers.tables.fillers import MISSING
 from scenarios.readers.tables.table import Table
 from scenarios.readers.tables.titles import header_key
 
@@ -60,7 +61,9 @@ def _nodes(attributes: pd.DataFrame, table: Table) -> pd.Series:
     """Each row's base station; NA where it is not known."""
     unknown = pd.Series(pd.NA, index=attributes.index, dtype="Int64")
     if "node" in attributes:
-        return attributes["node"].mask(attributes["node"].isin(("", "-", "0", "-1")))
+        if _names_each_site(table) and "node" not in table.given_keys:
+            return unknown
+        return attributes["node"].mask(attributes["node"].str.lower().isin({*MISSING, "0", "-1"}))
     if "id" not in attributes:
         return unknown
     is_lte = pd.Series(header_key(table.title("id")) == "eci", index=attributes.index)
@@ -69,6 +72,14 @@ def _nodes(attributes: pd.DataFrame, table: Table) -> pd.Series:
     is_identity = is_lte & attributes["id"].str.fullmatch("[0-9]{1,9}")
     enbs = attributes["id"].where(is_identity).astype("Int64") // CELLS_PER_ENB
     return enbs.mask(enbs.fillna(0) == 0)
+
+
+def _names_each_site(table: Table) -> bool:
+    """Then rows of one base station are its remote radio heads, each at a place of its own."""
+    for title, values in zip(table.titles, table.header.values, strict=True):
+        if header_key(title) in ("site", "siteid", "sitename") and len(set(values)) == len(values):
+            return True
+    return False
 
 
 def _lists_observed_cells(table: Table) -> bool:

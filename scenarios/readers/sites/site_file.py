@@ -107,6 +107,8 @@ class SiteFile(TableKeys, Masts):
                 xy_m[site_rows], rows.positions.xy[site_rows], source
             )
         self._check_reach(xy_m, rows.positions, frame, table)
+        if not rows.positions.geographic:
+            frame.notes += of_file(source.path.name, checks.of_tiny_spacing(xy_m[site_rows], table))
 
         if self.sectors == "file":
             sites, cells = with_own_sectors(

@@ -21,8 +21,9 @@ _UNIT = (
 )
 _SUMMARY = (
     r"(grand |sub-? ?)?(totals?|sum|summe|gesamt(ergebnis)?|somme|totale|totaal|suma|average|avg|"
-    r"mean|mittelwert|moyenne|median|count|итого|всего|合计|总计|合計|平均)\W*(\d+( \w+)?\W*)?"
+    r"mean|mittelwert|moyenne|median|count|итого|всего|合计|总计|合計|平均)\W*"
 )
+_COUNT = r"\d+( \w+)?\W*"  # As in "Total: 12 sites".
 _EXTREME = r"(max|min)(imum)?\W*"
 
 
@@ -82,5 +83,7 @@ def _is_closing_row(cells: list[str], labels_of_data: Collection[str]) -> bool:
         return False
     if re.fullmatch(f"{_SUMMARY}|{_EXTREME}", label, re.IGNORECASE):
         return True
+    if re.fullmatch(_SUMMARY + _COUNT, label, re.IGNORECASE):
+        return "" in cells or ":" in label  # Else "Suma 2" is a name.
     is_alone = sum(bool(cell.strip()) for cell in cells) == 1
     return is_alone and re.search(r"[^\W\d_]{3}.*\s|\s.*[^\W\d_]{3}", label) is not None

@@ -129,7 +129,7 @@ class RecordGrid(Grid):
     def __init__(self, source: Source, records: Records) -> None:
         self.row_noun = records.noun
         self.records = records
-        self._frame = _with_distinct_titles(records.frame)
+        self._frame = records.frame if records.xy is None else _with_distinct_titles(records.frame)
         titles = [str(title) for title in self._frame.columns]
         if records.xy is not None:
             titles += ["the point's x", "the point's y"]
@@ -144,7 +144,7 @@ class RecordGrid(Grid):
 
 
 def _with_distinct_titles(frame: pd.DataFrame) -> pd.DataFrame:
-    """Records can spell a property in several ways, as id and ID. The last that is filled wins."""
+    """Features can spell a property in several ways, as id and ID. The last that is filled wins."""
     by_key: dict[str, pd.Series] = {}
     for title, column in frame.reset_index(drop=True).items():
         key = header_key(str(title))

@@ -1,7 +1,7 @@
 """Find a table's header, and in it the place of each column that a reader wants."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -181,12 +181,7 @@ def _place_columns(header: Header, kind: TableKind, options: TableOptions) -> bo
     if _has_geometry(header) and not {"lon", "lat", "position", *GEOMETRY} & set(places):
         fixed |= {"x": len(header.titles) - 2, "y": len(header.titles) - 1}
 
-    # Who names x does not want a latitude that the table also has.
-    overruled = set(given)
-    for need in kind.groups():
-        chosen = [names for names in need if not fixed.keys().isdisjoint(names)]
-        if chosen:
-            overruled.update(name for names in need if names not in chosen for name in names)
+    overruled = set(given) | _alternatives_to(fixed, kind)
     spelled = find_spelled(header.titles, kind.columns)
     header.columns = fixed | {
         name: place
@@ -195,6 +190,16 @@ def _place_columns(header: Header, kind: TableKind, options: TableOptions) -> bo
     }
     header.guessed = []
     return has_all
+
+
+def _alternatives_to(columns: Collection[str], kind: TableKind) -> set[str]:
+    """Who names x does not want a latitude that the table also has."""
+    alternatives: set[str] = set()
+    for need in kind.groups():
+        unchosen = [names for names in need if set(names).isdisjoint(columns)]
+        if len(unchosen) < len(need):
+            alternatives.update(*unchosen)
+    return alternatives
 
 
 def _has_geometry(header: Header) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from estimators.support.units import KMH_PER_MPS
-from scenarios.readers.columns.speeds import KMH_PER_UNIT, compare_speeds
+from scenarios.readers.columns.speeds import KMH_PER_UNIT, WRONG_UNIT_FACTOR, compare_speeds
 from scenarios.readers.files.source import Source
 from scenarios.readers.notes import WARNING
 from scenarios.readers.tracks.cleaning import jitter_kmh
@@ -14,19 +14,20 @@ from simulator.recording.playback import Trajectory
 
 CRAWLING_KMH = 0.3  # Read as seconds, milliseconds bring even a fast train below this.
 CRAWLING_LEAST_M = 20.0
-WRONG_UNIT_FACTOR = 100  # No unit of speed is that far from km/h.
 EXACT_LEG_SHARE = 0.3
 EXACT_TOLERANCE = 1e-3
 
 _UNIT_ADVICE = 'Are its times in ms, or x and y in km? Say so with columns = { time_ms = "TITLE" }'
 
 
-def of_stated_speeds(trips: Sequence[tuple[Trajectory, np.ndarray]], source: Source) -> list[str]:
+def of_stated_speeds(
+    trips: Sequence[tuple[Trajectory, np.ndarray]], has_unit: bool, source: Source
+) -> list[str]:
     """The UE goes by the positions. A column of speeds that differs shows a wrong unit in them."""
     agreement = compare_speeds(trips)
     if agreement is None or not agreement.is_steady or np.isinf(agreement.ratio):
         return []
-    if any(agreement.agrees_with(unit) for unit in KMH_PER_UNIT):
+    if any(agreement.agrees_with(unit) for unit in (["km/h"] if has_unit else KMH_PER_UNIT)):
         return []
     cause = f"its positions and times give {agreement.ratio:.3g} times its column of speeds"
     if not 1 / WRONG_UNIT_FACTOR < agreement.ratio < WRONG_UNIT_FACTOR:

@@ -25,6 +25,7 @@ class Fixes(NamedTuple):
     segments: np.ndarray | None = None  # Numbers that change where the recorder was interrupted.
     speeds_kmh: np.ndarray | None = None  # As the file states them.
     remarks: Sequence[str] = ()
+    has_speed_unit: bool = False  # Whether the file names that of its speeds.
 
 
 def distinct_names(names: Sequence[str]) -> list[str]:

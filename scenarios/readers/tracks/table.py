@@ -58,11 +58,11 @@ TRACK_TABLE = TableKind(
 
 def read_table(source: Source, options: TableOptions, crs: str | None) -> Fixes:
     table = open_table(source, TRACK_TABLE, options)
+    add_time_parts(table)
     is_sumo = header_key(table.title("time")) == "timesteptime"
     if is_sumo and not options.columns:
         rows = _sumo_rows(table)
     else:
-        add_time_parts(table)
         add_position_parts(table)
         identity.add_ue_candidates(table)
         table.optional_columns.add("speed")
@@ -72,13 +72,17 @@ def read_table(source: Source, options: TableOptions, crs: str | None) -> Fixes:
     positions = read_positions(rows, crs)
     is_complete = ~np.isnan(times.seconds) & has_fix(positions)
     names = _ue_names(rows, times.seconds, positions, is_complete)
+    ue_numbers = identity.numbered(names, len(rows))
+    if moves_too_little_for_metres(times.seconds, positions, ue_numbers):
+        positions = as_degrees_if_too_small(positions, True, table)
+        names = _ue_names(rows, times.seconds, positions, is_complete)  # Now by true distances.
     ues = pd.Categorical(np.full(len(rows), "0") if names is None else names)
-    is_too_small = moves_too_little_for_metres(times.seconds, positions, ues.codes)
-    positions = as_degrees_if_too_small(positions, is_too_small, table)
 
     origin: Origin = "sumo" if is_sumo else "gps" if positions.geographic else "unknown"
     speeds_kmh = _stated_speeds_kmh(rows, is_sumo)
-    return Fixes(ues, times, positions, origin, speeds_kmh=speeds_kmh, remarks=table.notes())
+    has_speed_unit = speeds_kmh is not None and speeds.stated_unit(table) is not None
+    fixes = Fixes(ues, times, positions, origin, remarks=table.notes())
+    return fixes._replace(speeds_kmh=speeds_kmh, has_speed_unit=has_speed_unit)
 
 
 def _stated_speeds_kmh(rows: Chunk, is_sumo: bool) -> np.ndarray | None:
@@ -126,5 +130,7 @@ def _ue_names(
         return np.hypot(*(positions.xy[later] - positions.xy[earlier]).T)
 
     least_clash = LEAST_CLASH_M / M_PER_DEGREE if positions.geographic else LEAST_CLASH_M
-    evidence = identity.Evidence(np.flatnonzero(is_complete), t_s, distances, least_clash)
+    evidence = identity.Evidence(
+        np.flatnonzero(is_complete), t_s, distances, least_clash, has_distances=True
+    )
     return identity.settle_ues(rows, names, evidence)

@@ -181,7 +181,7 @@ def _raw_tracks(
         remarks.append(f"was cut at {cut_count:,} {cause}; what follows each is a UE of its own.")
     if fixes.speeds_kmh is not None:
         stated = [(all_fixes[rows], fixes.speeds_kmh[rows]) for rows in rows_by_trip.values()]
-        remarks += checks.of_stated_speeds(stated, source)
+        remarks += checks.of_stated_speeds(stated, fixes.has_speed_unit, source)
     return {name: all_fixes[rows] for name, rows in rows_by_trip.items()}
 
 

@@ -14,7 +14,7 @@ from scenarios.readers.tracks.cleaning import GPS_JUMP_KMH, clean
 from simulator.recording.playback import Trajectory
 
 MOST_CELLS_AT_REST = 12
-NOTED_STRAY_SHARE = 0.2
+NOTED_STRAY_SHARE = 0.3  # Real drives, whose receivers hold a position for a while, reach 0.23.
 
 
 @dataclass

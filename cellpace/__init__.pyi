@@ -19,6 +19,7 @@ from estimators import (
 )
 from reports import Result, open_result, report
 from scenarios import (
+    Group,
     Scenario,
     SweepResult,
     builtin_scenarios,
@@ -81,6 +82,7 @@ __all__ = [
     "Estimator",
     "Failure",
     "GaussMarkov",
+    "Group",
     "Handover",
     "Hexagonal",
     "InputError",

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from estimators.support.arguments import names_bad_arguments
 from estimators.support.errors import InputError
 from reports.storage.documents import (
     Origin,
@@ -215,6 +216,7 @@ class Result:
 
         return {each.name: each.figure for each in run_figures(self.summary, self.showcase)}
 
+    @names_bad_arguments
     def save(self, folder: str | Path, table_format: TableFormat = "csv") -> Path:
         """Write the result folder, report included.
 
@@ -270,6 +272,7 @@ def flat_scores(scores: Mapping[str, Any]) -> dict[str, Any]:
     return flat
 
 
+@names_bad_arguments
 def open_result(folder: str | Path) -> Result:
     """Open a result folder of this or any earlier release.
 
@@ -306,6 +309,7 @@ def open_result(folder: str | Path) -> Result:
     return Result(summary, lambda: trips, origin.scenario_toml, tables, folder, origin.inputs)
 
 
+@names_bad_arguments
 def report(folder: str | Path) -> Result:
     """Draw a result folder's page and figures again, without running anything.
 

@@ -1,4 +1,5 @@
 from .config.catalogue import list_kinds
+from .config.groups import Group
 from .config.loading import builtin_scenarios, init, load
 from .config.scenario import Scenario
 from .logs.calibration import calibrate
@@ -13,6 +14,7 @@ from .studies.comparison import compare_estimators
 from .studies.paper.reproduction import reproduce_paper
 
 __all__ = [
+    "Group",
     "Scenario",
     "SweepResult",
     "builtin_scenarios",

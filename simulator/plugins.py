@@ -9,7 +9,7 @@ from types import TracebackType
 from typing import Any, TypeVar
 
 from estimators.interface import STATES, Estimate, Handover, Measurement, state_of
-from estimators.support.errors import InputError
+from estimators.support.errors import ArgumentError, InputError
 
 Function = TypeVar("Function")
 
@@ -47,6 +47,8 @@ def _is_users(filename: str) -> bool:
 
 def plain_function(function: Function, given_to: str) -> Function:
     """Refuse a generator function, as a call would run none of it."""
+    if not callable(function):
+        raise ArgumentError(f"{given_to} takes a function, not {function!r:.80}")
     if inspect.isgeneratorfunction(function):
         raise InputError(
             f"{given_to} takes a plain function, but this one yields; "

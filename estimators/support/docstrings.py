@@ -1,12 +1,15 @@
-"""Write the "Parameters" section of a model's docstring from the declarations of its fields."""
+"""What `help` shows of a declared model: its "Parameters" section and a plain signature."""
 
+import functools
 import inspect
+import operator
 import re
 import textwrap
 import types
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
+from numpy.typing import ArrayLike
 from pydantic.fields import FieldInfo
 
 WIDTH = 96
@@ -29,7 +32,7 @@ def with_parameters(docstring: str, fields: Mapping[str, FieldInfo]) -> str:
 
 
 def _entry(name: str, field: FieldInfo) -> str:
-    heading = f"{name} : {_type_name(field.annotation)}"
+    heading = f"{name} : {type_name(field.annotation)}"
     if field.default is None or field.default_factory is not None:
         heading += ", optional"
     elif not field.is_required():
@@ -40,15 +43,42 @@ def _entry(name: str, field: FieldInfo) -> str:
     return f"{heading}\n{meaning}"
 
 
-def _type_name(annotation: Any) -> str:
+def plain_signature(signature: inspect.Signature) -> inspect.Signature:
+    """With defaults in the place of declarations, and types without their limits."""
+    parameters = []
+    for each in signature.parameters.values():
+        default = each.default
+        if isinstance(default, FieldInfo):
+            default = each.empty if default.is_required() else default.default
+        parameters.append(each.replace(annotation=_plain_type(each.annotation), default=default))
+    return signature.replace(parameters=parameters)
+
+
+def _plain_type(annotation: Any) -> Any:
+    origin = get_origin(annotation)
+    if origin is Annotated:
+        return _plain_type(get_args(annotation)[0])
+    parts = tuple(map(_plain_type, get_args(annotation)))
+    if origin in (Union, types.UnionType):
+        return functools.reduce(operator.or_, parts)
+    return origin[parts] if origin in (tuple, list, dict) and parts else annotation
+
+
+def type_name(annotation: Any) -> str:
     """A short name for a type, without its limits and the types of its items."""
+    if annotation in (ArrayLike, ArrayLike | None):
+        return "array_like"
+    if getattr(annotation, "__name__", "") == "MemoryTable":
+        return "DataFrame"
     origin = get_origin(annotation)
     arguments = get_args(annotation)
     if origin is Annotated:
-        return _type_name(arguments[0])
+        return type_name(arguments[0])
     if origin is Literal:
         return "{" + ", ".join(map(repr, arguments)) + "}"
     if origin in (Union, types.UnionType):
-        names = [_type_name(option) for option in arguments if option is not types.NoneType]
+        names = [type_name(option) for option in arguments if option is not types.NoneType]
         return " or ".join(dict.fromkeys(names))
+    if origin is Mapping:
+        return f"a mapping with keys of {type_name(arguments[0])}"
     return getattr(origin or annotation, "__name__", "object")

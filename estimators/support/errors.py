@@ -23,6 +23,10 @@ class InputError(ValueError):
     """
 
 
+class ArgumentError(InputError, TypeError, AttributeError, IndexError):
+    """An argument of the wrong type. It is also whatever Python would have raised for that."""
+
+
 def suggestion(wrong: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown name: the nearest known one, or all of them."""
     names = sorted(known)

@@ -2,12 +2,13 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any, TypeVar, cast, dataclass_transform
 
 import pydantic
 
-from estimators.support.docstrings import with_parameters
+from estimators.support.arguments import ModelArgumentError
+from estimators.support.docstrings import plain_signature, with_parameters
 from estimators.support.errors import InputError
 
 T = TypeVar("T")
@@ -35,7 +36,20 @@ def model(cls: type[T]) -> type[T]:
     declared: Any = pydantic.dataclasses.dataclass(cls, config=CONFIG, kw_only=True, eq=False)
     if docstring:
         declared.__doc__ = with_parameters(docstring, declared.__pydantic_fields__)
+    declared.__signature__ = plain_signature(inspect.signature(declared))
+    declared.__init__ = _raising_input_errors(declared.__init__, declared.__pydantic_fields__)
     return cast(type[T], declared)
+
+
+def _raising_input_errors(initialise: Callable[..., None], names: Collection[str]) -> Any:
+    def __init__(self: Any, *arguments: Any, **keywords: Any) -> None:
+        """Check the arguments, which the class's own help lists, or raise `InputError`."""
+        try:
+            initialise(self, *arguments, **keywords)
+        except pydantic.ValidationError as error:
+            raise ModelArgumentError.of(error, names) from None
+
+    return __init__
 
 
 def checked(function: F) -> F:
@@ -50,6 +64,7 @@ def checked(function: F) -> F:
         except pydantic.ValidationError as error:
             raise InputError(_first_fault(error, names)) from None
 
+    call.__signature__ = plain_signature(inspect.signature(function))  # type: ignore[attr-defined]
     return cast(F, call)
 
 

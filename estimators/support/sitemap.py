@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from estimators.support.arguments import names_bad_arguments
 from estimators.support.errors import InputError
 from estimators.support.grid import SITE_INDEX, SITE_X, SITE_Y, build_grid, nearest
+from estimators.support.named_columns import in_order
 from estimators.support.sectors import Sectors
 from estimators.support.units import M2_PER_KM2, spacing_m
 
@@ -76,8 +78,8 @@ class SiteMap:
 
     Parameters
     ----------
-    xy_m : array_like
-        A row of x and y for each site, in metres.
+    xy_m : array_like or DataFrame
+        A row of x and y for each site, in metres. A DataFrame's columns go by name.
     ids : sequence of hashable, optional
         The id of each site, which without sectors is that of its cell. By default, its row number.
     tile : Tile, optional
@@ -114,6 +116,7 @@ class SiteMap:
     ['B', 'A']
     """
 
+    @names_bad_arguments
     def __init__(
         self,
         xy_m: ArrayLike,
@@ -121,7 +124,7 @@ class SiteMap:
         tile: Tile | None = None,
         sectors: Sectors | None = None,
     ) -> None:
-        self.xy_m = np.asarray(xy_m, dtype=float)
+        self.xy_m = np.asarray(in_order(xy_m, ("x_m", "y_m")), dtype=float)
         _check_sites(self.xy_m, ids)
         self.ids = None if ids is None else np.array(ids, dtype=object)
         self.tile = tile

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimators.interface import DEFAULT_THRESHOLDS_KMH, STATES
+from estimators.support.arguments import names_bad_arguments
 from estimators.theory.model import CountModel, count_thresholds, state_index
 
 # The search runs this far to each side of a threshold of Eq. (30). The standard deviation of a
@@ -30,6 +31,7 @@ class Thresholds(NamedTuple):
     p_detect: float
 
 
+@names_bad_arguments
 def average_detection(
     model: CountModel,
     lower: ArrayLike,
@@ -77,6 +79,7 @@ def average_detection(
     return np.where(np.asarray(upper) > np.asarray(lower), p_detect, np.nan)
 
 
+@names_bad_arguments
 def best_thresholds(
     model: CountModel, thresholds_kmh: tuple[float, float] = DEFAULT_THRESHOLDS_KMH
 ) -> Thresholds:

@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import least_squares
 
+from estimators.support.arguments import names_bad_arguments
+from estimators.support.errors import InputError
 from estimators.theory.approximations import gamma_pmf, gaussian_pmf
 
 EXTRA_ZEROS = 3  # Appended to a PMF, so that a fit pays for mass beyond its end.
@@ -25,6 +27,7 @@ class _Target(NamedTuple):
     variance: float
 
 
+@names_bad_arguments
 def fit_gamma(pmf: ArrayLike) -> tuple[float, float]:
     """Fit the gamma law of Eq. (5).
 
@@ -57,6 +60,7 @@ def fit_gamma(pmf: ArrayLike) -> tuple[float, float]:
     return alpha, beta
 
 
+@names_bad_arguments
 def fit_gaussian(pmf: ArrayLike) -> float:
     """Fit the Gaussian law of Eq. (9), with μ held at the PMF's mean as in the paper.
 
@@ -79,6 +83,7 @@ def fit_gaussian(pmf: ArrayLike) -> float:
     return variance
 
 
+@names_bad_arguments
 def pmf_error(approximation: ArrayLike, pmf: ArrayLike) -> float:
     """The mean squared error of Eq. (32) between two PMFs.
 
@@ -98,6 +103,8 @@ def pmf_error(approximation: ArrayLike, pmf: ArrayLike) -> float:
 
 def _target(pmf: ArrayLike) -> _Target:
     padded = np.append(np.asarray(pmf, dtype=float), np.zeros(EXTRA_ZEROS))
+    if not (np.isfinite(padded).all() and padded.min() >= 0 and padded.any()):
+        raise InputError("a PMF must hold probabilities that are not negative, and not all 0")
     h = np.arange(len(padded))
     mean = float(h @ padded)
     variance = float((h - mean) ** 2 @ padded)

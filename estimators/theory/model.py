@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimators.interface import DEFAULT_THRESHOLDS_KMH
+from estimators.support.arguments import names_bad_arguments
 from estimators.support.errors import InputError
 from estimators.support.units import S_PER_H
 
@@ -18,7 +19,10 @@ VARIANCE_SLOPE = 0.41  # The variance of H grows by this with s; Eq. (11).
 SUPPORT_STDS = 8
 SUPPORT_MARGIN = 10  # On a short trip the tail is long for its standard deviation.
 
+_OUT_OF_RANGE = "speed must be finite and not negative; window and density must be positive"
 
+
+@names_bad_arguments
 def scaled_distance(
     speed_kmh: ArrayLike, window_s: ArrayLike, density_per_km2: ArrayLike
 ) -> np.ndarray:
@@ -34,6 +38,8 @@ def scaled_distance(
     numpy.ndarray
         s, which has no unit.
     """
+    if any((np.asarray(each) < 0).any() for each in (speed_kmh, window_s, density_per_km2)):
+        raise InputError(_OUT_OF_RANGE)
     distance_km = np.asarray(speed_kmh) * np.asarray(window_s) / S_PER_H
     return distance_km * np.sqrt(density_per_km2)
 
@@ -48,6 +54,7 @@ def handovers_per_spacing(sectors: float) -> float:
     return (4 + rays_per_site) / np.pi
 
 
+@names_bad_arguments
 def mean_handovers(
     speed_kmh: ArrayLike, window_s: ArrayLike, density_per_km2: ArrayLike, sectors: float = 1
 ) -> np.ndarray:
@@ -74,6 +81,7 @@ def mean_handovers(
     return handovers_per_spacing(sectors) * scaled_distance(speed_kmh, window_s, density_per_km2)
 
 
+@names_bad_arguments
 def count_thresholds(
     window_s: ArrayLike,
     density_per_km2: ArrayLike,
@@ -140,21 +148,20 @@ class CountModel(ABC):
     valid_s: ClassVar[tuple[float, float]] = (0.0, np.inf)
     sectors = 1
 
+    @names_bad_arguments
     def __init__(
         self, speed_kmh: ArrayLike, window_s: ArrayLike, density_per_km2: ArrayLike
     ) -> None:
-        self.speed_kmh, self.window_s, self.density_per_km2 = np.broadcast_arrays(
-            np.asarray(speed_kmh, dtype=float),
-            np.asarray(window_s, dtype=float),
-            np.asarray(density_per_km2, dtype=float),
-        )
-        # A negative density is refused below; abs keeps its square root from warning first.
-        self.s = scaled_distance(self.speed_kmh, self.window_s, np.abs(self.density_per_km2))
+        given = [np.asarray(each, dtype=float) for each in (speed_kmh, window_s, density_per_km2)]
+        try:
+            self.speed_kmh, self.window_s, self.density_per_km2 = np.broadcast_arrays(*given)
+        except ValueError:
+            shapes = [each.shape for each in given]
+            raise InputError(f"speed, window and density do not broadcast: {shapes}") from None
+        self.s = scaled_distance(self.speed_kmh, self.window_s, self.density_per_km2)
         has_distance = np.isfinite(self.s) & (self.s >= 0)
         if not (has_distance & (self.window_s > 0) & (self.density_per_km2 > 0)).all():
-            raise InputError(
-                "speed must be finite and not negative; window and density must be positive"
-            )
+            raise InputError(_OUT_OF_RANGE)
         self.s_per_kmh = scaled_distance(1.0, self.window_s, self.density_per_km2)
 
     @abstractmethod
@@ -165,6 +172,7 @@ class CountModel(ABC):
     def _score(self, h: np.ndarray, s: np.ndarray) -> np.ndarray:
         """∂ log f / ∂s."""
 
+    @names_bad_arguments
     def pmf(self, h: ArrayLike) -> np.ndarray:
         """P(H = h).
 
@@ -244,6 +252,7 @@ class CountModel(ABC):
         sums = [np.where(chosen, pmf, 0.0).sum(axis=0) for chosen in (is_low, is_medium, is_high)]
         return np.stack(sums, axis=-1)
 
+    @names_bad_arguments
     def p_detect(
         self,
         thresholds_kmh: tuple[float, float] = DEFAULT_THRESHOLDS_KMH,

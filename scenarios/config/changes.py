@@ -30,8 +30,16 @@ def _set(keys: dict[str, Any], dotted_key: str, value: Any) -> None:
     node: Any = keys
     for part in parents:
         place = _place(node, part)
-        node = node.setdefault(place, {}) if isinstance(node, dict) else node[place]
+        if isinstance(node, dict):
+            node.setdefault(place, {})
+        if _is_object(node[place]):  # As a table, it can take further keys.
+            node[place] = {"kind": node[place]}
+        node = node[place]
     node[_place(node, last)] = value
+
+
+def _is_object(value: Any) -> bool:
+    return not isinstance(value, dict | list | tuple | str | int | float | None)
 
 
 def _place(node: Any, part: str) -> str | int:

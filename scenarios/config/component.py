@@ -9,13 +9,16 @@ from typing import Any
 
 import pydantic
 
+from estimators.support.arguments import explain
 from estimators.support.errors import InputError
 from scenarios.config import kinds, path_arguments
 from scenarios.config.model_files import with_neighbours
-from scenarios.config.validation import as_table, checked_arguments, explain, fields_of
+from scenarios.config.validation import as_table, checked_arguments, fields_of
+from scenarios.readers.files.memory import is_in_memory
 from simulator.copies import own_copy
 from simulator.plugins import blame
 
+_READER_KINDS = {"layout": "file", "mobility": "track"}
 _NO_KIND = Mapping | list | int | float  # What a file can hold that is not the name of a kind.
 
 
@@ -37,7 +40,7 @@ class Component:
 
         The arguments in `supplied` may be missing, as `build` will be offered them.
         """
-        table = with_kind(given, key)
+        table = with_table_as_path(family, with_kind(given, key))
         kind = table.pop("kind", None)
         name, model_class = resolve(family, kind, key, folder)
         is_built_in = kinds.built_in_kind(family, model_class) is not None
@@ -131,6 +134,13 @@ def _parse_policy(given: Any, rule_key: str, folder: Path) -> Component:
 def with_kind(given: Any, key: str) -> dict[str, Any]:
     """A choice as a table, also where only its kind was given."""
     return as_table(given, key) if isinstance(given, _NO_KIND) else {"kind": given}
+
+
+def with_table_as_path(family: str, table: dict[str, Any]) -> dict[str, Any]:
+    """A DataFrame or an array stands for the kind that would read it from a file."""
+    if family in _READER_KINDS and is_in_memory(table.get("kind")):
+        return table | {"kind": _READER_KINDS[family], "path": table["kind"]}
+    return table
 
 
 def resolve(family: str, kind: Any, key: str, folder: Path) -> tuple[str, type]:

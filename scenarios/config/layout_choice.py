@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from scenarios.config.component import Component, resolve, with_kind
+from scenarios.config.component import Component, resolve, with_kind, with_table_as_path
 from scenarios.config.validation import checked_arguments, fields_of, takes_any_key
 from simulator.layouts.masts import MAST_KEYS, Masts
 
@@ -13,7 +13,7 @@ def parse_layout(given: Any, folder: Path) -> tuple[Component, dict[str, Any]]:
 
     A user's class that names one of them, as a rectangle may `height_m`, keeps it.
     """
-    table = with_kind(given, "layout")
+    table = with_table_as_path("layout", with_kind(given, "layout"))
     kind = table.get("kind")
     _, cls = resolve("layout", kind, "layout", folder)
     is_built_here = isinstance(kind, str | type) or issubclass(cls, Masts)

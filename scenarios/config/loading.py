@@ -5,7 +5,8 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from estimators.support.errors import InputError, suggestion
+from estimators.support.arguments import names_bad_arguments
+from estimators.support.errors import ArgumentError, InputError, suggestion
 from scenarios.config.changes import changed, copied
 from scenarios.config.path_arguments import is_file
 from scenarios.config.stored_runs import (
@@ -40,6 +41,7 @@ def builtin_scenarios() -> dict[str, str]:
     return descriptions
 
 
+@names_bad_arguments
 def init(name: str, path: str | Path | None = None) -> Path:
     """Write a built-in scenario to a file, as a start for your own.
 
@@ -87,9 +89,18 @@ def scenario_file(source: ScenarioSource) -> Path | None:
 
 def read_keys(source: ScenarioSource) -> tuple[dict[str, Any], Path, str]:
     """A scenario's keys, the folder that its paths start from, and its name."""
+    # Here, so that commands which only list or copy scenarios start quickly.
+    from scenarios.config.groups import with_groups_as_tables
+    from scenarios.config.scenario import Scenario
+
     if isinstance(source, Mapping):
-        return copied(source), Path.cwd(), "scenario"
+        return with_groups_as_tables(copied(source)), Path.cwd(), "scenario"
     if not isinstance(source, str | Path):
+        if not isinstance(source, Scenario):
+            raise ArgumentError(
+                "a scenario must be a name, a path, a mapping of keys or a Scenario, "
+                f"not {type(source).__name__}"
+            )
         return source.to_dict(), Path.cwd(), source.name
     path = scenario_file(source)
     assert path is not None
@@ -110,6 +121,7 @@ def read_keys(source: ScenarioSource) -> tuple[dict[str, Any], Path, str]:
     return keys, folder, str(source)
 
 
+@names_bad_arguments
 def load(
     source: ScenarioSource,
     changes: Mapping[str, Any] | None = None,
@@ -137,7 +149,6 @@ def load(
     >>> cellpace.load("linear", {"duration_s": 30}).duration_s
     30.0
     """
-    # Here, so that commands which only list or copy scenarios start quickly.
     from scenarios.config.scenario import Scenario
 
     if isinstance(source, Scenario) and not changes and seed is None:

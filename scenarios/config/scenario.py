@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 import tomli_w
 
+from estimators.support.arguments import names_bad_arguments
 from estimators.support.errors import InputError
 from scenarios.config.component import Component
 from scenarios.config.estimator_choice import parse_estimator
+from scenarios.config.groups import with_groups_as_tables
 from scenarios.config.keys import FORMAT, GroupKeys, StateKeys, TopKeys
 from scenarios.config.layout_choice import parse_layout
 from scenarios.config.stored_runs import PYTHON_OBJECTS_COMMENT
@@ -22,6 +24,7 @@ from scenarios.config.validation import (
     checked_arguments,
     fields_of,
 )
+from scenarios.readers.files.memory import MemoryTable, is_in_memory
 
 MAX_GROUPS = 1000
 MAX_ESTIMATORS = 100
@@ -30,7 +33,7 @@ CONTROL_CHARACTER = r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]"
 
 
 @dataclass(frozen=True)
-class Group:
+class CheckedGroup:
     """One table of `[[ues]]`."""
 
     name: str
@@ -50,12 +53,28 @@ class Scenario:
 
     Parameters
     ----------
-    keys : mapping
+    keys : mapping, optional
         The keys of a scenario file. In place of any `kind`, a class or an object will do.
     folder : str or Path
         Where relative paths start from.
     name : str
         For messages and the report.
+    layout : object, DataFrame or array, optional
+        Such as `Poisson`, or a table of sites. An array has rows of ``(x_m, y_m)``.
+    ues : object, DataFrame, Group or a list of these, optional
+        A mobility model such as `Linear` is one UE, and a `Group` is many. A table of times and
+        positions has a UE for each track in it.
+    handover : object, optional
+        Such as `A3`. By default the nearest site serves.
+    estimators : list, optional
+        Objects such as `Count`, or classes and kinds, which get the density and the sites from
+        the layout. By default the paper's count over 12 s.
+    duration_s : float, optional
+        When the run ends. It is needed unless all movement ends by itself.
+    seed : int, optional
+        Fixes everything that is random. By default 1.
+    thresholds_kmh : (float, float), optional
+        The highest speeds of the low and the medium mobility state. By default 40 and 80.
 
     Attributes
     ----------
@@ -72,24 +91,55 @@ class Scenario:
     Examples
     --------
     >>> import cellpace
-    >>> scenario = cellpace.Scenario({
-    ...     "duration_s": 60,
-    ...     "layout": {"kind": "poisson", "density_per_km2": 500},
-    ...     "ues": [{"mobility": cellpace.Linear(speed_kmh=30)}],
-    ... })
-    >>> scenario.to_dict()["handover"]
-    {'kind': 'nearest'}
+    >>> scenario = cellpace.Scenario(
+    ...     layout=cellpace.Poisson(density_per_km2=500),
+    ...     ues=cellpace.Group(mobility=cellpace.Linear(speed_kmh=30), name="car", count=10),
+    ...     estimators=["count", cellpace.Bayes],
+    ...     duration_s=60,
+    ... )
+    >>> list(cellpace.run(scenario).metrics.index)
+    ['count', 'bayes']
     """
 
+    @names_bad_arguments
     def __init__(
-        self, keys: Mapping[str, Any], folder: str | Path = ".", name: str = "scenario"
+        self,
+        keys: Mapping[str, Any] | None = None,
+        folder: str | Path = ".",
+        name: str = "scenario",
+        *,
+        layout: Any = None,
+        ues: Any = None,
+        handover: Any = None,
+        estimators: Any = None,
+        duration_s: float | None = None,
+        seed: int | None = None,
+        thresholds_kmh: tuple[float, float] | None = None,
     ) -> None:
         self.name = name
+        named = {
+            "layout": layout,
+            "ues": ues,
+            "handover": handover,
+            "estimators": estimators,
+            "duration_s": duration_s,
+            "seed": seed,
+            "states": None if thresholds_kmh is None else {"thresholds_kmh": thresholds_kmh},
+        }
         try:
-            self._parse_settings(dict(keys))
-            self._parse_models(dict(keys), Path(folder).resolve())
+            all_keys = with_groups_as_tables(_joined(dict(keys or {}), _without_none(named)))
+            self._parse_settings(all_keys)
+            self._parse_models(all_keys, Path(folder).resolve())
         except InputError as error:
             raise self.error(error) from error.__cause__
+
+    def __repr__(self) -> str:
+        groups = ", ".join(f"{each.count:,} × {each.mobility.label}" for each in self.groups)
+        estimators = [choice.name for choice in self.estimators]
+        return (
+            f"<Scenario '{self.name}': layout {self.layout.label}, UEs {groups}, "
+            f"handover {self.handover.label}, estimators {estimators}>"
+        )
 
     def error(self, cause: object) -> InputError:
         """An `InputError` that names this scenario and then the cause."""
@@ -111,7 +161,7 @@ class Scenario:
 
     def _parse_models(self, keys: dict[str, Any], folder: Path) -> None:
         for key in ("layout", "ues"):
-            if not keys.get(key):
+            if not is_in_memory(keys.get(key)) and not keys.get(key):
                 raise InputError(f"'{key}' is missing; `cellpace init linear` writes an example")
         self.layout, self.masts = parse_layout(keys["layout"], folder)
         rule = keys.get("handover") or "nearest"
@@ -158,6 +208,17 @@ class Scenario:
         return f"{PYTHON_OBJECTS_COMMENT} {', '.join(sorted(object_names))}\n{text}"
 
 
+def _joined(keys: dict[str, Any], named: dict[str, Any]) -> dict[str, Any]:
+    """The keys with the named arguments, of which a lone group or estimator needs no list."""
+    for key in named:
+        if key in keys:
+            raise InputError(f"'{key}' is given both among the keys and by name")
+    for key in ("ues", "estimators"):
+        if key in named and not isinstance(named[key], list | tuple):
+            named[key] = [named[key]]
+    return keys | named
+
+
 def check_names(key: str, names: list[str]) -> None:
     for number, name in enumerate(names):
         if name in names[:number]:
@@ -175,14 +236,14 @@ def _numbered(tables: Any, key: str, limit: int) -> Iterator[tuple[str, Any]]:
     return ((f"{key}.{number}", table) for number, table in enumerate(tables))
 
 
-def _parse_group(given: Any, key: str, folder: Path) -> Group:
+def _parse_group(given: Any, key: str, folder: Path) -> CheckedGroup:
     table = as_table(given, key)
     check_keys(table, [*fields_of(GroupKeys), "mobility"], f"{key}.")
     if "mobility" not in table:
         example = '{ kind = "linear", speed_kmh = 60 }'
         raise InputError(f"{key}.mobility is missing, such as {example}")
     mobility = Component.parse("mobility", table.pop("mobility"), f"{key}.mobility", folder)
-    return Group(**checked_arguments(GroupKeys, table, f"{key}."), mobility=mobility)
+    return CheckedGroup(**checked_arguments(GroupKeys, table, f"{key}."), mobility=mobility)
 
 
 def _without_none(keys: dict[str, Any]) -> dict[str, Any]:
@@ -199,6 +260,9 @@ def _storable(value: Any, object_names: set[str]) -> Any:
         return value.tolist()
     if isinstance(value, str | int | float):
         return value
+    if isinstance(value, MemoryTable):
+        object_names.add(value.name)
+        return repr(value)
     cls = value if isinstance(value, type) else type(value)
     object_names.add(cls.__name__)
     return f"{cls.__module__}:{cls.__name__}"

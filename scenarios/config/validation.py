@@ -11,6 +11,7 @@ import pydantic
 from pydantic.fields import FieldInfo
 
 from estimators.interface import check_thresholds
+from estimators.support.arguments import explain
 from estimators.support.errors import InputError, suggestion
 from estimators.support.parameters import CONFIG
 
@@ -136,25 +137,3 @@ def _adapter(cls: type, name: str) -> pydantic.TypeAdapter:
         return pydantic.TypeAdapter(annotation, config=CONFIG)
     except pydantic.PydanticUserError:  # A model with a configuration of its own.
         return pydantic.TypeAdapter(annotation)
-
-
-def explain(error: pydantic.ValidationError, key: str, value: Any = None) -> str:
-    """One sentence from pydantic's report."""
-    fault = min(error.errors(), key=_vagueness)
-    if fault["type"] == "value_error":
-        return f"{key}: {fault['ctx']['error']}"
-    message = fault["msg"].replace("Input should", "must")
-    message = message.replace(", unable to parse string as a number", "")
-    if fault["type"] in ("missing", "too_long"):
-        message = "has the wrong number of items"
-    elif not message.startswith("must"):
-        message = f"is not valid ({message[0].lower()}{message[1:]})"
-    if value is None:
-        return f"{key} {message}"
-    return f"{key} {message}, but is {value!r:.80}"
-
-
-def _vagueness(fault: Mapping[str, Any]) -> tuple[bool, int]:
-    """Each branch of a union reports a fault. The one that got furthest says most."""
-    is_wrong_type = fault["type"].endswith("_type")
-    return is_wrong_type, -len(fault["loc"])

@@ -5,6 +5,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from pydantic import SkipValidation
+
 from estimators.calibration import Calibration
 from estimators.support.errors import InputError
 from estimators.support.parameters import checked, window
@@ -25,7 +27,7 @@ CLEAR_WIN_SHARE = 0.95  # Of the RMSE of a constant answer. Chance alone gives s
 
 @checked
 def calibrate(
-    logs: LogPaths,
+    logs: SkipValidation[LogPaths],
     out: str | Path | None = None,
     window_s: float = window("The window that estimates will use.", 60.0),
     cell_column: str | None = None,
@@ -40,7 +42,7 @@ def calibrate(
 
     Parameters
     ----------
-    logs : path or sequence of paths
+    logs : path or DataFrame, a list of these, or DataFrames by name
         Log files, or folders of them. Logs without a speed or positions are left out.
         Logs that share a stretch of rows are held out together.
     out : str or Path, optional
@@ -51,7 +53,7 @@ def calibrate(
         The column that identifies the serving cell. By default, the best that all logs have.
     notes : list, optional
         Notes and warnings about the logs and the model are appended to it.
-    sites : path or mapping, optional
+    sites : path, DataFrame or mapping, optional
         A table of cell ids and positions, or the keys of the layout ``file``. The model keeps
         them, and can then read speed among cells that the logs never met.
     columns : mapping, optional

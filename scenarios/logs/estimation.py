@@ -8,6 +8,7 @@ from typing import Any
 from estimators.calibrated import Calibrated
 from estimators.calibration import Calibration
 from estimators.interface import DEFAULT_THRESHOLDS_KMH, check_thresholds
+from estimators.support.arguments import names_bad_arguments
 from estimators.support.errors import InputError
 from reports.result import Result
 from reports.scores.accumulator import ScoreAccumulator
@@ -28,7 +29,7 @@ from scenarios.logs.sectors import of_estimators_without_sectors, sectors_of_run
 from scenarios.logs.site_lists import SiteSource, read_sites, site_file_of
 from scenarios.readers.frame import Frame
 from scenarios.readers.logs.cell_kinds import like
-from scenarios.readers.logs.finding import LogPaths, log_files
+from scenarios.readers.logs.finding import LogPaths, all_logs, named_logs
 from scenarios.readers.logs.reading import Logs, log_options, read_logs
 from scenarios.readers.model_file import load_calibration
 from scenarios.readers.tables.options import TableOptions
@@ -43,6 +44,7 @@ MAX_WINDOWS = 20_000_000
 RECORDINGS_PER_PART = 500  # Results are scored and written in parts, to bound the memory.
 
 
+@names_bad_arguments
 def estimate(
     logs: LogPaths,
     *,
@@ -68,8 +70,8 @@ def estimate(
 
     Parameters
     ----------
-    logs : path or sequence of paths
-        Log files, folders of them, or result folders. Each file, or each UE in one, is a trip.
+    logs : path or DataFrame, a list of these, or DataFrames by name
+        Log files, folders of them, or result folders. Each table, or each UE in one, is a trip.
         Logs that share a stretch of rows count as one in the confidence intervals.
     density_per_km2 : float, optional
         Sites per km². The `count` estimator runs with it, unless `estimators` are given.
@@ -96,7 +98,7 @@ def estimate(
     sectors : float, optional
         The sectors of a site, for `count` and `3gpp`. By default 1, or those of the run whose
         handovers are read.
-    sites : path or mapping, optional
+    sites : path, DataFrame or mapping, optional
         A table of cell ids and positions, or the keys of the layout ``file``. A model that was
         calibrated with sites uses these in place of its own. Otherwise `map` runs with them.
     columns : mapping, optional
@@ -125,23 +127,21 @@ def estimate(
     --------
     A phone that logs its cell each second, and changes cell every 5 s:
 
-    >>> import tempfile
-    >>> from pathlib import Path
-    >>> from scenarios import estimate
-    >>> rows = [f"{t_s},{1 + t_s // 5}" for t_s in range(61)]
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     log = Path(folder, "phone.csv")
-    ...     _ = log.write_text("\\n".join(["time,cell", *rows]))
-    ...     result = estimate(log, density_per_km2=100, window_s=30)
+    >>> import pandas as pd
+    >>> from cellpace import estimate
+    >>> log = pd.DataFrame({"time": range(61), "cell": [1 + t_s // 5 for t_s in range(61)]})
+    >>> result = estimate(log, density_per_km2=100, window_s=30)
     >>> result.trace[["t_s", "handovers", "est_kmh"]].round(1)
         t_s  handovers  est_kmh
     0  30.0          6     56.5
     1  60.0          6     56.5
     """
     check_thresholds(thresholds_kmh)
-    files = log_files(logs)
+    named = named_logs(logs)
+    each_log = all_logs(named)
+    files = [log for log in each_log if isinstance(log, Path)]
     site_file = None if sites is None else site_file_of(sites)
-    site_files = [site_file.path] if site_file else []
+    site_files = [site_file.path] if site_file and isinstance(site_file.path, Path) else []
     if out is not None:
         check_inputs_survive(Path(out), files, "log")
         check_inputs_survive(Path(out), site_files, "site file")
@@ -153,7 +153,7 @@ def estimate(
 
     frame = Frame()
     options = log_options(columns, cell_column, encoding, sheet)
-    read = _read(logs, frame, options, calibration or _model_among(estimators))
+    read = _read(named, frame, options, calibration or _model_among(estimators))
     recordings, cell_title, signal_faults = read
     wanted = _wanted_estimators(estimators, density_per_km2, model, calibration, sites is not None)
     if not wanted:
@@ -179,15 +179,13 @@ def estimate(
     for choice in choices:
         input_files += choice.model.files()
     origin = Origin(None, [InputFile.of(path) for path in input_files])
-    name = files[0].stem if len(files) == 1 else f"{len(files)} logs"
+    name = Path(each_log[0].name).stem if len(each_log) == 1 else f"{len(each_log)} logs"
     return _play_and_score(
         recordings, name, origin, choices, slots, thresholds_kmh, frame.notes, out
     )
 
 
-def _read(
-    logs: LogPaths, frame: Frame, options: TableOptions, calibration: Calibration | None
-) -> Logs:
+def _read(logs: Any, frame: Frame, options: TableOptions, calibration: Calibration | None) -> Logs:
     """With a model, the cells are identified as they were in its own logs."""
     title = calibration.cell_column if calibration else None
     if title is None or "cell" in options.columns:

@@ -11,7 +11,7 @@ from scenarios.config.estimator_choice import EstimatorChoice
 
 def sectors_of_runs(files: Sequence[Path], notes: list[str]) -> float:
     """Those of the result folders that the files lie in, and 1 for other logs."""
-    found = {_sectors_of(folder) for folder in {file.parent for file in files}}
+    found = {_sectors_of(folder) for folder in {file.parent for file in files}} or {1}
     if len(found) > 1:
         raise InputError("the logs are of runs with different sectors; give one number (--sectors)")
     (sectors,) = found

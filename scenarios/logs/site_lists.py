@@ -5,9 +5,10 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 from scipy.spatial import KDTree
 
 from estimators.support.cell_sites import CellSites
@@ -25,7 +26,7 @@ MOST_JUMP_SPACINGS = 6  # In Hangzhou it is under 2.
 
 SITE_FLAG_PREFIX = "--site-"
 
-SiteSource = str | Path | Mapping[str, Any]
+SiteSource: TypeAlias = str | Path | pd.DataFrame | Mapping[str, Any]
 
 
 def site_file_of(sites: SiteSource) -> SiteFile:

@@ -7,6 +7,7 @@ import pydantic
 
 from estimators.calibrated import Calibrated
 from estimators.calibration import FORMAT, Calibration
+from estimators.support.arguments import names_bad_arguments
 from estimators.support.parameters import model as model_class  # `model` is a scenario key here.
 from estimators.support.parameters import parameter
 from scenarios.readers.files.source import BYTES_PER_MB, Source
@@ -14,6 +15,7 @@ from scenarios.readers.files.source import BYTES_PER_MB, Source
 MAX_MODEL_BYTES = 128 * BYTES_PER_MB
 
 
+@names_bad_arguments
 def load_calibration(path: str | Path) -> Calibration:
     """Read a model that `calibrate` wrote, in this or any earlier release.
 

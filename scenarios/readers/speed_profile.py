@@ -1,13 +1,12 @@
 """A speed profile from a table."""
 
-from pathlib import Path
-
 import numpy as np
 
 from estimators.support.parameters import MAX_SPEED_KMH, model, parameter
 from scenarios.readers.columns.clock import read_times
 from scenarios.readers.columns.speeds import SPEED_COLUMNS, is_possible_speed, read_speeds_kmh
 from scenarios.readers.columns.time_columns import TIME_COLUMNS, TIME_NEED, add_time_parts
+from scenarios.readers.files.memory import TablePath
 from scenarios.readers.notes import of_file
 from scenarios.readers.tables.kind import TableKind
 from scenarios.readers.tables.options import TableKeys
@@ -22,7 +21,7 @@ PROFILE_TABLE = TableKind(TIME_COLUMNS | SPEED_COLUMNS, TIME_NEED | {"a speed": 
 class ProfileFile(TableKeys, Profile):
     """A straight line at speeds of your own, which change evenly from one point to the next."""
 
-    path: Path | None = parameter(
+    path: TablePath | None = parameter(
         "In place of `points`, a table with a time and a speed.", default=None
     )
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from estimators.support.arguments import names_bad_arguments
 from estimators.support.errors import InputError
 from reports.result import open_result
 from reports.storage.folder import check_replaceable, replacing
@@ -39,6 +40,7 @@ def _is_result(source: ScenarioSource) -> bool:
     return isinstance(source, str | Path) and Path(source, "summary.json").is_file()
 
 
+@names_bad_arguments
 def export_ns2(
     source: ScenarioSource, path: str | Path, *, shift: bool = False, notes: list[str] | None = None
 ) -> int:
@@ -152,6 +154,7 @@ def _fixes(piece: Piece) -> np.ndarray:
     return np.column_stack([t_s, samples.x_m, samples.y_m])
 
 
+@names_bad_arguments
 def export_graphml(source: ScenarioSource, path: str | Path) -> int:
     """Write the graph of handovers between cells as GraphML.
 

@@ -24,6 +24,7 @@ import numpy as np
 from reports.storage.inputs import InputFile
 from scenarios.config.model_files import imported_packages, syntax_nodes, with_neighbours
 from scenarios.config.path_arguments import is_file
+from scenarios.readers.files.memory import MemoryTable
 from scenarios.running.releases import locations_of, release_of
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, type(...))
@@ -118,6 +119,8 @@ def _content_named(name: str | PurePath) -> bytes:
 def _parts(value: Any) -> list[Any]:
     if isinstance(value, SourceFile):
         return _source_parts(value.path)
+    if isinstance(value, MemoryTable):
+        return [value.digest]
     if isinstance(value, _Import):
         return _import_parts(value.package)
     if type(value) in (list, tuple):

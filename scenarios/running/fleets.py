@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from estimators.support.errors import InputError, suggestion
-from scenarios.config.scenario import Group, Scenario
+from scenarios.config.scenario import CheckedGroup, Scenario
 from scenarios.readers.frame import Frame
 from scenarios.readers.speed_profile import ProfileFile
 from scenarios.readers.street_map import StreetFile
@@ -21,7 +21,7 @@ from simulator.plugins import blame, has_method
 class Fleet:
     """The UEs of one group: `count` of them for each model."""
 
-    group: Group
+    group: CheckedGroup
     models: list[tuple[str | None, Any]]  # With the track's id, where it has one.
     confined: bool | None
     steering: Steering | None
@@ -61,7 +61,9 @@ class Fleet:
         )
 
 
-def make_fleet(group: Group, steering: Steering | None, coverage: Coverage, frame: Frame) -> Fleet:
+def make_fleet(
+    group: CheckedGroup, steering: Steering | None, coverage: Coverage, frame: Frame
+) -> Fleet:
     model = group.mobility.build()
     if isinstance(model, TrackFile):
         tracks: list[tuple[str | None, Any]] = list(model.read(frame).items())

@@ -6,6 +6,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from estimators.support.arguments import names_bad_arguments
 from estimators.support.errors import InputError
 from reports.result import Result
 from reports.scores.accumulator import ScoreAccumulator
@@ -44,6 +45,7 @@ class _Job(NamedTuple):
     table_format: TableFormat | None
 
 
+@names_bad_arguments
 def run(
     scenario: ScenarioSource,
     changes: Mapping[str, Any] | None = None,

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from estimators.support.arguments import names_bad_arguments
 from reports.result import Result
 from reports.storage.sink import MemorySink
 from scenarios.config.loading import ScenarioSource, load
@@ -42,6 +43,7 @@ class ScenarioSimulation(Simulation):
         self._builder.add(self._maker.outcome_of(self._maker.recorder.empty()))
 
 
+@names_bad_arguments
 def start(
     scenario: ScenarioSource, changes: Mapping[str, Any] | None = None, *, seed: int | None = None
 ) -> ScenarioSimulation:

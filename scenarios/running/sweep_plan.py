@@ -7,9 +7,12 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from estimators.support.errors import InputError, readable
 from scenarios.config.changes import changed
 from scenarios.config.scenario import Scenario
+from scenarios.readers.files.memory import MemoryTable, is_in_memory
 from scenarios.running.sweep_store import RunStore
 from simulator.seeds import stream
 
@@ -61,13 +64,21 @@ def _checked_values(key: str, given: Any) -> list[Any]:
     if isinstance(given, str) or not isinstance(given, Iterable):
         raise InputError(f"the values of '{key}' must be a list")
     values = list(itertools.islice(given, MAX_POINTS + 1))
-    values = [value.item() if hasattr(value, "item") else value for value in values]  # NumPy's.
+    values = [_plain(value) for value in values]
     if not values or len({_label(value) for value in values}) < len(values):
         raise InputError(f"'{key}' needs one or more values, each of them once")
     return values
 
 
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.generic | np.ndarray) and value.ndim < 2:
+        return value.tolist()
+    return value
+
+
 def _label(value: Any) -> Any:
+    if is_in_memory(value):
+        return repr(MemoryTable(value))
     if isinstance(value, bool | list | tuple | Mapping):
         return json.dumps(value, default=str)
     return value if isinstance(value, int | float) else str(getattr(value, "__name__", value))

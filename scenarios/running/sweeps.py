@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from estimators.support.arguments import names_bad_arguments
 from estimators.support.errors import InputError, readable
 from reports.pages.sweep_report import SWEEP_FILES, means_over_replications, write_sweep
 from reports.result import flat_scores
@@ -71,6 +72,7 @@ class SweepResult:
     notes: Sequence[str] = ()
 
 
+@names_bad_arguments
 def sweep(
     scenario: ScenarioSource,
     vary: Mapping[str, Iterable[Any]],

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from estimators.support.arguments import names_bad_arguments
 from estimators.theory.model import state_index
 from scenarios.running.progress import Progress
 from scenarios.running.runner import run
@@ -82,6 +83,7 @@ CASES = {
 }
 
 
+@names_bad_arguments
 def compare_estimators(
     ues: int = 200, seed: int = SEED, progress: Progress | None = None
 ) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from typing import cast
 import simpy
 
 from estimators.interface import DEFAULT_THRESHOLDS_KMH
+from estimators.support.arguments import names_bad_arguments
 from estimators.support.errors import InputError
 from simulator.engine.environment import Environment
 from simulator.engine.handset import (
@@ -160,6 +161,7 @@ class Simulation:
         """Whether the last trip has ended."""
         return not self._travelling
 
+    @names_bad_arguments
     def run_until(self, t_s: float) -> None:
         """Let everything happen up to and including a time, or until the last trip ends.
 

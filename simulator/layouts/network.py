@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
+from estimators.support.arguments import names_bad_arguments
+from estimators.support.errors import InputError
 from estimators.support.sectors import sectors_with
 from estimators.support.sitemap import SiteMap
 from estimators.support.units import M2_PER_KM2
@@ -61,6 +63,7 @@ class Network:
     [1, 2]
     """
 
+    @names_bad_arguments
     def __init__(
         self,
         sites: SiteMap,
@@ -69,6 +72,8 @@ class Network:
         height_m: float | np.ndarray = 0.0,
         tilt_deg: float | np.ndarray = math.nan,
     ) -> None:
+        if density_per_km2 is not None and not 0 <= density_per_km2 < math.inf:
+            raise InputError(f"density_per_km2 must be positive, not {density_per_km2:g}")
         self.sites = sites
         self.power_dbm = power_dbm
         self.height_m = height_m

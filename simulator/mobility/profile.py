@@ -2,7 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from typing import Annotated, Any
 
+from pydantic import BeforeValidator
+
+from estimators.support.named_columns import in_order
 from estimators.support.parameters import MAX_SPEED_KMH, model, parameter
 from estimators.support.units import KMH_PER_MPS
 from simulator.mobility.base import Straight
@@ -11,6 +15,10 @@ from simulator.mobility.shared import Shared
 
 class _SharedPoints(Shared, tuple[tuple[float, float], ...]):
     """Pairs of (t_s, speed_kmh). There may be a million, too many to copy for each UE."""
+
+
+def _rows(points: Any) -> Any:
+    return in_order(points, ("t_s", "speed_kmh"))
 
 
 @model
@@ -29,7 +37,7 @@ class Profile(Straight):
     [(0.0, 0.0, 0.0), (20.0, 200.0, 1.0), (30.0, 400.0, 0.0)]
     """
 
-    points: list[tuple[float, float]] | None = parameter(
+    points: Annotated[list[tuple[float, float]] | None, BeforeValidator(_rows)] = parameter(
         "`[t_s, speed_kmh]` pairs; two at one time make a leap.", default=None
     )
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
+from estimators.support.errors import ArgumentError
 from estimators.support.parameters import model, parameter
 from estimators.support.repeatable import repeatable
 from estimators.support.units import KMH_PER_MPS
@@ -85,6 +86,8 @@ class Streets:
         pause_s: float | tuple[float, float] = 0.0,
         within: Area | None = None,
     ) -> None:
+        if not hasattr(graph, "nodes"):
+            raise ArgumentError(f"Streets: graph must be a NetworkX graph, but is {graph!r:.80}")
         driving = Driving(speed_kmh=speed_kmh, pause_s=pause_s)
         self._speeds_kmh = driving.speeds_kmh
         self._pauses_s = driving.pauses_s

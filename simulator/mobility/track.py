@@ -5,6 +5,9 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from estimators.support.arguments import names_bad_arguments
+from estimators.support.errors import InputError
+from estimators.support.named_columns import in_order
 from estimators.support.repeatable import repeatable
 from simulator.mobility.base import Point, Waypoints
 from simulator.mobility.shared import Shared
@@ -16,7 +19,9 @@ class _SharedRows(Shared):
     """A read-only copy of a track's points."""
 
     def __init__(self, points: ArrayLike) -> None:
-        self.array = np.array(points, dtype=float)
+        self.array = np.array(in_order(points, ("t_s", "x_m", "y_m"), ["accel_mps2"]), dtype=float)
+        if self.array.ndim != 2 or self.array.shape[1] not in (3, 4):
+            raise InputError(f"a track must be rows of (t_s, x_m, y_m), not {self.array.shape}")
         self.array.flags.writeable = False
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -29,8 +34,8 @@ class Track:
 
     Parameters
     ----------
-    points : array_like
-        Rows of `(t_s, x_m, y_m)`, in time order. They are copied.
+    points : array_like or DataFrame
+        Rows of `(t_s, x_m, y_m)`, in time order. They are copied. A DataFrame's columns go by name.
 
     Examples
     --------
@@ -44,6 +49,7 @@ class Track:
     endless: ClassVar[bool] = False
     is_random: ClassVar[bool] = False
 
+    @names_bad_arguments
     def __init__(self, points: ArrayLike) -> None:
         self.points = points
 

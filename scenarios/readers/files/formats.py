@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Literal
 
-Format = Literal["text", "workbook", "parquet", "gis"]
+Format = Literal["text", "workbook", "parquet", "gis", "memory"]
 
 ZIP_SIGNATURE = b"PK\x03\x04"
 SAMPLE_BYTES = 4096

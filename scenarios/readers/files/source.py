@@ -32,7 +32,7 @@ class Source:
 
     Attributes
     ----------
-    format : {"text", "workbook", "parquet", "gis"}
+    format : {"text", "workbook", "parquet", "gis", "memory"}
     head : str
         The start of a text file, by which a reader tells what it holds.
     size_bytes : int

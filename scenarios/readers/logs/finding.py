@@ -1,31 +1,70 @@
 """The log files that the user's paths stand for, and their names."""
 
+import os
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any, TypeAlias
 
-from estimators.support.errors import InputError, readable
+import numpy as np
+import pandas as pd
+
+from estimators.support.errors import ArgumentError, InputError, readable
 from scenarios.readers.files.archives import is_by_file
+from scenarios.readers.files.memory import MemoryTable, is_in_memory
 
 PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".zip")
 LOG_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".parquet", *PACKED_SUFFIXES)
 
-LogPaths = Sequence[str | Path] | str | Path
+OneLog: TypeAlias = str | Path | pd.DataFrame | np.ndarray
+LogPaths: TypeAlias = OneLog | Sequence[OneLog] | Mapping[str, pd.DataFrame]
+Log: TypeAlias = Path | MemoryTable
 
 
-def named_paths(paths: LogPaths) -> list[Path]:
-    return [Path(paths)] if isinstance(paths, str | Path) else [Path(path) for path in paths]
+def named_logs(logs: Any) -> list[Log]:
+    """The paths and tables that the user gave, each table with a name of its own."""
+    if isinstance(logs, Mapping):
+        if not all(map(is_in_memory, logs.values())):
+            raise ArgumentError("logs that are given by name must be DataFrames")
+        return [_in_memory(table, str(name)) for name, table in logs.items()]
+    given = list(logs) if isinstance(logs, Iterable) and not _is_one_log(logs) else [logs]
+    named: list[Log] = []
+    for number, log in enumerate(given, 1):
+        if not _is_one_log(log):
+            raise ArgumentError(f"a log must be a path or a DataFrame, not {log!r:.60}")
+        if isinstance(log, MemoryTable):
+            named.append(log)
+        elif is_in_memory(log):
+            named.append(_in_memory(log, f"log {number}" if len(given) > 1 else "log"))
+        else:
+            named.append(Path(log))
+    return named
 
 
-def log_files(paths: LogPaths) -> list[Path]:
-    """The files that the paths stand for, each once."""
-    files: dict[Path, Path] = {}  # As given, by where they really are.
-    for path in named_paths(paths):
-        for file in _files_at(path):
-            files[file.resolve()] = file
-    if not files:
+def _is_one_log(value: Any) -> bool:
+    if isinstance(value, np.ndarray):  # It may also be a list of paths.
+        return value.ndim > 1 or value.dtype.names is not None
+    return isinstance(value, str | os.PathLike) or is_in_memory(value)
+
+
+def _in_memory(table: Any, name: str) -> MemoryTable:
+    is_bare_array = isinstance(table, np.ndarray) and not table.dtype.names
+    if is_bare_array and table.shape[1:] == (2,):
+        table = pd.DataFrame(table, columns=["t_s", "cell"])
+    return MemoryTable(table, name)
+
+
+def all_logs(named: Sequence[Log]) -> list[Log]:
+    """With the files that each folder stands for, and each file once."""
+    logs: dict[Log, Log] = {}  # As given, by where they really are.
+    for each in named:
+        if isinstance(each, MemoryTable):
+            logs[each] = each
+        else:
+            logs |= {file.resolve(): file for file in _files_at(each)}
+    if not logs:
         raise InputError("name one or more logs")
-    return list(files.values())
+    return list(logs.values())
 
 
 def _is_result_folder(path: Path) -> bool:

@@ -15,7 +15,7 @@ from scenarios.readers.frame import Frame
 from scenarios.readers.logs.cell_ids import CellColumn
 from scenarios.readers.logs.cell_kinds import Choices
 from scenarios.readers.logs.columns import LOG_TABLE, with_cell_title
-from scenarios.readers.logs.finding import LogPaths, log_files, log_names, named_paths
+from scenarios.readers.logs.finding import LogPaths, all_logs, log_names, named_logs
 from scenarios.readers.logs.radios import change_note
 from scenarios.readers.logs.recordings import RecordingBuilder
 from scenarios.readers.logs.table import LogTable, read_log_table
@@ -103,10 +103,10 @@ def _read_tables(
     paths: LogPaths, frame: Frame, kind: TableKind, options: TableOptions
 ) -> dict[str, LogTable]:
     """By path. A folder may hold other tables too, such as a list of sites."""
-    named = named_paths(paths)
+    named = named_logs(paths)
     logs = {}
     refusals = {}
-    for path in log_files(paths):
+    for path in all_logs(named):
         try:
             logs[str(path)] = read_log_table(options.source(path), frame, kind, options)
         except NotThisKindError as error:
@@ -165,8 +165,10 @@ def _recordings(
     """With the number of their handovers that change the radio technology."""
     recordings = []
     radio_changes = 0
-    names = log_names([log.table.source.path for log in logs])
-    for log, log_name in zip(logs, names, strict=True):
+    sources = [log.table.source for log in logs]
+    names = log_names([source.path for source in sources])
+    for log, source, file_name in zip(logs, sources, names, strict=True):
+        log_name = str(source.path) if source.format == "memory" else file_name
         _count_incomplete_rows(log, changes)
         builder = RecordingBuilder(log, notes, changes)
         for ue, rows in log.rows_by_ue().items():

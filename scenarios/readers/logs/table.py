@@ -263,8 +263,10 @@ def _mention_unused_speed(table: Table) -> None:
 
 def _read_trips_beside(log: Source) -> dict[str, Trip]:
     """The trips in a result folder's `ues.csv`, if the log is that folder's `handovers.csv`."""
+    if log.path.name not in ("handovers.csv", "handovers.parquet") or log.format == "memory":
+        return {}
     path = log.path.with_stem("ues")
-    if log.path.name not in ("handovers.csv", "handovers.parquet") or not path.is_file():
+    if not path.is_file():
         return {}
     rows = open_table(Source(path), TRIP_TABLE, TableOptions()).whole(MAX_FIXES)
     starts_s = rows.numbers("t_start_s")

@@ -3,7 +3,6 @@
 import math
 import unicodedata
 from collections import Counter
-from pathlib import Path
 from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from estimators.support.parameters import MAX_SECTORS, density, model, parameter
 from estimators.support.sitemap import MAX_SITES, SiteMap
 from scenarios.readers.columns.position_columns import add_position_parts
 from scenarios.readers.columns.positions import as_degrees_if_too_small, read_positions
+from scenarios.readers.files.memory import TablePath
 from scenarios.readers.frame import Frame, Positions
 from scenarios.readers.notes import listed_counts, of_file
 from scenarios.readers.sites import checks
@@ -48,7 +48,7 @@ class _SiteRows(NamedTuple):
 class SiteFile(TableKeys, Masts):
     """Sites from a table (metres or degrees), an OpenCelliD export or a GIS file's points."""
 
-    path: Path = parameter("The file; it may be packed.")
+    path: TablePath = parameter("The file; it may be packed. In Python, also a DataFrame.")
     where: dict[str, Value | list[Value]] | None = parameter(
         "Keep the rows in which each named column has this value, or one of these.", default=None
     )

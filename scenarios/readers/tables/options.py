@@ -9,6 +9,7 @@ from pathlib import Path
 from pydantic import StrictInt, StrictStr
 
 from estimators.support.parameters import model, parameter
+from scenarios.readers.files.memory import MemorySource, MemoryTable
 from scenarios.readers.files.source import Source
 
 Place = StrictStr | StrictInt  # A title, a number from 1, or "" for none.
@@ -21,7 +22,9 @@ class TableOptions:
     sheet: str | int | None = None
     flag_prefix: str | None = None  # "--" if they come from flags such as --column; None for keys.
 
-    def source(self, path: Path) -> Source:
+    def source(self, path: Path | MemoryTable) -> Source:
+        if isinstance(path, MemoryTable):
+            return MemorySource(path, self.encoding)
         return Source(path, encoding=self.encoding)
 
     def columns_setting(self, columns: Mapping[str, str | int]) -> str:

@@ -8,6 +8,7 @@ from estimators.support.errors import suggestion
 from scenarios.readers.files.formats import why_xml_is_not_read
 from scenarios.readers.files.gis import read_layers
 from scenarios.readers.files.json_tables import read_json_records
+from scenarios.readers.files.memory import MemorySource
 from scenarios.readers.files.parquet import read_parquet
 from scenarios.readers.files.records import Records
 from scenarios.readers.files.source import Source
@@ -63,6 +64,8 @@ def _records(source: Source, records: Records) -> list[Grid]:
 
 
 def _only_table(source: Source) -> list[Grid]:
+    if isinstance(source, MemorySource):
+        return _records(source, source.records)
     if source.format == "parquet":
         return _records(source, read_parquet(source))
     tag = root_tag(source)

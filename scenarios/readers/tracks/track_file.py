@@ -3,13 +3,13 @@
 import itertools
 from collections import Counter
 from collections.abc import Callable, Iterator
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from estimators.support.errors import InputError
 from estimators.support.parameters import MAX_DURATION_S, MAX_SPEED_KMH, model, parameter
+from scenarios.readers.files.memory import TablePath
 from scenarios.readers.files.source import Source
 from scenarios.readers.files.xml_stream import root_tag
 from scenarios.readers.frame import Frame, Projection, has_fix, in_system
@@ -36,7 +36,7 @@ XML_READERS = {"gpx": read_gpx, "fcd-export": read_fcd, "kml": read_kml}
 class TrackFile(TableKeys):
     """Recorded movement: a table, GPX, KML, SUMO FCD, ns-2 or BonnMotion. Each track is a UE."""
 
-    path: Path = parameter("The file; it may be packed.")
+    path: TablePath = parameter("The file; it may be packed. In Python, also a DataFrame.")
     max_speed_kmh: float = parameter(
         "Fixes that need more than this are jumps, and are dropped.",
         default=GPS_JUMP_KMH,

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from estimators.support.arguments import names_bad_arguments
 from reports.figures.style import save
 from reports.pages.page import Picture, Section, write_study
 from reports.pages.scoreboard import TextTable
@@ -41,6 +42,7 @@ EXPERIMENTS = {
 COLUMNS = ["claim", "stated", "ours", "standard_error", "agrees", "explanation", "verdict"]
 
 
+@names_bad_arguments
 def reproduce_paper(
     out: str | Path,
     *,

@@ -143,7 +143,7 @@ def rms(values: pd.Series) -> float:
 
 def as_markdown(windows: pd.DataFrame) -> str:
     lines = [
-        "| Case | Constant | `count` | RMSE | Over the constant's | Untuned groups | Covers |",
+        "| Case | Constant | `count` | RMSE | RMSE ÷ constant's | On untuned days | Covers |",
         "|---|--:|--:|--:|--:|--:|--:|",
     ]
     for case, rows in windows.groupby("case", sort=False):

@@ -80,6 +80,7 @@ class Bayes(BaseEstimator):
     """
 
     detail_names: ClassVar[tuple[str, ...]] = tuple(f"p_{state}" for state in STATES)
+    estimates_current_speed: ClassVar[bool] = True
 
     density_per_km2: float = density()
     steady_s: float = parameter("How long a steady speed usually lasts.", default=250.0, ge=2)

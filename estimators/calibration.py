@@ -60,7 +60,6 @@ class Features(NamedTuple):
 
 
 FEATURES = Features._fields
-CLUES = FEATURES  # Another name for the same.
 
 Offset = Annotated[float, Field(ge=-MAX_SPEED_KMH, le=MAX_SPEED_KMH)]
 Metres = Annotated[float, Field(ge=-1e10, le=1e10)]

@@ -91,6 +91,8 @@ class Estimator(Protocol):
     """One UE's estimator. Calls come in time order.
 
     It may also have `start(t_s, cell)`, called once when the UE appears, and `detail_names`.
+    Reports score it first against the window's mean speed, or against the speed at the window's
+    end if it sets ``estimates_current_speed = True``.
     With `highest_kmh` or `fewest_handovers` (in a window, on average), a run that leaves that
     range gets a warning.
 

@@ -48,6 +48,7 @@ class MapBased(BaseEstimator):
     """
 
     detail_names: ClassVar[tuple[str, ...]] = ("heading_deg",)
+    estimates_current_speed: ClassVar[bool] = True
 
     sites: SiteMap = parameter("The map of the sites that the UE holds.")
     density_per_km2: float = density()

@@ -1,8 +1,7 @@
 """A finished run, in memory or in its folder."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,29 +10,28 @@ import pandas as pd
 
 from estimators.support.arguments import names_bad_arguments
 from estimators.support.errors import InputError
+from reports.pages import scoreboard
+from reports.pages.answer import answer
 from reports.storage.documents import (
     Origin,
-    read_origin,
-    read_sample_trips,
-    read_scenario,
-    read_summary,
     write_documents,
 )
-from reports.storage.folder import finish_pending, staged
 from reports.storage.inputs import InputFile
-from reports.storage.result_folder import KIND, TABLES, staged_result, stored_tables
+from reports.storage.result_folder import TABLES, staged_result
 from reports.storage.table_files import TableFormat, TableWriter, encode
 
 if TYPE_CHECKING:
     import networkx as nx
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
 class Result:
     """The tables, scores and figures of a run.
 
-    `scenarios.run`, `scenarios.estimate` and `reports.open_result` return one. A table is read
-    from the folder on first use, and asking for one that the run lacks raises `InputError`.
+    `run`, `estimate` and `open_result` return one, and a notebook shows it as a short table.
+    A table is read from the folder on first use. Asking for one that the run lacks raises
+    `InputError`.
 
     Parameters
     ----------
@@ -92,6 +90,14 @@ class Result:
         heading = f"<Result of '{summary['name']}': {counts}, estimators {estimators}>"
         warnings = [note for note in self.notes if note.startswith("Warning")]
         return "\n".join([heading, *warnings])
+
+    def _repr_html_(self) -> str:
+        from reports.pages.parts import Opening, notebook_html
+
+        summary = self.summary
+        table = scoreboard.estimator_table(summary, scoreboard.main_columns(summary))
+        opening = Opening(answer(summary), notes=self.notes)
+        return notebook_html(summary["name"], scoreboard.headline(summary), opening, table)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle with every table loaded, so that a user's own worker can send a result back."""
@@ -159,7 +165,9 @@ class Result:
         """The scores over all UEs: a row for each estimator.
 
         A score's name ends in its unit, as in ``rmse_kmh``. The columns ``…_lo`` and ``…_hi``
-        hold its 95% confidence interval.
+        hold its 95% confidence interval. ``rmse_kmh`` is against the window's mean speed,
+        ``rmse_now_kmh`` against the current speed, and ``rmse_own_kmh`` against whichever of the
+        two is the estimator's ``target``.
         """
         rows = {name: flat_scores(scores) for name, scores in self.summary["estimators"].items()}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("estimator")
@@ -204,6 +212,50 @@ class Result:
             nx.set_node_attributes(graph, positions)
         return graph
 
+    @names_bad_arguments
+    def plot(
+        self,
+        ue: str | int | None = None,
+        estimator: str | Sequence[str] | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Draw one UE's estimated and true speed against time.
+
+        Each estimate is drawn from the moment at which it is known. With one or two estimators,
+        bands show their 90% intervals. The true speed is exact for the first few UEs of a
+        simulation, and for the others is joined up between the ends of the windows. For a log it
+        is each window's mean.
+
+        Parameters
+        ----------
+        ue : str, optional
+            A name from ``trace["ue"]``, such as ``"car/3"``. By default the first.
+        estimator : str or list of str, optional
+            Which estimators to draw. By default all that give a speed.
+        ax : matplotlib.axes.Axes, optional
+            Your own axes. By default a new pyplot figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on.
+
+        Raises
+        ------
+        InputError
+            If there is no such UE or estimator.
+
+        Examples
+        --------
+        >>> import cellpace
+        >>> ax = cellpace.run("train").plot(estimator="30 s")
+        >>> [line.get_label() for line in ax.lines]
+        ['true speed', '30 s']
+        """
+        from reports.figures.ue_plot import plot_ue
+
+        return plot_ue(self.trace, self.summary, self.showcase, ue, estimator, ax)
+
     def figures(self) -> "dict[str, Figure]":
         """Draw the report's figures.
 
@@ -211,10 +263,13 @@ class Result:
         -------
         dict of str to matplotlib.figure.Figure
             By the name that each has in a folder's ``figures/``, such as "speed" or "map".
+            A notebook shows each figure, or all of them, inline.
         """
+        from reports.figures.collection import Figures
         from reports.figures.run import run_figures
 
-        return {each.name: each.figure for each in run_figures(self.summary, self.showcase)}
+        drawn = run_figures(self.summary, self.showcase)
+        return Figures({each.name: each.figure for each in drawn})
 
     @names_bad_arguments
     def save(self, folder: str | Path, table_format: TableFormat = "csv") -> Path:
@@ -270,91 +325,3 @@ def flat_scores(scores: Mapping[str, Any]) -> dict[str, Any]:
         elif not isinstance(value, dict | list):
             flat[key] = value
     return flat
-
-
-@names_bad_arguments
-def open_result(folder: str | Path) -> Result:
-    """Open a result folder of this or any earlier release.
-
-    Parameters
-    ----------
-    folder : str or Path
-        Written by a run, an estimate from logs, or `Result.save`.
-
-    Returns
-    -------
-    Result
-        Its tables are read on first use.
-
-    Raises
-    ------
-    InputError
-        If the folder is incomplete, damaged, or from a later release.
-
-    Examples
-    --------
-    >>> import tempfile
-    >>> import reports, scenarios
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     result = scenarios.run("train", out=folder)
-    ...     reports.open_result(folder).metrics.equals(result.metrics)
-    True
-    """
-    folder = Path(folder)
-    finish_pending(folder)
-    summary = read_summary(folder)
-    origin = read_origin(folder)
-    trips = read_sample_trips(folder)
-    tables = stored_tables(folder, summary)
-    return Result(summary, lambda: trips, origin.scenario_toml, tables, folder, origin.inputs)
-
-
-@names_bad_arguments
-def report(folder: str | Path) -> Result:
-    """Draw a result folder's page and figures again, without running anything.
-
-    Parameters
-    ----------
-    folder : str or Path
-        A result folder. Its ``report.html`` and ``figures/`` are replaced.
-
-    Returns
-    -------
-    Result
-        The folder's content, as from `open_result`.
-
-    Raises
-    ------
-    InputError
-        If the folder cannot be opened or written.
-
-    Examples
-    --------
-    >>> import tempfile
-    >>> import reports, scenarios
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     page = scenarios.run("train").save(folder) / "report.html"
-    ...     page.unlink()
-    ...     result = reports.report(folder)
-    ...     page.exists()
-    True
-    """
-    from reports.pages.page import write_report
-
-    folder = Path(folder)
-    result = open_result(folder)
-    with staged(folder, KIND, amend=True) as stage, _reporting_damage(folder):
-        write_report(stage, result.summary, result.showcase, read_scenario(folder))
-    return result
-
-
-@contextmanager
-def _reporting_damage(folder: Path) -> Iterator[None]:
-    """Stored documents can be valid JSON and still lack what a figure needs."""
-    try:
-        yield
-    except InputError:
-        raise
-    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
-        message = f"{folder}: summary.json or showcase.json is damaged ({error!r:.100})"
-        raise InputError(message) from error

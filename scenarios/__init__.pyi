@@ -8,7 +8,8 @@ from .readers.model_file import load_calibration
 from .running.exports import export_graphml, export_ns2
 from .running.runner import run
 from .running.stepping import start
-from .running.sweeps import SweepResult, sweep
+from .running.sweep_result import SweepResult
+from .running.sweeps import sweep
 from .running.world import network
 from .studies.comparison import compare_estimators
 from .studies.paper.reproduction import reproduce_paper

@@ -1,11 +1,14 @@
 from pathlib import Path
 
+import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
 
 from scenarios.cli import main
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
+
+matplotlib.use("agg")  # No test opens a window.
 
 settings.register_profile(
     "seeded",
@@ -49,4 +52,4 @@ def cli(capsys):
 def no_figures(monkeypatch):
     """Drawing takes most of the time of a small run or sweep."""
     monkeypatch.setattr("reports.pages.page.run_figures", lambda summary, sample_trips: [])
-    monkeypatch.setattr("reports.pages.sweep_report.PLOTTED", ())
+    monkeypatch.setattr("reports.pages.sweep_report.PLOTTED", {})

@@ -5,6 +5,7 @@ import shutil
 import pytest
 from helpers import ROOT, write
 
+import cellpace
 from scenarios.config.catalogue import reference_page
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -47,6 +48,15 @@ def test_links_lead_somewhere():
                 assert anchor in [
                     heading.lower().replace("`", "").replace(" ", "-") for heading in headings
                 ]
+
+
+def test_the_reference_has_every_public_name_and_the_gallery_every_example():
+    pages = "".join(page.read_text() for page in (ROOT / "docs/api").glob("*.rst"))
+    public = {*cellpace.__all__, *cellpace.theory.__all__} - {"theory"}
+    assert sorted(re.findall(r"(?m)^\.\. auto\w+:: (\w+)", pages)) == sorted(public)
+    gallery = (ROOT / "docs/gallery.md").read_text("utf-8")
+    for example in (ROOT / "examples").glob("*.*"):
+        assert f"(../examples/{example.name})" in gallery
 
 
 def test_generated_and_quoted_text_is_current():

@@ -128,14 +128,14 @@ def test_units_of_sites():
     def width_m(table, **keys):
         return np.ptp(sites(saved(table), **keys).xy_m[:, 0])
 
-    feet = (GRID * 1000 + (990_000, 200_000)).add_suffix(" (ft)")
+    feet = (GRID * 1000 + [990_000, 200_000]).add_suffix(" (ft)")
     assert width_m(feet, crs="EPSG:2263") == pytest.approx(1219.2, rel=1e-3)
     assert width_m(GRID.add_suffix(" (mi)")) == pytest.approx(4 * 1609.344)
     radians = (GRID / 1e4).set_axis(["lon (rad)", "lat (rad)"], axis="columns")
     assert width_m(radians) == pytest.approx(4e-4 * 6_378_137, rel=1e-3)
     assert "x_km" in sites(saved(GRID * 5)).notes
     with pytest.raises(InputError, match="x_km"):
-        sites(saved(GRID / 2 + (390, 5800)))
+        sites(saved(GRID / 2 + [390, 5800]))
     with pytest.raises(InputError, match="packs minutes"):
         sites(write("s.csv", "lat (DD.MMSS),lon (DD.MMSS)\n52.3,13.24\n"))
     cells = saved((GRID * 500).assign(azimuth=0, height_ft=100))

@@ -52,6 +52,7 @@ def synthetic_means(runs, trips, layout_spread, sweeps=400):
     stock = pd.DataFrame([synthetic_run(trips, layout_spread, rng) for _ in range(400)])
     table = stock.sample(sweeps * runs, replace=True, random_state=rng, ignore_index=True)
     table["sweep"] = table.index // runs
+    table["target"] = "window mean"
     truth = {
         "bias_kmh": stock["bias_kmh"].mean(),
         "rmse_kmh": np.sqrt((stock["rmse_kmh"] ** 2).mean()),
@@ -90,6 +91,7 @@ def test_scores_are_pooled_over_the_runs_that_have_them():
         {
             "key": 1,
             "estimator": "count",
+            "target": "window mean",
             "windows": 40,
             "windows_with_truth": 40,
             "answered": [0.25, 0.75, 0.0],

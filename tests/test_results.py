@@ -66,20 +66,6 @@ def test_a_changed_run_onto_its_own_folder_is_refused_with_the_way_out(cli, no_f
     assert status == 0
 
 
-def test_the_footnote_explains_only_what_the_tables_show(no_figures):
-    scenarios.run(keys(count=20), out="steady")
-    steady = Path("steady/report.html").read_text()
-    assert "after s" not in steady
-    assert "“After”" not in steady
-    assert "The small figures" in steady
-
-    scenarios.run("train", out="train")
-    one_train = Path("train/report.html").read_text()
-    assert "after s" in one_train
-    assert "“After”" in one_train
-    assert "The small figures" not in one_train
-
-
 def stage(files, kind="result"):
     with folder.staged(Path("out"), kind) as new:
         for name, text in files.items():

@@ -43,13 +43,20 @@ def _entry(name: str, field: FieldInfo) -> str:
     return f"{heading}\n{meaning}"
 
 
+class _Required:
+    """Shown as the default of an argument whose declaration takes the place of one."""
+
+    def __repr__(self) -> str:
+        return "<required>"
+
+
 def plain_signature(signature: inspect.Signature) -> inspect.Signature:
     """With defaults in the place of declarations, and types without their limits."""
     parameters = []
     for each in signature.parameters.values():
         default = each.default
         if isinstance(default, FieldInfo):
-            default = each.empty if default.is_required() else default.default
+            default = _Required() if default.is_required() else default.default
         parameters.append(each.replace(annotation=_plain_type(each.annotation), default=default))
     return signature.replace(parameters=parameters)
 

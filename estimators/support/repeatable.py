@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from estimators.support.errors import ArgumentError
+
 Method = TypeVar("Method", bound=Callable[..., Any])
 
 
@@ -36,6 +38,8 @@ def repeatable(method: Method) -> Method:
     >>> AlwaysFifty.estimate.is_repeatable
     True
     """
+    if not callable(method):
+        raise ArgumentError(f"repeatable marks a method, not {method!r:.80}")
     method.is_repeatable = True  # type: ignore[attr-defined]
     return method
 

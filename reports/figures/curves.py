@@ -1,6 +1,7 @@
 """Curves from a tidy table: the one plot behind sweeps and the paper's figures."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import matplotlib
@@ -10,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from reports.figures.style import COLOURS, INK, panels, plain_label, styled
+from reports.figures.style import COLOURS, INK, WIDTH_IN, new_figure, plain_label, styled
 
 SIMULATED = "simulated"
 LINE_STYLES = ("-", "--", ":", "-.")
@@ -26,6 +27,14 @@ _UNIT_BY_SUFFIX = {
     "_db": " (dB)",
     "_s": " (s)",
     "_m": " (m)",
+}
+_SCORE_LABELS = {
+    "rmse_own_kmh": "RMSE against own target (km/h)",
+    "bias_own_kmh": "bias against own target (km/h)",
+    "p_detect_own": "share of right states",
+    "rmse_now_kmh": "RMSE against current speed (km/h)",
+    "bias_now_kmh": "bias against current speed (km/h)",
+    "ping_pongs_per_hour": "ping-pongs per hour",
 }
 _SPELLINGS = {
     "rmse": "RMSE",
@@ -43,6 +52,43 @@ Look = dict[str, Any]  # Keywords of Matplotlib's `plot`.
 class Curve(NamedTuple):
     rows: pd.DataFrame
     look: Look
+
+
+class Plan(NamedTuple):
+    """Which column of a table does what in a plot, as in `curve_figure`."""
+
+    x: str
+    y: str
+    colour: str | None = None
+    style: str | None = None
+    panel: str | None = None
+    log: str = ""
+
+
+class PanelGrid(NamedTuple):
+    count_of_panels: int
+    columns: int
+    rows: int
+
+    @property
+    def width_in(self) -> float:
+        return WIDTH_IN if self.columns > 1 else 0.75 * WIDTH_IN
+
+    @property
+    def height_in(self) -> float:
+        return 3.6 if self.rows == 1 else 2.8 * self.rows
+
+    def axes_on(self, figure: Figure, same_y: bool = True) -> list[Axes]:
+        """Row by row. Places that no panel needs stay empty."""
+        axes = list(figure.subplots(self.rows, self.columns, squeeze=False, sharey=same_y).flat)
+        for spare in axes[self.count_of_panels :]:
+            spare.remove()
+        return axes[: self.count_of_panels]
+
+
+def panel_grid(count: int) -> PanelGrid:
+    columns = 2 if count == 4 else min(count, 3)
+    return PanelGrid(count, columns, math.ceil(count / columns))
 
 
 class Encoding:
@@ -64,19 +110,23 @@ class Encoding:
             for style_value, own_rows in _split(same_colour, self._style_by).items():
                 if colour_value in self._colours and style_value in self._styles:
                     look = {"color": self._colours[colour_value], **self._styles[style_value]}
+                    if self._colour_by:
+                        look["label"] = value_label(self._colour_by, colour_value)
                     curves.append(Curve(own_rows, look))
         return curves
 
-    def legend_handles(self) -> list[Line2D]:
+    def legend_handles(self, y: str) -> list[Line2D]:
+        """An entry for each colour that has a value of `y`, and for each of several styles."""
         handles = []
         if self._colour_by:
-            for value, shade in self._colours.items():
-                label = _value_label(self._colour_by, value)
-                handles.append(Line2D([], [], color=shade, label=label))
+            for value, rows in _split(self._frame, self._colour_by).items():
+                if rows[y].notna().any():
+                    label = value_label(self._colour_by, value)
+                    handles.append(Line2D([], [], color=self._colours[value], label=label))
         if self._style_by and self._frame[self._style_by].nunique() > 1:
             for value in _split(self._frame, self._style_by):
                 look = self._styles[value]
-                handles.append(Line2D([], [], color=INK, label=plain_label(value), **look))
+                handles.append(Line2D([], [], color=INK, label=value, **look))
         return handles
 
 
@@ -108,34 +158,44 @@ def curve_figure(
     same_y : bool
         Whether the panels share their y axis.
     """
-    rows_by_panel = _split(frame, panel)
-    columns = len(rows_by_panel) if len(rows_by_panel) <= 3 else 2
-    rows = math.ceil(len(rows_by_panel) / columns)
-    figure, axes = panels(columns, rows, height_in=3.6 if rows == 1 else 2.8, sharey=same_y)
-    encoding = Encoding(frame, colour, style, has_markers=f"{y}_lo" in frame)
+    grid = panel_grid(len(_split(frame, panel)))
+    figure = new_figure(grid.width_in, grid.height_in)
+    plan = Plan(x, y, colour, style, panel, log)
+    handles = draw_panels(grid.axes_on(figure, same_y), frame, plan)
+    if handles:
+        legend_columns = 4 if grid.columns > 1 else 3
+        figure.legend(handles=handles, loc="outside upper center", ncols=legend_columns)
+    return figure
 
-    for ax, (panel_value, panel_rows) in zip(axes, rows_by_panel.items(), strict=False):
-        curves = encoding.curves(panel_rows)
+
+def draw_panels(axes: Sequence[Axes], frame: pd.DataFrame, plan: Plan) -> list[Line2D]:
+    """Draw a table on one pair of axes for each panel. Returns the entries of its legend."""
+    x = plan.x
+    encoding = Encoding(frame, plan.colour, plan.style, has_markers=f"{plan.y}_lo" in frame)
+    for ax, (panel_value, rows) in zip(axes, _split(frame, plan.panel).items(), strict=True):
+        curves = encoding.curves(rows)
         if not pd.api.types.is_numeric_dtype(frame[x]):
             curves = _side_by_side(ax, curves, x, list(frame[x].unique()))
         for curve in curves:
-            _draw_curve(ax, curve, x, y)
+            if curve.rows[plan.y].notna().any():
+                _draw_curve(ax, curve, x, plan.y)
         ax.set_xlabel(axis_label(x))
-        ax.set_title(_value_label(panel, panel_value) if panel else "")
-        ax.set_ylabel(axis_label(y) if ax.get_subplotspec().is_first_col() else "")
-        if "x" in log:
+        if plan.panel:
+            ax.set_title(value_label(plan.panel, panel_value))
+        place = ax.get_subplotspec()
+        if ax is axes[0] or place is None or place.is_first_col():
+            ax.set_ylabel(axis_label(plan.y))
+        if "x" in plan.log:
             ax.set_xscale("log")
-        if "y" in log:
+        if "y" in plan.log:
             ax.set_yscale("log")
-
-    handles = encoding.legend_handles()
-    if handles:
-        figure.legend(handles=handles, loc="outside upper center", ncols=4 if columns > 1 else 3)
-    return figure
+    return encoding.legend_handles(plan.y)
 
 
 def axis_label(column: str) -> str:
     """`layout.density_per_km2` as `density (per km²)`."""
+    if column in _SCORE_LABELS:
+        return _SCORE_LABELS[column]
     _, _, name = column.rpartition(".")
     unit = ""
     for suffix, its_unit in _UNIT_BY_SUFFIX.items():
@@ -147,7 +207,7 @@ def axis_label(column: str) -> str:
     return plain_label(" ".join(words)) + unit
 
 
-def _value_label(column: str, value: Any) -> str:
+def value_label(column: str, value: Any) -> str:
     """Such as `speed = 60 km/h`. Text stands alone, unless it is the value of a scenario's key."""
     if not isinstance(value, str):
         name, _, unit = axis_label(column).partition(" (")

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from estimators.interface import STATES
 from estimators.theory.exact import Exact
-from reports.figures.style import FAINT, INK, WIDTH_IN, colour, panels, plain_label
+from reports.figures.style import FAINT, INK, WIDTH_IN, colour, new_figure, panels, plain_label
 
 Scores = Mapping[str, Any]  # One estimator's entry in the summary.
 
@@ -99,7 +99,7 @@ def confusion_figure(estimators: Mapping[str, Scores]) -> Figure:
     columns = min(len(estimators), 3)
     rows = math.ceil(len(estimators) / columns)
     width_in = WIDTH_IN / 3 * max(columns, 1.3)
-    figure = Figure(figsize=(width_in, 2.6 * rows), layout="constrained")
+    figure = new_figure(width_in, 2.6 * rows)
     for place, (name, scores) in enumerate(estimators.items(), start=1):
         ax = figure.add_subplot(rows, columns, place)
         _draw_confusion(ax, np.array(scores["confusion"]))
@@ -117,7 +117,7 @@ def _series(estimators: Mapping[str, Scores]) -> list[Series]:
 
 
 def _truth_label(now: bool) -> str:
-    return "current speed (km/h)" if now else "true speed (km/h)"
+    return "current speed (km/h)" if now else "window's mean speed (km/h)"
 
 
 def _bin_edges_kmh(errors_kmh: np.ndarray, windows: np.ndarray, reach_kmh: float) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Which figures a run's report has, and their captions."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -15,8 +15,10 @@ from reports.figures.errors import (
     has_speed_errors,
 )
 from reports.figures.outcomes import outcome_figure
+from reports.figures.rmse import rmse_figure
 from reports.figures.speed import speed_figure
 from reports.figures.style import styled
+from reports.scores.intervals import FEWEST_TRIPS
 from reports.storage.sample_trips import MOST_ESTIMATORS
 
 MOST_TRIPS = 3
@@ -38,28 +40,50 @@ def run_figures(summary: Mapping[str, Any], sample_trips: Mapping[str, Any]) -> 
         limit_note = f" The first {MOST_ESTIMATORS} estimators are drawn."
     return [
         *_speed_figures(summary, sample_trips, limit_note),
+        *_rmse_figures(summary, estimators, limit_note),
         *_map_figures(sample_trips),
         *_error_figures(estimators, limit_note),
         *_confusion_figures(estimators),
-        *_outcome_figures(summary["groups"]),
+        *_outcome_figures(summary),
     ]
 
 
 def _speed_figures(
     summary: Mapping[str, Any], sample_trips: Mapping[str, Any], limit_note: str
 ) -> Iterator[ReportFigure]:
-    trip_by_group: dict[str, Any] = {}
+    steering = summary.get("steering")
+    first_trips: dict[str, Any] = {}  # One for each group, or for each set of shared trips.
     for trip in sample_trips["trips"]:
         has_estimates = any(rows["t_s"] for rows in trip["estimators"].values())
         if has_estimates:
-            trip_by_group.setdefault(trip["group"], trip)
-    for number, trip in enumerate(islice(trip_by_group.values(), MOST_TRIPS), start=1):
+            movement = steering[trip["group"]]["trips"] if steering else trip["group"]
+            first_trips.setdefault(movement, trip)
+    for number, trip in enumerate(islice(first_trips.values(), MOST_TRIPS), start=1):
         name = "speed" if number == 1 else f"speed-{number}"
         caption = (
             f"The trip of {trip['ue']:.99}. "
-            f"An estimate is drawn over the step at whose end it is known.{limit_note}"
+            f"Each estimate is drawn from the moment at which it is known.{limit_note}"
         )
         yield ReportFigure(name, speed_figure(trip, summary), caption)
+
+
+def _rmse_figures(
+    summary: Mapping[str, Any], estimators: Mapping[str, Scores], limit_note: str
+) -> Iterator[ReportFigure]:
+    scored = [scores for scores in estimators.values() if scores["rmse_own_kmh"] is not None]
+    if len(scored) > 1 and summary["ues"] >= FEWEST_TRIPS:
+        caption = (
+            f"Each estimator's error against what it estimates, with 95% intervals.{limit_note}"
+        )
+        yield ReportFigure("rmse", rmse_figure(estimators), caption)
+
+
+def main_figure_name(summary: Mapping[str, Any], names: Collection[str]) -> str | None:
+    """Which of a run's figures best answers what the scenario was written to ask."""
+    preferred = ["rmse", "speed"]
+    if summary.get("steering") and len(summary["groups"]) > 1:
+        preferred.insert(0, "outcomes")
+    return next((name for name in preferred if name in names), None)
 
 
 def _map_figures(sample_trips: Mapping[str, Any]) -> Iterator[ReportFigure]:
@@ -97,11 +121,15 @@ def _confusion_figures(estimators: Mapping[str, Scores]) -> Iterator[ReportFigur
         yield ReportFigure("confusion", confusion_figure(scored), caption)
 
 
-def _outcome_figures(groups: Mapping[str, Scores]) -> Iterator[ReportFigure]:
-    with_outcomes = {name: scores for name, scores in groups.items() if "ping_pongs" in scores}
-    if with_outcomes:
-        caption = "Handover outcomes by group, with 95% intervals."
-        yield ReportFigure("outcomes", outcome_figure(_first(with_outcomes, MOST_GROUPS)), caption)
+def _outcome_figures(summary: Mapping[str, Any]) -> Iterator[ReportFigure]:
+    groups = {name: scores for name, scores in summary["groups"].items() if "ping_pongs" in scores}
+    if not groups:
+        return
+    caption = "Handover outcomes, with 95% intervals."
+    if len(groups) > MOST_GROUPS:
+        caption += f" The first {MOST_GROUPS} groups are drawn."
+    figure = outcome_figure(_first(groups, MOST_GROUPS), summary.get("steering"))
+    yield ReportFigure("outcomes", figure, caption)
 
 
 def _first(entries: Mapping[str, Scores], count: int) -> dict[str, Scores]:

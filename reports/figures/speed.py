@@ -13,15 +13,19 @@ from matplotlib.patches import Patch
 
 from estimators.interface import STATES
 from estimators.theory.model import state_index
-from reports.figures.style import FAINT, INK, STATE_COLOURS, WIDTH_IN, colour, plain_label
+from reports.figures.steps import Line, Steps, steps_of_trip, true_speed
+from reports.figures.style import (
+    FAINT,
+    INK,
+    STATE_COLOURS,
+    WIDTH_IN,
+    colour,
+    new_figure,
+    plain_label,
+)
 
-GAP_STEPS = 2.5  # Rows that lie further apart than this many steps have a gap between them.
 NO_STATE = -1
-
-
-class Line(NamedTuple):
-    t_s: np.ndarray
-    speed_kmh: np.ndarray
+MOST_DOTS = 60  # With more estimates than this, dots would hide the line.
 
 
 class Strip(NamedTuple):
@@ -32,37 +36,11 @@ class Strip(NamedTuple):
     states: np.ndarray
 
 
-class Steps:
-    """An estimator's rows, each held over the step that ends at its time. A gap stays blank."""
-
-    def __init__(self, rows: Mapping[str, Sequence[Any]], settings: Mapping[str, Any]) -> None:
-        self._rows = rows
-        t_s = np.array(rows["t_s"], dtype=float)
-        step_s = settings["step_s"]
-        if len(t_s) > 1:
-            step_s = max(step_s, np.median(np.diff(t_s)))  # The rows of a long trip are thinned.
-        self._rows_after_gaps = np.flatnonzero(np.diff(t_s) > GAP_STEPS * step_s) + 1
-        gap_ends_s = t_s[self._rows_after_gaps] - step_s
-        start_s = t_s[:1] - min(step_s, settings["window_s"])
-        self.edges_s = np.concatenate([start_s, np.insert(t_s, self._rows_after_gaps, gap_ends_s)])
-
-    def values(self, column: str) -> np.ndarray:
-        """The value between each two edges."""
-        values = np.array(self._rows[column], dtype=float)
-        return np.insert(values, self._rows_after_gaps, np.nan)
-
-    def staircase(self, column: str) -> Line:
-        """A line through both ends of each step."""
-        return Line(self.edges_s.repeat(2)[1:-1], self.values(column).repeat(2))
-
-
 def speed_figure(trip: Mapping[str, Any], summary: Mapping[str, Any]) -> Figure:
     """A panel for each estimator that gives a speed, above a strip for each one's state."""
     thresholds_kmh = summary["thresholds_kmh"]
-    steps_by_name = {
-        name: Steps(rows, summary["estimators"][name]) for name, rows in trip["estimators"].items()
-    }
-    truth = _true_speed(trip, steps_by_name)
+    steps_by_name = steps_of_trip(trip, summary)
+    truth = true_speed(trip, steps_by_name)
     has_truth = bool(np.isfinite(truth.speed_kmh).any())
     names_with_panel = _names_with_panel(steps_by_name)
     figure, speed_axes, strip_ax = _layout(len(names_with_panel), len(steps_by_name))
@@ -71,7 +49,9 @@ def speed_figure(trip: Mapping[str, Any], summary: Mapping[str, Any]) -> Figure:
     highest_kmh = np.nanmax(np.concatenate([truth.speed_kmh, *estimates_kmh, thresholds_kmh]))
     for ax, name in zip(speed_axes, names_with_panel, strict=True):
         shade = colour(list(steps_by_name).index(name))
-        _draw_speeds(ax, steps_by_name[name], shade, truth)
+        draw_interval(ax, steps_by_name[name], shade)
+        draw_estimate(ax, steps_by_name[name], shade)
+        ax.plot(truth.t_s, truth.speed_kmh, color=INK, linewidth=1.2)
         ax.set(ylim=(0, 1.25 * highest_kmh), ylabel="speed (km/h)", title=plain_label(name))
         ax.grid(False)
         for threshold_kmh in thresholds_kmh:
@@ -88,13 +68,27 @@ def speed_figure(trip: Mapping[str, Any], summary: Mapping[str, Any]) -> Figure:
     return figure
 
 
-def _true_speed(trip: Mapping[str, Any], steps_by_name: Mapping[str, Steps]) -> Line:
-    """From the path. A log has none, so there it is the mean speed in the densest windows."""
-    if "path" in trip:
-        path = trip["path"]
-        return Line(np.array(path["t_s"]), np.array(path["speed_kmh"], dtype=float))
-    densest = max(steps_by_name, key=lambda name: len(trip["estimators"][name]["t_s"]))
-    return steps_by_name[densest].staircase("true_kmh")
+def draw_estimate(ax: Axes, steps: Steps, shade: str, label: str | None = None) -> None:
+    """A line that steps at each new estimate. A dot marks that moment, unless there are many."""
+    line = steps.line("est_kmh")
+    has_dots = len(steps.t_s) <= MOST_DOTS
+    ax.plot(
+        line.t_s,
+        line.speed_kmh,
+        drawstyle="steps-post",
+        color=shade,
+        linewidth=1.2,
+        marker="o" if has_dots else "",
+        markersize=2.5,
+        markevery=slice(0, -1),  # The last point only ends the last step.
+        label=label,
+    )
+
+
+def draw_interval(ax: Axes, steps: Steps, shade: str) -> None:
+    lower = steps.staircase("est_lo_kmh")
+    upper = steps.staircase("est_hi_kmh")
+    ax.fill_between(lower.t_s, lower.speed_kmh, upper.speed_kmh, color=shade, alpha=0.2, lw=0)
 
 
 def _true_strip(truth: Line, thresholds_kmh: tuple[float, float]) -> Strip:
@@ -118,19 +112,10 @@ def _layout(speed_panels: int, estimators: int) -> tuple[Figure, list[Axes], Axe
     strips_in = 0.2 * (estimators + 1)
     heights_in = [panel_in] * speed_panels + [strips_in]
     height_in = sum(heights_in) + 1.1 + 0.2 * speed_panels  # With room for the legend and titles.
-    figure = Figure(figsize=(WIDTH_IN, height_in), layout="constrained")
+    figure = new_figure(WIDTH_IN, height_in)
     axes = figure.subplots(len(heights_in), 1, sharex=True, height_ratios=heights_in, squeeze=False)
     *speed_axes, strip_ax = axes.flat
     return figure, speed_axes, strip_ax
-
-
-def _draw_speeds(ax: Axes, steps: Steps, shade: str, truth: Line) -> None:
-    estimate = steps.staircase("est_kmh")
-    lower_kmh = steps.staircase("est_lo_kmh").speed_kmh
-    upper_kmh = steps.staircase("est_hi_kmh").speed_kmh
-    ax.fill_between(estimate.t_s, lower_kmh, upper_kmh, color=shade, alpha=0.2, linewidth=0)
-    ax.plot(estimate.t_s, estimate.speed_kmh, color=shade, linewidth=1.2)
-    ax.plot(truth.t_s, truth.speed_kmh, color=INK, linewidth=1.2)
 
 
 def _draw_strips(ax: Axes, strips: Sequence[Strip]) -> None:

@@ -1,5 +1,6 @@
 """One look for every figure, and saving them."""
 
+import io
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -17,6 +18,7 @@ INK = "#1a1a1a"
 FAINT = "#9aa3ab"
 WIDTH_IN = 8.0
 DPI = 150
+INLINE_DPI = 100
 LONGEST_LABEL = 32
 ZERO_WIDTH_SPACE = "\u200b"
 
@@ -39,6 +41,31 @@ _STYLE: Any = {
     "pdf.fonttype": 42,
     "text.usetex": False,
 }
+
+
+class InlineFigure(Figure):
+    """A figure that a notebook shows, although pyplot does not know of it."""
+
+    def _repr_png_(self) -> bytes:
+        return inline_png(self)
+
+
+def inline_png(figure: Figure) -> bytes:
+    buffer = io.BytesIO()
+    with styled():
+        figure.savefig(buffer, format="png", dpi=INLINE_DPI)
+    return buffer.getvalue()
+
+
+def new_figure(width_in: float, height_in: float) -> Figure:
+    return InlineFigure(figsize=(width_in, height_in), layout="constrained")
+
+
+def pyplot_figure(width_in: float, height_in: float) -> Figure:
+    """A figure for the user: `plt.show()` opens it, and a notebook shows it after the cell."""
+    from matplotlib import pyplot as plt
+
+    return plt.figure(figsize=(width_in, height_in), layout="constrained")
 
 
 @contextmanager
@@ -68,7 +95,7 @@ def panels(
 ) -> tuple[Figure, Sequence[Any]]:
     """A figure and its axes, row by row. `height_in` is a row's, and `options` go to `subplots`."""
     width_in = WIDTH_IN if columns > 1 else 0.75 * WIDTH_IN
-    figure = Figure(figsize=(width_in, height_in * rows), layout="constrained")
+    figure = new_figure(width_in, height_in * rows)
     axes = figure.subplots(rows, columns, squeeze=False, **options)
     return figure, list(axes.flat)
 

@@ -1,26 +1,167 @@
-"""The answer to a scenario's `question`: how far off each estimator is, in a few sentences."""
+"""What a run found, in two or three sentences. A page opens with them."""
 
 from collections.abc import Mapping
 from itertools import islice
 from typing import Any
 
+from reports.pages.scoreboard import has_truth
+from reports.scores.steering import FIXED, TRUTH, contests
+from reports.scores.targets import IN_WORDS
+
 MOST_GROUPS = 4
 MOST_ESTIMATORS = 8
+MOST_CONTESTS = 3
+FAILURES = "failures_per_hour"
+PING_PONGS = "ping_pongs_per_hour"
 LEAST_SPEED_KMH = 1.0  # Of a slower UE, an error in percent says nothing.
 
+Summary = Mapping[str, Any]
 Scores = Mapping[str, Any]
 
 
-def answer(summary: Mapping[str, Any]) -> list[str]:
-    """A paragraph for each group. None without a question."""
-    if not summary.get("question"):
-        return []
+def answer(summary: Summary) -> list[str]:
+    """The paragraphs of the answer."""
+    if not has_truth(summary):
+        return [_without_truth(summary)]
+    paragraphs = _of_steering(summary)
+    if not paragraphs and summary.get("question"):
+        paragraphs = _of_groups(summary)
+    return paragraphs or [" ".join(_of_estimators(summary))]
+
+
+def _without_truth(summary: Summary) -> str:
+    readings = []
+    for name, scores in islice(summary["estimators"].items(), MOST_ESTIMATORS):
+        if scores["mean_est_kmh"] is not None:
+            readings.append(f"'{name}' reads {scores['mean_est_kmh']:.0f} km/h")
+    opening = f"On average, {'; '.join(readings)}. " if readings else ""
+    return f"{opening}The logs hold no speed and no position, so the estimates cannot be scored."
+
+
+def _of_estimators(summary: Summary) -> list[str]:
+    """The best estimator, the others, and one thing to hold them against."""
+    estimators = summary["estimators"]
+    with_speed = [name for name in estimators if estimators[name]["rmse_own_kmh"] is not None]
+    ranked = sorted(with_speed, key=lambda name: estimators[name]["rmse_own_kmh"])
+    if not ranked:
+        name, scores = next(iter(estimators.items()))
+        sentences = [
+            "No estimator gave a speed that could be scored.",
+            _of_state(f"'{name}'", scores),
+        ]
+        return [sentence for sentence in [*sentences, _of_radio(summary["totals"])] if sentence]
+
+    best = estimators[ranked[0]]
+    if len(ranked) == 1:
+        first = (
+            f"'{ranked[0]}' estimates {IN_WORDS[best['target']]} with an RMSE of {_rmse(best)} and "
+            f"a bias of {best['bias_own_kmh']:+z.1f} km/h."
+        )
+        second = _of_state("It", best)
+    else:
+        first = (
+            f"'{ranked[0]}' has the lowest RMSE: {_rmse(best)} against {IN_WORDS[best['target']]}."
+        )
+        others = {name: estimators[name] for name in ranked[1:MOST_ESTIMATORS]}
+        second = _of_others(others, best["target"])
+    third = _of_radio(summary["totals"]) or _yardstick(summary, best)
+    return [sentence for sentence in (first, second, third) if sentence]
+
+
+def _rmse(scores: Scores) -> str:
+    text = f"{scores['rmse_own_kmh']:.1f} km/h"
+    if scores["answered"] in (1, None):
+        return text
+    return f"{text} (on the {min(scores['answered'], 0.99):.0%} of windows that it answers)"
+
+
+def _of_others(others: Mapping[str, Scores], best_target: str) -> str:
+    phrases = []
+    for name, scores in others.items():
+        phrase = f"'{name}' with {_rmse(scores)}"
+        if scores["target"] != best_target:
+            phrase += f" (against {IN_WORDS[scores['target']]})"
+        phrases.append(phrase)
+    return f"Next {'comes' if len(phrases) == 1 else 'come'} {', '.join(phrases)}."
+
+
+def _of_state(subject: str, scores: Scores) -> str | None:
+    if scores["p_detect_own"] is None:
+        return None
+    return (
+        f"{subject} gives the right mobility state in {scores['p_detect_own']:.1%} of its answers."
+    )
+
+
+def _of_radio(totals: Scores) -> str | None:
+    if totals.get("handovers_per_hour") is None:
+        return None
+    return (
+        f"In an hour, a UE has {totals['handovers_per_hour']:,.0f} handovers, "
+        f"{totals['failures_per_hour']:,.1f} failures and "
+        f"{totals['ping_pongs_per_hour']:,.1f} ping-pongs."
+    )
+
+
+def _yardstick(summary: Summary, best: Scores) -> str:
+    sentence = f"The true speed averages {best['mean_true_kmh']:.0f} km/h"
+    constant_kmh = best["constant_rmse_own_kmh"]
+    if summary["network"] is None and constant_kmh is not None:
+        return f"{sentence}; always answering the mean has an RMSE of {constant_kmh:.1f} km/h."
+    return f"{sentence}."
+
+
+def _of_steering(summary: Summary) -> list[str]:
+    """A sentence for each set of trips, those that fail most with fixed settings first."""
+    compared = {}
+    for trips, by_steer in contests(summary["groups"], summary.get("steering")).items():
+        scores = {steer: summary["groups"][group] for steer, group in by_steer.items()}
+        has_rates = all(each[FAILURES] is not None for each in scores.values())
+        if FIXED in scores and len(scores) > 1 and has_rates:
+            compared[trips] = scores
+    ranked = sorted(compared, key=lambda trips: -compared[trips][FIXED][FAILURES])
+    return [_of_contest(trips, compared[trips]) for trips in ranked[:MOST_CONTESTS]]
+
+
+def _of_contest(trips: str, scores_by_steer: Mapping[str, Scores]) -> str:
+    """Fixed settings against the estimator under which the fewest handovers fail."""
+    outcomes = {(scores[FAILURES], scores[PING_PONGS]) for scores in scores_by_steer.values()}
+    if len(outcomes) == 1:
+        return f"On the '{trips}' trips, steering changes neither failures nor ping-pongs."
+    estimators = [steer for steer in scores_by_steer if steer not in (FIXED, TRUTH)]
+    best = min(estimators or [TRUTH], key=lambda steer: scores_by_steer[steer][FAILURES])
+    who = "the true state" if best == TRUTH else f"'{best}'"
+    if len(estimators) > 1:
+        who += ", the estimator with the fewest failures,"
+    failures = _change(scores_by_steer[FIXED], scores_by_steer[best], FAILURES)
+    ping_pongs = _change(scores_by_steer[FIXED], scores_by_steer[best], PING_PONGS)
+    return (
+        f"On the '{trips}' trips, steering by {who} takes the failures per UE and hour {failures}, "
+        f"and the ping-pongs {ping_pongs}."
+    )
+
+
+def _change(before: Scores, after: Scores, key: str) -> str:
+    text = f"from {before[key]:,.1f} to {after[key]:,.1f}"
+    if _do_intervals_overlap(before[f"{key}_ci"], after[f"{key}_ci"]):
+        return f"{text} (intervals overlap)"
+    return text
+
+
+def _do_intervals_overlap(first: list[float] | None, second: list[float] | None) -> bool:
+    if not (first and second):
+        return False
+    return max(first[0], second[0]) <= min(first[1], second[1])
+
+
+def _of_groups(summary: Summary) -> list[str]:
+    """For a scenario with a `question`: what each estimator reads for each group."""
     paragraphs = []
     for group in islice(summary["groups"], MOST_GROUPS):
         scored = {
             name: scores["groups"][group]
             for name, scores in islice(summary["estimators"].items(), MOST_ESTIMATORS)
-            if scores["groups"][group]["rmse_kmh"] is not None
+            if scores["groups"][group]["rmse_own_kmh"] is not None
         }
         if scored:
             paragraphs.append(_of_group(group, scored))
@@ -33,13 +174,13 @@ def _of_group(group: str, scored: Mapping[str, Scores]) -> str:
     text = f"'{group}' goes {first['mean_true_kmh']:.0f} km/h. On average, {readings}."
     if len(scored) == 1:
         return text
-    best = min(scored, key=lambda name: scored[name]["rmse_kmh"])
-    return f"{text} '{best}' has the lowest RMSE, {scored[best]['rmse_kmh']:.1f} km/h."
+    best = min(scored, key=lambda name: scored[name]["rmse_own_kmh"])
+    return f"{text} '{best}' has the lowest RMSE, {_rmse(scored[best])}."
 
 
 def _reading(scores: Scores) -> str:
-    true_kmh = scores["mean_est_kmh"] - scores["bias_kmh"]  # On the windows that it answered.
+    true_kmh = scores["mean_est_kmh"] - scores["bias_own_kmh"]  # On the windows that it answered.
     reading = f"reads {scores['mean_est_kmh']:.0f}"
     if true_kmh < LEAST_SPEED_KMH:
         return reading
-    return f"{reading} ({scores['bias_kmh'] / true_kmh:+z.0%})"
+    return f"{reading} ({scores['bias_own_kmh'] / true_kmh:+z.0%})"

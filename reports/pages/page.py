@@ -1,130 +1,84 @@
-"""Self-contained HTML pages: a run's report, and the plain page of a study."""
+"""A run's report: one self-contained HTML page, with its answer first."""
 
-import base64
-import io
-import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import jinja2
-from PIL import Image
-
-from reports.figures.run import run_figures
-from reports.figures.style import COLOURS, STATE_COLOURS, save
+from reports.figures.run import main_figure_name, run_figures
+from reports.figures.style import save
 from reports.pages import scoreboard
 from reports.pages.answer import answer
+from reports.pages.parts import MOST_UNFOLDED_ROWS, Opening, Picture, Section, render
+from reports.pages.replay import replay_data
 
-# Limits that keep a page small, however large the run.
-MAX_REPLAY_BYTES = 2_000_000
-MOST_NOTES = 100
-MOST_NOTE_CHARACTERS = 2000
 MOST_SCENARIO_CHARACTERS = 50_000
 
-PICTURE_SCALE = 0.8  # Shown below its full size, a picture stays sharp on a dense screen.
+_DETAILED_SCORES = {
+    "Scores against the window's mean speed": scoreboard.AGAINST_WINDOW_MEAN,
+    "Scores against the current speed": scoreboard.AGAINST_CURRENT_SPEED,
+    "Changes of mobility state": scoreboard.CHANGES_OF_STATE,
+}
 
-_TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader("reports.pages"), autoescape=True, trim_blocks=True
-)
-_TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-
-
-class Picture(NamedTuple):
-    """A saved figure as a page embeds it."""
-
-    png: Path
-    caption: str
-
-    @property
-    def data_url(self) -> str:
-        """With 256 colours a plot looks the same at a third of the size."""
-        with Image.open(self.png) as image:
-            rgb = image.convert("RGB")
-        reduced = rgb.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
-        buffer = io.BytesIO()
-        reduced.save(buffer, "PNG")
-        return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
-
-    @property
-    def width_px(self) -> int:
-        with Image.open(self.png) as image:
-            return round(image.width * PICTURE_SCALE)
-
-
-class Section(NamedTuple):
-    """A heading on a study's page, and what stands under it."""
-
-    title: str
-    text: str = ""
-    table: scoreboard.TextTable | None = None
-    pictures: Sequence[Picture] = ()
-
-
-def write_study(
-    path: Path, title: str, lead: str, sections: Sequence[Section], notes: Sequence[str] = ()
-) -> None:
-    """Write the page of a sweep or of the paper's reproduction."""
-    template = _TEMPLATES.get_template("study.html")
-    page = template.render(title=title, lead=lead, sections=sections, notes=notes)
-    path.write_text(page, encoding="utf-8")
+Summary = Mapping[str, Any]
 
 
 def write_report(
-    folder: Path, summary: Mapping[str, Any], sample_trips: Mapping[str, Any], scenario: str | None
+    folder: Path, summary: Summary, sample_trips: Mapping[str, Any], scenario: str | None
 ) -> None:
     """Write a run's `report.html` and `figures/` into `folder`."""
-    speed_pictures = []
-    other_pictures = []
+    pictures = {}
     for name, figure, caption in run_figures(summary, sample_trips):
-        picture = Picture(save(figure, folder / "figures", name), caption)
-        if name.startswith("speed"):
-            speed_pictures.append(picture)
-        else:
-            other_pictures.append(picture)
+        pictures[name] = Picture(save(figure, folder / "figures", name), caption)
+    main_name = main_figure_name(summary, pictures)
+    main_picture = pictures.pop(main_name) if main_name else None
+    speed_pictures = [pictures.pop(name) for name in list(pictures) if name.startswith("speed")]
 
-    has_truth = scoreboard.has_truth(summary)
-    column_sets = [scoreboard.SPEED, scoreboard.STATE] if has_truth else [scoreboard.WITHOUT_TRUTH]
-    estimator_tables = [scoreboard.estimator_table(summary, columns) for columns in column_sets]
-    group_tables = [scoreboard.group_table(summary, columns) for columns in column_sets]
+    before_replay = list(_main_tables(summary))
+    if speed_pictures:
+        before_replay.append(Section("Speed over time", pictures=speed_pictures))
+    after_replay = []
+    if pictures:
+        title = "Cells and errors" if summary["network"] else "Errors"
+        after_replay.append(Section(title, pictures=list(pictures.values())))
 
-    page = _TEMPLATES.get_template("report.html").render(
+    page = render(
+        "report.html",
         title=summary["name"],
         lead=scoreboard.headline(summary),
-        question=summary.get("question"),
-        answer=answer(summary),
-        notes=[note[:MOST_NOTE_CHARACTERS] for note in summary["notes"][:MOST_NOTES]],
+        opening=Opening(answer(summary), main_picture, summary["notes"], summary.get("question")),
         summary=summary,
-        has_truth=has_truth,
-        scores=estimator_tables,
-        footnote=scoreboard.footnote(estimator_tables),
-        groups=[table for table in group_tables if table is not None],
-        radio=scoreboard.radio_table(summary),
-        speed_pictures=speed_pictures,
-        other_pictures=other_pictures,
-        replay=_replay_data(summary, sample_trips),
+        before_replay=before_replay,
+        replay=replay_data(summary, sample_trips),
+        after_replay=after_replay,
         scenario=scenario[:MOST_SCENARIO_CHARACTERS] if scenario else None,
     )
     (folder / "report.html").write_text(page, encoding="utf-8")
 
 
-def _replay_data(
-    summary: Mapping[str, Any], sample_trips: Mapping[str, Any]
-) -> dict[str, Any] | None:
-    """What `templates/replay.js` reads: as many trips as fit, or None if none does."""
-    trips = []
-    size_bytes = 0
-    for trip in sample_trips["trips"]:
-        size_bytes += len(json.dumps(trip))
-        if size_bytes > MAX_REPLAY_BYTES:
-            break
-        # As pairs, since JavaScript reorders an object's keys if they look like numbers.
-        trips.append({**trip, "estimators": list(trip["estimators"].items())})
-    if not trips:
-        return None
-    return {
-        "trips": trips,
-        "spacing": sample_trips.get("spacing_m"),
-        "colours": COLOURS,
-        "stateColours": STATE_COLOURS,
-        "thresholds": summary["thresholds_kmh"],
-    }
+def _main_tables(summary: Summary) -> Iterator[Section]:
+    """The main scores, and folded away the rest."""
+    columns = [*scoreboard.main_columns(summary), scoreboard.COVERAGE]
+    scores = _table_section("Scores", scoreboard.estimator_table(summary, columns))
+    lower_kmh, upper_kmh = summary["thresholds_kmh"]
+    states = f"The mobility state changes at {lower_kmh:g} and {upper_kmh:g} km/h."
+    yield scores._replace(footnote=f"{scores.footnote} {states}")
+
+    by_group = scoreboard.group_table(summary, columns)
+    if by_group:
+        yield _table_section("Scores by group", by_group, len(by_group.rows) > MOST_UNFOLDED_ROWS)
+    radio = scoreboard.radio_table(summary)
+    if radio:
+        yield _table_section("Handover outcomes", radio, len(radio.rows) > MOST_UNFOLDED_ROWS)
+    if scoreboard.has_truth(summary):
+        for title, detail in _DETAILED_SCORES.items():
+            yield _table_section(title, _every_row(summary, detail), is_folded=True)
+
+
+def _every_row(summary: Summary, columns: Sequence[scoreboard.Column]) -> scoreboard.TextTable:
+    """For all UEs, and then for each group if there are several."""
+    by_group = scoreboard.group_table(summary, columns, with_totals=True)
+    return by_group or scoreboard.estimator_table(summary, columns)
+
+
+def _table_section(title: str, table: scoreboard.TextTable, is_folded: bool = False) -> Section:
+    return Section(title, table=table, footnote=scoreboard.footnote(table), is_folded=is_folded)

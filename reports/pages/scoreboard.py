@@ -1,9 +1,9 @@
 """A summary's scores as tables of text, for the terminal and the page alike."""
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
-MOST_ROWS = 200
 MISSING = "–"
 
 
@@ -13,6 +13,15 @@ class TextTable(NamedTuple):
     header: list[str]
     rows: list[list[str]]
     labels: int = 1  # How many columns on the left hold names.
+    marked: Collection[int] = ()  # The places of the rows that a page sets off.
+
+    def first(self, count: int) -> "TextTable":
+        """With at most so many rows, and then a line that counts the rest."""
+        if len(self.rows) <= count:
+            return self
+        blanks = [""] * (len(self.header) - 1)
+        rest = [f"… {len(self.rows) - count:,} more rows", *blanks]
+        return self._replace(rows=[*self.rows[:count], rest])
 
 
 class Column(NamedTuple):
@@ -26,65 +35,71 @@ class Row(NamedTuple):
     scores: Mapping[str, Any]
 
 
+TARGET = Column("target", "estimates", "s")
 WINDOWS = Column("windows", "windows", ",d")
 ANSWERED = Column("answered", "answered", ".1%")
-BIAS = Column("bias_kmh", "bias km/h", "+z.1f")
-RMSE = Column("rmse_kmh", "RMSE km/h", ".1f")
-RMSE_NOW = Column("rmse_now_kmh", "RMSE vs now", ".1f")
-CONSTANT_RMSE = Column("constant_rmse_kmh", "constant answer RMSE", ".1f")
-DETECTION = Column("p_detect", "P detect", ".3f")
-DELAY = Column("detection_delay_s", "after s", ".1f")
-HANDOVERS_PER_HOUR = Column("handovers_per_hour", "handovers/h", ",.0f")
-FAILURES_PER_HOUR = Column("failures_per_hour", "failures/h", ",.1f")
-PING_PONGS_PER_HOUR = Column("ping_pongs_per_hour", "ping-pongs/h", ",.1f")
+BIAS = Column("bias_own_kmh", "bias (km/h)", "+z.1f")
+RMSE = Column("rmse_own_kmh", "RMSE (km/h)", ".1f")
+CONSTANT_RMSE = Column("constant_rmse_own_kmh", "RMSE of a constant answer", ".1f")
+COVERAGE = Column("coverage_own", "truth in its 90% interval", ".0%")
+DETECTION = Column("p_detect_own", "right state", ".1%")
+BOUND = Column("crlb_std_kmh", "Cramér-Rao bound (km/h)", ".1f")
+DELAY = Column("detection_delay_s", "detection delay (s)", ".1f")
+HANDOVERS_PER_HOUR = Column("handovers_per_hour", "handovers per hour", ",.0f")
+FAILURES_PER_HOUR = Column("failures_per_hour", "failures per hour", ",.1f")
+PING_PONGS_PER_HOUR = Column("ping_pongs_per_hour", "ping-pongs per hour", ",.1f")
 
-# The terminal's tables.
-MAIN = (WINDOWS, ANSWERED, BIAS, RMSE, RMSE_NOW, DETECTION)
-FOR_LOGS = (WINDOWS, ANSWERED, BIAS, RMSE, CONSTANT_RMSE, DETECTION)
+# Each estimator against its own target: in the terminal, in a notebook, and first on a page.
+MAIN = (TARGET, WINDOWS, ANSWERED, BIAS, RMSE, DETECTION)
+FOR_LOGS = (TARGET, WINDOWS, ANSWERED, BIAS, RMSE, CONSTANT_RMSE, DETECTION)
 RADIO_MAIN = (HANDOVERS_PER_HOUR, FAILURES_PER_HOUR, PING_PONGS_PER_HOUR)
 
-# The page's tables.
-SPEED = (
-    WINDOWS,
-    ANSWERED,
-    BIAS,
-    RMSE,
-    RMSE_NOW,
-    Column("coverage", "90% interval covers", ".2f"),
-    Column("coverage_now", "covers now", ".2f"),
-    Column("crlb_std_kmh", "bound km/h", ".1f"),
-    CONSTANT_RMSE,
+# A page's further tables.
+AGAINST_WINDOW_MEAN = (
+    BIAS._replace(key="bias_kmh"),
+    RMSE._replace(key="rmse_kmh"),
+    BOUND,
+    CONSTANT_RMSE._replace(key="constant_rmse_kmh"),
+    COVERAGE._replace(key="coverage"),
+    DETECTION._replace(key="p_detect"),
+    Column("p_false_alarm", "wrong state (false alarm)", ".1%"),
 )
-STATE = (
-    ANSWERED,
-    DETECTION,
-    Column("p_false_alarm", "P false alarm", ".3f"),
-    Column("p_detect_now", "P detect now", ".3f"),
-    Column("state_changes", "changes of state", ",d"),
+AGAINST_CURRENT_SPEED = (
+    BIAS._replace(key="bias_now_kmh"),
+    RMSE._replace(key="rmse_now_kmh"),
+    COVERAGE._replace(key="coverage_now"),
+    DETECTION._replace(key="p_detect_now"),
+)
+CHANGES_OF_STATE = (
+    Column("state_changes", "true changes", ",d"),
     Column("state_changes_detected", "detected", ",d"),
     DELAY,
 )
 RADIO = (
     *RADIO_MAIN,
-    Column("handover_failure_rate", "HO failure rate", ".3f"),
-    Column("ping_pong_rate", "ping-pong rate", ".3f"),
-    Column("short_stay_rate", "short-stay rate", ".3f"),
-    Column("time_of_stay_s", "mean stay s", ".1f"),
+    Column("handover_failure_rate", "handovers that fail", ".1%"),
+    Column("ping_pong_rate", "handovers that are ping-pongs", ".1%"),
+    Column("short_stay_rate", "short stays", ".1%"),
+    Column("time_of_stay_s", "mean time of stay (s)", ".1f"),
 )
 
-# In both places, for logs that hold no true speed.
+# For logs that hold no true speed.
 WITHOUT_TRUTH = (
     WINDOWS,
     ANSWERED,
-    Column("mean_handovers", "handovers a window", ".2f"),
-    Column("mean_est_kmh", "mean km/h", ".1f"),
+    Column("mean_handovers", "handovers per window", ".2f"),
+    Column("mean_est_kmh", "mean estimate (km/h)", ".1f"),
 )
 
 EXPLANATIONS = {
-    RMSE: "Errors are against the window's mean speed.",
-    RMSE_NOW: "“Now” is against the speed at the window's end.",
-    DELAY: "“After” is the mean time until a change of state shows.",
-    CONSTANT_RMSE: "The “constant answer” is always the mean speed.",
+    TARGET: (
+        "Each estimator is scored against what it estimates: the mean speed over its window, or "
+        "the current speed at the window's end."
+    ),
+    ANSWERED: "Scores cover the answered windows only.",
+    BOUND: "No unbiased estimator that uses only the count has an RMSE below the Cramér-Rao bound.",
+    CONSTANT_RMSE: "The constant answer is the mean of all true speeds.",
+    DELAY: "The delay runs from the speed's crossing of a threshold until the new state shows.",
 }
 SMALL_PRINT = "The small figures are 95% confidence intervals, which allow for overlapping windows."
 
@@ -97,7 +112,21 @@ def headline(summary: Mapping[str, Any]) -> str:
     if network:
         parts.append(f"{_sites_in_words(network)} ({network['layout']})")
         parts.append(f"seed {summary['seed']}")
+    else:
+        parts += _assumed_densities(summary["estimators"])
     return ", ".join(parts)
+
+
+def _assumed_densities(estimators: Mapping[str, Any]) -> list[str]:
+    """A log does not say how dense its network is, yet a count's answer rests on that."""
+    names_by_density = defaultdict(list)
+    for name, scores in estimators.items():
+        if scores.get("assumed_density_per_km2"):
+            names_by_density[scores["assumed_density_per_km2"]].append(f"'{name}'")
+    return [
+        f"an assumed density of {density:,.5g} sites/km² for {' and '.join(names)}"
+        for density, names in names_by_density.items()
+    ]
 
 
 def _sites_in_words(network: Mapping[str, Any]) -> str:
@@ -113,22 +142,31 @@ def has_truth(summary: Mapping[str, Any]) -> bool:
     return any(scores["mean_true_kmh"] is not None for scores in summary["estimators"].values())
 
 
+def main_columns(summary: Mapping[str, Any]) -> Sequence[Column]:
+    if not has_truth(summary):
+        return WITHOUT_TRUTH
+    return MAIN if summary["network"] else FOR_LOGS
+
+
 def estimator_table(summary: Mapping[str, Any], columns: Sequence[Column]) -> TextTable:
     """A row for each estimator."""
     rows = [Row([name], scores) for name, scores in summary["estimators"].items()]
-    return score_table(["estimator"], rows, columns if has_truth(summary) else WITHOUT_TRUTH)
+    return score_table(["estimator"], rows, columns)
 
 
-def group_table(summary: Mapping[str, Any], columns: Sequence[Column]) -> TextTable | None:
+def group_table(
+    summary: Mapping[str, Any], columns: Sequence[Column], with_totals: bool = False
+) -> TextTable | None:
     """A row for each group and estimator, or None if there is only one group."""
     if len(summary["groups"]) < 2:
         return None
     rows = []
+    if with_totals:
+        rows += [Row(["all UEs", name], scores) for name, scores in summary["estimators"].items()]
     for group in summary["groups"]:
         for estimator, scores in summary["estimators"].items():
-            rows.append(Row([group, estimator], scores["groups"][group]))
-    if not has_truth(summary):
-        columns = WITHOUT_TRUTH
+            own_scores = scores["groups"][group] | {"target": scores["target"]}
+            rows.append(Row([group, estimator], own_scores))
     return score_table(["group", "estimator"], rows, columns)
 
 
@@ -146,20 +184,16 @@ def score_table(labels: Sequence[str], rows: Sequence[Row], columns: Sequence[Co
     shown = [column for column in columns if _is_informative(column, rows)]
     header = [*labels, *(column.title for column in shown)]
     lines = []
-    for row in rows[:MOST_ROWS]:
+    for row in rows:
         fields = [_field(row.scores, column) for column in shown]
         lines.append([*row.names, *fields])
-    if len(rows) > MOST_ROWS:
-        blanks = [""] * (len(header) - 1)
-        lines.append([f"{len(rows) - MOST_ROWS:,} more in summary.json", *blanks])
     return TextTable(header, lines, len(labels))
 
 
-def footnote(tables: Sequence[TextTable]) -> str:
-    """Explain what these tables show, and nothing that they leave out."""
-    titles = {title for table in tables for title in table.header}
-    sentences = [text for column, text in EXPLANATIONS.items() if column.title in titles]
-    if any(_has_small_print(table) for table in tables):
+def footnote(table: TextTable) -> str:
+    """Explain what a table shows, and nothing that it leaves out."""
+    sentences = [text for column, text in EXPLANATIONS.items() if column.title in table.header]
+    if _has_small_print(table):
         sentences.append(SMALL_PRINT)
     return " ".join(sentences)
 

@@ -4,23 +4,36 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from reports.pages import scoreboard
+from reports.pages.parts import (
+    MOST_UNFOLDED_ROWS,
+    Opening,
+    Picture,
+    Section,
+    notebook_html,
+    write_study,
+)
+from reports.pages.sweep_answer import sweep_answer
 from reports.replications import REASONS, Runs, kind_of, pool
+from reports.scores.targets import CURRENT_SPEED
 from reports.storage.table_files import write_csv
 
-if TYPE_CHECKING:
-    from reports.pages.page import Picture
-
 SWEEP_FILES = ("sweep.csv", "means.csv", "by-group.csv", "failures.csv", "report.html")
-PLOTTED = ("rmse_kmh", "bias_kmh", "p_detect", "failures_per_hour", "ping_pongs_per_hour")
+PLOTTED = {
+    "rmse_kmh": "RMSE against the window's mean speed",
+    "bias_kmh": "Bias against the window's mean speed",
+    "p_detect": "The share of windows with the right mobility state",
+    "failures_per_hour": "Failures per UE and hour",
+    "ping_pongs_per_hour": "Ping-pongs per UE and hour",
+}
+OWN_RMSE = "Each estimator's RMSE against what it estimates"
 TABULATED = (*scoreboard.MAIN, scoreboard.FAILURES_PER_HOUR, scoreboard.PING_PONGS_PER_HOUR)
 DECIMALS = 6
-LOG_AXIS_RATIO = 30  # An axis whose ends differ by this factor or more is logarithmic.
 
 
 def means_over_replications(table: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
@@ -44,7 +57,9 @@ def means_over_replications(table: pd.DataFrame, keys: Sequence[str]) -> pd.Data
             "answered": answered_windows[rows].sum() / window_count if window_count else math.nan,
         }
         own_runs = {score: runs.scored_among(rows) for score, runs in all_runs.items()}
-        records.append(record | _pooled_columns(own_runs))
+        record |= _pooled_columns(own_runs)
+        record["target"] = table["target"].iloc[rows[0]]
+        records.append(record)
     points = table.loc[~point_numbers.duplicated(), labels].reset_index(drop=True)
     return points.join(pd.DataFrame(records).round(DECIMALS))
 
@@ -112,74 +127,77 @@ def write_sweep(
     notes: Sequence[str],
 ) -> None:
     """Write a sweep's CSV files, its `figures/` and its `report.html` into `folder`."""
-    # Imported late, so that a sweep that stays in memory never loads Matplotlib.
-    from reports.pages.page import MOST_NOTES, Section, write_study
-
     write_csv(table, folder / "sweep.csv")
     write_csv(means, folder / "means.csv")
     if by_group["group"].nunique() > 1:
         write_csv(by_group, folder / "by-group.csv")
-    notes = [*notes_on_means(means), *notes]
     if len(failures):
         write_csv(failures, folder / "failures.csv")
-        first = failures["error"].iloc[0]
-        warning = f"Warning: {len(failures):,} run(s) failed; see failures.csv. First: {first}"
-        notes = [warning, *notes]
 
-    replications = table["replication"].nunique()
-    lead = f"A sweep of {', '.join(keys)}, with {replications} replication(s) a point."
+    pictures = _save_plots(folder / "figures", means, keys)
+    main_picture = pictures.pop(0) if pictures else None
+    all_notes = _all_notes(means, failures, notes, "failures.csv")
+    opening = Opening(sweep_answer(means, keys), main_picture, all_notes)
+    scores = means_table(means, keys)
     sections = [
-        Section("Plots", pictures=_save_plots(folder / "figures", means, keys)),
-        Section("Means over replications", table=means_table(means, keys)),
+        Section(
+            "Means over replications",
+            table=scores,
+            footnote=scoreboard.footnote(scores),
+            is_folded=len(scores.rows) > MOST_UNFOLDED_ROWS,
+        )
     ]
-    write_study(folder / "report.html", name, lead, sections, notes[:MOST_NOTES])
+    if pictures:
+        sections.append(Section("Other scores", pictures=pictures))
+    write_study(folder / "report.html", name, _lead(keys, table), opening, sections)
 
 
-def _save_plots(folder: Path, means: pd.DataFrame, keys: Sequence[str]) -> "list[Picture]":
-    """Each score against one key. The other keys set the colours, or else the estimators do."""
-    from reports.figures.curves import axis_label, curve_figure
+def sweep_html(
+    keys: Sequence[str],
+    table: pd.DataFrame,
+    means: pd.DataFrame,
+    failures: pd.DataFrame,
+    notes: Sequence[str],
+) -> str:
+    """What a notebook shows of a sweep."""
+    all_notes = _all_notes(means, failures, notes, "the table `failures`")
+    opening = Opening(sweep_answer(means, keys), notes=all_notes)
+    return notebook_html("Sweep", _lead(keys, table), opening, means_table(means, keys))
+
+
+def _lead(keys: Sequence[str], table: pd.DataFrame) -> str:
+    replications = table["replication"].nunique()
+    noun = "replication" if replications == 1 else "replications"
+    return f"{' × '.join(keys)}, with {replications} {noun} at each point"
+
+
+def _all_notes(
+    means: pd.DataFrame, failures: pd.DataFrame, notes: Sequence[str], failures_name: str
+) -> list[str]:
+    all_notes = [*notes_on_means(means), *notes]
+    if len(failures):
+        first = failures["error"].iloc[0]
+        warning = f"Warning: {len(failures):,} run(s) failed; see {failures_name}. First: {first}"
+        all_notes.insert(0, warning)
+    return all_notes
+
+
+def _save_plots(folder: Path, means: pd.DataFrame, keys: Sequence[str]) -> list[Picture]:
+    """Each main score against one key. The first is the page's main figure."""
+    # Imported late, so that a sweep that stays in memory never loads Matplotlib.
+    from reports.figures.curves import MOST_CURVES, axis_label
     from reports.figures.style import save
-    from reports.pages.page import Picture
+    from reports.figures.sweep_plot import sweep_plot
 
-    x = _key_on_x_axis(means, keys)
-    log = "x" if _needs_log_axis(means[x]) else ""
-    other_keys = [key for key in keys if key != x]
-    curves, colour = _with_colour_column(means, other_keys)
-    style = "estimator" if other_keys else None
-    by_other_keys = f", by {', '.join(other_keys)}" if other_keys else ""
-
+    scores = [score for score in PLOTTED if score in means and means[score].notna().any()]
+    if scores and (means["target"] == CURRENT_SPEED).any():
+        scores.insert(0, "rmse_own_kmh")
     pictures = []
-    for score in PLOTTED:
-        if score in means and means[score].notna().any():
-            figure = curve_figure(curves, x, score, colour=colour, style=style, log=log)
-            bands = ", with 95% bands" if means[f"{score}_lo"].notna().any() else ""
-            caption = f"{axis_label(score)} against {x}{by_other_keys}{bands}."
-            pictures.append(Picture(save(figure, folder, score), caption))
+    for score in scores:
+        plot = sweep_plot(means, keys, x=None, y=score, panels=None)
+        caption = f"{PLOTTED.get(score, OWN_RMSE)}, by {axis_label(plot.plan.x)}"
+        caption += ", with 95% bands." if means[f"{score}_lo"].notna().any() else "."
+        if plot.is_cut:
+            caption += f" Of each other key, the first {MOST_CURVES} values are drawn."
+        pictures.append(Picture(save(plot.figure(), folder, score), caption))
     return pictures
-
-
-def _key_on_x_axis(means: pd.DataFrame, keys: Sequence[str]) -> str:
-    """The first key that takes several numbers, or failing that the first key."""
-    for key in keys:
-        if pd.api.types.is_numeric_dtype(means[key]) and means[key].nunique() > 1:
-            return key
-    return keys[0]
-
-
-def _needs_log_axis(values: pd.Series) -> bool:
-    if not pd.api.types.is_numeric_dtype(values):
-        return False
-    return bool(0 < values.min() <= values.max() / LOG_AXIS_RATIO)
-
-
-def _with_colour_column(means: pd.DataFrame, other_keys: list[str]) -> tuple[pd.DataFrame, str]:
-    """The table to plot, and the name of its column that sets the colours."""
-    if not other_keys:
-        return means, "estimator"
-    if len(other_keys) > 1:
-        joined = means[other_keys].astype(str).agg(", ".join, axis=1)
-        return means.assign(others=joined), "others"
-    (key,) = other_keys
-    if means[key].dtype == object:  # Its values may be of several types.
-        return means.astype({key: str}), key
-    return means, key

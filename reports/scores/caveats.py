@@ -155,10 +155,12 @@ def _unknown_truth(summary: Summary) -> Iterator[str]:
 
 def _worse_than_constant(summary: Summary) -> Iterator[str]:
     for name, scores in summary["estimators"].items():
-        if scores["rmse_kmh"] is not None and scores["rmse_kmh"] > scores["constant_rmse_kmh"] > 1:
+        rmse_kmh = scores["rmse_own_kmh"]
+        constant_kmh = scores["constant_rmse_own_kmh"]
+        if rmse_kmh is not None and rmse_kmh > constant_kmh > 1:
             yield (
                 f"Warning: '{name}' does worse here than always answering the mean speed "
-                f"(RMSE {scores['rmse_kmh']:.1f} against {scores['constant_rmse_kmh']:.1f} km/h)."
+                f"(RMSE {rmse_kmh:.1f} against {constant_kmh:.1f} km/h)."
             )
 
 

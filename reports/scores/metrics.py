@@ -72,6 +72,9 @@ def _window_scores(by_trip: pd.DataFrame, answer: str) -> dict[str, Any]:
         "mean_est_kmh": number(_quotient(total["estimate"], total["with_speed"])),
         "mean_true_kmh": number(_quotient(total["true"], total["known"])),
         "constant_rmse_kmh": number(_constant_rmse_kmh(total)),
+        "constant_rmse_now_kmh": number(
+            _deviation(total["scored_now"], total["scored_true_now"], total["scored_true2_now"])
+        ),
         "confusion": [[int(total[f"{true}_as_{found}"]) for found in STATES] for true in STATES],
     }
 
@@ -88,11 +91,13 @@ def _share(part: float, whole: float) -> float | None:
 
 def _constant_rmse_kmh(total: pd.Series) -> float:
     """The error of always answering the mean speed, on the very windows of the estimator's RMSE."""
-    names = (
-        ["scored", "scored_true", "scored_true2"] if total["scored"] else ["known", "true", "true2"]
-    )
-    windows, speeds, squares = total[names]
-    variance = _quotient(squares, windows) - _quotient(speeds, windows) ** 2
+    if total["scored"]:
+        return _deviation(total["scored"], total["scored_true"], total["scored_true2"])
+    return _deviation(total["known"], total["true"], total["true2"])
+
+
+def _deviation(count: float, sum_of_values: float, sum_of_squares: float) -> float:
+    variance = _quotient(sum_of_squares, count) - _quotient(sum_of_values, count) ** 2
     return round(math.sqrt(abs(variance)), 3)
 
 

@@ -12,6 +12,7 @@ from estimators.theory.exact import Exact
 from reports.scores.caveats import caveats
 from reports.scores.metrics import estimator_scores, group_scores, number
 from reports.scores.sums import Sums
+from reports.scores.targets import add_own_scores
 from simulator.recording.windows import EstimatorSlot
 
 FORMAT = 2
@@ -34,12 +35,18 @@ def summarise(
     notes: Sequence[str],
     network: Mapping[str, Any] | None = None,
     question: str | None = None,
+    steering: Mapping[str, Mapping[str, str]] | None = None,
 ) -> dict[str, Any]:
-    """`settings` are each estimator's. One with `bound_density_per_km2` has a Cramér-Rao bound."""
+    """`settings` are each estimator's. One with `bound_density_per_km2` has a Cramér-Rao bound.
+
+    `steering` gives each group's `trips` and `steer`, in a run where some group is steered.
+    """
     estimators = {}
     for slot in slots:
         scores = {**settings[slot.name], **estimator_scores(sums, slot.name, groups)}
-        estimators[slot.name] = scores | {"crlb_std_kmh": _bound_kmh(scores)}
+        scores["crlb_std_kmh"] = _bound_kmh(scores)
+        add_own_scores(scores, slot.estimates_current_speed)
+        estimators[slot.name] = scores
     totals = group_scores(sums, groups)
     summary = {
         "format": FORMAT,
@@ -49,6 +56,7 @@ def summarise(
         "seed": seed,
         "thresholds_kmh": list(thresholds_kmh),
         "network": network,
+        "steering": steering,
         "ues": totals["ues"],
         "handovers": totals["handovers"],
         "notes": [],

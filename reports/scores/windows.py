@@ -34,8 +34,6 @@ def window_terms(
     yield "known", ~np.isnan(true_kmh)
     yield "true", true_kmh
     yield "true2", true_kmh**2
-    yield "scored_true", true_kmh * has_speed
-    yield "scored_true2", true_kmh**2 * has_speed
     yield (
         "out_of_range",
         np.where(np.isnan(true_kmh), speed_kmh / SATURATED_SHARE, true_kmh) > highest_kmh,
@@ -55,6 +53,8 @@ def _error_terms(
     error_kmh = rows["est_kmh"].to_numpy() - true_kmh
     is_scored = ~np.isnan(error_kmh)
     yield "scored", is_scored
+    yield "scored_true", true_kmh * is_scored
+    yield "scored_true2", true_kmh**2 * is_scored
     yield "error", error_kmh
     yield "error2", np.square(error_kmh)
     yield "error4", np.square(np.square(error_kmh))

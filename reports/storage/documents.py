@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from estimators.support.errors import InputError
 from reports.scores.summary import FORMAT
+from reports.scores.targets import add_own_scores
 from reports.storage.inputs import (
     InputFile,
     read_record,
@@ -20,6 +21,7 @@ SUMMARY = "summary.json"
 SAMPLE_TRIPS = "showcase.json"
 SCENARIO = "scenario.toml"
 MAX_JSON_BYTES = 2**28
+CURRENT_SPEED_KINDS = ("adaptive", "bayes", "map")  # For a summary that does not say.
 FORMAT_1_NOTE = (
     "This result has format 1, whose 95% intervals are too narrow with under 30 UEs or shared "
     "trips, and whose times of stay and detection delays run across failures and gaps. Run it "
@@ -100,12 +102,19 @@ def read_summary(folder: Path) -> dict[str, Any]:
         raise InputError(
             f"{folder}: format {stored_format} is from a later cellpace; this one reads {FORMAT}"
         )
-    if stored_format == 1:
-        try:
+    try:
+        if stored_format == 1:
             _upgrade_format_1(summary)
-        except (LookupError, TypeError, AttributeError) as error:
-            raise InputError(f"{path}: is damaged ({error!r:.100})") from None
+        _add_missing_targets(summary)
+    except (LookupError, TypeError, AttributeError) as error:
+        raise InputError(f"{path}: is damaged ({error!r:.100})") from None
     return summary
+
+
+def _add_missing_targets(summary: dict[str, Any]) -> None:
+    for scores in summary["estimators"].values():
+        if "target" not in scores:
+            add_own_scores(scores, scores["kind"] in CURRENT_SPEED_KINDS)
 
 
 def _upgrade_format_1(summary: dict[str, Any]) -> None:

@@ -163,10 +163,10 @@ def _path_columns(path: Path, end_s: float) -> dict[str, Any]:
     times_s = np.union1d(waypoints_s[::stride], np.linspace(path.start_s, end_s, EVEN_SAMPLES))
     samples = path.at(times_s)
     return {
-        "t_s": _json_list(times_s, decimals=2),
-        "x_m": _json_list(samples.x_m, decimals=2),
-        "y_m": _json_list(samples.y_m, decimals=2),
-        "speed_kmh": _json_list(samples.speed_mps * KMH_PER_MPS, decimals=2),
+        "t_s": json_list(times_s, decimals=2),
+        "x_m": json_list(samples.x_m, decimals=2),
+        "y_m": json_list(samples.y_m, decimals=2),
+        "speed_kmh": json_list(samples.speed_mps * KMH_PER_MPS, decimals=2),
     }
 
 
@@ -188,7 +188,7 @@ def _estimate_columns(trace: pd.DataFrame, end_s: float) -> dict[str, Any]:
     shown = trace[trace["t_s"] <= end_s + TIME_ROUNDING_S]
     shown = shown.iloc[:: _stride(len(shown), MOST_TRACE_ROWS)]
     return {
-        "t_s": _json_list(shown["t_s"], decimals=3),
+        "t_s": json_list(shown["t_s"], decimals=3),
         **_json_columns(shown, ["est_kmh", "est_lo_kmh", "est_hi_kmh", "true_kmh"], decimals=1),
         "state": shown["state"].cat.codes.tolist(),
         "true_state": shown["true_state"].cat.codes.tolist(),
@@ -205,10 +205,10 @@ def _stride(count: int, most: int) -> int:
 
 
 def _json_columns(table: pd.DataFrame, names: Iterable[str], decimals: int) -> dict[str, Any]:
-    return {name: _json_list(table[name], decimals) for name in names}
+    return {name: json_list(table[name], decimals) for name in names}
 
 
-def _json_list(values: np.ndarray | pd.Series, decimals: int) -> list[float | None]:
+def json_list(values: np.ndarray | pd.Series, decimals: int) -> list[float | None]:
     """Rounded, and with None for NaN and infinity, which JSON lacks."""
     with np.errstate(over="ignore"):
         rounded = np.asarray(values, dtype=float).round(decimals)

@@ -14,6 +14,7 @@ import typer
 
 from estimators.support.errors import InputError
 from scenarios.cli import design, logs, simulate, studies
+from scenarios.cli.help_groups import GroupedCommands
 from scenarios.cli.interrupts import Interrupted, interruptible
 from scenarios.cli.terminal import printable
 
@@ -22,6 +23,7 @@ EXIT_INTERRUPTED = 130  # As a shell reports Ctrl-C.
 COLLECT_EVERY = 100_000  # New objects between garbage collections; the default, 700, slows imports.
 
 app = typer.Typer(
+    cls=GroupedCommands,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -44,6 +46,7 @@ def _overview(
     ] = False,
 ) -> None:
     """Simulate mobility in dense cellular networks, and estimate speed from handovers.
+
     Try: cellpace run train
     """
 

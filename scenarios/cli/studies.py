@@ -45,6 +45,7 @@ def sweep(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Run a scenario over a grid of values. After a kill it goes on where it stopped."""
+    from reports.pages.sweep_answer import sweep_answer
     from reports.pages.sweep_report import means_table, notes_on_means
 
     folder = options.result_folder(out, scenario, "-sweep")
@@ -63,6 +64,7 @@ def sweep(
         )
     if result.reused:
         terminal.say(f"{result.reused:,} run(s) were finished already.", "dim")
+    terminal.say("\n".join(["", *sweep_answer(result.means, list(grid)), ""]))
     terminal.show_notes([*result.notes, *notes_on_means(result.means)])
     terminal.show_table(means_table(result.means, list(grid)))
     terminal.say(f"Table: {folder / 'sweep.csv'}\nReport: {folder / 'report.html'}")

@@ -65,10 +65,10 @@ def show_notes(notes: Iterable[str]) -> None:
 def show_summary(summary: Mapping[str, Any], folder: Path) -> None:
     """Print a result's notes and main scores, and where its report is."""
     say(f"{summary['name']}: {scoreboard.headline(summary)}", "bold")
-    if summary.get("question"):
-        say("\n".join(["", summary["question"], *answer(summary), ""]))
+    question = [summary["question"]] if summary.get("question") else []
+    say("\n".join(["", *question, *answer(summary), ""]))
     show_notes(summary["notes"])
-    columns = scoreboard.MAIN if summary["network"] else scoreboard.FOR_LOGS
+    columns = scoreboard.main_columns(summary)
     show_table(scoreboard.estimator_table(summary, columns))
     by_group = scoreboard.group_table(summary, columns)
     if by_group is not None and len(by_group.rows) <= MOST_ROWS:

@@ -33,6 +33,12 @@ def builtin_scenarios() -> dict[str, str]:
     -------
     dict
         A one-line description of each, by name.
+
+    Examples
+    --------
+    >>> import cellpace
+    >>> "train" in cellpace.builtin_scenarios()
+    True
     """
     descriptions = {}
     for path in sorted(BUILT_IN_FOLDER.glob("*.toml")):

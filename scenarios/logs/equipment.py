@@ -1,6 +1,7 @@
 """Give each estimator that runs on logs what it needs of the user's model and sites."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from statistics import fmean
 from typing import Any, NamedTuple
 
@@ -37,13 +38,20 @@ class Equipment(NamedTuple):
         for choice in choices:
             offered = self._offered(choice)
             are_sites_used |= "sites" in offered
-            slots.append(make_slot(choice, thresholds_kmh, density_per_km2, **offered))
+            slot = make_slot(choice, thresholds_kmh, density_per_km2, **offered)
+            if choice.model.kind == "map" and self._has_phone_logs():
+                # Real handovers stray far from the borders, so it averages over its window.
+                slot = replace(slot, estimates_current_speed=False)
+            slots.append(slot)
         if self.sites and not are_sites_used:
             self.notes.append(
                 "Warning: none of these estimators uses the positions of the sites. Add "
                 "--estimator map, or calibrate the model with --sites."
             )
         return slots
+
+    def _has_phone_logs(self) -> bool:
+        return any(recording.samples is not None for recording in self.recordings)
 
     def _density_per_km2(self) -> float | None:
         """For an estimator that was given none: the model's, or that around the logs' sites."""

@@ -270,6 +270,10 @@ def _play_and_score(
     collector = SampleTripCollector(shown_ues)
     accumulator = ScoreAccumulator(slots, thresholds_kmh)
     sums = Sums()
+    settings = {
+        slot.name: choice.settings() | {"assumed_density_per_km2": slot.density_per_km2}
+        for choice, slot in zip(choices, slots, strict=True)
+    }
     with open_sink(out, origin) as sink:
         for first in range(0, len(recordings), RECORDINGS_PER_PART):
             part = recordings[first : first + RECORDINGS_PER_PART]
@@ -283,7 +287,7 @@ def _play_and_score(
             seed=None,
             thresholds_kmh=thresholds_kmh,
             slots=slots,
-            settings={choice.name: choice.settings() for choice in choices},
+            settings=settings,
             groups=[GROUP],
             notes=notes,
         )

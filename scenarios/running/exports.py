@@ -11,8 +11,8 @@ import numpy as np
 
 from estimators.support.arguments import names_bad_arguments
 from estimators.support.errors import InputError
-from reports.result import open_result
 from reports.storage.folder import check_replaceable, replacing
+from reports.stored_result import open_result
 from scenarios.config.loading import ScenarioSource, load
 from scenarios.running.outcomes import simulate
 from scenarios.running.runner import run

@@ -68,6 +68,7 @@ def summary_of(world: World, sums: Sums) -> dict[str, Any]:
         settings={choice.name: _settings(world, choice) for choice in scenario.estimators},
         groups=[group.name for group in scenario.groups],
         notes=world.frame.notes,
+        steering=_steering(world),
         network={
             "layout": scenario.layout.label,
             "handover": scenario.handover.label,
@@ -80,6 +81,18 @@ def summary_of(world: World, sums: Sums) -> dict[str, Any]:
             "projection": world.frame.crs,
         },
     )
+
+
+def _steering(world: World) -> dict[str, dict[str, str]] | None:
+    """Whose trips each group makes and what steers it, unless all keep fixed settings."""
+    if not any(fleet.steering for fleet in world.fleets):
+        return None
+    by_group = {}
+    for fleet in world.fleets:
+        group = fleet.group
+        steer = "fixed" if fleet.steering is None else fleet.steering.estimator or "truth"
+        by_group[group.name] = {"trips": group.trips or group.name, "steer": steer}
+    return by_group
 
 
 def _check_some_window_ended(world: World, sums: Sums) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 
 from estimators.support.repeatable import is_repeatable
 from scenarios.config.estimator_choice import EstimatorChoice
+from scenarios.config.validation import fields_of
 from simulator.plugins import CheckedEstimator, blame, has_method
 from simulator.recording.windows import EstimatorSlot
 
@@ -39,6 +40,7 @@ def make_slot(
     # `start` gives a built-in estimator new state, so copies can share all that was set up.
     make = partial(copy.copy, first) if component.is_built_in else make_users_estimator
     declines_measurements = not getattr(first, "uses_measurements", True)
+    takes_density = "density_per_km2" in fields_of(component.cls)
     with blame(component.who):
         return EstimatorSlot(
             choice.name,
@@ -50,4 +52,6 @@ def make_slot(
             fewest_handovers=float(getattr(first, "fewest_handovers", 0.0)),
             measures=has_method(first, "measure", arguments=1) and not declines_measurements,
             is_repeatable=is_repeatable(first, "estimate"),
+            estimates_current_speed=bool(getattr(first, "estimates_current_speed", False)),
+            density_per_km2=supplied["density_per_km2"] if takes_density else None,
         )

@@ -2,9 +2,8 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +28,7 @@ from scenarios.running.sweep_plan import (
     points_of,
     runs_of,
 )
+from scenarios.running.sweep_result import SweepResult
 from scenarios.running.sweep_store import RunStore
 from scenarios.running.workers import job_count, open_workers
 from scenarios.running.world import World
@@ -42,34 +42,6 @@ NOT_STORED = (
 )
 
 Scores = dict[str, Any]  # A run's rows for `overall` and `by_group`, and its `notes`.
-
-
-@dataclass(frozen=True)
-class SweepResult:
-    """The tables of a sweep. Each has a column for each varied key.
-
-    Attributes
-    ----------
-    table : DataFrame
-        The scores, with a row for each point, replication and estimator: `sweep.csv`.
-    by_group : DataFrame
-        The same for each group of UEs.
-    means : DataFrame
-        Over replications, with 95% intervals.
-    failures : DataFrame
-        The runs that ended in an `error`.
-    reused : int
-        How many runs an earlier call had finished.
-    notes : sequence of str
-        The runs' notes, with the point where they do not hold for all.
-    """
-
-    table: pd.DataFrame
-    by_group: pd.DataFrame
-    means: pd.DataFrame
-    failures: pd.DataFrame
-    reused: int
-    notes: Sequence[str] = ()
 
 
 @names_bad_arguments

@@ -212,5 +212,11 @@ def network(scenario: ScenarioSource) -> Network:
     -------
     Network
         Its `sites` are a `SiteMap`, and its `graph()` is the cell adjacency.
+
+    Examples
+    --------
+    >>> import cellpace
+    >>> cellpace.network("train").density_per_km2
+    1000.0
     """
     return World(load(scenario)).network

@@ -28,7 +28,24 @@ _NO_CHANGES = np.empty(0, CHANGE)
 
 
 class Policy(Protocol):
-    """Decides one UE's handovers. Any class with this method will do."""
+    """Decides one UE's handovers under the rule `Radio`. Any class with `decide` will do.
+
+    Each UE gets an object of its own. A constructor that names ``rng`` is given a seeded generator.
+
+    Examples
+    --------
+    >>> import cellpace
+    >>> class Stubborn:
+    ...     "Stays until a neighbour is 10 dB stronger."
+    ...
+    ...     def decide(self, measurement, estimates):
+    ...         cell, rsrp_dbm = next(iter(measurement.neighbours.items()))
+    ...         return cell if rsrp_dbm > measurement.rsrp_dbm + 10 else None
+    >>> rule = {"kind": "radio", "policy": Stubborn}
+    >>> result = cellpace.run("linear", {"handover": rule, "ues.0.count": 1, "duration_s": 30})
+    >>> len(result.handovers) > 0
+    True
+    """
 
     def decide(
         self, measurement: Measurement, estimates: Mapping[str, Estimate]

@@ -40,6 +40,8 @@ class EstimatorSlot:
     fewest_handovers: float = 0.0
     measures: bool = False  # Whether it wants measurements.
     is_repeatable: bool = False  # Whether it may also be asked between the ends of its windows.
+    estimates_current_speed: bool = False  # Otherwise the window's mean speed.
+    density_per_km2: float | None = None  # The one that it assumes, if any.
 
     def started(self, t_s: float, cell: Hashable) -> Estimator:
         estimator = self.make()

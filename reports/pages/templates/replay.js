@@ -1,5 +1,5 @@
 // Replays the sample trips: the UE among its cells on the left, and its speed on the right.
-// The data come from `_replay_data` in page.py. A point is {x, y} in a canvas's pixels.
+// The data come from replay.py. A point is {x, y} in a canvas's pixels.
 "use strict";
 (() => {
   const STATES = ["low", "medium", "high"];
@@ -242,12 +242,12 @@
     drawLine(pen, [place(t, 0), place(t, topKmh)], INK, 0.7);
   }
 
-  // Names come from users, so they only ever go in as text. A state of -1 is none.
+  // Names come from users, so they only ever go in as text. A state of -1 or null is none.
   function reading(text, colour, state = -1) {
     const item = document.createElement("li");
     item.textContent = text;
     item.style.borderColor = colour;
-    if (state >= 0) {
+    if (state !== null && state >= 0) {
       const badge = document.createElement("span");
       badge.textContent = STATES[state];
       badge.style.background = data.stateColours[state];
@@ -287,21 +287,13 @@
     showReadings(t);
   }
 
-  // A log has no path, so its truth comes from the estimator with the most windows.
-  function trueSpeeds() {
-    if (trip.path) return { t_s: trip.path.t_s, kmh: trip.path.speed_kmh };
-    const traces = trip.estimators.map(([, rows]) => rows);
-    const [longest] = traces.sort((a, b) => b.t_s.length - a.t_s.length);
-    return { t_s: longest.t_s, kmh: longest.true_kmh };
-  }
-
   function chooseTrip() {
     trip = data.trips[picker.selectedIndex];
-    truth = trueSpeeds();
+    truth = trip.truth;
     byId("cells").hidden = !trip.path;
     slider.min = truth.t_s[0];
     slider.max = truth.t_s.at(-1);
-    slider.value = slider.min;
+    slider.value = trip.opening_s;
     draw();
   }
 

@@ -76,13 +76,13 @@ def variance_against_speed(lab: Lab) -> Finding:
     gaussian = lab.gaussian(speeds_kmh, windows_s, densities_per_km2)
     claims = [
         Claim.all_near(
-            "The estimator's simulated deviation over the exact bound, with our tolerance",
+            "The estimator's simulated deviation over the exact bound",
             stated=1,
             slack=0.05,
             cases=_ratios(deviations_kmh, exact.crlb_std_kmh()),
         ),
         Claim.all_near(
-            "The same over the published Gaussian bound",
+            "The estimator's simulated deviation over the published Gaussian bound",
             stated=1,
             slack=0.05,
             cases=_ratios(deviations_kmh, gaussian.crlb_std_kmh()),

@@ -18,8 +18,9 @@ UNDECIDED = "undecided"
 TOO_NOISY = "Our sample is too noisy to tell."
 
 RULE = (
-    "A number agrees if ours is within the stated slack (the paper's rounding and sampling error) "
-    f"plus three of our standard errors. If those three exceed {MOST_DOUBT:.0%} of the number, "
+    "A number agrees if ours is within our tolerance plus three of our standard errors. The "
+    "tolerance allows for the paper's rounding and sampling error, or for its words where it "
+    f"speaks of a close match. If three standard errors exceed {MOST_DOUBT:.0%} of the number, "
     "it is undecided instead. A trend agrees if it exceeds three standard errors. "
     "Computed values have no standard error."
 )
@@ -34,17 +35,19 @@ class Claim(NamedTuple):
     standard_error: float  # Zero for a computed value.
     verdict: str
     explanation: str = ""  # Of a verdict other than agreement.
+    tolerance: float = 0.0  # How far we let our value stray from the stated one, beyond its error.
 
     @classmethod
     def near(
         cls, what: str, stated: float, slack: float, ours: Measured | float, explanation: str = ""
     ) -> "Claim":
-        """The paper states this value, give or take `slack`."""
+        """The paper states this value. `slack` is our tolerance."""
         value, error = _measured(ours)
-        text = f"{stated:g} ± {slack:g}" if slack else f"{stated:g}"
         excess = abs(value - stated) - slack
         verdict = _verdict(excess, error, stated)
-        return cls(what, text, value, error, verdict, _explained(verdict, explanation))
+        return cls(
+            what, f"{stated:g}", value, error, verdict, _explained(verdict, explanation), slack
+        )
 
     @classmethod
     def equal(cls, what: str, stated: float, ours: float, explanation: str = "") -> "Claim":

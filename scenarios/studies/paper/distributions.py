@@ -61,7 +61,7 @@ def pmfs(lab: Lab) -> Finding:
             pmf = law(speed_kmh, WINDOW_S, density_per_km2).pmf(h)
             frames.append(pd.DataFrame(keys | {"source": name, "probability": pmf}))
     claim = Claim.near(
-        "Mean count 4vT√λ/π at 60 km/h, λ = 1000",
+        "Mean count at 60 km/h and λ = 1000, against 4vT√λ/π of eq. (1)",
         stated=8.053,
         slack=0.0005,
         ours=lab.straight(speed_kmh=60, density_per_km2=1000).mean,
@@ -190,9 +190,10 @@ def _line_claims(
         "The points do not lie quite on a line, "
         "so a refit depends on the settings and their weights."
     )
+    line = f"{name} as a line in vT√λ"
     return [
-        Claim.near(f"Slope of {name} in s", published.slope, published.rounding, our_slope, why),
-        Claim.near(f"Offset of {name} in s", published.offset, published.rounding, our_offset, why),
+        Claim.near(f"Slope of {line}", published.slope, published.rounding, our_slope, why),
+        Claim.near(f"Offset of {line}", published.offset, published.rounding, our_offset, why),
     ]
 
 
@@ -200,7 +201,7 @@ def _formula_claim(name: str, fitted: FittedParameter, published: np.ndarray) ->
     ratios = fitted.values / published
     errors = _standard_errors(fitted.by_part) / published
     return Claim.all_near(
-        f"Fitted {name} over its published formula, with our tolerance",
+        f"Fitted {name} over its published formula",
         stated=1,
         slack=0.05,
         cases=[Measured(ratio, error) for ratio, error in zip(ratios, errors, strict=True)],

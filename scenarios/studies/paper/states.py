@@ -72,7 +72,7 @@ def _worked_example_claims(lab: Lab) -> list[Claim]:
         ]
     detected = _state_probability(lab, 60, 1000, STATES.index("medium"))
     false_alarm = Measured(1 - detected.value, detected.standard_error)
-    what = "False-alarm probability there, simulated"
+    what = "False-alarm probability at 60 km/h, λ = 1000, simulated"
     claims.append(Claim.near(what, STATED_FALSE_ALARM, PAPER_SLACK, false_alarm))
     return claims
 
@@ -112,7 +112,7 @@ def detection(lab: Lab) -> Finding:
         for speed_kmh, density_per_km2 in product(DEFAULT_THRESHOLDS_KMH, DENSITIES_PER_KM2)
     ]
     claim = Claim.all_near(
-        "Detection at a threshold, with our tolerance",
+        "Detection at a threshold",
         stated=0.5,
         slack=0.05,
         cases=at_thresholds,
@@ -164,7 +164,7 @@ def _threshold_claims(lab: Lab) -> list[Claim]:
             ours=best.p_detect,
         ),
         Claim.near(
-            "The same by the exact law",
+            "Best average detection at λ = 500, by the exact law",
             stated=STATED_BEST_DETECTION,
             slack=0.0005,
             ours=best_exact.p_detect,

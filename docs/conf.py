@@ -1,0 +1,54 @@
+"""Sphinx's settings. Build the manual with `sphinx-build -W docs build/manual`."""
+
+from importlib.metadata import version as installed_version
+
+from docutils import nodes
+from latex2mathml.converter import convert
+from pygments.lexers.shell import BashLexer
+from pygments.lexers.special import TextLexer
+from sphinx.application import Sphinx
+from sphinx.writers.html5 import HTML5Translator
+
+project = "cellpace"
+release = installed_version("cellpace")
+copyright = "The cellpace developers"
+
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_copybutton"]
+html_theme = "furo"
+html_title = f"cellpace {release}"
+html_math_renderer = "mathml"
+
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3  # Links to headings then work here as they do in the repository.
+nb_execution_mode = "force"
+nb_execution_in_temp = True
+nb_execution_raise_on_error = True
+nb_execution_timeout = 300
+
+default_role = "py:obj"  # In a docstring, a name in backquotes links to its entry.
+add_module_names = False
+autodoc_default_options = {"members": True}
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"  # The docstrings give the types.
+napoleon_google_docstring = False
+napoleon_use_ivar = True
+napoleon_use_rtype = False
+copybutton_exclude = ".linenos, .gp, .go"
+
+
+def inline_math(translator: HTML5Translator, node: nodes.math) -> None:
+    translator.body.append(convert(node.astext()))
+    raise nodes.SkipNode
+
+
+def block_math(translator: HTML5Translator, node: nodes.math_block) -> None:
+    formula = convert(node.astext(), display="block")
+    translator.body.append(f'<div style="overflow-x: auto; padding: .4em 0">{formula}</div>')
+    raise nodes.SkipNode
+
+
+def setup(app: Sphinx) -> None:
+    # Browsers draw MathML themselves, so the manual reads offline, unlike with MathJax.
+    app.add_html_math_renderer("mathml", (inline_math, None), (block_math, None))
+    app.add_lexer("csv", TextLexer)
+    app.add_lexer("console", BashLexer)  # Our blocks hold commands alone, without a prompt.

@@ -1,0 +1,99 @@
+"""What pages are made of, and the templates that turn it into HTML."""
+
+import base64
+import io
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jinja2
+from PIL import Image
+
+from reports.pages.scoreboard import TextTable
+
+# Limits that keep a page small, however large the run.
+MOST_ROWS = 200
+MOST_NOTES = 100
+MOST_NOTE_CHARACTERS = 2000
+
+MOST_UNFOLDED_ROWS = 12
+PICTURE_SCALE = 0.8  # Shown below its full size, a picture stays sharp on a dense screen.
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("reports.pages"), autoescape=True, trim_blocks=True
+)
+_TEMPLATES.globals["most_rows"] = MOST_ROWS
+_TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+
+
+class Picture(NamedTuple):
+    """A saved figure as a page embeds it."""
+
+    png: Path
+    caption: str
+
+    @property
+    def data_url(self) -> str:
+        """With 256 colours a plot looks the same at a third of the size."""
+        with Image.open(self.png) as image:
+            rgb = image.convert("RGB")
+        reduced = rgb.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+        buffer = io.BytesIO()
+        reduced.save(buffer, "PNG")
+        return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
+
+    @property
+    def width_px(self) -> int:
+        with Image.open(self.png) as image:
+            return round(image.width * PICTURE_SCALE)
+
+
+class Opening(NamedTuple):
+    """The top of a page: what was found, the main figure, and what to bear in mind."""
+
+    answer: Sequence[str]
+    picture: Picture | None = None
+    notes: Sequence[str] = ()
+    question: str | None = None
+
+    @property
+    def warnings(self) -> list[str]:
+        return _shortened([note for note in self.notes if note.startswith("Warning")])
+
+    @property
+    def remarks(self) -> list[str]:
+        return _shortened([note for note in self.notes if not note.startswith("Warning")])
+
+
+def _shortened(notes: list[str]) -> list[str]:
+    return [note[:MOST_NOTE_CHARACTERS] for note in notes[:MOST_NOTES]]
+
+
+class Section(NamedTuple):
+    """A heading, and what stands under it. A folded one opens on a click."""
+
+    title: str
+    text: str = ""
+    table: TextTable | None = None
+    pictures: Sequence[Picture] = ()
+    footnote: str = ""
+    is_folded: bool = False
+
+
+def render(template: str, **content: Any) -> str:
+    """Users' text in the content is escaped."""
+    return _TEMPLATES.get_template(template).render(**content)
+
+
+def write_study(
+    path: Path, title: str, lead: str, opening: Opening, sections: Sequence[Section]
+) -> None:
+    """Write the page of a sweep or of the paper's reproduction."""
+    page = render("study.html", title=title, lead=lead, opening=opening, sections=sections)
+    path.write_text(page, encoding="utf-8")
+
+
+def notebook_html(title: str, lead: str, opening: Opening, table: TextTable) -> str:
+    """A result in brief, for `_repr_html_`."""
+    shown = table.first(MOST_UNFOLDED_ROWS)
+    return render("notebook.html", title=title, lead=lead, opening=opening, table=shown)

@@ -1,0 +1,32 @@
+"""Which true speed an estimator aims at, and its scores against that one.
+
+Every score exists against the window's mean speed (`rmse_kmh`) and against the current speed
+(`rmse_now_kmh`). The estimator's own (`rmse_own_kmh`) is a copy of whichever it aims at.
+"""
+
+from typing import Any
+
+WINDOW_MEAN = "window mean"
+CURRENT_SPEED = "current speed"
+IN_WORDS = {WINDOW_MEAN: "the window's mean speed", CURRENT_SPEED: "the current speed"}
+
+_SUFFIXES = {WINDOW_MEAN: "", CURRENT_SPEED: "_now"}
+_NAME_PATTERNS = ("bias{}_kmh", "rmse{}_kmh", "coverage{}", "p_detect{}", "constant_rmse{}_kmh")
+
+
+def add_own_scores(overall: dict[str, Any], estimates_current_speed: bool) -> None:
+    """Add `target` and the scores against it to an estimator's entry in the summary."""
+    target = CURRENT_SPEED if estimates_current_speed else WINDOW_MEAN
+    overall["target"] = target
+    for scores in (overall, *overall["groups"].values()):
+        for pattern in _NAME_PATTERNS:
+            _copy_score(scores, pattern.format(_SUFFIXES[target]), pattern.format("_own"))
+
+
+def _copy_score(scores: dict[str, Any], source: str, copy: str) -> None:
+    scores[copy] = scores.get(source)  # Format 1 lacks some.
+    if f"{source}_ci" in scores:
+        scores[f"{copy}_ci"] = scores[f"{source}_ci"]
+    reasons = scores.get("no_interval", {})
+    if source in reasons:
+        reasons[copy] = reasons[source]

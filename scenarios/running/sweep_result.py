@@ -1,0 +1,99 @@
+"""What a sweep returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from estimators.support.arguments import names_bad_arguments
+from reports.pages.sweep_report import sweep_html
+
+
+@dataclass(frozen=True, repr=False)
+class SweepResult:
+    """The tables of a sweep, as `sweep` returns them. Each has a column for each varied key.
+
+    A notebook shows it as a short table.
+
+    Attributes
+    ----------
+    table : DataFrame
+        The scores, with a row for each point, replication and estimator: ``sweep.csv``.
+    by_group : DataFrame
+        The same for each group of UEs.
+    means : DataFrame
+        The scores pooled over replications. ``…_lo`` and ``…_hi`` hold their 95% intervals.
+    failures : DataFrame
+        The runs that ended in an ``error``.
+    reused : int
+        How many runs an earlier call had finished.
+    notes : sequence of str
+        The runs' notes, with the point where they do not hold for all.
+    """
+
+    table: pd.DataFrame
+    by_group: pd.DataFrame
+    means: pd.DataFrame
+    failures: pd.DataFrame
+    reused: int
+    notes: Sequence[str] = ()
+
+    @property
+    def varied(self) -> list[str]:
+        """The dotted keys that the sweep varies."""
+        columns = list(self.means.columns)
+        return columns[: columns.index("estimator")]
+
+    def __repr__(self) -> str:
+        points = len(self.means.drop_duplicates(self.varied))
+        counts = f"{points:,} points, {len(self.failures):,} failed runs"
+        heading = f"<SweepResult over {', '.join(self.varied)}: {counts}>"
+        warnings = [note for note in self.notes if note.startswith("Warning")]
+        return "\n".join([heading, *warnings])
+
+    def _repr_html_(self) -> str:
+        return sweep_html(self.varied, self.table, self.means, self.failures, self.notes)
+
+    @names_bad_arguments
+    def plot(
+        self, x: str | None = None, y: str = "rmse_kmh", panels: str | None = None, ax: Any = None
+    ) -> np.ndarray:
+        """Draw a score against a varied key, with a colour for each estimator and 95% bands.
+
+        Parameters
+        ----------
+        x : str, optional
+            The key on the x axis, whole or by its last part, such as ``"speed_kmh"``. By default
+            the first key that takes several numbers.
+        y : str
+            A score among the columns of `means`. ``"rmse_kmh"`` is against the window's mean speed,
+            and ``"rmse_own_kmh"`` against whichever speed each estimator aims at.
+        panels : str, optional
+            The key that has a panel for each value. By default the next key. Any further keys set
+            the style of the lines.
+        ax : matplotlib.axes.Axes or a sequence of them, optional
+            Your own axes, one for each panel. By default a new pyplot figure is made.
+
+        Returns
+        -------
+        numpy.ndarray of matplotlib.axes.Axes
+            One for each panel.
+
+        Raises
+        ------
+        InputError
+            If a key or the score is unknown, or the axes do not match the panels.
+
+        Examples
+        --------
+        >>> import cellpace
+        >>> vary = {"ues.0.mobility.speed_kmh": [30, 60], "layout.density_per_km2": [100, 1000]}
+        >>> result = cellpace.sweep("linear", vary, changes={"ues.0.count": 2}, jobs=1)
+        >>> [ax.get_title("left") for ax in result.plot(x="speed_kmh")]
+        ['density = 100 per km²', 'density = 1000 per km²']
+        """
+        from reports.figures.sweep_plot import sweep_plot
+
+        return sweep_plot(self.means, self.varied, x, y, panels).draw(ax)

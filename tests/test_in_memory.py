@@ -1,0 +1,140 @@
+"""Arrays, DataFrames and objects give what the same content gives from files."""
+
+import inspect
+import itertools
+import pickle
+
+import numpy as np
+import pandas as pd
+import pydantic
+import pytest
+from helpers import keys, poisson, straight
+
+import cellpace
+from cellpace import InputError
+
+SITES = pd.DataFrame(
+    np.random.default_rng(1).uniform(0, 1000, (200, 2)).round(2), columns=["x", "y"]
+)
+T_S = np.arange(61.0)
+TRACK = pd.DataFrame({"t_s": T_S, "x_m": 50 + 15 * T_S, "y_m": 500.0})  # 54 km/h.
+
+
+def stored(table, name):
+    table.to_csv(name, index=False)
+    return name
+
+
+@pytest.mark.parametrize("order", list(itertools.permutations(TRACK)))
+def test_columns_go_by_name(order):
+    track = TRACK[list(order)]
+    for mobility in (track, cellpace.Track(track), {"kind": "track", "path": track}):
+        scenario = {"layout": poisson(), "ues": [{"mobility": mobility}]}
+        assert cellpace.run(scenario).trace["true_kmh"].to_numpy() == pytest.approx(54)
+
+
+@pytest.mark.parametrize("layout", [SITES, SITES[["y", "x"]], SITES.to_numpy()])
+def test_sites_and_a_track_give_the_handovers_of_their_files(layout):
+    files = {
+        "layout": {"kind": "file", "path": stored(SITES, "sites.csv")},
+        "ues": [{"name": "ue", "mobility": {"kind": "track", "path": stored(TRACK, "t.csv")}}],
+    }
+    expected = cellpace.run(files).handovers.drop(columns="ue")
+    found = cellpace.run(cellpace.Scenario(layout=layout, ues=TRACK)).handovers
+    assert len(found) > 10
+    pd.testing.assert_frame_equal(found.drop(columns="ue"), expected)
+
+
+def test_degrees_dates_and_several_ues():
+    metres_per_degree = 111_229  # Of latitude at 50° north, on WGS 84.
+    sites = pd.DataFrame({"lat": 50 + SITES["y"] / 1e5, "lon": 8 + SITES["x"] / 1e5})
+    times = pd.Timestamp("2026-05-01 08:00", tz="Europe/Berlin") + pd.to_timedelta(T_S, "s")
+    trips = [
+        pd.DataFrame({"ue": name, "lon": 8.005, "lat": 50 + mps * T_S / metres_per_degree}, times)
+        for name, mps in {"slow": 5, "fast": 15}.items()
+    ]
+    result = cellpace.run(cellpace.Scenario(layout=sites, ues=pd.concat(trips)))
+    speeds_kmh = result.trace.groupby("ue", observed=True)["true_kmh"].mean()
+    assert sorted(speeds_kmh) == pytest.approx([18, 54], rel=1e-3)
+
+
+def drive(seed):
+    rng = np.random.default_rng(seed)
+    speed_kmh = np.repeat(rng.uniform(20, 70, 10), 60)
+    x_m = np.cumsum(speed_kmh / 3.6)
+    return pd.DataFrame({"time": range(600), "cell": 1 + x_m // 200, "speed_kmh": speed_kmh})
+
+
+def test_logs_give_the_estimates_and_the_model_of_their_files():
+    logs = {f"day{seed}": drive(seed) for seed in range(6)}
+    files = [stored(log, f"{name}.csv") for name, log in logs.items()]
+    expected = cellpace.estimate(files, density_per_km2=25).trace
+    pd.testing.assert_frame_equal(cellpace.estimate(logs, density_per_km2=25).trace, expected)
+    from_files = cellpace.calibrate(files, "files.json")
+    from_memory = cellpace.calibrate(list(logs.values()), "memory.json")
+    assert from_memory.held_out_rmse_kmh == pytest.approx(from_files.held_out_rmse_kmh)
+
+
+def test_a_bad_value_is_named_by_its_row():
+    sites = SITES.astype(object)
+    sites.loc[4, "x"] = "far"
+    with pytest.raises(InputError, match="DataFrame.*row 5.*far"):
+        cellpace.run(keys(layout={"kind": "file", "path": sites}))
+
+
+def test_tables_reach_workers_and_a_sweep_notices_a_change(no_figures):
+    def scenario(sites):
+        group = cellpace.Group(mobility=cellpace.Linear(speed_kmh=30), count=4)
+        return cellpace.Scenario(layout=sites, ues=group, duration_s=60)
+
+    vary = {"ues.0.mobility.speed_kmh": [30, 60]}
+    first = cellpace.sweep(scenario(SITES), vary, out="out", jobs=2)
+    assert list(first.table["mean_true_kmh"]) == [30, 60]
+    assert cellpace.sweep(scenario(SITES), vary, out="out", jobs=1).reused == 2
+    assert cellpace.sweep(scenario(2 * SITES), vary, out="out", jobs=1).reused == 0
+
+
+def test_a_scenario_of_objects_equals_that_of_keys_and_can_be_saved(no_figures):
+    objects = cellpace.Scenario(
+        layout=cellpace.Poisson(density_per_km2=1000, wrap_sites=20_000),
+        ues=cellpace.Group(mobility=cellpace.Linear(speed_kmh=60), name="car", count=2),
+        duration_s=60,
+    )
+    expected = cellpace.run(keys(ues=[{"name": "car", "count": 2, "mobility": straight()}])).trace
+    folder = cellpace.run(objects).save("out")
+    pd.testing.assert_frame_equal(cellpace.open_result(folder).trace, expected)
+    pd.testing.assert_frame_equal(cellpace.run(folder).trace, expected)
+
+
+@pytest.mark.parametrize(
+    ("call", "cause", "released_class"),
+    [
+        (lambda: cellpace.Linear(speed_kmh=-1), "speed_kmh must", pydantic.ValidationError),
+        (lambda: cellpace.Linear(speed=60), "did you mean 'speed_kmh'", pydantic.ValidationError),
+        (lambda: cellpace.Poisson(100), "by name", pydantic.ValidationError),
+        (lambda: cellpace.run("train", sed=1), "did you mean 'seed'", TypeError),
+        (lambda: cellpace.open_result(None), "folder must be", TypeError),
+        (lambda: cellpace.theory.mean_handovers("fast", 12, 100), "speed_kmh", ValueError),
+    ],
+)
+def test_a_bad_argument_is_an_input_error_and_what_it_was(call, cause, released_class):
+    with pytest.raises(InputError, match=cause) as caught:
+        call()
+    assert isinstance(caught.value, released_class)
+    assert str(pickle.loads(pickle.dumps(caught.value))) == str(caught.value)
+
+
+def public_objects():
+    for module in (cellpace, cellpace.theory):
+        for name in module.__all__:
+            if callable(getattr(module, name)):
+                yield pytest.param(getattr(module, name), id=name)
+
+
+@pytest.mark.parametrize("public", list(public_objects()))
+def test_help_names_every_argument(public):
+    text = inspect.getdoc(public)
+    is_made_by_users = inspect.isfunction(public) or "Parameters" in text
+    names = list(inspect.signature(public).parameters) if is_made_by_users else []
+    assert len(text) > 40
+    assert [name for name in names if name not in text] == []

@@ -1,0 +1,142 @@
+"""A page opens with its answer, and the answer is what the tables give."""
+
+import html
+import json
+import re
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import typer
+from helpers import ROOT, keys, poisson, straight
+
+import cellpace
+from reports.pages.answer import answer
+from scenarios.cli import app
+from scenarios.cli.help_groups import COMMAND_GROUPS
+
+TRAIN = {"kind": "train", "max_speed_kmh": 120, "station_gaps_m": [3000]}
+
+
+def text_of(folder):
+    return html.unescape(Path(folder, "report.html").read_text("utf-8"))
+
+
+def rmse(rows, truth):
+    return np.sqrt(((rows["est_kmh"] - rows[truth]) ** 2).mean())
+
+
+class Latest:
+    """A user's estimator of the current speed."""
+
+    estimates_current_speed = True
+
+    def observe(self, handover):
+        pass
+
+    def estimate(self, t_s):
+        return 50
+
+
+def test_each_estimator_is_scored_first_on_what_it_estimates():
+    estimators = [{"kind": kind, "step_s": 2} for kind in ("count", "map", Latest)]
+    result = cellpace.run(keys(TRAIN, count=8, duration_s=None, estimators=estimators), out="out")
+    rows = dict(list(result.trace.groupby("estimator", observed=True)))
+    expected = [
+        rmse(rows["count"], "true_kmh"),
+        rmse(rows["map"], "true_now_kmh"),
+        rmse(rows["Latest"], "true_now_kmh"),
+    ]
+    assert list(result.metrics["rmse_own_kmh"]) == pytest.approx(expected, abs=1e-3)
+    assert list(result.metrics["target"]) == ["window mean", "current speed", "current speed"]
+    constant_kmh = result.metrics.loc["map", "constant_rmse_own_kmh"]
+    assert constant_kmh == pytest.approx(rows["map"]["true_now_kmh"].std(ddof=0), abs=2e-3)
+
+    page = text_of("out")
+    sentence = f"'map' has the lowest RMSE: {expected[1]:.1f} km/h against the current speed."
+    assert page.index(sentence) < page.index("figures/rmse.pdf") < page.index("<table>")
+    assert f"'count' with {expected[0]:.1f} km/h (against the window's mean speed)" in page
+
+
+def test_a_folder_of_format_1_gets_its_targets_from_the_kinds():
+    folder = shutil.copytree(ROOT / "tests/format-1/result", "old")
+    path = Path(folder, "summary.json")
+    summary = json.loads(path.read_text())
+    (scores,) = summary["estimators"].values()
+    scores["kind"] = "bayes"
+    path.write_text(json.dumps(summary))
+    (own_kmh,) = cellpace.open_result(folder).metrics["rmse_own_kmh"]
+    assert own_kmh == scores["rmse_now_kmh"] != scores["rmse_kmh"]
+
+
+def test_a_steered_run_opens_with_its_outcome_and_a_legend():
+    groups = [
+        {"name": steer, "steer": steer, "trips": "car", "count": 8, "mobility": straight(100)}
+        for steer in ("fixed", "truth")
+    ]
+    handover = {"kind": "a3", "ttt_ms": 480, "sf_high": 0.25, "load": 0.2}
+    result = cellpace.run(keys(layout=poisson(200), ues=groups, handover=handover), out="out")
+    events = result.radio_events
+    failed = events.loc[events["event"].astype(str).str.endswith("failure"), "ue"]
+    hours = 8 * 60 / 3600
+    fixed, steered = (failed.str.startswith(name).sum() / hours for name in ("fixed", "truth"))
+    page = text_of("out")
+    sentence = (
+        f"the true state takes the failures per UE and hour from {fixed:,.1f} to {steered:,.1f}"
+    )
+    assert page.index(sentence) < page.index("figures/outcomes.pdf") < page.index("<table>")
+    (legend,) = result.figures()["outcomes"].legends
+    assert [text.get_text() for text in legend.get_texts()] == ["fixed", "truth"]
+
+
+def test_no_figure_shows_an_estimate_before_it_is_known():
+    result = cellpace.run("train")
+    *speed_axes, _ = result.figures()["speed"].axes
+    for ax, (_, rows) in zip(speed_axes, result.trace.groupby("estimator"), strict=True):
+        estimate = ax.lines[0]
+        assert estimate.get_drawstyle() == "steps-post"
+        assert list(estimate.get_xdata()[:-1]) == list(rows["t_s"])
+        assert estimate.get_ydata()[:-1] == pytest.approx(rows["est_kmh"], abs=0.051)
+
+
+def log_with_a_gap():
+    t_s = np.concatenate([np.arange(121), np.arange(400, 521)])
+    return pd.DataFrame({"time": t_s, "cell": 1 + t_s // 5, "speed_kmh": 50.0})
+
+
+def test_a_logs_page_names_the_assumed_density_and_leaves_gaps_blank(no_figures):
+    cellpace.estimate(log_with_a_gap(), density_per_km2=123, window_s=30, out="out")
+    page = text_of("out")
+    assert "an assumed density of 123 sites/km² for 'count'" in page
+    (trip,) = json.loads(re.search(r'id="replay-data">(.*?)</script>', page)[1])["trips"]
+    ((_, rows),) = trip["estimators"]
+    assert rows["t_s"] == [30, 60, 90, 120, 150, 430, 460, 490, 520]
+    assert [speed is None for speed in rows["est_kmh"]] == [t_s == 150 for t_s in rows["t_s"]]
+    assert rows["t_s"][0] < trip["opening_s"] < rows["t_s"][-1]
+
+
+def test_answers_without_a_speed_or_without_truth_say_so():
+    state_only = cellpace.run(keys(estimators=["3gpp"]))
+    assert "No estimator gave a speed" in answer(state_only.summary)[0]
+    blind = cellpace.estimate(log_with_a_gap().drop(columns="speed_kmh"), density_per_km2=100)
+    assert "cannot be scored" in answer(blind.summary)[0]
+
+
+def test_footnotes_explain_only_what_the_tables_show(no_figures):
+    cellpace.run(keys(count=20), out="steady")
+    assert "delay" not in text_of("steady")
+    assert "The small figures" in text_of("steady")
+    cellpace.run("train", out="train")
+    assert "detection delay (s)" in text_of("train")
+    assert "The delay runs from" in text_of("train")
+    assert "The small figures" not in text_of("train")
+
+
+def test_help_lists_every_command_once_and_run_first(cli):
+    _, printed, _ = cli("--help")
+    grouped = [name for names in COMMAND_GROUPS.values() for name in names]
+    assert sorted(grouped) == sorted(typer.main.get_command(app).commands)
+    assert re.findall(r"(?m)^  ([a-z-]+)  +[A-Z]", printed.partition("Simulate:")[2]) == grouped
+    assert grouped[0] == "run"

@@ -1,0 +1,134 @@
+"""What a notebook shows and draws."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import keys, straight
+from matplotlib import pyplot as plt
+
+import cellpace
+from cellpace import InputError
+
+SPEED = "ues.0.mobility.speed_kmh"
+DENSITY = "layout.density_per_km2"
+ESTIMATORS = [{"kind": "count", "name": "<b>short"}, {"kind": "count", "window_s": 30}, "3gpp"]
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+@pytest.fixture(scope="module")
+def result():
+    train = {"kind": "train", "station_gaps_m": [1000]}
+    return cellpace.run(keys(train, count=20, duration_s=None, estimators=ESTIMATORS))
+
+
+@pytest.fixture(scope="module")
+def sweep():
+    vary = {SPEED: [30, 60, 90], DENSITY: [200, 1000], "duration_s": [60, 90]}
+    return cellpace.sweep(keys(straight(), count=8, estimators=ESTIMATORS), vary, jobs=1)
+
+
+def lines_of(ax):
+    return {line.get_label(): line for line in ax.lines}
+
+
+def test_any_ue_is_drawn_on_the_users_axes(result):
+    ue = result.ues["ue"].iloc[-1]
+    assert ue not in [trip["ue"] for trip in result.showcase["trips"]]
+    _, ax = plt.subplots()
+    assert result.plot(ue, "count", ax) is ax
+    assert len(plt.get_fignums()) == 1
+    rows = result.trace.query("ue == @ue and estimator == 'count'")
+    lines = lines_of(ax)
+    assert list(lines) == ["true speed", "count"]
+    assert list(lines["count"].get_xdata()[:-1]) == list(rows["t_s"])
+    assert list(lines["count"].get_ydata()[:-1]) == list(rows["est_kmh"])
+    drawn_kmh = np.interp(rows["t_s"], *lines["true speed"].get_data())
+    assert drawn_kmh == pytest.approx(rows["true_now_kmh"].to_numpy())
+
+
+def test_by_default_the_first_ue_is_drawn_with_its_exact_speed(result):
+    lines = lines_of(result.plot())
+    assert list(lines) == ["true speed", "<b>short", "count"]
+    t_s, speed_kmh = lines["true speed"].get_data()
+    assert np.trapezoid(speed_kmh / 3.6, t_s) == pytest.approx(1000, rel=1e-3)
+
+
+def test_a_log_without_truth_is_drawn_alone():
+    log = pd.DataFrame({"time": range(61), "cell": [1 + t_s // 5 for t_s in range(61)]})
+    assert list(lines_of(cellpace.estimate(log, density_per_km2=100).plot())) == ["count"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"ue": "nobody"}, "no UE with estimates is called 'nobody'"),
+        ({"estimator": "cont"}, "did you mean 'count'"),
+        ({"estimator": "3gpp"}, "gives no speed"),
+        ({"estimator": 5}, "estimator must be"),
+        ({"ax": "left"}, "ax must be"),
+    ],
+)
+def test_a_plot_of_nothing_is_refused(result, arguments, cause):
+    with pytest.raises(InputError, match=cause):
+        result.plot(**arguments)
+    assert not plt.get_fignums()
+
+
+def test_a_sweep_has_a_panel_for_each_value_and_a_colour_for_each_estimator(sweep):
+    axes = sweep.plot()
+    assert [ax.get_title("left") for ax in axes] == [f"density = {n} per km²" for n in (200, 1000)]
+    colours = {(line.get_label(), line.get_color()) for ax in axes for line in ax.lines}
+    assert len(colours) == len({colour for _, colour in colours}) == 2
+
+    means = sweep.means.set_index([DENSITY, "estimator", "duration_s"]).sort_index()
+    first, second = (line for line in axes[1].lines if line.get_label() == "count")
+    assert first.get_linestyle() != second.get_linestyle()
+    assert list(first.get_xdata()) == [30, 60, 90]
+    assert list(second.get_ydata()) == list(means.loc[1000, "count", 90]["rmse_kmh"])
+
+
+def test_a_sweep_is_drawn_on_the_users_axes(sweep):
+    _, axes = plt.subplots(3)
+    drawn = sweep.plot("density_per_km2", "p_detect", panels="speed_kmh", ax=axes)
+    assert list(drawn) == list(axes)
+    assert axes[2].get_title() == "speed = 90 km/h"
+    assert "3gpp" in lines_of(axes[0])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"x": "seed"}, "does not name one of the varied keys"),
+        ({"y": "rmse"}, "did you mean"),
+        ({"x": SPEED, "panels": SPEED}, "cannot be both"),
+        ({"y": "detection_delay_s"}, "no run"),
+        ({"ax": []}, "2 panel"),
+    ],
+)
+def test_a_sweeps_plot_refuses_what_it_cannot_draw(sweep, arguments, cause):
+    with pytest.raises(InputError, match=cause):
+        sweep.plot(**arguments)
+
+
+def test_a_notebook_gets_short_tables_in_which_names_stay_text(result, sweep):
+    for shown in (result, sweep):
+        page = shown._repr_html_()
+        assert "&lt;b&gt;short" in page
+        assert "<b>" not in page
+        assert page.count("<tr>") <= 14
+        assert len(repr(shown)) < 1000
+    assert f"<td>{result.metrics.loc['count', 'rmse_kmh']:.1f}</td>" in result._repr_html_()
+    worst_kmh = sweep.means.groupby("estimator")["rmse_kmh"].max()["count"]
+    assert f"to {worst_kmh:.1f} (" in sweep._repr_html_()
+
+
+def test_a_reports_figures_show_inline(result):
+    figures = result.figures()
+    assert figures["speed"]._repr_png_().startswith(b"\x89PNG")
+    assert figures._repr_html_().count("<img") == len(figures)
+    assert not plt.get_fignums()

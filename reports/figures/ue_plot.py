@@ -48,7 +48,7 @@ def plot_ue(
         with styled():
             ax = pyplot_figure(*SIZE_IN).subplots()
     if np.isfinite(truth.speed_kmh).any():
-        ax.plot(*truth, color=INK, linewidth=1.2, zorder=3, label="true speed")
+        ax.plot(*truth, color=INK, linewidth=1.8, label="true speed")
     for name in names:
         shade = colour(list(summary["estimators"]).index(name))
         if len(names) <= MOST_INTERVALS:

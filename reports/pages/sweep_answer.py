@@ -48,8 +48,11 @@ def _extremes(rows: pd.DataFrame, score: str, keys: Sequence[str]) -> str:
 
 
 def _point(row: pd.Series, keys: Sequence[str]) -> str:
-    """Each key by its last part, unless two keys share that."""
-    names = [key.rpartition(".")[2] for key in keys]
-    if len(set(names)) < len(names):
-        names = list(keys)
+    names = short_names(keys)
     return ", ".join(f"{name} = {row[key]}" for name, key in zip(names, keys, strict=True))
+
+
+def short_names(keys: Sequence[str]) -> list[str]:
+    """Each key's last part, unless two keys share that."""
+    names = [key.rpartition(".")[2] for key in keys]
+    return names if len(set(names)) == len(names) else list(keys)

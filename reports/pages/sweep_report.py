@@ -18,7 +18,7 @@ from reports.pages.parts import (
     notebook_html,
     write_study,
 )
-from reports.pages.sweep_answer import sweep_answer
+from reports.pages.sweep_answer import short_names, sweep_answer
 from reports.replications import REASONS, Runs, kind_of, pool
 from reports.scores.targets import CURRENT_SPEED
 from reports.storage.table_files import write_csv
@@ -101,7 +101,7 @@ def means_table(means: pd.DataFrame, keys: Sequence[str]) -> scoreboard.TextTabl
     for record in means.to_dict("records"):
         names = [str(record[label]) for label in labels]
         rows.append(scoreboard.Row(names, _as_scores(record)))
-    return scoreboard.score_table(labels, rows, TABULATED)
+    return scoreboard.score_table([*short_names(keys), "estimator"], rows, TABULATED)
 
 
 def _as_scores(record: dict[Any, Any]) -> dict[str, Any]:

@@ -8,11 +8,16 @@ the trade between noise and lag in Section 7.6, and Eq. (20) turns the rate into
 import math
 from bisect import bisect_right
 from collections.abc import Hashable
-from statistics import NormalDist
 from typing import ClassVar
 
 from estimators.count import is_within_site
-from estimators.interface import INTERVAL_TAIL, BaseEstimator, Estimate, Handover, state_of
+from estimators.interface import (
+    INTERVAL_STDS,
+    BaseEstimator,
+    Estimate,
+    Handover,
+    state_of,
+)
 from estimators.support.parameters import density, model, parameter, window
 from estimators.support.repeatable import repeatable
 from estimators.support.sitemap import SiteMap
@@ -31,7 +36,6 @@ VARIANCE_OFFSET = 0.09
 TREND_GAIN = 6
 TREND_SHARE = 0.6  # All of the trend would remove the lag on a ramp, at twice the noise.
 NOISE_GAIN = 1 + 3 * TREND_SHARE**2  # The variance of the tilted count over that of H.
-INTERVAL_STDS = NormalDist().inv_cdf(1 - INTERVAL_TAIL)
 
 
 @model

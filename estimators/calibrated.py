@@ -8,6 +8,7 @@ from estimators.interface import BaseEstimator, Estimate, Handover, Measurement,
 from estimators.learned.evidence import EvidenceCollector, Knowledge
 from estimators.support.cell_sites import CellSites
 from estimators.support.parameters import model, parameter, window
+from estimators.support.regression import interval_around
 from estimators.support.repeatable import repeatable
 from estimators.support.sitemap import SiteMap
 
@@ -129,7 +130,5 @@ class Calibrated(BaseEstimator):
             speed_kmh += weights.get(name, 0.0) * value
         speed_kmh = max(speed_kmh, 0.0)
 
-        below_kmh, above_kmh = self.calibration.error_quantiles_kmh
-        lo_kmh = max(speed_kmh + min(below_kmh, 0.0), 0.0)
-        hi_kmh = speed_kmh + max(above_kmh, 0.0)
+        lo_kmh, hi_kmh = interval_around(speed_kmh, self.calibration.error_quantiles_kmh, 1.0)
         return Estimate(speed_kmh, lo_kmh, hi_kmh, state_of(speed_kmh, self.thresholds_kmh))

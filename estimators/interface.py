@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Mapping
+from statistics import NormalDist
 from typing import ClassVar, NamedTuple, Protocol
 
 from estimators.support.errors import InputError
@@ -10,6 +11,7 @@ from estimators.support.parameters import model, parameter
 STATES = ("low", "medium", "high")
 DEFAULT_THRESHOLDS_KMH = (40.0, 80.0)  # The paper's v_l and v_u.
 INTERVAL_TAIL = 0.05  # Each side of the 90% interval.
+INTERVAL_STDS = NormalDist().inv_cdf(1 - INTERVAL_TAIL)  # Its reach, for a Gaussian.
 
 
 class Handover(NamedTuple):

@@ -13,6 +13,7 @@ from estimators.support.units import HALF_TICK_S
 # In report periods. Measurement error adds the same to each lag, and movement adds more to the
 # longer ones, so together they tell the two apart.
 LAGS = (1, 2, 4, 8)
+CHANGE_NAMES = tuple(f"change_{lag}_db" for lag in LAGS)
 MOST_REPORTS_A_PERIOD = 2  # Loggers repeat rows. Further ones add cost and nothing else.
 
 

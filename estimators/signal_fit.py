@@ -8,7 +8,7 @@ from pydantic import Field
 from estimators.interface import INTERVAL_TAIL
 from estimators.level_changes import LAGS
 from estimators.support.parameters import MAX_DURATION_S, MAX_SPEED_KMH
-from estimators.support.regression import Record, Weight, ridge_weights
+from estimators.support.regression import Record, Weight, interval_around, ridge_weights
 
 ERROR_FLOOR_KMH = 8.0  # Errors grow about in proportion to the speed plus this; empirical.
 _FIRST, _SECOND = np.triu_indices(len(LAGS))  # The pairs of lags that the quadratic multiplies.
@@ -48,10 +48,7 @@ class SignalFit(Record):
 
     def interval_kmh(self, speed_kmh: float) -> tuple[float, float]:
         """The 90% interval around an estimate."""
-        below, above = self.error_quantiles
-        scale_kmh = speed_kmh + ERROR_FLOOR_KMH
-        lo_kmh = max(speed_kmh + min(below, 0) * scale_kmh, 0.0)
-        return lo_kmh, speed_kmh + max(above, 0) * scale_kmh
+        return interval_around(speed_kmh, self.error_quantiles, speed_kmh + ERROR_FLOOR_KMH)
 
 
 def fit_signal(

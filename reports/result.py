@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from estimators.support.arguments import names_bad_arguments
-from estimators.support.errors import InputError
+from estimators.support.errors import InputError, is_warning
 from reports.pages import scoreboard
 from reports.pages.answer import answer
 from reports.storage.documents import (
@@ -88,7 +88,7 @@ class Result:
         counts = f"{summary['ues']:,} UEs, {summary['handovers']:,} handovers"
         estimators = list(summary["estimators"])
         heading = f"<Result of '{summary['name']}': {counts}, estimators {estimators}>"
-        warnings = [note for note in self.notes if note.startswith("Warning")]
+        warnings = [note for note in self.notes if is_warning(note)]
         return "\n".join([heading, *warnings])
 
     def _repr_html_(self) -> str:

@@ -13,6 +13,8 @@ from estimators.support.errors import ArgumentError, InputError
 
 Function = TypeVar("Function")
 
+_OUR_FOLDERS = [Path(__file__).parents[1] / package for package in ("simulator", "estimators")]
+
 
 class blame:
     """A context in which any exception becomes an `InputError` that names `who` and the line."""
@@ -42,7 +44,8 @@ def blamed(who: str, error: BaseException, own_frames: int = 1) -> InputError:
 
 
 def _is_users(filename: str) -> bool:
-    return "site-packages" not in filename and Path(__file__).parent not in Path(filename).parents
+    is_ours = any(Path(filename).is_relative_to(folder) for folder in _OUR_FOLDERS)
+    return "site-packages" not in filename and not is_ours
 
 
 def plain_function(function: Function, given_to: str) -> Function:

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 from pydantic import Field
 
-from estimators.support.regression import Record, Weight
+from estimators.support.regression import Record, Weight, interval_around
 
 Values: TypeAlias = Any  # A float, or an array with one for each window.
 
@@ -180,10 +180,8 @@ class Blend(Record):
 
     def interval_kmh(self, evidence: Evidence, speed_kmh: float) -> tuple[float, float]:
         """The 90% interval around one window's estimate."""
-        below, above = self.error_quantiles
         scale_kmh = self.error_scale_kmh(evidence, speed_kmh)
-        lo_kmh = max(speed_kmh + min(below, 0) * scale_kmh, 0.0)
-        hi_kmh = speed_kmh + max(above, 0) * scale_kmh
+        lo_kmh, hi_kmh = interval_around(speed_kmh, self.error_quantiles, scale_kmh)
 
         opening = self.caution * (1 - evidence.route_trust)
         lo_kmh *= max(1 - opening / OPENING_TO_ZERO, 0)

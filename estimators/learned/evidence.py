@@ -13,7 +13,7 @@ from estimators.learned.blend import Evidence
 from estimators.learned.cell_features import CellFeatures
 from estimators.learned.follower import RouteFollower, RouteReading
 from estimators.learned.route_map import build_route_map
-from estimators.level_changes import LAGS, LevelChanges
+from estimators.level_changes import CHANGE_NAMES, LAGS, LevelChanges
 from estimators.map_based import MapBased
 from estimators.support.parameters import MAX_DENSITY_PER_KM2, MIN_DENSITY_PER_KM2
 from estimators.support.sitemap import SiteMap
@@ -96,5 +96,5 @@ class EvidenceCollector:
     def _of_changes(self, t_s: float) -> dict[str, float]:
         changes_db = self._changes.means_db(t_s) if self._changes else None
         values = np.zeros(len(LAGS)) if changes_db is None else changes_db
-        by_lag = {f"change_{lag}_db": value for lag, value in zip(LAGS, values, strict=True)}
+        by_lag = dict(zip(CHANGE_NAMES, values, strict=True))
         return {"has_changes": float(changes_db is not None), **by_lag}

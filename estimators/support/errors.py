@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 LEAST_LIKENESS = 0.5  # Of a name that is worth suggesting, from 0 to 1.
 MOST_NAMES_LISTED = 30
+WARNING = "Warning: "  # How a note begins that bears on whether a result can be trusted.
 SURROGATE = "[\ud800-\udfff]"  # How Python holds a byte of a file's name that is not UTF-8.
 
 
@@ -30,11 +31,16 @@ class ArgumentError(InputError, TypeError, AttributeError, IndexError):
 def suggestion(wrong: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown name: the nearest known one, or all of them."""
     names = sorted(known)
-    nearest = difflib.get_close_matches(wrong.lower(), names, n=1, cutoff=LEAST_LIKENESS)
+    by_lower_case = {name.lower(): name for name in names}
+    nearest = difflib.get_close_matches(wrong.lower(), by_lower_case, n=1, cutoff=LEAST_LIKENESS)
     if nearest:
-        return f"did you mean '{nearest[0]}'?"
+        return f"did you mean '{by_lower_case[nearest[0]]}'?"
     listed = ", ".join(names[:MOST_NAMES_LISTED])
     return f"known: {listed or 'none'}"
+
+
+def is_warning(note: str) -> bool:
+    return note.startswith(WARNING)
 
 
 def readable(text: str) -> str:

@@ -17,6 +17,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 MAX_SPEED_KMH = 2000.0
 MIN_DENSITY_PER_KM2 = 1e-4
 MAX_DENSITY_PER_KM2 = 1e6
+DEFAULT_WINDOW_S = 12.0  # The paper's.
 MIN_WINDOW_S = 1e-3
 MAX_DURATION_S = 1e7
 MAX_SECTORS = 12  # On one site.
@@ -97,6 +98,6 @@ def counted_sectors() -> Any:
     )
 
 
-def window(meaning: str, default: Any = 12.0) -> Any:
-    """A `parameter` with the limits of a window T, in seconds. The default is the paper's."""
+def window(meaning: str, default: Any = DEFAULT_WINDOW_S) -> Any:
+    """A `parameter` with the limits of a window T, in seconds."""
     return parameter(meaning, default=default, ge=MIN_WINDOW_S, le=MAX_DURATION_S)

@@ -40,3 +40,13 @@ def ridge_weights(
     weights = np.linalg.solve(weighted @ centred + np.diag(penalties), weighted @ y)
     weights[0] -= means @ weights
     return weights
+
+
+def interval_around(
+    speed_kmh: float, error_quantiles: tuple[float, float], scale_kmh: float
+) -> tuple[float, float]:
+    """From quantiles of true less estimated speed, in units of a scale. It holds the estimate."""
+    below, above = error_quantiles
+    lo_kmh = max(speed_kmh + min(below, 0) * scale_kmh, 0.0)
+    hi_kmh = speed_kmh + max(above, 0) * scale_kmh
+    return lo_kmh, hi_kmh

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from estimators.support.arguments import names_bad_arguments
 from estimators.support.errors import InputError
 from estimators.support.parameters import MAX_SECTORS
 
@@ -40,6 +41,7 @@ class Sectors:
     1
     """
 
+    @names_bad_arguments
     def __init__(
         self, site: ArrayLike, azimuth_deg: ArrayLike, ids: Sequence[Hashable] | None = None
     ) -> None:

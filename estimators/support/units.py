@@ -6,10 +6,13 @@ M2_PER_KM2 = 1e6
 MS_PER_S = 1000.0
 S_PER_MIN = 60.0
 S_PER_H = 3600.0
+S_PER_DAY = 24 * S_PER_H
+US_PER_S = 1e6
 
 # Event times are whole microseconds, so a saved run replays to the very same estimates.
 TIME_DECIMALS = 6
-HALF_TICK_S = 5e-7
+TICK_S = 1e-6
+HALF_TICK_S = TICK_S / 2
 
 
 def spacing_m(density_per_km2: float) -> float:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimators.interface import DEFAULT_THRESHOLDS_KMH, STATES
+from estimators.interface import DEFAULT_THRESHOLDS_KMH, STATES, check_thresholds
 from estimators.support.arguments import names_bad_arguments
 from estimators.theory.model import CountModel, count_thresholds, state_index
 
@@ -54,6 +54,7 @@ def average_detection(
     numpy.ndarray
         One probability for each pair. NaN where `upper` is not above `lower`.
     """
+    check_thresholds(thresholds_kmh)
     support = model.support()
     support_size = len(support)
     first_counts = support[0].ravel()

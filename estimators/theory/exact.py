@@ -7,13 +7,12 @@ import json
 import math
 from functools import cache
 from importlib.resources import files
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from estimators.interface import INTERVAL_TAIL
+from estimators.interface import INTERVAL_STDS, INTERVAL_TAIL
 from estimators.theory.model import HANDOVERS_PER_SPACING, CountModel
 
 TABLE_FILE = "exact_pmf.json"
@@ -172,7 +171,7 @@ def mean_count_interval(count: int) -> tuple[float, float]:
 
     # A score interval, with the count moved by the Cornish-Fisher term for skewness.
     table = _table()
-    z = NormalDist().inv_cdf(1 - INTERVAL_TAIL)
+    z = INTERVAL_STDS
     variance_per_handover = table.variance.slope / HANDOVERS_PER_SPACING
     unskewed = count - table.third_cumulant.slope / table.variance.slope * (z * z - 1) / 6
     variance = variance_per_handover * unskewed + table.variance.offset

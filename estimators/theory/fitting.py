@@ -97,6 +97,8 @@ def pmf_error(approximation: ArrayLike, pmf: ArrayLike) -> float:
     float
         The mean over h ≥ 1: that equation leaves out h = 0.
     """
+    if np.shape(approximation) != np.shape(pmf):
+        raise InputError("the two PMFs must have the same length")
     errors = np.asarray(approximation)[1:] - np.asarray(pmf)[1:]
     return float(np.mean(errors**2))
 

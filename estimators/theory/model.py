@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimators.interface import DEFAULT_THRESHOLDS_KMH
+from estimators.interface import DEFAULT_THRESHOLDS_KMH, check_thresholds
 from estimators.support.arguments import names_bad_arguments
 from estimators.support.errors import InputError
 from estimators.support.units import S_PER_H
@@ -50,6 +50,8 @@ def handovers_per_spacing(sectors: float) -> float:
     Those between sites have 2√λ. Each of k ≥ 2 sectors at a random rotation adds a ray of mean
     length 1/(2√λ) to each site, which makes (4 + k)/π. Under 2, k is a mix of one and two sectors.
     """
+    if not sectors >= 1:
+        raise InputError(f"sectors must be at least 1, not {sectors:g}")
     rays_per_site = sectors if sectors >= 2 else 2 * (sectors - 1)
     return (4 + rays_per_site) / np.pi
 
@@ -267,6 +269,7 @@ class CountModel(ABC):
         counts : array_like of int, optional
             The highest counts that mean low and medium. By default, those of `thresholds_kmh`.
         """
+        check_thresholds(thresholds_kmh)
         if counts is None:
             counts = count_thresholds(
                 self.window_s, self.density_per_km2, thresholds_kmh, self.sectors

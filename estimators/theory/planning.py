@@ -179,6 +179,8 @@ def plan(
             f"speeds must be positive, in rising order and at most {MAX_SPEED_KMH:g} km/h"
         )
     speed_count = min(round(highest_kmh - lowest_kmh) + 1, MOST_SPEEDS)
+    if highest_kmh > lowest_kmh:
+        speed_count = max(speed_count, 2)  # Both ends, however close.
     goal = _Goal(
         density_per_km2=density_per_km2,
         speeds_kmh=np.linspace(lowest_kmh, highest_kmh, speed_count),

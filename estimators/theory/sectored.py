@@ -4,7 +4,6 @@ The law is the discrete gamma law with these two moments, P(h) ∝ (h + 1)^power
 """
 
 from functools import lru_cache
-from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +11,7 @@ from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 from scipy.special import logsumexp, softmax
 
-from estimators.interface import INTERVAL_TAIL
+from estimators.interface import INTERVAL_STDS
 from estimators.support.errors import InputError
 from estimators.support.parameters import MAX_SECTORS
 from estimators.theory.model import CountModel, handovers_per_spacing
@@ -59,7 +58,7 @@ def _ratio_curve(sectors: float) -> CubicSpline:
 @lru_cache(maxsize=4096)
 def sectored_interval(count: int, sectors: float) -> tuple[float, float]:
     """A 90% score interval for E[H]: the means from which `count` is 1.645 deviations away."""
-    z = NormalDist().inv_cdf(1 - INTERVAL_TAIL)
+    z = INTERVAL_STDS
 
     def excess(mean: float) -> float:
         ratio = variance_over_mean(mean / handovers_per_spacing(sectors), sectors)

@@ -5,7 +5,7 @@ With `now`, the truth is the speed at a window's end instead of the window's mea
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,13 +14,12 @@ from matplotlib.figure import Figure
 from estimators.interface import STATES
 from estimators.theory.exact import Exact
 from reports.figures.style import FAINT, INK, WIDTH_IN, colour, new_figure, panels, plain_label
-
-Scores = Mapping[str, Any]  # One estimator's entry in the summary.
+from reports.scores.targets import Scores
+from reports.scores.windows import ERROR_BIN_KMH
 
 TAIL_SHARE = 0.002  # Of the errors, on each side, that may lie off the axis.
 OFF_THE_AXIS_KMH = 1e4
 MOST_BINS_A_SIDE = 25
-STORED_BIN_KMH = 0.25  # The width of the bins in the summary's histograms.
 WINDOWS_PER_POINT = 4
 
 
@@ -131,9 +130,9 @@ def _bin_edges_kmh(errors_kmh: np.ndarray, windows: np.ndarray, reach_kmh: float
     # Rice's rule: twice the cube root of the sample size, here half on each side of zero.
     bins_a_side = min(MOST_BINS_A_SIDE, int(windows.sum() ** (1 / 3)) + 1)
     # An odd number of stored bins makes a drawn one, so that their edges agree around zero.
-    stored_bins = 2 * math.ceil(reach_kmh / bins_a_side / (2 * STORED_BIN_KMH)) - 1
+    stored_bins = 2 * math.ceil(reach_kmh / bins_a_side / (2 * ERROR_BIN_KMH)) - 1
     edges_in_bins = np.arange(-bins_a_side - 1, bins_a_side + 1) + 0.5
-    return edges_in_bins * STORED_BIN_KMH * stored_bins
+    return edges_in_bins * ERROR_BIN_KMH * stored_bins
 
 
 def _is_lattice(gaps_kmh: np.ndarray) -> bool:

@@ -1,7 +1,7 @@
 """Failures, ping-pongs and times of stay, where handovers follow measured signals."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,8 +10,7 @@ from matplotlib.patches import Patch
 
 from reports.figures.style import COLOURS, INK, colour, panels, plain_label
 from reports.scores.steering import Steering, contests
-
-Scores = Mapping[str, Any]  # A group's entry in the summary.
+from reports.scores.targets import Scores
 
 
 class Bar(NamedTuple):

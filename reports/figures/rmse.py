@@ -1,16 +1,14 @@
 """Estimators side by side: a bar for each one's error against its own target."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from reports.figures.style import INK, WIDTH_IN, colour, new_figure, plain_label
+from reports.scores.targets import Scores
 
 MOST_PANELS = 4
-
-Scores = Mapping[str, Any]
 
 
 def rmse_figure(estimators: Mapping[str, Scores]) -> Figure:

@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 
 from reports.figures.cells import map_figure
 from reports.figures.errors import (
-    Scores,
     by_speed_figure,
     confusion_figure,
     error_figure,
@@ -19,6 +18,7 @@ from reports.figures.rmse import rmse_figure
 from reports.figures.speed import speed_figure
 from reports.figures.style import styled
 from reports.scores.intervals import FEWEST_TRIPS
+from reports.scores.targets import Scores
 from reports.storage.sample_trips import MOST_ESTIMATORS
 
 MOST_TRIPS = 3

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from itertools import islice
-from typing import Any
 
 from reports.pages.scoreboard import has_truth
-from reports.scores.steering import FIXED, TRUTH, contests
-from reports.scores.targets import IN_WORDS
+from reports.scores.steering import contests
+from reports.scores.targets import IN_WORDS, Scores, Summary
+from simulator.handover.base import FIXED, TRUTH
 
 MOST_GROUPS = 4
 MOST_ESTIMATORS = 8
@@ -14,9 +14,6 @@ MOST_CONTESTS = 3
 FAILURES = "failures_per_hour"
 PING_PONGS = "ping_pongs_per_hour"
 LEAST_SPEED_KMH = 1.0  # Of a slower UE, an error in percent says nothing.
-
-Summary = Mapping[str, Any]
-Scores = Mapping[str, Any]
 
 
 def answer(summary: Summary) -> list[str]:

@@ -10,6 +10,7 @@ from reports.pages import scoreboard
 from reports.pages.answer import answer
 from reports.pages.parts import MOST_UNFOLDED_ROWS, Opening, Picture, Section, render
 from reports.pages.replay import replay_data
+from reports.scores.targets import Summary
 
 MOST_SCENARIO_CHARACTERS = 50_000
 
@@ -18,8 +19,6 @@ _DETAILED_SCORES = {
     "Scores against the current speed": scoreboard.AGAINST_CURRENT_SPEED,
     "Changes of mobility state": scoreboard.CHANGES_OF_STATE,
 }
-
-Summary = Mapping[str, Any]
 
 
 def write_report(

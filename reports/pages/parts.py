@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import jinja2
 from PIL import Image
 
+from estimators.support.errors import is_warning
 from reports.pages.scoreboard import TextTable
 
 # Limits that keep a page small, however large the run.
@@ -58,11 +59,11 @@ class Opening(NamedTuple):
 
     @property
     def warnings(self) -> list[str]:
-        return _shortened([note for note in self.notes if note.startswith("Warning")])
+        return _shortened([note for note in self.notes if is_warning(note)])
 
     @property
     def remarks(self) -> list[str]:
-        return _shortened([note for note in self.notes if not note.startswith("Warning")])
+        return _shortened([note for note in self.notes if not is_warning(note)])
 
 
 def _shortened(notes: list[str]) -> list[str]:

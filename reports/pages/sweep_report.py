@@ -20,6 +20,7 @@ from reports.pages.parts import (
 )
 from reports.pages.sweep_answer import short_names, sweep_answer
 from reports.replications import REASONS, Runs, kind_of, pool
+from reports.scores.metrics import DECIMALS
 from reports.scores.targets import CURRENT_SPEED
 from reports.storage.table_files import write_csv
 
@@ -33,7 +34,6 @@ PLOTTED = {
 }
 OWN_RMSE = "Each estimator's RMSE against what it estimates"
 TABULATED = (*scoreboard.MAIN, scoreboard.FAILURES_PER_HOUR, scoreboard.PING_PONGS_PER_HOUR)
-DECIMALS = 6
 
 
 def means_over_replications(table: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:

@@ -1,14 +1,11 @@
 """The notes that say where a run's scores should not be taken at face value."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 from estimators.support.units import HALF_TICK_S
+from reports.scores.targets import Scores, Summary
 from simulator.recording.windows import EstimatorSlot
-
-Summary = Mapping[str, Any]
-Scores = Mapping[str, Any]
 
 NOT_COUNTING = ("calibrated", "map", "signal")
 FEWEST_HANDOVERS_A_TRIP = 3.0

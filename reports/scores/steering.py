@@ -3,9 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
-FIXED = "fixed"
-TRUTH = "truth"
-
 Steering = Mapping[str, Mapping[str, str]]  # The summary's `trips` and `steer` of each group.
 
 

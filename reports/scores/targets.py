@@ -4,7 +4,11 @@ Every score exists against the window's mean speed (`rmse_kmh`) and against the 
 (`rmse_now_kmh`). The estimator's own (`rmse_own_kmh`) is a copy of whichever it aims at.
 """
 
+from collections.abc import Mapping
 from typing import Any
+
+Summary = Mapping[str, Any]  # The content of summary.json.
+Scores = Mapping[str, Any]  # An estimator's or a group's entry in it.
 
 WINDOW_MEAN = "window mean"
 CURRENT_SPEED = "current speed"

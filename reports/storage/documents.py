@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from estimators.support.errors import InputError
+from estimators.support.errors import SURROGATE, InputError
 from reports.scores.summary import FORMAT
 from reports.scores.targets import add_own_scores
 from reports.storage.inputs import (
@@ -28,8 +28,7 @@ FORMAT_1_NOTE = (
     "again before you quote them."
 )
 
-# Python reads the bytes of a file name that are not UTF-8 as lone surrogates (PEP 383).
-_LINE_WITH_SURROGATE = ".*[\ud800-\udfff].*"
+_LINE_WITH_SURROGATE = f".*{SURROGATE}.*"
 
 
 class Origin(NamedTuple):

@@ -112,7 +112,7 @@ def finish_pending(folder: Path) -> None:
 
 def check_free(folder: Path, kind: str, names: Collection[str]) -> dict[str, int]:
     """Refuse to replace what is not ours. Returns our earlier files with their sizes."""
-    earlier = _read_manifest(folder)
+    earlier = read_manifest(folder)
     if earlier.files and earlier.kind != kind:
         raise InputError(
             f"{folder} holds a {earlier.kind}, which a {kind} would replace; choose another folder"
@@ -140,7 +140,7 @@ def _obstacle(path: Path, is_ours: bool) -> Path | None:
 
 def check_inputs_survive(folder: Path, inputs: Iterable[Path], what: str = "input") -> None:
     """Refuse to replace or remove an earlier result's file that the new run reads."""
-    ours = {(folder / name).resolve() for name in _read_manifest(folder).files}
+    ours = {(folder / name).resolve() for name in read_manifest(folder).files}
     for path in inputs:
         if path.resolve() in ours:
             raise InputError(
@@ -173,7 +173,7 @@ def _files_in(folder: Path) -> list[Path]:
     return sorted(path for path in folder.rglob("*") if path.is_file() and path.name != MANIFEST)
 
 
-def _read_manifest(folder: Path) -> Manifest:
+def read_manifest(folder: Path) -> Manifest:
     """Without a readable manifest no file is ours, and neither is one outside the folder."""
     try:
         stored = json.loads((folder / MANIFEST).read_text())
@@ -203,7 +203,7 @@ def _move_into_place(folder: Path) -> None:
     """The manifest moves last, so after a kill at any point this can simply run again."""
     committed = folder / COMMITTED
     if (committed / MANIFEST).is_file():
-        _remove_outdated(folder, kept=_read_manifest(committed).files)
+        _remove_outdated(folder, kept=read_manifest(committed).files)
         for path in _files_in(committed):
             target = folder / path.relative_to(committed)
             target.parent.mkdir(exist_ok=True)
@@ -214,7 +214,7 @@ def _move_into_place(folder: Path) -> None:
 
 def _remove_outdated(folder: Path, kept: Collection[str]) -> None:
     """A file of ours whose size has changed was edited, and so it is the user's."""
-    for name, size in _read_manifest(folder).files.items():
+    for name, size in read_manifest(folder).files.items():
         path = folder / name
         if name not in kept and path.is_file() and path.stat().st_size == size:
             path.unlink()

@@ -10,7 +10,7 @@ import pandas as pd
 
 from estimators.support.errors import InputError
 from reports.storage.documents import SAMPLE_TRIPS, SCENARIO, SUMMARY, Origin, read_summary
-from reports.storage.folder import check_inputs_survive, staged
+from reports.storage.folder import check_inputs_survive, read_manifest, staged
 from reports.storage.table_files import TableFormat, check_format, read_table
 
 KIND = "result"  # As the folder's manifest names it.
@@ -38,6 +38,6 @@ def stored_tables(folder: Path, summary: Mapping[str, Any]) -> Callable[[str], p
     def read(name: str) -> pd.DataFrame | None:
         if json.dumps(read_summary(folder)) != expected:
             raise InputError(f"{folder} now holds another run; give each run a folder of its own")
-        return read_table(folder, name)
+        return read_table(folder, name, read_manifest(folder).files)
 
     return read

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from estimators.support.units import KMH_PER_MPS, spacing_m
+from estimators.support.units import KMH_PER_MPS, TICK_S, spacing_m
 from reports.storage.map_view import map_view, sites_along
 from simulator.handover.base import Coverage
 from simulator.mobility.path import ODOMETER, Path, T
@@ -30,7 +30,6 @@ LONGEST_PATH_SPACINGS = 1000
 LONGEST_CELL_ID = 24
 
 EVEN_SAMPLES = 600  # Of the path, beside its waypoints, so that acceleration shows.
-TIME_ROUNDING_S = 1e-6  # Tables hold times to a microsecond.
 
 
 class TripPiece(NamedTuple):
@@ -171,7 +170,7 @@ def _path_columns(path: Path, end_s: float) -> dict[str, Any]:
 
 
 def _handover_columns(handovers: pd.DataFrame, end_s: float) -> dict[str, Any]:
-    shown = handovers[handovers["t_s"] <= end_s + TIME_ROUNDING_S].head(MOST_HANDOVERS)
+    shown = handovers[handovers["t_s"] <= end_s + TICK_S].head(MOST_HANDOVERS)
     columns = _json_columns(shown, ["t_s", "x_m", "y_m"], decimals=2)
     columns["to_cell"] = [str(cell)[:LONGEST_CELL_ID] for cell in shown["to_cell"]]
     return columns
@@ -185,7 +184,7 @@ def _failure_columns(radio_events: pd.DataFrame, end_s: float) -> dict[str, Any]
 
 def _estimate_columns(trace: pd.DataFrame, end_s: float) -> dict[str, Any]:
     """States are stored as their place in `STATES`, and as -1 where there is none."""
-    shown = trace[trace["t_s"] <= end_s + TIME_ROUNDING_S]
+    shown = trace[trace["t_s"] <= end_s + TICK_S]
     shown = shown.iloc[:: _stride(len(shown), MOST_TRACE_ROWS)]
     return {
         "t_s": json_list(shown["t_s"], decimals=3),

@@ -2,9 +2,10 @@
 
 import csv
 import re
+from collections.abc import Collection
 from contextlib import ExitStack
 from pathlib import Path
-from typing import IO, Any, Literal, NamedTuple
+from typing import IO, Any, Literal, NamedTuple, get_args
 
 import pandas as pd
 import pyarrow as pa
@@ -16,7 +17,7 @@ from estimators.interface import STATES
 from estimators.support.errors import InputError
 
 TableFormat = Literal["csv", "parquet"]
-TABLE_FORMATS = ("csv", "parquet")
+TABLE_FORMATS = get_args(TableFormat)
 
 # CSV stores no types, so they follow from a column's name. Columns not named here are floats.
 _STATE_COLUMNS = ("state", "true_state")
@@ -95,11 +96,14 @@ class TableWriter(ExitStack):
         return self.enter_context(path.open("wb"))
 
 
-def read_table(folder: Path, name: str) -> pd.DataFrame | None:
-    """The table in either format, or None if the folder has none of this name."""
+def read_table(folder: Path, name: str, own_files: Collection[str] = ()) -> pd.DataFrame | None:
+    """The table in either format, or None if the folder has none of this name.
+
+    Given the names of the result's `own_files`, it passes over any other.
+    """
     for table_format in TABLE_FORMATS:
         path = folder / f"{name}.{table_format}"
-        if not path.is_file():
+        if not path.is_file() or (own_files and path.name not in own_files):
             continue
         try:
             with path.open("rb") as file:

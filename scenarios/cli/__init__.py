@@ -1,4 +1,4 @@
-"""The `cellpace` command. Each subcommand is a thin call of a public function, imported late.
+"""The `cellpace` command. Each subcommand is a thin call of a function that it imports late.
 
 A subcommand's docstring is its help text.
 """

@@ -1,4 +1,4 @@
-"""Commands that answer from theory, without a simulation."""
+"""Commands around the theory of the count."""
 
 import json
 from dataclasses import asdict
@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from estimators import theory as laws
-from estimators.interface import STATES
+from estimators.interface import DEFAULT_THRESHOLDS_KMH, STATES
+from estimators.support.parameters import DEFAULT_WINDOW_S
 from reports.pages.scoreboard import TextTable
 from scenarios.cli import options, terminal
 
@@ -30,8 +31,10 @@ EXACT_TABLE_MARK = rb'^{"crossings": '  # How an earlier table is known.
 def theory(
     speed: Annotated[float, typer.Option(metavar="KMH", help="The speed in km/h.")],
     density: Density,
-    window: Annotated[float, typer.Option(metavar="S", help="The window in seconds.")] = 12.0,
-    thresholds: options.Thresholds = (40.0, 80.0),
+    window: Annotated[
+        float, typer.Option(metavar="S", help="The window in seconds.")
+    ] = DEFAULT_WINDOW_S,
+    thresholds: options.Thresholds = DEFAULT_THRESHOLDS_KMH,
     as_json: options.AsJson = False,
     sectors: Sectors = 1,
 ) -> None:
@@ -100,7 +103,7 @@ def plan(
     speed: Annotated[
         float | None, typer.Option(metavar="KMH", help="One speed in place of the range.")
     ] = None,
-    thresholds: options.Thresholds = (40.0, 80.0),
+    thresholds: options.Thresholds = DEFAULT_THRESHOLDS_KMH,
     as_json: options.AsJson = False,
     sectors: Sectors = 1,
 ) -> None:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import scenarios
+from estimators.interface import DEFAULT_THRESHOLDS_KMH
 from estimators.support.errors import InputError
 from scenarios.cli import options, terminal
 
@@ -80,7 +81,7 @@ def estimate(
         list[str] | None,
         typer.Option(metavar="KIND", help="In place of count and map; repeatable."),
     ] = None,
-    thresholds: options.Thresholds = (40.0, 80.0),
+    thresholds: options.Thresholds = DEFAULT_THRESHOLDS_KMH,
     cell: CellColumn = None,
     ping_pong: Annotated[
         float | None,

@@ -11,6 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from estimators.support.errors import is_warning
 from reports.pages import scoreboard
 from reports.pages.answer import answer
 from scenarios.running.progress import Progress
@@ -59,7 +60,7 @@ def _first_line(field: str) -> Text:
 
 def show_notes(notes: Iterable[str]) -> None:
     for note in notes:
-        say(note, "yellow" if note.startswith("Warning") else "dim")
+        say(note, "yellow" if is_warning(note) else "dim")
 
 
 def show_summary(summary: Mapping[str, Any], folder: Path) -> None:

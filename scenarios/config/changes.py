@@ -6,6 +6,8 @@ from typing import Any
 
 from estimators.support.errors import InputError
 
+KEYS_OF_KINDS = ("layout", "handover", "mobility", "policy")
+
 
 def changed(
     keys: Mapping[str, Any], changes: Mapping[str, Any] | None, name: str, seed: int | None = None
@@ -32,7 +34,9 @@ def _set(keys: dict[str, Any], dotted_key: str, value: Any) -> None:
         place = _place(node, part)
         if isinstance(node, dict):
             node.setdefault(place, {})
-        if _is_object(node[place]):  # As a table, it can take further keys.
+        names_kind = part in KEYS_OF_KINDS or node is keys.get("estimators")
+        if _is_object(node[place]) or (names_kind and isinstance(node[place], str)):
+            # As a table, a kind can take further keys.
             node[place] = {"kind": node[place]}
         node = node[place]
     node[_place(node, last)] = value
@@ -50,10 +54,16 @@ def _place(node: Any, part: str) -> str | int:
         raise InputError(f"what comes before '{part}' is a value, not a table")
     if part.isdecimal() and int(part) < len(node):
         return int(part)
-    names = [item.get("name") if isinstance(item, dict) else None for item in node]
+    names = [_name_of(item) for item in node]
     if part in names:
         return names.index(part)
     raise InputError(f"'{part}' must be a name or a number from 0 to {len(node) - 1}")
+
+
+def _name_of(item: Any) -> Any:
+    """An estimator without a name is called after its kind."""
+    name = item.get("name", item.get("kind")) if isinstance(item, dict) else item
+    return name if isinstance(name, str) else None
 
 
 def copied(value: Any) -> Any:

@@ -13,7 +13,7 @@ from estimators.support.arguments import explain
 from estimators.support.errors import InputError
 from scenarios.config import kinds, path_arguments
 from scenarios.config.model_files import with_neighbours
-from scenarios.config.validation import as_table, checked_arguments, fields_of
+from scenarios.config.validation import as_table, checked_arguments, fields_of, without_none
 from scenarios.readers.files.memory import is_in_memory
 from simulator.copies import own_copy
 from simulator.plugins import blame
@@ -107,10 +107,21 @@ class Component:
             table["kind"] = self.instance
         elif "<locals>" in self.kind or self.kind.startswith("__main__:"):  # No import finds it.
             table["kind"] = self.cls
-        table |= _plain(self.arguments)
+        table |= _plain(self.arguments) if self.is_built_in else self._users_arguments()
         if self.policy and self.instance is None:
             table["policy"] = self.policy.to_dict()
         return table
+
+    def _users_arguments(self) -> dict[str, Any]:
+        """Only an annotation can restore an object from a table, so others stay as they are."""
+        arguments = {}
+        for name, value in self.arguments.items():
+            field = fields_of(self.cls).get(name)
+            if value is None and field is not None and field.default is None:
+                continue
+            is_annotated = field is not None and field.annotation not in (Any, object)
+            arguments[name] = _plain(value, keeps_none=True) if is_annotated else _as_given(value)
+        return arguments
 
     @property
     def model_file(self) -> Path | None:
@@ -170,12 +181,22 @@ def _arguments_of(model: Any, supplied: Collection[str]) -> dict[str, Any]:
     return arguments
 
 
-def _plain(value: Any) -> Any:
-    """As TOML holds it: no tuples, paths or unset values."""
-    if dataclasses.is_dataclass(value) and not isinstance(value, type):
-        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-    if isinstance(value, Mapping):
-        return {name: _plain(item) for name, item in value.items() if item is not None}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+def _as_given(value: Any) -> Any:
+    """But a path as text, in which form it can be replaced when the file moves."""
     return str(value) if isinstance(value, Path) else value
+
+
+def _plain(value: Any, keeps_none: bool = False) -> Any:
+    """As TOML holds it: no tuples, paths or unset values. With `keeps_none`, None is a value."""
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        value = {
+            field.name: getattr(value, field.name)
+            for field in dataclasses.fields(value)
+            if not (field.default is None and getattr(value, field.name) is None)
+        }
+    if isinstance(value, Mapping):
+        items = value if keeps_none else without_none(value)
+        return {name: _plain(item, keeps_none) for name, item in items.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item, keeps_none) for item in value]
+    return _as_given(value)

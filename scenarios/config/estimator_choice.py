@@ -5,10 +5,17 @@ from pathlib import Path
 from typing import Any
 
 from estimators.support.errors import InputError
+from estimators.support.parameters import DEFAULT_WINDOW_S
 from scenarios.config import kinds
 from scenarios.config.component import Component, with_kind
 from scenarios.config.keys import EstimatorKeys
-from scenarios.config.validation import check_keys, check_rising, checked_arguments, fields_of
+from scenarios.config.validation import (
+    check_keys,
+    check_rising,
+    checked_arguments,
+    fields_of,
+    without_none,
+)
 
 # An estimator gets these from the scenario, unless it was given its own.
 SUPPLIED_TO_ESTIMATORS = (
@@ -19,7 +26,6 @@ SUPPLIED_TO_ESTIMATORS = (
     "signal_fit",
     "window_s",
 )
-DEFAULT_WINDOW_S = 12.0
 
 
 @dataclass(frozen=True)
@@ -44,8 +50,7 @@ class EstimatorChoice:
             "thresholds_kmh": self.thresholds_kmh and list(self.thresholds_kmh),
             "calibrate": self.calibrate,
         }
-        given = {name: value for name, value in shared.items() if value is not None}
-        return given | self.model.to_dict()
+        return without_none(shared) | self.model.to_dict()
 
 
 def parse_estimator(given: Any, key: str, folder: Path) -> EstimatorChoice:

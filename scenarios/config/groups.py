@@ -5,6 +5,7 @@ from typing import Any
 
 from estimators.support.parameters import model, parameter
 from scenarios.config.keys import GroupKeys
+from scenarios.config.validation import without_none
 
 
 @model
@@ -31,7 +32,7 @@ def with_groups_as_tables(keys: dict[str, Any]) -> dict[str, Any]:
     tables: list[Any] = []
     for number, given in enumerate(groups):
         if isinstance(given, Group):
-            tables.append({key: value for key, value in vars(given).items() if value is not None})
+            tables.append(without_none(vars(given)))
         elif isinstance(given, Mapping | list | str | int | float | None):
             tables.append(given)
         else:

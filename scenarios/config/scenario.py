@@ -1,5 +1,6 @@
 """A checked scenario, with every default filled in."""
 
+import os
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -23,6 +24,7 @@ from scenarios.config.validation import (
     check_rising,
     checked_arguments,
     fields_of,
+    without_none,
 )
 from scenarios.readers.files.memory import MemoryTable, is_in_memory
 
@@ -44,8 +46,16 @@ class CheckedGroup:
     mobility: Component
     height_m: float | None = None
 
+    @property
+    def trips_name(self) -> str:
+        return self.trips or self.name
+
+    @property
+    def antenna_height_m(self) -> float:
+        return self.height_m or 0.0
+
     def to_dict(self) -> dict[str, Any]:
-        return _without_none(vars(self) | {"mobility": self.mobility.to_dict()})
+        return without_none(vars(self) | {"mobility": self.mobility.to_dict()})
 
 
 class Scenario:
@@ -127,7 +137,7 @@ class Scenario:
             "states": None if thresholds_kmh is None else {"thresholds_kmh": thresholds_kmh},
         }
         try:
-            all_keys = with_groups_as_tables(_joined(dict(keys or {}), _without_none(named)))
+            all_keys = with_groups_as_tables(_joined(dict(keys or {}), without_none(named)))
             self._parse_settings(all_keys)
             self._parse_models(all_keys, Path(folder).resolve())
         except InputError as error:
@@ -197,7 +207,7 @@ class Scenario:
             "estimators": [choice.to_dict() for choice in self.estimators],
             "states": {"thresholds_kmh": list(self.thresholds_kmh)},
         }
-        return _without_none(keys)
+        return without_none(keys)
 
     def to_toml(self) -> str:
         """The text of a scenario file. Its first line names any object that it cannot hold."""
@@ -217,6 +227,12 @@ def _joined(keys: dict[str, Any], named: dict[str, Any]) -> dict[str, Any]:
         if key in named and not isinstance(named[key], list | tuple):
             named[key] = [named[key]]
     return keys | named
+
+
+def title_of(name: str) -> str:
+    """What a report calls a scenario: a file by its stem, and any other by its whole name."""
+    is_path = name.lower().endswith(".toml") or os.path.exists(name)  # noqa: PTH110 - never raises.
+    return (Path(name).stem or name) if is_path else name
 
 
 def check_names(key: str, names: list[str]) -> None:
@@ -246,15 +262,11 @@ def _parse_group(given: Any, key: str, folder: Path) -> CheckedGroup:
     return CheckedGroup(**checked_arguments(GroupKeys, table, f"{key}."), mobility=mobility)
 
 
-def _without_none(keys: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in keys.items() if value is not None}
-
-
 def _storable(value: Any, object_names: set[str]) -> Any:
     """As TOML can hold it. The classes of what it cannot are added to `object_names`."""
     if isinstance(value, dict):
         return {str(key): _storable(item, object_names) for key, item in value.items()}
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return [_storable(item, object_names) for item in value]
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()

@@ -137,3 +137,7 @@ def _adapter(cls: type, name: str) -> pydantic.TypeAdapter:
         return pydantic.TypeAdapter(annotation, config=CONFIG)
     except pydantic.PydanticUserError:  # A model with a configuration of its own.
         return pydantic.TypeAdapter(annotation)
+
+
+def without_none(keys: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in keys.items() if value is not None}

@@ -1,6 +1,6 @@
 """Run estimators on recorded handovers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,7 @@ from reports.storage.sink import encode_part, open_sink
 from scenarios.config import kinds
 from scenarios.config.estimator_choice import EstimatorChoice, parse_estimator
 from scenarios.config.scenario import check_names
+from scenarios.config.validation import without_none
 from scenarios.logs import advice
 from scenarios.logs.equipment import Equipment
 from scenarios.logs.overlaps import shared_trip_ids
@@ -29,7 +30,7 @@ from scenarios.logs.sectors import of_estimators_without_sectors, sectors_of_run
 from scenarios.logs.site_lists import SiteSource, read_sites, site_file_of
 from scenarios.readers.frame import Frame
 from scenarios.readers.logs.cell_kinds import like
-from scenarios.readers.logs.finding import LogPaths, all_logs, named_logs
+from scenarios.readers.logs.finding import Log, LogPaths, all_logs, named_logs
 from scenarios.readers.logs.reading import Logs, log_options, read_logs
 from scenarios.readers.model_file import load_calibration
 from scenarios.readers.tables.options import TableOptions
@@ -137,6 +138,8 @@ def estimate(
     1  60.0          6     56.5
     """
     check_thresholds(thresholds_kmh)
+    if isinstance(estimators, str | Mapping) or not isinstance(estimators, Iterable | None):
+        estimators = [estimators]
     named = named_logs(logs)
     each_log = all_logs(named)
     files = [log for log in each_log if isinstance(log, Path)]
@@ -166,7 +169,11 @@ def estimate(
     shared_keys = {"window_s": window_s, "step_s": step_s, "density_per_km2": density_per_km2}
     if sectors is None:
         sectors = sectors_of_runs(files, frame.notes)
-    choices = [_parse_choice(given, shared_keys, ping_pong_s, sectors) for given in wanted]
+    keys_by_option = {
+        "--ping-pong": {"ping_pong_s": ping_pong_s},
+        "--sectors": {} if sectors == 1 else {"sectors": sectors},
+    }
+    choices = [_parse_choice(each, shared_keys, keys_by_option, given_options) for each in wanted]
     frame.notes += of_estimators_without_sectors(choices, sectors)
     frame.notes += advice.of_unused_options(given_options, choices)
     check_names("estimators", [choice.name for choice in choices])
@@ -179,10 +186,17 @@ def estimate(
     for choice in choices:
         input_files += choice.model.files()
     origin = Origin(None, [InputFile.of(path) for path in input_files])
-    name = Path(each_log[0].name).stem if len(each_log) == 1 else f"{len(each_log)} logs"
+    name = _title(each_log)
     return _play_and_score(
         recordings, name, origin, choices, slots, thresholds_kmh, frame.notes, out
     )
+
+
+def _title(logs: Sequence[Log]) -> str:
+    first, *others = logs
+    if others:
+        return f"{len(logs)} logs"
+    return first.stem if isinstance(first, Path) else first.name
 
 
 def _read(logs: Any, frame: Frame, options: TableOptions, calibration: Calibration | None) -> Logs:
@@ -223,18 +237,23 @@ def _wanted_estimators(
 
 
 def _parse_choice(
-    given: Any, shared_keys: Mapping[str, float | None], ping_pong_s: float, sectors: float
+    given: Any,
+    shared_keys: Mapping[str, float | None],
+    keys_by_option: Mapping[str, Mapping[str, float]],
+    given_options: Mapping[str, float | None],
 ) -> EstimatorChoice:
     """`given` is a kind or a table, whose own keys win over the shared ones."""
     table = dict(given) if isinstance(given, Mapping) else {"kind": given}
-    kind = table.get("kind")
-    defaults = {key: value for key, value in shared_keys.items() if value is not None}
-    if kind in ("count", "map"):
-        defaults["ping_pong_s"] = ping_pong_s
-    if kind in ("count", "3gpp") and sectors != 1:
-        defaults["sectors"] = sectors
-    is_built_in = isinstance(kind, str) and kind in kinds.BUILT_IN["estimator"]
-    name_in_messages = str(kind) if is_built_in else "estimator"
+    kind: Any = table.get("kind")
+    is_object = not isinstance(kind, str | type)
+    if not isinstance(kind, str):
+        kind = kinds.built_in_kind("estimator", type(kind) if is_object else kind)
+    defaults = without_none(shared_keys)
+    for option, keys in keys_by_option.items():
+        keeps_its_own = is_object and given_options[option] is None
+        if kind in advice.KINDS_BY_OPTION[option] and not keeps_its_own:
+            defaults |= keys
+    name_in_messages = str(kind) if kind in kinds.BUILT_IN["estimator"] else "estimator"
     return parse_estimator(defaults | table, name_in_messages, Path.cwd())
 
 

@@ -10,7 +10,7 @@ from estimators.calibration import FORMAT, Calibration
 from estimators.interface import INTERVAL_TAIL
 from estimators.learned.blend import Evidence
 from estimators.learned.evidence import EvidenceCollector, Knowledge
-from estimators.level_changes import LAGS
+from estimators.level_changes import CHANGE_NAMES
 from estimators.signal_fit import SignalFit, fit_signal
 from estimators.support.cell_sites import CellSites
 from estimators.support.errors import InputError
@@ -194,7 +194,7 @@ def rsrp_period_s(recordings: Sequence[Recording]) -> float | None:
 
 def _fit_signal(examples: Examples, period_s: float) -> SignalFit:
     evidence = examples.evidence._asdict()
-    changes_db = np.column_stack([evidence[f"change_{lag}_db"] for lag in LAGS])
+    changes_db = np.column_stack([evidence[name] for name in CHANGE_NAMES])
     true_kmh = examples.true_kmh.clip(0, MAX_SPEED_KMH)
     row_weights = np.ones(len(true_kmh))
     return fit_signal(changes_db, true_kmh, examples.folds, period_s, row_weights, PENALTY_ROWS)

@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from estimators.support.errors import InputError
+from reports.scores.caveats import NOT_COUNTING
 from reports.storage.documents import SUMMARY, read_summary
 from scenarios.config.estimator_choice import EstimatorChoice
 
@@ -33,7 +34,7 @@ def of_estimators_without_sectors(
 ) -> Iterator[str]:
     for choice in choices:
         takes_none = choice.model.arguments.get("sectors") is None
-        if sectors != 1 and takes_none and choice.model.kind not in ("calibrated", "map", "signal"):
+        if sectors != 1 and takes_none and choice.model.kind not in NOT_COUNTING:
             yield (
                 f"Warning: '{choice.name}' cannot allow for sectors in a log, and takes each "
                 "change of cell for one of site."

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
-WARNING = "Warning: "
+from estimators.support.errors import WARNING
 
 
 def listed_counts(counts: Mapping[str, int], separator: str) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 
 from estimators.support.arguments import names_bad_arguments
 from estimators.support.errors import InputError
+from reports.storage.documents import SUMMARY
 from reports.storage.folder import check_replaceable, replacing
 from reports.stored_result import open_result
 from scenarios.config.loading import ScenarioSource, load
@@ -37,7 +38,7 @@ class _Fix(NamedTuple):
 
 
 def _is_result(source: ScenarioSource) -> bool:
-    return isinstance(source, str | Path) and Path(source, "summary.json").is_file()
+    return isinstance(source, str | Path) and Path(source, SUMMARY).is_file()
 
 
 @names_bad_arguments

@@ -12,7 +12,7 @@ from scenarios.readers.street_map import StreetFile
 from scenarios.readers.tracks.track_file import TrackFile
 from simulator.engine.live import LiveUE, is_live
 from simulator.engine.ue import UE
-from simulator.handover.base import Coverage, Steering
+from simulator.handover.base import FIXED, TRUTH, Coverage, Steering
 from simulator.mobility.base import has_leader
 from simulator.plugins import blame, has_method
 
@@ -46,7 +46,7 @@ class Fleet:
             label = str(number)
         else:
             label = track if group.count == 1 else f"{track}/{copy_number}"
-        trips_name = group.trips or group.name
+        trips_name = group.trips_name
         ue_class = LiveUE if is_live(model) else UE
         return ue_class(
             name=f"{group.name}/{label}",
@@ -57,7 +57,7 @@ class Fleet:
             trip_name=f"{trips_name}/{label}",
             number=number,
             group_trip_name=trips_name,
-            height_m=group.height_m or 0.0,
+            height_m=group.antenna_height_m,
         )
 
 
@@ -110,14 +110,14 @@ def steering_of(
     if source is None and coverage.is_steerable:
         source = getattr(rule, "steer", None)
         key = "handover.steer"
-    if source is None or source == "fixed":
+    if source is None or source == FIXED:
         return None
     if not coverage.is_steerable:
         raise InputError(f'{key} needs a rule with a time-to-trigger: set handover.kind = "a3"')
-    if source == "truth":
+    if source == TRUTH:
         return Steering(estimator=None)
     names = [choice.name for choice in scenario.estimators]
     if source not in names:
-        hint = suggestion(source, [*names, "fixed", "truth"])
+        hint = suggestion(source, [*names, FIXED, TRUTH])
         raise InputError(f"{key}: no estimator is called '{source}'; {hint}")
     return Steering(estimator=source)

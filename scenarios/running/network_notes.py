@@ -133,7 +133,7 @@ def of_antennas(scenario: Scenario, coverage: Coverage) -> Iterator[str]:
 
 def _of_far_cells(scenario: Scenario, coverage: Coverage) -> Iterator[str]:
     """A far antenna that points at the UE can beat the near ones, most of all above the masts."""
-    heights_m = [group.height_m or 0.0 for group in scenario.groups]
+    heights_m = [group.antenna_height_m for group in scenario.groups]
     for height_m in sorted({min(heights_m), max(heights_m)}):
         share = coverage.share_served_from_afar(height_m)
         if share > NOTED_SHARE_FROM_AFAR:

@@ -85,6 +85,6 @@ class ResultBuilder:
     def finish(self) -> Result:
         world = self._world
         self._sink.append({"sites": encode(site_table(world), self._sink.table_format)})
-        heights_m = {group.name: group.height_m or 0.0 for group in world.scenario.groups}
+        heights_m = {group.name: group.antenna_height_m for group in world.scenario.groups}
         samples = partial(sample_trips, self._shown, world.shown, world.coverage, heights_m)
         return self._sink.finish(summary_of(world, self._sums), samples)

@@ -1,6 +1,5 @@
 """What a result says of the run as a whole: its summary and its sites."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,8 +8,9 @@ import pandas as pd
 from reports.scores.summary import summarise
 from reports.scores.sums import Sums
 from scenarios.config.estimator_choice import EstimatorChoice
-from scenarios.config.scenario import Scenario
+from scenarios.config.scenario import Scenario, title_of
 from scenarios.running.world import World
+from simulator.handover.base import FIXED, TRUTH
 from simulator.layouts.network import Network
 from simulator.mobility.base import Straight
 from simulator.recording.tables import POSITION_DECIMALS
@@ -60,7 +60,7 @@ def summary_of(world: World, sums: Sums) -> dict[str, Any]:
     _check_some_window_ended(world, sums)
     return summarise(
         sums,
-        name=Path(scenario.name).stem or scenario.name,
+        name=title_of(scenario.name),
         question=scenario.question,
         seed=scenario.seed,
         thresholds_kmh=scenario.thresholds_kmh,
@@ -90,8 +90,8 @@ def _steering(world: World) -> dict[str, dict[str, str]] | None:
     by_group = {}
     for fleet in world.fleets:
         group = fleet.group
-        steer = "fixed" if fleet.steering is None else fleet.steering.estimator or "truth"
-        by_group[group.name] = {"trips": group.trips or group.name, "steer": steer}
+        steer = FIXED if fleet.steering is None else fleet.steering.estimator or TRUTH
+        by_group[group.name] = {"trips": group.trips_name, "steer": steer}
     return by_group
 
 

@@ -17,7 +17,7 @@ from simulator.copies import (
     objects_in_copy,
     uncopyable_attributes,
 )
-from simulator.handover.base import Coverage
+from simulator.handover.base import STEERING_STEP_S, Coverage
 from simulator.recording.windows import EstimatorSlot
 
 MOST_COPIED_OBJECTS = 2_000  # Copying so many takes longer than a usual trip.
@@ -78,7 +78,7 @@ def of_steering(fleets: Sequence[Fleet], slots: Sequence[EstimatorSlot]) -> Iter
     steerings = {fleet.steering.estimator: fleet.steering for fleet in fleets if fleet.steering}
     for slot in slots:
         steering = steerings.get(slot.name)
-        if steering and not slot.is_repeatable and slot.step_s > steering.step_s:
+        if steering and not slot.is_repeatable and slot.step_s > STEERING_STEP_S:
             yield (
                 f"'{slot.name}' steers by its latest window, so the state changes only each "
                 f"{slot.step_s:g} s. For more often, lower its step_s, or mark its estimate "

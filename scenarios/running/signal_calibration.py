@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.interface import Estimate, Handover, Measurement
-from estimators.level_changes import LAGS, LevelChanges
+from estimators.level_changes import CHANGE_NAMES, LAGS, LevelChanges
 from estimators.signal_fit import ERROR_FLOOR_KMH, SignalFit, fit_signal
 from estimators.support.errors import InputError
 from scenarios.running.calibration_trips import CalibrationTrips
@@ -21,8 +21,6 @@ FOLDS = 5
 PENALTY_ROWS = 1e-4  # The terms are nearly collinear, and the speed lies in their differences.
 FEWEST_WINDOWS = 100
 USELESS_ERROR_SHARE = 0.5  # Of the speed; the half-width of an interval that deserves a warning.
-
-_CHANGE_COLUMNS = tuple(f"change_{lag}_db" for lag in LAGS)
 
 
 class _ChangeProbe:
@@ -53,12 +51,12 @@ def find_signal_fit(
         )
     window_s = min(window_s, LONGEST_WINDOW_PERIODS * period_s)
     make = partial(_ChangeProbe, period_s, window_s)
-    slot = EstimatorSlot(name, make, window_s, window_s / 2, _CHANGE_COLUMNS, measures=True)
+    slot = EstimatorSlot(name, make, window_s, window_s / 2, CHANGE_NAMES, measures=True)
     # Slow trips are closer together, since errors there are smaller.
     speeds_kmh = TOP_SPEED_KMH * np.linspace(0, 1, TRIPS) ** 2
     by_name = {f"signal {number}": speed for number, speed in enumerate(speeds_kmh.tolist())}
     duration_s = WINDOWS_A_TRIP * window_s + max(LAGS) * period_s
-    windows = trips.trace(slot, by_name, duration_s).dropna(subset=list(_CHANGE_COLUMNS))
+    windows = trips.trace(slot, by_name, duration_s).dropna(subset=list(CHANGE_NAMES))
     if len(windows) < FEWEST_WINDOWS:
         raise InputError(f"'{name}' cannot be calibrated: UEs get too few measurements here")
 
@@ -66,7 +64,7 @@ def find_signal_fit(
     row_weights = (true_kmh + ERROR_FLOOR_KMH) ** -2
     trip_numbers, _ = pd.factorize(windows["ue"])
     fit = fit_signal(
-        changes_db=windows[list(_CHANGE_COLUMNS)].to_numpy(),
+        changes_db=windows[list(CHANGE_NAMES)].to_numpy(),
         true_kmh=true_kmh,
         folds=trip_numbers % FOLDS,
         period_s=period_s,

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.support.arguments import names_bad_arguments
+from estimators.support.errors import is_warning
 from reports.pages.sweep_report import sweep_html
 
 
@@ -50,7 +51,7 @@ class SweepResult:
         points = len(self.means.drop_duplicates(self.varied))
         counts = f"{points:,} points, {len(self.failures):,} failed runs"
         heading = f"<SweepResult over {', '.join(self.varied)}: {counts}>"
-        warnings = [note for note in self.notes if note.startswith("Warning")]
+        warnings = [note for note in self.notes if is_warning(note)]
         return "\n".join([heading, *warnings])
 
     def _repr_html_(self) -> str:

@@ -16,6 +16,7 @@ from reports.result import flat_scores
 from reports.storage.folder import check_free, check_inputs_survive, locked, staged_under_lock
 from scenarios.config.changes import changed
 from scenarios.config.loading import ScenarioSource, check_stored_inputs, read_keys
+from scenarios.config.scenario import title_of
 from scenarios.running.input_bundle import InputBundle
 from scenarios.running.progress import Progress
 from scenarios.running.runner import score
@@ -105,7 +106,7 @@ def sweep(
                 notes.append(f"Warning: {key} is both set and varied, so it was varied.")
         result = _result(ledger, grid, failures, notes)
         if out is not None:
-            _write(Path(out), readable(Path(name).stem), grid, result)
+            _write(Path(out), readable(title_of(name)), grid, result)
     return result
 
 

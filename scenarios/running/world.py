@@ -165,8 +165,8 @@ class World:
     def _calibration_trips(self, choice: EstimatorChoice) -> CalibrationTrips:
         steerers = [fleet.steering.estimator for fleet in self.fleets if fleet.steering]
         first, *others = self.scenario.groups
-        height_m = first.height_m or 0.0
-        if self.coverage.has_signals and any((each.height_m or 0) != height_m for each in others):
+        height_m = first.antenna_height_m
+        if self.coverage.has_signals and any(each.antenna_height_m != height_m for each in others):
             self.frame.notes.append(
                 f"'{choice.name}' is calibrated at the height of '{first.name}', {height_m:g} m."
             )

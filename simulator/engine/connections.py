@@ -10,7 +10,7 @@ from itertools import repeat
 
 import numpy as np
 
-from estimators.support.units import HALF_TICK_S, TIME_DECIMALS
+from estimators.support.units import HALF_TICK_S, TICK_S, TIME_DECIMALS
 from simulator.engine.handset import Entry, Handset, time_of
 from simulator.handover.base import (
     TIE_S,
@@ -23,8 +23,6 @@ from simulator.handover.base import (
 )
 from simulator.mobility.path import Path
 from simulator.radio.reports import Reports
-
-TICK_S = 2 * HALF_TICK_S
 
 
 class Connection:

@@ -13,7 +13,7 @@ from simulator.engine.environment import PriorityTimeout
 from simulator.engine.handset import Entry, Handset, time_of
 from simulator.engine.routes import Process, Route
 from simulator.engine.ue import UE
-from simulator.handover.base import TIE_S, Coverage, SteppedLink
+from simulator.handover.base import STEERING_STEP_S, TIE_S, Coverage, SteppedLink
 from simulator.mobility.path import ODOMETER, Path, T, X, Y
 from simulator.recording.recorder import Recorder
 from simulator.recording.windows import Clock
@@ -134,7 +134,7 @@ class Trip:
         if steering is None:
             return []
         if self._steering_clock is None:
-            self._steering_clock = Clock(path.start_s + steering.step_s, steering.step_s)
+            self._steering_clock = Clock(path.start_s + STEERING_STEP_S, STEERING_STEP_S)
         return self._steering_clock.due(path.end_s).tolist()
 
     def _steer(self, path: Path, t_s: float) -> None:

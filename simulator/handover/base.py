@@ -63,11 +63,16 @@ class Failure(NamedTuple):
     target: Hashable
 
 
+# What `steer` may say in place of an estimator's name.
+FIXED = "fixed"
+TRUTH = "truth"
+STEERING_STEP_S = 1.0  # How often a closed loop asks for the state.
+
+
 class Steering(NamedTuple):
-    """Where a closed loop takes the mobility state from, and how often."""
+    """Where a closed loop takes the mobility state from."""
 
     estimator: str | None  # None: the true state.
-    step_s: float = 1.0
 
 
 class Link:

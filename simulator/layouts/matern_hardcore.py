@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from estimators.support.grid import Grid, build_grid, within
+from estimators.support.grid import SITE_INDEX, SITE_X, SITE_Y, Grid, build_grid, within
 from estimators.support.kernels import kernel
 from estimators.support.parameters import density, model, parameter
 from estimators.support.sitemap import MAX_SITES, SiteMap
@@ -13,11 +13,6 @@ from simulator.layouts.torus import Wrapped, wrap
 
 MAX_PARENTS = 2 * MAX_SITES
 NEGLIGIBLE_RHO = 1e-6  # Up to here nothing is thinned, and the formula would tend to 0/0.
-
-# The columns of a grid's sites, and of those that a query finds.
-_X = 0
-_Y = 1
-_INDEX = 2
 
 
 @model
@@ -83,10 +78,12 @@ def _survives_thinning(grid: Grid, hard_core_m: float) -> np.ndarray:
     is_kept = np.ones(len(parents), np.bool_)
     rivals = np.empty((64, parents.shape[1]))  # Working space, which grows if it must.
     for slot in range(len(parents)):
-        mark = parents[slot, _INDEX]
-        rivals, count = within(grid, parents[slot, _X], parents[slot, _Y], hard_core_m, rivals)
+        mark = parents[slot, SITE_INDEX]
+        rivals, count = within(
+            grid, parents[slot, SITE_X], parents[slot, SITE_Y], hard_core_m, rivals
+        )
         for rival in range(count):
-            if rivals[rival, _INDEX] < mark:
+            if rivals[rival, SITE_INDEX] < mark:
                 is_kept[int(mark)] = False
                 break
     return is_kept

@@ -12,6 +12,7 @@ from estimators.support.errors import InputError
 from estimators.support.sectors import sectors_with
 from estimators.support.sitemap import SiteMap
 from estimators.support.units import M2_PER_KM2
+from estimators.theory.model import MEAN_CHORD_SPACINGS
 from simulator.layouts.adjacency import neighbour_pairs
 from simulator.layouts.area import Area
 from simulator.layouts.corridor import Corridor, cells_per_site
@@ -73,7 +74,9 @@ class Network:
         tilt_deg: float | np.ndarray = math.nan,
     ) -> None:
         if density_per_km2 is not None and not 0 <= density_per_km2 < math.inf:
-            raise InputError(f"density_per_km2 must be positive, not {density_per_km2:g}")
+            raise InputError(
+                f"density_per_km2 must be finite and not negative, not {density_per_km2:g}"
+            )
         self.sites = sites
         self.power_dbm = power_dbm
         self.height_m = height_m
@@ -132,7 +135,7 @@ class Network:
         """
         if self.line_spacing_m:
             # The paper's equation (1), E[H] = 4d√λ/π, solved for one handover a spacing.
-            return (math.pi / 4 / self.line_spacing_m) ** 2 * M2_PER_KM2
+            return (MEAN_CHORD_SPACINGS / self.line_spacing_m) ** 2 * M2_PER_KM2
         grid = self.sites.grid
         size_m2 = self.area.size_m2 if self.area else grid.width_m * grid.height_m
         return len(self.sites) / size_m2 * M2_PER_KM2

@@ -4,7 +4,7 @@ import inspect
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
-from typing import Annotated, Any, ClassVar, Protocol
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -20,32 +20,6 @@ Waypoints = Iterator[tuple[float, ...]]
 
 Speed = Annotated[float, Field(ge=1e-3, le=MAX_SPEED_KMH)]
 Pause = Annotated[float, Field(ge=0, le=MAX_DURATION_S)]
-
-
-class Mobility(Protocol):
-    """A waypoint model: anything that can lay out one UE's trip in advance.
-
-    Each trip runs on a deep copy of the model. To share large data, name it in the class's
-    `shared_attributes`; read-only arrays are shared anyway.
-    If `waypoints` also names `group_rng`, all UEs of a group get identical generators there.
-    """
-
-    def waypoints(self, start: Point, rng: np.random.Generator) -> Iterable[Sequence[float]]:
-        """Lay out one trip. The UE moves straight from each waypoint to the next.
-
-        Parameters
-        ----------
-        start : (float, float)
-            A random place on the layout, in metres. A model may start elsewhere.
-        rng : numpy.random.Generator
-            This UE's own source of randomness.
-
-        Yields
-        ------
-        tuple of float
-            `(t_s, x_m, y_m)`. A fourth value, if given, is the constant acceleration in m/s² on
-            the way to that waypoint.
-        """
 
 
 @model

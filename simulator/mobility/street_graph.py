@@ -95,6 +95,9 @@ class StreetGraph(Shared):
 
 
 def _streets_of(graph: "nx.Graph", within: Area | None) -> list[Street]:
+    for node, data in graph.nodes(data=True):
+        if "x_m" not in data or "y_m" not in data:
+            raise InputError(f"each junction needs the attributes x_m and y_m; {node!r} lacks them")
     places_m = {node: (data["x_m"], data["y_m"]) for node, data in graph.nodes(data=True)}
     streets = []
     for source, target, drawn_m in graph.edges(data="line_m"):

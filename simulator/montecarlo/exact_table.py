@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from estimators.support.kernels import kernel
+from estimators.theory.model import MEAN_CHORD_SPACINGS
 from simulator.montecarlo.strip import chord_lengths
 
 # The table has a row for each trip length s = 0, STEP, … STEPS·STEP.
@@ -20,7 +21,6 @@ DECIMALS = 10
 
 PIECE_LENGTH = 20_000.0  # Longer pieces would lose precision in a² + b².
 MOST_PIECES_AT_ONCE = 100
-MEAN_CHORD = np.pi / 4  # From the paper's equation (1): E[H] = 4s/π.
 
 
 def simulate_pmf_table(crossings: int, seed: int = 0) -> np.ndarray:
@@ -46,17 +46,17 @@ def simulate_pmf_table(crossings: int, seed: int = 0) -> np.ndarray:
     rng = np.random.default_rng(seed)
     span_counts = np.zeros((MOST_HANDOVERS + 2, STEPS + 1))  # By k, and by the bin of S_k.
     span_sums = np.zeros_like(span_counts)
-    pieces = min(MOST_PIECES_AT_ONCE, int(crossings * MEAN_CHORD / PIECE_LENGTH) + 1)
+    pieces = min(MOST_PIECES_AT_ONCE, int(crossings * MEAN_CHORD_SPACINGS / PIECE_LENGTH) + 1)
     chord_count = 0
     while chord_count < crossings:
         chords = np.concatenate([chord_lengths(PIECE_LENGTH, rng) for _ in range(pieces)])
-        chords *= MEAN_CHORD / chords.mean()  # The mean is known exactly.
+        chords *= MEAN_CHORD_SPACINGS / chords.mean()  # The mean is known exactly.
         _bin_spans(chords, span_counts, span_sums)
         chord_count += len(chords)
 
     s = np.arange(STEPS + 1) * STEP
     summed_excess = s * span_counts.cumsum(axis=1) - span_sums.cumsum(axis=1)
-    excess = summed_excess / (chord_count * MEAN_CHORD)
+    excess = summed_excess / (chord_count * MEAN_CHORD_SPACINGS)
     p_at_least = np.vstack([np.ones_like(s), -np.diff(excess, axis=0)])
     pmf = -np.diff(p_at_least, axis=0).T
     return np.maximum(pmf, 0)

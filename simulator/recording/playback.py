@@ -13,9 +13,9 @@ from estimators.interface import Handover, Measurement
 from estimators.support.units import KMH_PER_MPS
 from simulator.recording.tables import (
     POSITION_DECIMALS,
-    UE_COLUMNS,
     Tables,
     TraceBlock,
+    TripTotals,
     repeated,
     trace_table,
 )
@@ -220,7 +220,7 @@ def play(
     return Tables(
         trace=trace_table(blocks, names, slots, thresholds_kmh),
         handovers=_handover_table(recordings),
-        ues=pd.DataFrame(ue_rows, columns=list(UE_COLUMNS)),
+        ues=pd.DataFrame(ue_rows, columns=list(TripTotals._fields)),
         groups=dict.fromkeys(names, group),
         trip_ids={name: trip_ids[name] for name in names},
     )
@@ -262,22 +262,22 @@ def answers_in(
     return answers
 
 
-def _ue_row(recording: Recording, group: str) -> dict[str, object]:
+def _ue_row(recording: Recording, group: str) -> TripTotals:
     start_s = recording.stretches[0].start_s
     end_s = recording.stretches[-1].end_s
     distance_m = np.nan
     if recording.truth is not None:
         distance_m = round(float(recording.truth.distance_m(start_s, end_s)), 3)
-    return {
-        "ue": recording.name,
-        "group": group,
-        "t_start_s": start_s,
-        "t_end_s": end_s,
-        "distance_m": distance_m,
-        "handovers": len(recording.handovers()),
-        "first_cell": recording.stretches[0].first_cell,
-        "left_area_s": np.nan,
-    }
+    return TripTotals(
+        ue=recording.name,
+        group=group,
+        t_start_s=start_s,
+        t_end_s=end_s,
+        distance_m=distance_m,
+        handovers=len(recording.handovers()),
+        first_cell=recording.stretches[0].first_cell,
+        left_area_s=np.nan,
+    )
 
 
 def _handover_table(recordings: Sequence[Recording]) -> pd.DataFrame:

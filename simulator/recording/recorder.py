@@ -13,9 +13,9 @@ from simulator.recording.tables import (
     LEVEL_DECIMALS,
     POSITION_DECIMALS,
     SPEED_DECIMALS,
-    UE_COLUMNS,
     Tables,
     TraceBlock,
+    TripTotals,
     repeated,
     trace_table,
 )
@@ -68,7 +68,7 @@ class Recorder:
         tables = Tables(
             trace=self._trace_table(),
             handovers=self._change_table(),
-            ues=pd.DataFrame(ended, columns=list(UE_COLUMNS)),
+            ues=pd.DataFrame(ended, columns=list(TripTotals._fields)),
             groups={log.ue.name: log.ue.group for log in logs},
             trip_ids={log.ue.name: log.ue.trip_id for log in logs},
             paths={log.ue.name: np.concatenate(log.points) for log in logs if log.points},

@@ -1,6 +1,6 @@
 """The tables that a run gives, a part at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -16,16 +16,19 @@ from simulator.recording.windows import TRACE_VALUES, EstimatorSlot
 SPEED_DECIMALS = 6
 POSITION_DECIMALS = 6
 LEVEL_DECIMALS = 6
-UE_COLUMNS = (
-    "ue",
-    "group",
-    "t_start_s",
-    "t_end_s",
-    "distance_m",
-    "handovers",
-    "first_cell",
-    "left_area_s",
-)
+
+
+class TripTotals(NamedTuple):
+    """A row of the table `ues`."""
+
+    ue: str
+    group: str
+    t_start_s: float
+    t_end_s: float
+    distance_m: float
+    handovers: int
+    first_cell: Hashable
+    left_area_s: float
 
 
 @dataclass

@@ -14,6 +14,7 @@ from simulator.handover.base import HANDOVER, PING_PONG, Coverage, is_cell_chang
 from simulator.layouts.area import Area
 from simulator.mobility.path import ODOMETER, Path, Samples, T, X, Y
 from simulator.radio.reports import Reports
+from simulator.recording.tables import TripTotals
 from simulator.recording.windows import EstimatorSlot, Windows
 
 EXIT_SAMPLES = 6001  # They find the exit from the sites' area to 0.1 s on the longest leg.
@@ -28,19 +29,6 @@ class PlacedChanges(NamedTuple):
 class PlacedReports(NamedTuple):
     reports: Reports
     where: Samples
-
-
-class TripTotals(NamedTuple):
-    """A row of the table `ues`."""
-
-    ue: str
-    group: str
-    t_start_s: float
-    t_end_s: float
-    distance_m: float
-    handovers: int
-    first_cell: Hashable
-    left_area_s: float
 
 
 class TripLog:

@@ -43,6 +43,16 @@ class EstimatorSlot:
     estimates_current_speed: bool = False  # Otherwise the window's mean speed.
     density_per_km2: float | None = None  # The one that it assumes, if any.
 
+    def __post_init__(self) -> None:
+        taken = ["ue", "estimator", *TRACE_VALUES, "true_state"]
+        for name in self.detail_names:
+            if name in taken:
+                raise InputError(
+                    f"estimator '{self.name}': detail_names has '{name}', which is already a "
+                    "column of the trace; choose another name"
+                )
+            taken.append(name)
+
     def started(self, t_s: float, cell: Hashable) -> Estimator:
         estimator = self.make()
         if hasattr(estimator, "start"):

@@ -8,7 +8,14 @@ import numpy as np
 import pandas as pd
 import pyarrow
 
-from estimators.support.units import MS_PER_S, S_PER_H, TIME_DECIMALS
+from estimators.support.errors import WARNING
+from estimators.support.units import (
+    MS_PER_S,
+    S_PER_DAY,
+    S_PER_H,
+    S_PER_MIN,
+    TIME_DECIMALS,
+)
 from scenarios.readers.columns.clock_changes import (
     past_midnight,
     past_midnight_of_first_day,
@@ -16,14 +23,11 @@ from scenarios.readers.columns.clock_changes import (
 )
 from scenarios.readers.columns.dates import (
     HALF_DAY_H,
-    S_PER_DAY,
-    S_PER_MIN,
     ErrorAtRow,
     has_zone,
     read_dates,
 )
 from scenarios.readers.columns.time_columns import DATE_ALONE, MIDNIGHT
-from scenarios.readers.notes import WARNING
 from scenarios.readers.tables.chunk import Chunk
 from scenarios.readers.tables.number_formats import TEXT_DTYPE, to_floats
 from scenarios.readers.tables.titles import any_word, title_words

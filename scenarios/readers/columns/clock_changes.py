@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from estimators.support.units import S_PER_H
-from scenarios.readers.columns.dates import HALF_DAY_H, S_PER_DAY, S_PER_MIN
+from estimators.support.units import S_PER_DAY, S_PER_H, S_PER_MIN
+from scenarios.readers.columns.dates import HALF_DAY_H
 
 ORDERED_SHARE = 0.9  # Of its steps go one way, if a file is in time order.
 LONGEST_STEP_BACK_S = 2 * S_PER_H  # In such a file, an earlier time may be the next day's.

@@ -9,11 +9,8 @@ import pandas as pd
 from pandas.tseries.api import guess_datetime_format
 
 from estimators.support.errors import InputError
-from estimators.support.units import S_PER_H
+from estimators.support.units import S_PER_DAY, S_PER_H, US_PER_S
 
-S_PER_MIN = 60
-S_PER_DAY = 24 * S_PER_H
-US_PER_S = 1e6
 HALF_DAY_H = 12
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 STAND_IN_YEARS = ("2001", "2004")  # For dates without one: a common year and a leap year.

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from estimators.support.errors import WARNING
 from scenarios.readers.columns import ids
-from scenarios.readers.notes import WARNING
 from scenarios.readers.tables.chunk import Chunk
 from scenarios.readers.tables.refusal import listed_columns
 from scenarios.readers.tables.table import Table

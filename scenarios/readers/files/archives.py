@@ -25,7 +25,8 @@ _OPENERS: dict[bytes, Any] = {
 _SIGNATURE_BYTES = 8
 _GIS_SUFFIXES = (".shp", ".gpkg", ".mif", ".fgb")
 _BY_FILE = re.compile(
-    r"(^|/)(__MACOSX/|\.|~\$|read_?me|licen[cs]e|copying|citation|changelog|thumbs\.db)"
+    r"(^|/)(__MACOSX/|\.|~\$|read_?me|thumbs\.db)"
+    r"|(^|/)(licen[cs]e|copying|citation|changelog)s?([./-]|$)"
     r"|\.(md|pdf|html?|docx?|png|jpe?g|gif)$",
     re.IGNORECASE,
 )

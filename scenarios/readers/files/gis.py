@@ -24,7 +24,7 @@ def read_layers(source: Source) -> dict[str, Records]:
         import shapely  # noqa: F401 - Only to see that it is there.
     except ImportError:
         raise source.error(
-            'is a GIS file, which needs the extra `gis`: pip install "cellpace[gis]", '
+            'is a GIS file, which needs the extra `gis`: pip install ".[gis]" in a clone, '
             "or convert it with `ogr2ogr sites.geojson FILE`"
         ) from None
     is_kml = source.format == "text"

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from estimators.support.cell_sites import NODE_SEPARATOR
+from estimators.support.errors import WARNING
 from scenarios.readers.columns import ids as id_repairs
-from scenarios.readers.notes import WARNING
 from scenarios.readers.tables.chunk import Chunk
 from scenarios.readers.tables.fillers import MISSING
 from scenarios.readers.tables.titles import Column, any_word, header_key, title_words

@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from estimators.support.errors import ArgumentError, InputError, readable
+from reports.storage.documents import SUMMARY
+from reports.storage.table_files import TABLE_FORMATS
 from scenarios.readers.files.archives import is_by_file
 from scenarios.readers.files.memory import MemoryTable, is_in_memory
 
@@ -68,7 +70,9 @@ def all_logs(named: Sequence[Log]) -> list[Log]:
 
 
 def _is_result_folder(path: Path) -> bool:
-    return (path / "summary.json").is_file()
+    """Someone else's folder may have a `summary.json` too."""
+    has_handovers = any((path / f"handovers.{suffix}").is_file() for suffix in TABLE_FORMATS)
+    return has_handovers and (path / SUMMARY).is_file()
 
 
 def _files_at(path: Path) -> list[Path]:

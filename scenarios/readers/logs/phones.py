@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from estimators.support.errors import WARNING
 from scenarios.readers.columns import identity, ids
-from scenarios.readers.notes import WARNING
 from scenarios.readers.tables.chunk import Chunk
 
 FEWEST_RETURNS = 20

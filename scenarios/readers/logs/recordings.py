@@ -8,8 +8,7 @@ import pandas as pd
 
 from estimators.interface import Handover
 from estimators.support.parameters import MAX_DURATION_S, MAX_SPEED_KMH
-from estimators.support.units import KMH_PER_MPS, S_PER_H
-from scenarios.readers.columns.dates import S_PER_DAY
+from estimators.support.units import KMH_PER_MPS, S_PER_DAY, S_PER_H
 from scenarios.readers.columns.speeds import is_possible_speed
 from scenarios.readers.logs.table import HandoverColumns, LogTable
 from scenarios.readers.tracks.cleaning import GPS_JUMP_KMH, clean

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from estimators.support.units import S_PER_DAY
 from scenarios.readers.columns import identity
 from scenarios.readers.columns.clock import EARLIEST_UNIX_S, Times, read_times
-from scenarios.readers.columns.dates import S_PER_DAY
 from scenarios.readers.columns.position_columns import add_position_parts
 from scenarios.readers.columns.positions import (
     as_degrees_if_too_small,

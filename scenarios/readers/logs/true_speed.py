@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from estimators.support.errors import WARNING
 from scenarios.readers.columns import speeds
 from scenarios.readers.columns.speeds import KMH_PER_UNIT, SPEED_KEYS, WRONG_UNIT_FACTOR, Agreement
-from scenarios.readers.notes import WARNING
 from scenarios.readers.tables.table import Table
 from scenarios.readers.tracks.cleaning import GPS_JUMP_KMH, clean
 from simulator.recording.playback import Trajectory

@@ -10,12 +10,11 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from estimators.support.errors import InputError
+from estimators.support.errors import WARNING, InputError
 from estimators.support.units import M_PER_KM
 from scenarios.readers.columns.positions import length_unit_m
 from scenarios.readers.files.source import Source
 from scenarios.readers.frame import MAX_REACH_M
-from scenarios.readers.notes import WARNING
 from scenarios.readers.tables.fillers import MISSING
 from scenarios.readers.tables.options import for_toml
 from scenarios.readers.tables.table import Table

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from estimators.support.errors import WARNING
 from estimators.support.units import M_PER_KM
-from scenarios.readers.notes import WARNING
 from scenarios.readers.tables.fillers import MISSING
 from scenarios.readers.tables.table import Table
 from scenarios.readers.tables.titles import header_key

@@ -7,7 +7,7 @@ from estimators.support.sitemap import MAX_COORDINATE_M
 from scenarios.readers.columns.clock import Times
 from scenarios.readers.files.source import Source
 from scenarios.readers.frame import Positions
-from scenarios.readers.tracks.fixes import MAX_FIXES, Fixes
+from scenarios.readers.tracks.fixes import MAX_FIXES, TOO_MANY_FIXES, Fixes
 
 FLAT_WIDTH = 3
 SPATIAL_WIDTH = 4  # With z.
@@ -35,7 +35,7 @@ def read_bonnmotion(source: Source) -> Fixes:
             rows[line_number] = _numbers(line)
             number_count += len(rows[line_number])
         if number_count > FLAT_WIDTH * MAX_FIXES:
-            raise source.error(f"has more than the limit of {MAX_FIXES:,} fixes")
+            raise source.error(TOO_MANY_FIXES)
     if not rows:
         raise source.error("has no nodes")
     is_spatial = source.head.startswith("#3D")

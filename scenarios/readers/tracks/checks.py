@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from estimators.support.errors import WARNING
 from estimators.support.units import KMH_PER_MPS
 from scenarios.readers.columns.speeds import KMH_PER_UNIT, WRONG_UNIT_FACTOR, compare_speeds
 from scenarios.readers.files.source import Source
-from scenarios.readers.notes import WARNING
 from scenarios.readers.tracks.cleaning import jitter_kmh
 from scenarios.readers.tracks.fixes import Origin
 from simulator.recording.playback import Trajectory

@@ -33,9 +33,7 @@ JITTER_FLOOR_KMH = 0.5
 def clean(
     track: Trajectory, max_speed_kmh: float, is_gps: bool, changes: Counter[str]
 ) -> Trajectory:
-    """Make fixes in file order fit to replay. `changes` counts what was done."""
-    changes["put in time order"] += int((track.leg_durations_s() < 0).sum())
-    track = track[np.argsort(track.t_s, kind="stable")]
+    """Make fixes in time order fit to replay. `changes` counts what was done."""
     if len(track) > 1:
         is_last_at_its_time = np.append(track.leg_durations_s() > 0, True)
         track = _keep(track, is_last_at_its_time, changes, "dropped for repeating a time")

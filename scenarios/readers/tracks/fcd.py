@@ -8,13 +8,12 @@ import numpy as np
 import pandas as pd
 
 from estimators.support.sitemap import MAX_COORDINATE_M
-from estimators.support.units import KMH_PER_MPS, S_PER_H
+from estimators.support.units import KMH_PER_MPS, S_PER_DAY, S_PER_H, S_PER_MIN
 from scenarios.readers.columns.clock import Times
-from scenarios.readers.columns.dates import S_PER_DAY, S_PER_MIN
 from scenarios.readers.files.source import Source
 from scenarios.readers.files.xml_stream import Attributes, XmlStream
 from scenarios.readers.frame import Positions
-from scenarios.readers.tracks.fixes import MAX_FIXES, Fixes
+from scenarios.readers.tracks.fixes import MAX_FIXES, SUMO_KINDS, TOO_MANY_FIXES, Fixes
 
 MAX_TIME_S = 1e12
 MAX_SPEED_MPS = 1e6
@@ -22,7 +21,6 @@ MAX_SPEED_MPS = 1e6
 MOST_DEGREES_PER_M = 1e-3
 LONGEST_STEP_DEG = 2e-3  # About 200 m; as metres, it would be 2 mm.
 
-_UE_TAGS = ("vehicle", "person", "container")
 _HUMAN_READABLE_TIME = r"(\d{1,4}:){2,3}\d\d?(\.\d+)?"  # [days:]hours:minutes:seconds
 
 
@@ -58,7 +56,7 @@ class _FcdReader:
     def _on_element(self, tag: str, attributes: Attributes) -> None:
         if tag == "timestep":
             self._now_s = self._time_s(attributes)
-        elif tag in _UE_TAGS:
+        elif tag in SUMO_KINDS:
             self._add_fix(tag, attributes)
 
     def _time_s(self, attributes: Attributes) -> float:
@@ -84,7 +82,7 @@ class _FcdReader:
             self._number_of_ue[name] = len(self._number_of_ue)
         self._ue_numbers.append(self._number_of_ue[name])
         if len(self._ue_numbers) > MAX_FIXES:
-            raise self._source.error(f"has more than the limit of {MAX_FIXES:,} fixes")
+            raise self._source.error(TOO_MANY_FIXES)
 
     def _is_in_degrees(self) -> bool:
         """SUMO calls degrees x and y too. They show as steps far too short for the speeds."""

@@ -10,6 +10,8 @@ from scenarios.readers.columns.clock import Times
 from scenarios.readers.frame import Positions
 
 MAX_FIXES = 10_000_000
+TOO_MANY_FIXES = f"has more than the limit of {MAX_FIXES:,} fixes"
+SUMO_KINDS = ("vehicle", "person", "container")
 
 # "unknown" is a table in metres, which a receiver or a simulator could have written.
 Origin = Literal["gps", "sumo", "waypoints", "unknown"]

@@ -12,7 +12,12 @@ from scenarios.readers.files.source import Source
 from scenarios.readers.files.xml_stream import Attributes, XmlStream
 from scenarios.readers.frame import Positions
 from scenarios.readers.tables.number_formats import TEXT_DTYPE
-from scenarios.readers.tracks.fixes import MAX_FIXES, Fixes, distinct_names
+from scenarios.readers.tracks.fixes import (
+    MAX_FIXES,
+    TOO_MANY_FIXES,
+    Fixes,
+    distinct_names,
+)
 
 _TRACK_TAGS = ("trk", "rte")
 _POINT_TAGS = ("trkpt", "rtept")
@@ -64,7 +69,7 @@ class _GpxReader:
         self._line_numbers.append(self._xml.line_number)
         self._stamps.append("")
         if len(self._stamps) > MAX_FIXES:
-            raise self._source.error(f"has more than the limit of {MAX_FIXES:,} fixes")
+            raise self._source.error(TOO_MANY_FIXES)
 
     def _on_text(self, text: str) -> None:
         """An element's text can come in several pieces."""

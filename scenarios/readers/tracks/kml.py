@@ -10,7 +10,12 @@ from scenarios.readers.files.source import Source
 from scenarios.readers.files.xml_stream import Attributes, XmlStream
 from scenarios.readers.frame import Positions
 from scenarios.readers.tables.number_formats import TEXT_DTYPE
-from scenarios.readers.tracks.fixes import MAX_FIXES, Fixes, distinct_names
+from scenarios.readers.tracks.fixes import (
+    MAX_FIXES,
+    TOO_MANY_FIXES,
+    Fixes,
+    distinct_names,
+)
 
 
 def read_kml(source: Source) -> Fixes:
@@ -102,4 +107,4 @@ class _KmlReader:
         self._whens = []
         self._places = []
         if len(fixes) > MAX_FIXES:
-            raise self.xml.error(f"has more than the limit of {MAX_FIXES:,} fixes")
+            raise self.xml.error(TOO_MANY_FIXES)

@@ -28,13 +28,12 @@ from scenarios.readers.tables.kind import TableKind
 from scenarios.readers.tables.options import TableOptions
 from scenarios.readers.tables.table import Table, open_table
 from scenarios.readers.tables.titles import Column, header_key
-from scenarios.readers.tracks.fixes import MAX_FIXES, Fixes, Origin
+from scenarios.readers.tracks.fixes import MAX_FIXES, SUMO_KINDS, Fixes, Origin
 
 ROW_ID_SPELLINGS = ("id", "name")  # These name a UE in some files, and a row in others.
 M_PER_DEGREE = 111_000.0
 LEAST_CLASH_M = 100.0  # Fixes of one second can be this far apart, on a fast train.
 GEOLIFE_TITLES = ("latitude", "longitude", "zero", "altitude_ft", "days", "date", "time")
-SUMO_KINDS = ("vehicle", "person", "container")
 SUMO_COLUMNS = {"ue": "id", "x": "x", "y": "y", "speed": "speed"}
 
 

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from estimators.support.units import KMH_PER_MPS, S_PER_H
-from scenarios.readers.columns.dates import S_PER_DAY
+from estimators.support.units import KMH_PER_MPS, S_PER_DAY, S_PER_H
 from simulator.recording.playback import Trajectory
 
 SAME_PLACE_M = 50.0  # A UE that is back within this has stayed where it was.

@@ -74,13 +74,12 @@ class Claim(NamedTuple):
         return worst._replace(what=f"{what} (worst of {len(claims)})", explanation=explanation)
 
     @classmethod
-    def at_most(
-        cls, what: str, limit: float, ours: Measured | float, explanation: str = ""
-    ) -> "Claim":
+    def at_most(cls, what: str, limit: float, ours: Measured | float) -> "Claim":
         """The paper states this upper limit."""
         value, error = _measured(ours)
         verdict = _verdict(value - limit, error, limit)
-        return cls(what, f"≤ {limit:g}", value, error, verdict, _explained(verdict, explanation))
+        explanation = _explained(verdict, "Ours is above that limit.")
+        return cls(what, f"≤ {limit:g}", value, error, verdict, explanation)
 
     @classmethod
     def rises(cls, what: str, first: Measured, second: Measured) -> "Claim":

@@ -37,7 +37,7 @@ class Finding:
 
 @dataclass
 class Lab:
-    """The source of every number behind a claim, so that a test can make each one wrong."""
+    """The samples and laws behind the claims, which a test can replace with wrong ones."""
 
     quick: bool
     seed: int

@@ -224,7 +224,7 @@ class Result:
         Each estimate is drawn from the moment at which it is known. With one or two estimators,
         bands show their 90% intervals. The true speed is exact for the first few UEs of a
         simulation, and for the others is joined up between the ends of the windows. For a log it
-        is each window's mean.
+        is each window's mean, or the speed at its end if an estimator aims at that.
 
         Parameters
         ----------

@@ -75,6 +75,31 @@ def test_logs_give_the_estimates_and_the_model_of_their_files():
     assert from_memory.held_out_rmse_kmh == pytest.approx(from_files.held_out_rmse_kmh)
 
 
+@pytest.mark.parametrize("titles", [("pos_x", "pos_y", "timestamp"), ("X (m)", "Y (m)", "simTime")])
+def test_a_model_finds_its_columns_by_the_words_of_their_titles(titles):
+    track = TRACK[["x_m", "y_m", "t_s"]].set_axis(titles, axis="columns")
+    assert cellpace.Track(track).points.tolist() == TRACK.to_numpy().tolist()
+
+
+@pytest.mark.parametrize(
+    "titles",
+    [("timestamp_ms", "x", "y"), ("t", "x_cm", "y_cm"), ("t", "lon", "lat"), ("x", "b", "c")],
+)
+def test_a_model_refuses_titles_that_speak_against_it(titles):
+    with pytest.raises(InputError, match="Rename them"):
+        cellpace.Track(TRACK.set_axis(titles, axis="columns"))
+
+
+def test_other_units_and_bare_positions_are_not_taken_in_silence():
+    with pytest.raises(InputError, match="another unit"):
+        cellpace.Profile(points=pd.DataFrame({"t_s": [0, 60], "speed (m/s)": [15, 15]}))
+    cellpace.Profile(points=pd.DataFrame({"time (s)": [0, 60], "speed (km/h)": [15, 15]}))
+    with pytest.warns(UserWarning, match="by their order"):
+        cellpace.Track(TRACK.set_axis(["a", "b", "c"], axis="columns"))
+    with pytest.raises(InputError, match="two columns"):
+        cellpace.run(keys(layout={"kind": "file", "path": SITES.assign(z=30).to_numpy()}))
+
+
 def test_a_bad_value_is_named_by_its_row():
     sites = SITES.astype(object)
     sites.loc[4, "x"] = "far"
@@ -124,6 +149,9 @@ def test_a_bad_argument_is_an_input_error_and_what_it_was(call, cause, released_
     assert str(pickle.loads(pickle.dumps(caught.value))) == str(caught.value)
 
 
+NOT_MADE_BY_USERS = ("Estimator", "InputError", "LiveUE", "Policy", "Simulation", "UE")
+
+
 def public_objects():
     for module in (cellpace, cellpace.theory):
         for name in module.__all__:
@@ -134,7 +162,6 @@ def public_objects():
 @pytest.mark.parametrize("public", list(public_objects()))
 def test_help_names_every_argument(public):
     text = inspect.getdoc(public)
-    is_made_by_users = inspect.isfunction(public) or "Parameters" in text
-    names = list(inspect.signature(public).parameters) if is_made_by_users else []
+    names = [] if public.__name__ in NOT_MADE_BY_USERS else inspect.signature(public).parameters
     assert len(text) > 40
     assert [name for name in names if name not in text] == []

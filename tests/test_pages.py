@@ -57,7 +57,7 @@ def test_each_estimator_is_scored_first_on_what_it_estimates():
     page = text_of("out")
     sentence = f"'map' has the lowest RMSE: {expected[1]:.1f} km/h against the current speed."
     assert page.index(sentence) < page.index("figures/rmse.pdf") < page.index("<table>")
-    assert f"'count' with {expected[0]:.1f} km/h (against the window's mean speed)" in page
+    assert f"against the window's mean speed, 'count' has {expected[0]:.1f} km/h." in page
 
 
 def test_a_folder_of_format_1_gets_its_targets_from_the_kinds():
@@ -89,6 +89,15 @@ def test_a_steered_run_opens_with_its_outcome_and_a_legend():
     assert page.index(sentence) < page.index("figures/outcomes.pdf") < page.index("<table>")
     (legend,) = result.figures()["outcomes"].legends
     assert [text.get_text() for text in legend.get_texts()] == ["fixed", "truth"]
+
+
+def test_steering_gets_no_credit_for_other_differences():
+    groups = [
+        {"name": steer, "steer": steer, "trips": "car", "mobility": straight(speed_kmh)}
+        for steer, speed_kmh in {"fixed": 120, "truth": 10}.items()
+    ]
+    (paragraph,) = answer(cellpace.run(keys(ues=groups, handover="a3")).summary)
+    assert "steering" not in paragraph
 
 
 def test_no_figure_shows_an_estimate_before_it_is_known():

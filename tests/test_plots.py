@@ -132,3 +132,38 @@ def test_a_reports_figures_show_inline(result):
     assert figures["speed"]._repr_png_().startswith(b"\x89PNG")
     assert figures._repr_html_().count("<img") == len(figures)
     assert not plt.get_fignums()
+
+
+@pytest.mark.parametrize(("kind", "tolerance_s"), [("bayes", 1), ("count", 0.5)])
+def test_the_truth_of_a_log_is_not_drawn_late(kind, tolerance_s):
+    t_s = np.arange(400)
+    log = pd.DataFrame(
+        {"time": t_s, "cell": 1 + t_s // 5, "speed_kmh": np.where(t_s < 200, 20, 100)}
+    )
+    result = cellpace.estimate(log, density_per_km2=100, window_s=60, step_s=1, estimators=kind)
+    for truth in (result.plot().lines[0], result.figures()["speed"].axes[0].lines[1]):
+        times_s, speeds_kmh = truth.get_data()
+        assert times_s[speeds_kmh >= 60][0] == pytest.approx(199.5, abs=tolerance_s)
+
+
+def test_no_estimate_is_held_across_a_gap():
+    t_s = np.r_[0:41, 1000:1041]
+    log = pd.DataFrame({"time": t_s, "cell": 1 + t_s // 5})
+    (line,) = cellpace.estimate(log, density_per_km2=100, window_s=30).plot().lines
+    assert list(line.get_xdata()) == [30, 60, 1030, 1060]
+    assert np.isnan(line.get_ydata()[1])
+
+
+def test_long_values_that_are_much_alike_stay_apart():
+    groups = [[{"count": 2, "mobility": straight(speed_kmh)}] for speed_kmh in (10, 120)]
+    result = cellpace.sweep(keys(), {"duration_s": [24, 36], "ues": groups}, jobs=1)
+    titles = [ax.get_title("left") for ax in result.plot()]
+    assert titles == ["speed_kmh: 10", "speed_kmh: 120"]
+    assert list(result.means["replications"]) == [1] * 4
+
+
+def test_a_sweep_over_estimators_speaks_of_all_of_them():
+    result = cellpace.sweep(keys(count=2), {"estimators.0.kind": ["count", "map"]}, jobs=1)
+    count_kmh, map_kmh = result.means["rmse_own_kmh"]
+    span = f"from {map_kmh:.1f} (kind = map) to {count_kmh:.1f} (kind = count)"
+    assert f"against what each estimator aims at, run {span}" in result._repr_html_()

@@ -226,3 +226,10 @@ def test_an_estimators_own_column_may_share_a_name_with_one_of_the_signals():
     trace = pd.DataFrame({"serving": [0.25, 1.0]})
     write_csv(trace, Path("trace.csv"))
     pd.testing.assert_frame_equal(read_table(Path(), "trace"), trace)
+
+
+def test_a_calibration_model_of_format_2_gives_its_stored_estimates():
+    stored = FIXTURES.with_name("format-2")
+    found = scenarios.estimate(stored / "log.csv", model=stored / "model.json").trace
+    expected = pd.read_csv(stored / "model-estimates.csv")
+    pd.testing.assert_frame_equal(found[list(expected)], expected, atol=0.01)

@@ -178,10 +178,11 @@ def test_a_sweep_over_seeds_records_the_seed_of_each_run():
         assert scenarios.run(keys(), seed=row.seed).metrics["rmse_kmh"]["count"] == row.rmse_kmh
 
 
-def test_a_sweep_folder_of_format_1_goes_on():
-    shutil.copytree(ROOT / "tests/format-1", "old")
+@pytest.mark.parametrize("fixtures", ["format-1", "format-2"])
+def test_a_stored_sweep_folder_goes_on(fixtures):
+    shutil.copytree(ROOT / "tests" / fixtures, "old")
+    stored = np.genfromtxt("old/sweep/sweep.csv", delimiter=",", names=True)
     result = scenarios.sweep("old/scenario.toml", {"seed": [3, 4]}, out="old/sweep", jobs=1)
-    stored = np.genfromtxt(ROOT / "tests/format-1/sweep/sweep.csv", delimiter=",", names=True)
     assert list(result.table["rmse_kmh"]) == pytest.approx(stored["rmse_kmh"])
 
 

@@ -1,19 +1,29 @@
 """Take a DataFrame's columns by name, where a model wants rows of numbers in a fixed order."""
 
 import re
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
 from estimators.support.errors import InputError
 
-_SPELLINGS = {
-    "t_s": r"(t|time)(s|sec)?|seconds",
-    "x_m": r"(x|east(ing)?)m?",
-    "y_m": r"(y|north(ing)?)m?",
-    "speed_kmh": r"(v|speed)(kmh)?",
-    "accel_mps2": r"accel(mps2)?",
+# A title stands for a column if one of its words does.
+_WORDS = {
+    "t_s": r"t|ts|time|timestamp|sec|seconds",
+    "x_m": r"(pos)?x|east|easting",
+    "y_m": r"(pos)?y|north|northing",
+    "speed_kmh": r"v|speed|velocity|kmh",
+    "accel_mps2": r"accel|acceleration",
 }
-_OTHER_UNITS = r"lat(itude)?|l(on|ng|ong|ongitude)|[xy](km|ft)|(t|time)(ms|min|h)|speed(mps|mph)"
+_OTHER_LENGTHS = r"km|cm|mm|ft|feet|mi|miles|deg"
+_OTHER_UNITS = {
+    "t_s": r"ms|us|ns|millis\w*|min|minutes|h|hours|days",
+    "x_m": _OTHER_LENGTHS,
+    "y_m": _OTHER_LENGTHS,
+    "speed_kmh": r"m|ms|mps|mph|kn|kt|kts|knots",
+    "accel_mps2": r"g|kmh",
+}
+_DEGREES = r"lat|latitude|lon|lng|long|longitude"
 _ADVICE = (
     "Rename them, or give the DataFrame itself as the scenario's layout or mobility, "
     "which reads degrees, dates, other units and several UEs"
@@ -35,31 +45,54 @@ def in_order(table: Any, names: Sequence[str], optional: Sequence[str] = ()) -> 
         indexed = table.reset_index(allow_duplicates=True)
         if len(_places(indexed, names)) > len(_places(table, names)):
             table = indexed
-    places = _places(table, [*names, *optional])
-    if all(name in places for name in names):
-        return _numbers(table, list(places.values()))
 
     order = [*names, *optional]
-    is_in_order = all(order.index(name) == place for name, place in places.items())
-    has_other_units = any(re.fullmatch(_OTHER_UNITS, key) for key in _keys(table))
-    if has_other_units or not is_in_order or not len(names) <= len(table.columns) <= len(order):
-        titles = ", ".join(map(str, table.columns))
-        raise InputError(f"needs the columns {', '.join(names)}, not {titles:.200}. {_ADVICE}")
-    return _numbers(table, list(range(len(table.columns))))
+    places = _places(table, order)
+    if not all(name in places for name in names):
+        places = _places_by_position(table, names, order, places)
+    titles = list(table.columns)
+    for name, place in places.items():
+        if _has_word(titles[place], f"{_OTHER_UNITS[name]}|{_DEGREES}"):
+            raise InputError(
+                f"needs {name}, but the column {titles[place]} has another unit. {_ADVICE}"
+            )
+    return _numbers(table, list(places.values()))
 
 
-def _keys(table: Any) -> list[str]:
-    return [re.sub(r"[\W_]", "", str(title).lower()) for title in table.columns]
+def _has_word(title: object, pattern: str) -> bool:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(title))
+    return any(re.fullmatch(pattern, word) for word in re.findall(r"[a-z]+", spaced.lower()))
 
 
 def _places(table: Any, names: Sequence[str]) -> dict[str, int]:
-    """Of each name that the table has: under that very title, or else in another spelling."""
+    """Of each name that the table has: under that very title, or else under one like it."""
     titles = list(table.columns)
     places = {}
     for name in names:
-        spelled = [n for n, key in enumerate(_keys(table)) if re.fullmatch(_SPELLINGS[name], key)]
-        if spelled:
-            places[name] = titles.index(name) if name in titles else spelled[0]
+        whole = [
+            n for n, title in enumerate(titles) if re.fullmatch(_WORDS[name], str(title).lower())
+        ]
+        alike = whole or [n for n, title in enumerate(titles) if _has_word(title, _WORDS[name])]
+        if name in titles:
+            places[name] = titles.index(name)
+        elif len(alike) == 1 and alike[0] not in places.values():
+            places[name] = alike[0]
+    return places
+
+
+def _places_by_position(
+    table: Any, names: Sequence[str], order: list[str], known: dict[str, int]
+) -> dict[str, int]:
+    """Only where no title speaks against it."""
+    titles = ", ".join(map(str, table.columns))
+    is_in_order = all(order.index(name) == place for name, place in known.items())
+    if not (is_in_order and len(names) <= len(table.columns) <= len(order)):
+        raise InputError(f"needs the columns {', '.join(names)}, not {titles:.200}. {_ADVICE}")
+    places = {name: place for place, name in enumerate(order[: len(table.columns)])}
+    has_degrees = any(_has_word(title, _DEGREES) for title in table.columns)
+    if any(isinstance(title, str) for title in table.columns) and not has_degrees:
+        message = f"the columns {titles:.200} are taken as {', '.join(places)}, by their order"
+        warnings.warn(message, stacklevel=2)
     return places
 
 

@@ -1,6 +1,7 @@
 """Curves from a tidy table: the one plot behind sweeps and the paper's figures."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -63,6 +64,7 @@ class Plan(NamedTuple):
     style: str | None = None
     panel: str | None = None
     log: str = ""
+    y_label: str | None = None  # By default it follows from the column's name.
 
 
 class PanelGrid(NamedTuple):
@@ -184,7 +186,7 @@ def draw_panels(axes: Sequence[Axes], frame: pd.DataFrame, plan: Plan) -> list[L
             ax.set_title(value_label(plan.panel, panel_value))
         place = ax.get_subplotspec()
         if ax is axes[0] or place is None or place.is_first_col():
-            ax.set_ylabel(axis_label(plan.y))
+            ax.set_ylabel(plan.y_label or axis_label(plan.y))
         if "x" in plan.log:
             ax.set_xscale("log")
         if "y" in plan.log:
@@ -212,7 +214,7 @@ def value_label(column: str, value: Any) -> str:
     if not isinstance(value, str):
         name, _, unit = axis_label(column).partition(" (")
         return f"{name} = {value:g} {unit.rstrip(')')}".rstrip()
-    if "." in column:
+    if "." in column and not re.search("[=:]", value):  # Those already name a key.
         return f"{axis_label(column)} = {plain_label(value)}"
     return plain_label(value)
 

@@ -63,12 +63,12 @@ def speed_figure(trip: Mapping[str, Any], summary: Mapping[str, Any]) -> Figure:
     _draw_strips(strip_ax, strips)
     strip_ax.set_xlabel(f"time (s) on the trip of {plain_label(trip['ue'])}")
 
-    handles = _legend_handles(has_truth)
+    handles = _legend_handles(truth.label if has_truth else None)
     figure.legend(handles=handles, loc="outside upper center", ncols=len(handles))
     return figure
 
 
-def draw_estimate(ax: Axes, steps: Steps, shade: str, label: str | None = None) -> None:
+def draw_estimate(ax: Axes, steps: Steps, shade: str, **look: Any) -> None:
     """A line that steps at each new estimate. A dot marks that moment, unless there are many."""
     line = steps.line("est_kmh")
     has_dots = len(steps.t_s) <= MOST_DOTS
@@ -81,7 +81,7 @@ def draw_estimate(ax: Axes, steps: Steps, shade: str, label: str | None = None) 
         marker="o" if has_dots else "",
         markersize=2.5,
         markevery=slice(0, -1),  # The last point only ends the last step.
-        label=label,
+        **look,
     )
 
 
@@ -139,10 +139,10 @@ def _draw_strips(ax: Axes, strips: Sequence[Strip]) -> None:
     ax.grid(False)
 
 
-def _legend_handles(has_truth: bool) -> list[Artist]:
+def _legend_handles(truth_label: str | None) -> list[Artist]:
     handles: list[Artist] = []
-    if has_truth:
-        handles.append(Line2D([], [], color=INK, label="true speed"))
+    if truth_label:
+        handles.append(Line2D([], [], color=INK, label=truth_label))
     handles.append(Line2D([], [], color=colour(0), label="estimate"))
     handles.append(Patch(color=colour(0), alpha=0.2, linewidth=0, label="90% interval"))
     handles.append(Line2D([], [], color=FAINT, linestyle="--", linewidth=0.8, label="thresholds"))

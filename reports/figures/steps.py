@@ -6,12 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from reports.scores.targets import CURRENT_SPEED
+from reports.storage.sample_trips import MOST_TRACE_ROWS
+
 GAP_STEPS = 2.5  # Rows that lie further apart than this many steps have a gap between them.
+FEWEST_THINNED_ROWS = MOST_TRACE_ROWS // 2  # A long sample trip keeps only every nth row.
 
 
 class Line(NamedTuple):
     t_s: np.ndarray
     speed_kmh: np.ndarray
+    label: str = "true speed"
 
 
 class Steps:
@@ -31,9 +36,11 @@ class Steps:
         self._rows = rows
         t_s = np.array(rows["t_s"], dtype=float)
         step_s = settings["step_s"]
-        if len(t_s) > 1:
-            step_s = max(step_s, np.median(np.diff(t_s)))  # The rows of a long trip are thinned.
-        self._shown_window_s = min(step_s, settings["window_s"])
+        if len(t_s) >= FEWEST_THINNED_ROWS:
+            step_s = max(step_s, np.median(np.diff(t_s)))
+        self._step_s = step_s
+        self._window_s = settings["window_s"]
+        self.estimates_current_speed = settings["target"] == CURRENT_SPEED
         self._rows_after_gaps = np.flatnonzero(np.diff(t_s) > GAP_STEPS * step_s) + 1
         gap_starts_s = t_s[self._rows_after_gaps - 1] + step_s
         self.t_s = np.insert(t_s, self._rows_after_gaps, gap_starts_s)
@@ -55,9 +62,15 @@ class Steps:
         return Line(self.edges_s.repeat(2)[1:-1], self.values(column).repeat(2))
 
     def true_means(self) -> Line:
-        """Each window's true mean speed. Unlike an estimate, it belongs before the window's end."""
-        ends_s = np.column_stack([self.t_s - self._shown_window_s, self.t_s])
-        return Line(ends_s.ravel(), self.values("true_kmh").repeat(2))
+        """Each window's true mean speed, drawn around the window's middle."""
+        middles_s = self.t_s - self._window_s / 2
+        reach_s = min(self._step_s, self._window_s) / 2
+        ends_s = np.column_stack([middles_s - reach_s, middles_s + reach_s])
+        return Line(ends_s.ravel(), self.values("true_kmh").repeat(2), "true window mean")
+
+    def true_speeds(self) -> Line | None:
+        """The speed at the end of each window, unless the rows are too old to have it."""
+        return Line(self.t_s, self.values("true_now_kmh")) if "true_now_kmh" in self._rows else None
 
 
 def steps_of_trip(trip: Mapping[str, Any], summary: Mapping[str, Any]) -> dict[str, Steps]:
@@ -70,9 +83,11 @@ def steps_of_trip(trip: Mapping[str, Any], summary: Mapping[str, Any]) -> dict[s
 
 
 def true_speed(trip: Mapping[str, Any], steps_by_name: Mapping[str, Steps]) -> Line:
-    """From the path. A log has none, so there it is the mean speed in the densest windows."""
+    """From the path. A log has none, so there it is the truth that the estimates are scored on."""
     if "path" in trip:
         path = trip["path"]
         return Line(np.array(path["t_s"]), np.array(path["speed_kmh"], dtype=float))
     densest = max(steps_by_name.values(), key=lambda steps: len(steps.t_s))
-    return densest.true_means()
+    wants_current = any(steps.estimates_current_speed for steps in steps_by_name.values())
+    current = densest.true_speeds() if wants_current else None
+    return current or densest.true_means()

@@ -14,10 +14,16 @@ from matplotlib.figure import Figure
 from estimators.support.errors import ArgumentError, InputError, suggestion
 from reports.figures.curves import MOST_CURVES, Plan, draw_panels, panel_grid, value_label
 from reports.figures.style import new_figure, pyplot_figure, styled
+from reports.figures.value_labels import distinct_labels
+from reports.scores.targets import CURRENT_SPEED
 
 LOG_AXIS_RATIO = 30  # An axis whose ends differ by this factor or more is logarithmic.
 FURTHER_KEYS = "further keys"
 LARGEST_LEGEND_ROW = 4
+AGAINST_WINDOW_MEAN = {
+    "rmse_kmh": "RMSE against window mean (km/h)",
+    "bias_kmh": "bias against window mean (km/h)",
+}
 
 
 class SweepPlot(NamedTuple):
@@ -81,13 +87,16 @@ def sweep_plot(
     means = _with_score(means, keys, y)
     for key in keys:
         if not _is_number(means[key]):  # Its values may be of several types.
-            means[key] = means[key].astype(str)
+            texts = means[key].astype(str)
+            means[key] = texts.map(distinct_labels(list(texts.unique())))
     if further:
         labels = [[value_label(key, value) for value in means[key]] for key in further]
         means[FURTHER_KEYS] = [", ".join(parts) for parts in zip(*labels, strict=True)]
     style = FURTHER_KEYS if further else None
     log = "x" if _needs_log_axis(means[x]) else ""
-    return SweepPlot(means, Plan(x, y, colour="estimator", style=style, panel=panel, log=log))
+    # Where some estimator aims at the current speed, the axis must say which truth it shows.
+    y_label = AGAINST_WINDOW_MEAN.get(y) if (means["target"] == CURRENT_SPEED).any() else None
+    return SweepPlot(means, Plan(x, y, "estimator", style, panel, log, y_label))
 
 
 def _full_key(given: str, keys: Sequence[str], argument: str) -> str:

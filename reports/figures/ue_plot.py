@@ -9,9 +9,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from estimators.support.errors import ArgumentError, InputError, suggestion
+from reports.figures.curves import LINE_STYLES
 from reports.figures.speed import draw_estimate, draw_interval
 from reports.figures.steps import Line, Steps, true_speed
-from reports.figures.style import INK, colour, plain_label, pyplot_figure, styled
+from reports.figures.style import COLOURS, INK, colour, plain_label, pyplot_figure, styled
 
 MOST_INTERVALS = 2  # More bands than this hide each other.
 SIZE_IN = (7.0, 3.2)
@@ -48,12 +49,17 @@ def plot_ue(
         with styled():
             ax = pyplot_figure(*SIZE_IN).subplots()
     if np.isfinite(truth.speed_kmh).any():
-        ax.plot(*truth, color=INK, linewidth=1.8, label="true speed")
+        marker = "o" if len(truth.t_s) == 1 else ""
+        ax.plot(
+            truth.t_s, truth.speed_kmh, color=INK, linewidth=1.8, marker=marker, label=truth.label
+        )
     for name in names:
-        shade = colour(list(summary["estimators"]).index(name))
+        number = list(summary["estimators"]).index(name)
+        shade = colour(number)
+        line_style = LINE_STYLES[number // len(COLOURS) % len(LINE_STYLES)]  # Colours repeat.
         if len(names) <= MOST_INTERVALS:
             draw_interval(ax, steps_by_name[name], shade)
-        draw_estimate(ax, steps_by_name[name], shade, label=plain_label(name))
+        draw_estimate(ax, steps_by_name[name], shade, label=plain_label(name), linestyle=line_style)
     ax.set(xlabel="time (s)", ylabel="speed (km/h)", title=plain_label(ue_name))
     ax.update_datalim([(rows["t_s"].min(), 0)])  # The axis reaches down to standstill.
     ax.autoscale_view()

@@ -73,13 +73,16 @@ def _rmse(scores: Scores) -> str:
 
 
 def _of_others(others: Mapping[str, Scores], best_target: str) -> str:
-    phrases = []
+    """Those that share the best one's target come first."""
+    phrases_by_target: dict[str, list[str]] = {best_target: []}
     for name, scores in others.items():
-        phrase = f"'{name}' with {_rmse(scores)}"
-        if scores["target"] != best_target:
-            phrase += f" (against {IN_WORDS[scores['target']]})"
-        phrases.append(phrase)
-    return f"Next {'comes' if len(phrases) == 1 else 'come'} {', '.join(phrases)}."
+        phrases_by_target.setdefault(scores["target"], []).append(f"'{name}' has {_rmse(scores)}")
+    clauses = []
+    for target, phrases in phrases_by_target.items():
+        truth = "the same" if target == best_target else IN_WORDS[target]
+        if phrases:
+            clauses.append(f"{truth}, {' and '.join(phrases)}")
+    return f"Against {'; against '.join(clauses)}."
 
 
 def _of_state(subject: str, scores: Scores) -> str | None:

@@ -39,11 +39,13 @@ def replay_data(
 def _replayed_trip(trip: Mapping[str, Any], summary: Mapping[str, Any]) -> dict[str, Any]:
     steps_by_name = steps_of_trip(trip, summary)
     truth = true_speed(trip, steps_by_name)
+    last_answers_s = [steps.t_s[-1] for steps in steps_by_name.values() if len(steps.t_s)]
     return {
         **trip,
         "truth": {"t_s": json_list(truth.t_s, 3), "kmh": json_list(truth.speed_kmh, 2)},
         # As pairs, since JavaScript reorders an object's keys if they look like numbers.
         "estimators": [(name, _columns(steps)) for name, steps in steps_by_name.items()],
+        "end_s": max([truth.t_s[-1], *last_answers_s]),
         "opening_s": _opening_s(trip, steps_by_name, truth.t_s),
     }
 

@@ -23,17 +23,26 @@ def sweep_answer(means: pd.DataFrame, keys: Sequence[str]) -> list[str]:
 
 def _of_errors(scored: pd.DataFrame, keys: Sequence[str]) -> list[str]:
     points = scored.groupby(list(keys), sort=False)
-    wins = scored.loc[points[RMSE].idxmin(), "estimator"].value_counts()
+    if points[RMSE].size().max() == 1:  # No point has two estimators to compare.
+        return [_span(scored, keys)]
+    is_lowest = scored[RMSE] == points[RMSE].transform("min")
+    wins = scored.loc[is_lowest, "estimator"].value_counts()
     best = wins.index[0]
     own_rows = scored[scored["estimator"] == best]
-    target = IN_WORDS[own_rows["target"].iloc[0]]
-    span = f"For '{best}', RMSEs in km/h against {target} {_extremes(own_rows, RMSE, keys)}."
-    if scored["estimator"].nunique() == 1 or points[RMSE].size().max() == 1:
-        return [span]
     winner = f"'{best}' has the lowest RMSE at {wins.iloc[0]} of {points.ngroups} points"
+    if is_lowest.sum() > points.ngroups:
+        winner += ", ties included"
     if (own_rows["answered"] < 1).any():
         winner += ", but leaves some windows unanswered"
-    return [f"{winner}.", span]
+    return [f"{winner}.", _span(own_rows, keys)]
+
+
+def _span(rows: pd.DataFrame, keys: Sequence[str]) -> str:
+    names = rows["estimator"].unique()
+    targets = rows["target"].unique()
+    whose = f"The RMSEs of '{names[0]}'" if len(names) == 1 else "The RMSEs"
+    target = IN_WORDS[targets[0]] if len(targets) == 1 else "what each estimator aims at"
+    return f"{whose}, in km/h against {target}, {_extremes(rows, RMSE, keys)}."
 
 
 def _extremes(rows: pd.DataFrame, score: str, keys: Sequence[str]) -> str:

@@ -186,9 +186,10 @@ def _estimate_columns(trace: pd.DataFrame, end_s: float) -> dict[str, Any]:
     """States are stored as their place in `STATES`, and as -1 where there is none."""
     shown = trace[trace["t_s"] <= end_s + TICK_S]
     shown = shown.iloc[:: _stride(len(shown), MOST_TRACE_ROWS)]
+    speeds = ["est_kmh", "est_lo_kmh", "est_hi_kmh", "true_kmh", "true_now_kmh"]
     return {
         "t_s": json_list(shown["t_s"], decimals=3),
-        **_json_columns(shown, ["est_kmh", "est_lo_kmh", "est_hi_kmh", "true_kmh"], decimals=1),
+        **_json_columns(shown, speeds, decimals=1),
         "state": shown["state"].cat.codes.tolist(),
         "true_state": shown["true_state"].cat.codes.tolist(),
     }

@@ -1,10 +1,12 @@
 """What `estimate` tells a user whose logs and arguments do not fit together."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from estimators.calibration import Calibration
 from estimators.signal_fit import SignalFit
 from estimators.support.errors import InputError
+from scenarios.config import kinds
 from scenarios.config.estimator_choice import EstimatorChoice
 from scenarios.logs.cell_tables import effective_density_per_km2
 from scenarios.logs.overlaps import is_remembered
@@ -82,6 +84,20 @@ def of_unused_options(
     for option, value in options.items():
         if value is not None and kinds.isdisjoint(KINDS_BY_OPTION[option]):
             yield f"Warning: {option} has no effect, as none of these estimators takes it."
+
+
+def of_replaced_densities(
+    estimators: Sequence[Any], density_per_km2: float | None
+) -> Iterator[str]:
+    """A built-in object's own density gives way to that of the call."""
+    for given in estimators:
+        own_per_km2 = getattr(given, "density_per_km2", None)
+        is_built_in = kinds.built_in_kind("estimator", type(given)) is not None
+        if is_built_in and density_per_km2 and own_per_km2 not in (None, density_per_km2):
+            yield (
+                f"Warning: the {type(given).__name__} object has a density of {own_per_km2:g} per "
+                f"km², but runs with the call's density_per_km2 = {density_per_km2:g}."
+            )
 
 
 def of_measurements(

@@ -176,6 +176,7 @@ def estimate(
     choices = [_parse_choice(each, shared_keys, keys_by_option, given_options) for each in wanted]
     frame.notes += of_estimators_without_sectors(choices, sectors)
     frame.notes += advice.of_unused_options(given_options, choices)
+    frame.notes += advice.of_replaced_densities(wanted, density_per_km2)
     check_names("estimators", [choice.name for choice in choices])
     _check_windows(recordings, choices)
     equipment = Equipment(calibration, site_map, recordings, frame.notes)

@@ -84,14 +84,24 @@ def summary_of(world: World, sums: Sums) -> dict[str, Any]:
 
 
 def _steering(world: World) -> dict[str, dict[str, str]] | None:
-    """Whose trips each group makes and what steers it, unless all keep fixed settings."""
+    """Whose trips each group makes and what steers it, unless all keep fixed settings.
+
+    Groups have the same `trips` only if nothing but their steering differs.
+    """
     if not any(fleet.steering for fleet in world.fleets):
         return None
     by_group = {}
+    labels: dict[str, str] = {}  # By all that the groups which are to be compared must share.
     for fleet in world.fleets:
         group = fleet.group
+        keys = group.to_dict() | {"name": None, "steer": None, "trips": group.trips_name}
+        shared = repr(sorted(keys.items()))
+        label = group.trips_name
+        if label in labels.values():
+            label += f" ({group.name})"
+        label = labels.setdefault(shared, label)
         steer = FIXED if fleet.steering is None else fleet.steering.estimator or TRUTH
-        by_group[group.name] = {"trips": group.trips_name, "steer": steer}
+        by_group[group.name] = {"trips": label, "steer": steer}
     return by_group
 
 

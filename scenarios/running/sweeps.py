@@ -169,7 +169,10 @@ class _Ledger:
     def table(self, part: str) -> pd.DataFrame:
         rows = []
         for run in self._finished():
-            rows += [run.columns | row for row in self.scores[run.number][part]]
+            for row in self.scores[run.number][part]:
+                # A varied key keeps its column, so the number of UEs gives way to the key `ues`.
+                scores = {f"{key}_total" if key in run.labels else key: row[key] for key in row}
+                rows.append(run.columns | scores)
         return pd.DataFrame(rows)
 
     def notes(self) -> list[str]:

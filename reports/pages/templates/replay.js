@@ -266,7 +266,7 @@
   }
 
   function showReadings(t) {
-    const trueKmh = valueAt(truth.t_s, truth.kmh, t);
+    const trueKmh = t > truth.t_s.at(-1) ? null : valueAt(truth.t_s, truth.kmh, t);
     const items = [reading(`true: ${speedText(trueKmh)}`, INK, stateOf(trueKmh))];
     trip.estimators.forEach(([name, rows], number) => {
       const i = indexAt(rows.t_s, t);
@@ -292,7 +292,7 @@
     truth = trip.truth;
     byId("cells").hidden = !trip.path;
     slider.min = truth.t_s[0];
-    slider.max = truth.t_s.at(-1);
+    slider.max = trip.end_s;
     slider.value = trip.opening_s;
     draw();
   }

@@ -31,6 +31,8 @@ class MemoryTable:
         is_array = isinstance(table, np.ndarray)
         self.name = name or ("array" if is_array else "DataFrame")
         self.records = _records_of(_array_as_frame(table) if is_array else table)
+        is_plain_array = isinstance(table, np.ndarray) and not table.dtype.names
+        self.untitled_columns = table.shape[1] if is_plain_array else 0
 
     def __str__(self) -> str:
         return self.name

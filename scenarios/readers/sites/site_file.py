@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from estimators.support.errors import InputError
 from estimators.support.parameters import MAX_SECTORS, density, model, parameter
 from estimators.support.sitemap import MAX_SITES, SiteMap
 from scenarios.readers.columns.position_columns import add_position_parts
 from scenarios.readers.columns.positions import as_degrees_if_too_small, read_positions
-from scenarios.readers.files.memory import TablePath
+from scenarios.readers.files.memory import MemoryTable, TablePath
 from scenarios.readers.frame import Frame, Positions
 from scenarios.readers.notes import listed_counts, of_file
 from scenarios.readers.sites import checks
@@ -128,9 +129,7 @@ class SiteFile(TableKeys, Masts):
             tilt_deg=own_or_given(cells, "tilt", self.tilt_deg, source, frame),
         )
 
-    def places_by_id(
-        self, notes: list[str], flag_prefix: str | None
-    ) -> dict[str, tuple[float, float]]:
+    def places_by_id(self, notes: list[str], flag_prefix: str) -> dict[str, tuple[float, float]]:
         """For logs: the x and y in metres of each row's site, by the row's id."""
         table = self._open_table(flag_prefix)
         source = table.source
@@ -162,6 +161,15 @@ class SiteFile(TableKeys, Masts):
 
     def _open_table(self, flag_prefix: str | None = None) -> Table:
         options = self._table_options(flag_prefix)
+        if (
+            isinstance(self.path, MemoryTable)
+            and self.path.untitled_columns > 2
+            and not self.columns
+        ):
+            raise InputError(
+                "an array of sites must have two columns, x_m and y_m; for more, give a DataFrame "
+                "with titles"
+            )
         kind = SECTOR_TABLE if self.sectors == "file" else SITE_TABLE
         table = open_table(options.source(self.path), kind, options)
         add_position_parts(table)

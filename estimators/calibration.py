@@ -208,6 +208,11 @@ class Calibration(Record):
     sites_m: dict[str, tuple[Metres, Metres]] = {}
     signal_fit: SignalFit | None = None
 
+    def __repr__(self) -> str:
+        size = f"{len(self.cells):,} cells, {len(self.routes):,} routes"
+        errors = f"{self.held_out_rmse_kmh:g} km/h, of a constant {self.constant_rmse_kmh:g}"
+        return f"<Calibration: {size}; held-out RMSE {errors}>"
+
     @model_validator(mode="after")
     def _check_parts(self) -> Self:
         if (self.format == FORMAT) != (self.blend is not None):

@@ -82,7 +82,7 @@ class Count(BaseEstimator):
     )
     sectors: float | None = counted_sectors()
     sites_only: bool | None = parameter(
-        "Leave out changes between the sectors of one site. By default it does along a line.",
+        "Leave out changes between a site's sectors. By default only where the sites line a road.",
         default=None,
     )
     sites: SiteMap | None = parameter(

@@ -1,4 +1,4 @@
-"""What a release offered and computed. In its checkout, this prints `format-1/released.json`."""
+"""What a release offered and computed. In its checkout, this prints its `released.json`."""
 
 import importlib
 import inspect

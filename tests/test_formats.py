@@ -131,7 +131,7 @@ def test_kmz_and_layers_and_the_missing_extra(monkeypatch):
         sites(layer("s.gpkg", layer="new"))
     assert sites(Path("s.gpkg"), sheet="new").count == 3
     monkeypatch.setitem(sys.modules, "pyogrio", None)
-    with pytest.raises(InputError, match=r"cellpace\[gis\]"):
+    with pytest.raises(InputError, match=r"\.\[gis\]"):
         sites(Path("s.gpkg"))
 
 

@@ -33,7 +33,9 @@ def test_columns_go_by_name(order):
         assert cellpace.run(scenario).trace["true_kmh"].to_numpy() == pytest.approx(54)
 
 
-@pytest.mark.parametrize("layout", [SITES, SITES[["y", "x"]], SITES.to_numpy()])
+@pytest.mark.parametrize(
+    "layout", [SITES, SITES[["y", "x"]], SITES.to_numpy(), pd.DataFrame(SITES.to_numpy())]
+)
 def test_sites_and_a_track_give_the_handovers_of_their_files(layout):
     files = {
         "layout": {"kind": "file", "path": stored(SITES, "sites.csv")},
@@ -72,6 +74,9 @@ def test_logs_give_the_estimates_and_the_model_of_their_files():
     pd.testing.assert_frame_equal(cellpace.estimate(logs, density_per_km2=25).trace, expected)
     from_files = cellpace.calibrate(files, "files.json")
     from_memory = cellpace.calibrate(list(logs.values()), "memory.json")
+    by_object = cellpace.estimate(drive(9), model=from_memory).trace
+    pd.testing.assert_frame_equal(by_object, cellpace.estimate(drive(9), model="memory.json").trace)
+    assert len(repr(from_memory)) < 200
     assert from_memory.held_out_rmse_kmh == pytest.approx(from_files.held_out_rmse_kmh)
 
 
@@ -98,6 +103,18 @@ def test_other_units_and_bare_positions_are_not_taken_in_silence():
         cellpace.Track(TRACK.set_axis(["a", "b", "c"], axis="columns"))
     with pytest.raises(InputError, match="two columns"):
         cellpace.run(keys(layout={"kind": "file", "path": SITES.assign(z=30).to_numpy()}))
+
+
+def test_rare_column_types_are_read_right_or_refused():
+    log = drive(1)
+    expected = cellpace.estimate(log, density_per_km2=25).trace
+    timed = log.drop(columns="time").assign(time_min=pd.to_timedelta(log["time"], "s"))
+    pd.testing.assert_frame_equal(cellpace.estimate(timed, density_per_km2=25).trace, expected)
+    rounded = log.assign(cell=(log["cell"] + 26_201_000).astype("float32"))
+    with pytest.raises(InputError, match="rounded"):
+        cellpace.estimate(rounded, density_per_km2=25)
+    with pytest.raises(InputError):
+        cellpace.Scenario(layout=SITES["x"], ues=TRACK)
 
 
 def test_a_bad_value_is_named_by_its_row():

@@ -114,3 +114,8 @@ def test_a_plan_holds_at_the_top_of_a_narrow_range():
 def test_nonsense_is_refused(call):
     with pytest.raises(InputError):
         call()
+
+
+def test_a_step_that_was_not_given_follows_a_changed_window():
+    for scenario in (keys(), cellpace.load(keys())):
+        assert cellpace.load(scenario, {"estimators.0.window_s": 4}).estimators[0].step_s == 4

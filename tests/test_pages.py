@@ -55,9 +55,10 @@ def test_each_estimator_is_scored_first_on_what_it_estimates():
     assert constant_kmh == pytest.approx(rows["map"]["true_now_kmh"].std(ddof=0), abs=2e-3)
 
     page = text_of("out")
-    sentence = f"'map' has the lowest RMSE: {expected[1]:.1f} km/h against the current speed."
+    sentence = f"Against the current speed, 'map' has the lowest RMSE, {expected[1]:.1f} km/h;"
     assert page.index(sentence) < page.index("figures/rmse.pdf") < page.index("<table>")
-    assert f"against the window's mean speed, 'count' has {expected[0]:.1f} km/h." in page
+    assert f"Against the window's mean speed, 'count' has an RMSE of {expected[0]:.1f} km/h" in page
+    assert f"current speed, 'count' has {rmse(rows['count'], 'true_now_kmh'):.1f})" in page
 
 
 def test_a_folder_of_format_1_gets_its_targets_from_the_kinds():

@@ -8,6 +8,7 @@ from matplotlib import pyplot as plt
 
 import cellpace
 from cellpace import InputError
+from reports.figures.style import styled
 
 SPEED = "ues.0.mobility.speed_kmh"
 DENSITY = "layout.density_per_km2"
@@ -167,3 +168,26 @@ def test_a_sweep_over_estimators_speaks_of_all_of_them():
     count_kmh, map_kmh = result.means["rmse_own_kmh"]
     span = f"from {map_kmh:.1f} (kind = map) to {count_kmh:.1f} (kind = count)"
     assert f"against what each estimator aims at, run {span}" in result._repr_html_()
+
+
+def test_a_gap_has_no_true_state():
+    t_s = np.r_[0:121, 400:521]
+    log = pd.DataFrame({"time": t_s, "cell": 1 + t_s // 5, "speed_kmh": 50})
+    *_, strips = cellpace.estimate(log, density_per_km2=100, window_s=30).figures()["speed"].axes
+    truth = strips.collections[0]
+    lengths_s = np.diff(truth.get_coordinates()[0, :, 0])
+    assert lengths_s[~truth.get_array().mask[0]].sum() == 2 * 120
+
+
+def test_no_line_bridges_a_failed_point():
+    vary = {"estimators.0.window_s": [10, 50, 55], "duration_s": [60, 52]}
+    _, short = cellpace.sweep(keys(), vary, jobs=1).plot()
+    assert list(np.isnan(short.lines[0].get_ydata())) == [False, False, True]
+
+
+def test_drawing_keeps_what_a_notebooks_backend_sets_up_meanwhile():
+    with plt.rc_context({"interactive": False, "font.size": 20}):
+        with styled():
+            plt.rcParams["interactive"] = True
+        assert plt.rcParams["interactive"]
+        assert plt.rcParams["font.size"] == 20

@@ -1,4 +1,4 @@
-"""Programs and results of the first release stay good."""
+"""Programs and results of every release stay good."""
 
 import json
 
@@ -8,7 +8,11 @@ from helpers import ROOT, keys, poisson
 
 import scenarios
 
-RELEASED = json.loads((ROOT / "tests/format-1/released.json").read_text())
+RELEASES = {
+    path.parent.name: json.loads(path.read_text())
+    for path in sorted(ROOT.glob("tests/format-*/released.json"))
+}
+RELEASED = RELEASES["format-1"]
 
 
 def accepts(arguments, earlier_arguments):
@@ -23,19 +27,21 @@ def accepts(arguments, earlier_arguments):
     return all(added.endswith("=") for added in by_name.values())
 
 
-def test_every_name_member_and_argument_is_still_there():
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_name_member_and_argument_is_still_there(release):
     surface = released.python_surface()
     broken = {
         name: (earlier, surface.get(name))
-        for name, earlier in RELEASED["python"].items()
+        for name, earlier in RELEASES[release]["python"].items()
         if name not in surface or not accepts(surface[name], earlier)
     }
     assert not broken
 
 
-def test_every_command_and_flag_is_still_there():
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_command_and_flag_is_still_there(release):
     flags = released.flags()
-    for command, earlier in RELEASED["flags"].items():
+    for command, earlier in RELEASES[release]["flags"].items():
         assert set(earlier) <= set(flags[command])
 
 

@@ -125,7 +125,8 @@ def _misfit(
     """What is wrong with the first bad argument; None if all seem right."""
     for name in keywords:
         if name not in signature.parameters:
-            return f"unknown argument '{name}'; {suggestion(name, signature.parameters)}"
+            known = [each for each in signature.parameters if each != "self"]
+            return f"unknown argument '{name}'; {suggestion(name, known)}"
     try:
         given = signature.bind(*arguments, **keywords).arguments
     except TypeError as error:

@@ -25,7 +25,7 @@ _OTHER_UNITS = {
 }
 _DEGREES = r"lat|latitude|lon|lng|long|longitude"
 _ADVICE = (
-    "Rename them, or give the DataFrame itself as the scenario's layout or mobility, "
+    "Rename them, or give the DataFrame as the `path` of the kind file, track or profile, "
     "which reads degrees, dates, other units and several UEs"
 )
 

@@ -265,10 +265,15 @@ def _draw_curve(ax: Axes, curve: Curve, x: str, y: str) -> None:
     if f"{y}_lo" in rows:
         lower = rows[f"{y}_lo"]
         upper = rows[f"{y}_hi"]
-        if curve.look["linestyle"] == "none" or len(rows) == 1:
-            ax.vlines(rows[x], lower, upper, color=shade, alpha=0.5, linewidth=3)
-        else:
+        is_joined = curve.look["linestyle"] != "none"
+        if is_joined:
             ax.fill_between(rows[x], lower, upper, color=shade, alpha=0.18, linewidth=0)
+        # A band needs two neighbouring intervals. One that stands alone is a bar.
+        is_alone = lower.notna()
+        if is_joined:
+            is_alone &= lower.shift(1).isna() & lower.shift(-1).isna()
+        bars = (rows[x][is_alone], lower[is_alone], upper[is_alone])
+        ax.vlines(*bars, color=shade, alpha=0.5, linewidth=3)
     if "standard_error" in rows and rows["standard_error"].notna().any():
         half_width = Z_95 * rows["standard_error"]
         ax.vlines(rows[x], rows[y] - half_width, rows[y] + half_width, color=shade, linewidth=0.8)

@@ -93,8 +93,9 @@ def draw_interval(ax: Axes, steps: Steps, shade: str) -> None:
 
 def _true_strip(truth: Line, thresholds_kmh: tuple[float, float]) -> Strip:
     states = state_index(truth.speed_kmh, thresholds_kmh)
-    states = np.where(np.isnan(truth.speed_kmh), NO_STATE, states)
-    return Strip("true", truth.t_s, states[1:])
+    is_unknown = np.isnan(truth.speed_kmh)
+    borders_on_gap = is_unknown[:-1] | is_unknown[1:]
+    return Strip("true", truth.t_s, np.where(borders_on_gap, NO_STATE, states[1:]))
 
 
 def _names_with_panel(steps_by_name: Mapping[str, Steps]) -> list[str]:

@@ -71,9 +71,15 @@ def pyplot_figure(width_in: float, height_in: float) -> Figure:
 @contextmanager
 def styled() -> Iterator[None]:
     """Apply our look for a while, and leave the user's own Matplotlib settings as they were."""
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
-        yield
+    # `rc_context` would also undo what a notebook's backend sets up at its first figure.
+    own_settings = {key: matplotlib.rcParams[key] for key in _STYLE}
+    matplotlib.rcParams.update(_STYLE)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
+            yield
+    finally:
+        matplotlib.rcParams.update(own_settings)
 
 
 def plain_label(name: object) -> str:

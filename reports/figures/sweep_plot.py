@@ -84,7 +84,8 @@ def sweep_plot(
     if panel is None and further:
         panel = further.pop(0)
 
-    means = _with_score(means, keys, y)
+    _check_score(means, keys, y)
+    means = _with_missing_points(means, keys, x)
     for key in keys:
         if not _is_number(means[key]):  # Its values may be of several types.
             texts = means[key].astype(str)
@@ -118,14 +119,20 @@ def _key_on_x_axis(means: pd.DataFrame, keys: Sequence[str]) -> str:
     return keys[0]
 
 
-def _with_score(means: pd.DataFrame, keys: Sequence[str], y: str) -> pd.DataFrame:
-    """A copy, whose rows keep their order so that each estimator keeps its colour."""
+def _check_score(means: pd.DataFrame, keys: Sequence[str], y: str) -> None:
     scores = [name for name in means.select_dtypes("number") if name not in keys]
     if y not in scores:
         raise InputError(f"y: no score is called '{y}'; {suggestion(y, scores)}")
     if means[y].isna().all():
         raise InputError(f"y: no run of this sweep has a value of {y}")
-    return means.copy()
+
+
+def _with_missing_points(means: pd.DataFrame, keys: Sequence[str], x: str) -> pd.DataFrame:
+    """With an empty row wherever a curve lacks a value of `x`, so that no line bridges it."""
+    of_curve = [*(key for key in keys if key != x), "estimator"]
+    curves = means[of_curve].drop_duplicates()
+    points = curves.merge(means[[x]].drop_duplicates(), how="cross")
+    return points.merge(means, how="left", on=[*of_curve, x])
 
 
 def _is_number(values: pd.Series) -> bool:

@@ -1,12 +1,21 @@
 """What a run found, in two or three sentences. A page opens with them."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from itertools import islice
 
+from estimators.support.units import S_PER_H
 from reports.pages.scoreboard import has_truth
 from reports.scores.steering import contests
-from reports.scores.targets import IN_WORDS, Scores, Summary
-from simulator.handover.base import FIXED, TRUTH
+from reports.scores.targets import (
+    CURRENT_SPEED,
+    IN_WORDS,
+    WINDOW_MEAN,
+    Scores,
+    Summary,
+    common_rmse,
+)
+from simulator.handover.steering import FIXED, TRUTH
 
 MOST_GROUPS = 4
 MOST_ESTIMATORS = 8
@@ -36,7 +45,7 @@ def _without_truth(summary: Summary) -> str:
 
 
 def _of_estimators(summary: Summary) -> list[str]:
-    """The best estimator, the others, and one thing to hold them against."""
+    """The estimators' errors, and one thing to hold them against."""
     estimators = summary["estimators"]
     with_speed = [name for name in estimators if estimators[name]["rmse_own_kmh"] is not None]
     ranked = sorted(with_speed, key=lambda name: estimators[name]["rmse_own_kmh"])
@@ -50,39 +59,47 @@ def _of_estimators(summary: Summary) -> list[str]:
 
     best = estimators[ranked[0]]
     if len(ranked) == 1:
-        first = (
+        sentences = [
             f"'{ranked[0]}' estimates {IN_WORDS[best['target']]} with an RMSE of {_rmse(best)} and "
-            f"a bias of {best['bias_own_kmh']:+z.1f} km/h."
-        )
-        second = _of_state("It", best)
+            f"a bias of {best['bias_own_kmh']:+z.1f} km/h.",
+            _of_state("It", best),
+        ]
     else:
-        first = (
-            f"'{ranked[0]}' has the lowest RMSE: {_rmse(best)} against {IN_WORDS[best['target']]}."
+        sentences = list(_by_target({name: estimators[name] for name in ranked[:MOST_ESTIMATORS]}))
+    sentences.append(_of_radio(summary["totals"]) or _yardstick(summary, best))
+    return [sentence for sentence in sentences if sentence]
+
+
+def _by_target(ranked: Mapping[str, Scores]) -> Iterator[str]:
+    """A sentence for each target. Errors against different truths make no ranking."""
+    names_by_target = defaultdict(list)
+    for name, scores in ranked.items():
+        names_by_target[scores["target"]].append(name)
+    for target in (CURRENT_SPEED, WINDOW_MEAN):
+        if target not in names_by_target:
+            continue
+        first, *others = names_by_target[target]
+        rmse = (
+            f"the lowest RMSE, {_rmse(ranked[first])}"
+            if others
+            else f"an RMSE of {_rmse(ranked[first])}"
         )
-        others = {name: estimators[name] for name in ranked[1:MOST_ESTIMATORS]}
-        second = _of_others(others, best["target"])
-    third = _of_radio(summary["totals"]) or _yardstick(summary, best)
-    return [sentence for sentence in (first, second, third) if sentence]
+        sentence = f"Against {IN_WORDS[target]}, '{first}' has {rmse}"
+        if others:
+            sentence += "; " + " and ".join(
+                f"'{name}' has {_rmse(ranked[name])}" for name in others
+            )
+        now_kmh = ranked[first]["rmse_now_kmh"]
+        if target == WINDOW_MEAN and CURRENT_SPEED in names_by_target and now_kmh is not None:
+            sentence += f" (against the current speed, '{first}' has {now_kmh:.1f})"
+        yield f"{sentence}."
 
 
-def _rmse(scores: Scores) -> str:
-    text = f"{scores['rmse_own_kmh']:.1f} km/h"
+def _rmse(scores: Scores, key: str = "rmse_own_kmh") -> str:
+    text = f"{scores[key]:.1f} km/h"
     if scores["answered"] in (1, None):
         return text
     return f"{text} (on the {min(scores['answered'], 0.99):.0%} of windows that it answers)"
-
-
-def _of_others(others: Mapping[str, Scores], best_target: str) -> str:
-    """Those that share the best one's target come first."""
-    phrases_by_target: dict[str, list[str]] = {best_target: []}
-    for name, scores in others.items():
-        phrases_by_target.setdefault(scores["target"], []).append(f"'{name}' has {_rmse(scores)}")
-    clauses = []
-    for target, phrases in phrases_by_target.items():
-        truth = "the same" if target == best_target else IN_WORDS[target]
-        if phrases:
-            clauses.append(f"{truth}, {' and '.join(phrases)}")
-    return f"Against {'; against '.join(clauses)}."
 
 
 def _of_state(subject: str, scores: Scores) -> str | None:
@@ -104,11 +121,15 @@ def _of_radio(totals: Scores) -> str | None:
 
 
 def _yardstick(summary: Summary, best: Scores) -> str:
-    sentence = f"The true speed averages {best['mean_true_kmh']:.0f} km/h"
+    if summary["network"]:
+        totals = summary["totals"]
+        mean_kmh = totals["distance_km"] / totals["ue_seconds"] * S_PER_H
+        return f"The true speed averages {mean_kmh:.0f} km/h."
+    sentence = f"In the scored windows the true speed averages {best['mean_true_kmh']:.0f} km/h"
     constant_kmh = best["constant_rmse_own_kmh"]
-    if summary["network"] is None and constant_kmh is not None:
-        return f"{sentence}; always answering the mean has an RMSE of {constant_kmh:.1f} km/h."
-    return f"{sentence}."
+    if constant_kmh is None:
+        return f"{sentence}."
+    return f"{sentence}, and always answering that has an RMSE of {constant_kmh:.1f} km/h."
 
 
 def _of_steering(summary: Summary) -> list[str]:
@@ -159,7 +180,7 @@ def _of_groups(summary: Summary) -> list[str]:
     paragraphs = []
     for group in islice(summary["groups"], MOST_GROUPS):
         scored = {
-            name: scores["groups"][group]
+            name: scores["groups"][group] | {"target": scores["target"]}
             for name, scores in islice(summary["estimators"].items(), MOST_ESTIMATORS)
             if scores["groups"][group]["rmse_own_kmh"] is not None
         }
@@ -174,8 +195,10 @@ def _of_group(group: str, scored: Mapping[str, Scores]) -> str:
     text = f"'{group}' goes {first['mean_true_kmh']:.0f} km/h. On average, {readings}."
     if len(scored) == 1:
         return text
-    best = min(scored, key=lambda name: scored[name]["rmse_own_kmh"])
-    return f"{text} '{best}' has the lowest RMSE, {_rmse(scored[best])}."
+    key, target = common_rmse(scores["target"] for scores in scored.values())
+    best = min(scored, key=lambda name: scored[name][key])
+    rmse = _rmse(scored[best], key)
+    return f"{text} Against {IN_WORDS[target]}, '{best}' has the lowest RMSE, {rmse}."
 
 
 def _reading(scores: Scores) -> str:

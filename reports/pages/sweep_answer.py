@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from reports.scores.targets import IN_WORDS
+from reports.scores.targets import IN_WORDS, common_rmse
 
 RMSE = "rmse_own_kmh"
 FAILURES = "failures_per_hour"
@@ -25,11 +25,13 @@ def _of_errors(scored: pd.DataFrame, keys: Sequence[str]) -> list[str]:
     points = scored.groupby(list(keys), sort=False)
     if points[RMSE].size().max() == 1:  # No point has two estimators to compare.
         return [_span(scored, keys)]
-    is_lowest = scored[RMSE] == points[RMSE].transform("min")
+    key, target = common_rmse(list(scored["target"]))
+    is_lowest = scored[key] == points[key].transform("min")
     wins = scored.loc[is_lowest, "estimator"].value_counts()
     best = wins.index[0]
     own_rows = scored[scored["estimator"] == best]
-    winner = f"'{best}' has the lowest RMSE at {wins.iloc[0]} of {points.ngroups} points"
+    share = f"{wins.iloc[0]} of {points.ngroups} points"
+    winner = f"Against {IN_WORDS[target]}, '{best}' has the lowest RMSE at {share}"
     if is_lowest.sum() > points.ngroups:
         winner += ", ties included"
     if (own_rows["answered"] < 1).any():

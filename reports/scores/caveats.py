@@ -45,7 +45,7 @@ def _unanswered(name: str, scores: Scores, is_compared: bool) -> Iterator[str]:
     if answered:
         note += ", and its scores cover those alone"
     if answered and is_compared:
-        note += ". The estimators are scored on different windows, so a lower error is no win"
+        note += ". The estimators are scored on different windows, so their errors do not compare"
     yield f"{note}."
 
 
@@ -81,8 +81,8 @@ def _asked_at_other_times(summary: Summary, slots: Sequence[EstimatorSlot]) -> I
     is_one_length = len({slot.window_s for slot in slots}) == 1
     yield (
         f"{'Warning: the' if is_one_length else 'The'} windows of {_named(others)} end at other "
-        f"times than those of '{slots[0].name}', so a lower error may be no win. To compare them "
-        "strictly, give all one step_s that divides their window_s."
+        f"times than those of '{slots[0].name}', so the comparison is rough. For a strict one, "
+        "give all one step_s that divides their window_s."
     )
 
 

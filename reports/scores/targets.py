@@ -4,7 +4,7 @@ Every score exists against the window's mean speed (`rmse_kmh`) and against the 
 (`rmse_now_kmh`). The estimator's own (`rmse_own_kmh`) is a copy of whichever it aims at.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 Summary = Mapping[str, Any]  # The content of summary.json.
@@ -25,6 +25,12 @@ def add_own_scores(overall: dict[str, Any], estimates_current_speed: bool) -> No
     for scores in (overall, *overall["groups"].values()):
         for pattern in _NAME_PATTERNS:
             _copy_score(scores, pattern.format(_SUFFIXES[target]), pattern.format("_own"))
+
+
+def common_rmse(targets: Iterable[str]) -> tuple[str, str]:
+    """The key of the RMSE by which estimators with these targets are ranked, and its truth."""
+    target = CURRENT_SPEED if CURRENT_SPEED in targets else WINDOW_MEAN
+    return f"rmse{_SUFFIXES[target]}_kmh", target
 
 
 def _copy_score(scores: dict[str, Any], source: str, copy: str) -> None:

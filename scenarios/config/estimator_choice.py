@@ -37,6 +37,7 @@ class EstimatorChoice:
     calibrate: bool | None
     model: Component
     thresholds_kmh: tuple[float, float] | None = None
+    has_own_step: bool = True  # Otherwise `step_s` follows the window.
 
     def settings(self) -> dict[str, Any]:
         return {"kind": self.model.label, "window_s": self.window_s, "step_s": self.step_s}
@@ -86,6 +87,7 @@ def parse_estimator(given: Any, key: str, folder: Path) -> EstimatorChoice:
         calibrate=shared["calibrate"],
         model=model,
         thresholds_kmh=shared["thresholds_kmh"],
+        has_own_step=shared["step_s"] is not None,
     )
 
 

@@ -32,7 +32,7 @@ class GroupKeys:
     count: int = parameter("How many UEs.", default=1, ge=1, le=MAX_UES)
     stay_inside: bool | None = parameter(
         "Reflect paths at the border of a file layout. "
-        "By default random paths are, and given, live or led ones are not.",
+        "By default only random paths are: not fixed routes, live models or groups with a leader.",
         default=None,
     )
     steer: str | None = parameter("Replaces `handover.steer` for this group.", default=None)

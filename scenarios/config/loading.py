@@ -107,7 +107,11 @@ def read_keys(source: ScenarioSource) -> tuple[dict[str, Any], Path, str]:
                 "a scenario must be a name, a path, a mapping of keys or a Scenario, "
                 f"not {type(source).__name__}"
             )
-        return source.to_dict(), Path.cwd(), source.name
+        keys = source.to_dict()
+        for table, choice in zip(keys["estimators"], source.estimators, strict=True):
+            if not choice.has_own_step:  # So that it still follows a window that is changed.
+                del table["step_s"]
+        return keys, Path.cwd(), source.name
     path = scenario_file(source)
     assert path is not None
     text = Source(path, MAX_SCENARIO_BYTES).read()

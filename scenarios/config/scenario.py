@@ -26,7 +26,7 @@ from scenarios.config.validation import (
     fields_of,
     without_none,
 )
-from scenarios.readers.files.memory import MemoryTable, is_in_memory
+from scenarios.readers.files.memory import MemoryTable
 
 MAX_GROUPS = 1000
 MAX_ESTIMATORS = 100
@@ -171,7 +171,8 @@ class Scenario:
 
     def _parse_models(self, keys: dict[str, Any], folder: Path) -> None:
         for key in ("layout", "ues"):
-            if not is_in_memory(keys.get(key)) and not keys.get(key):
+            given = keys.get(key)
+            if given is None or (isinstance(given, Mapping | list | tuple | str) and not given):
                 raise InputError(f"'{key}' is missing; `cellpace init linear` writes an example")
         self.layout, self.masts = parse_layout(keys["layout"], folder)
         rule = keys.get("handover") or "nearest"

@@ -17,7 +17,7 @@ from scenarios.config.estimator_choice import EstimatorChoice
 from scenarios.config.validation import fields_of
 from scenarios.logs import advice
 from scenarios.logs.site_lists import serving_sites
-from scenarios.readers.model_file import load_calibration
+from scenarios.readers.model_file import calibration_of
 from scenarios.running.slots import make_slot
 from simulator.recording.playback import Recording
 from simulator.recording.windows import EstimatorSlot
@@ -69,7 +69,7 @@ class Equipment(NamedTuple):
             return {"signal_fit": self._signal_fit(choice)}
         takes_sites = "sites" in fields_of(model.cls) and model.arguments.get("sites") is None
         if model.kind == "calibrated":
-            calibration = load_calibration(model.arguments["model"])
+            calibration = calibration_of(model.arguments["model"])
             self.notes.extend(advice.of_model(choice, calibration, self.recordings))
             takes_sites &= bool(calibration.sites_m)
         if model.kind == "map" and takes_sites and self.sites is None:

@@ -32,7 +32,7 @@ from scenarios.readers.frame import Frame
 from scenarios.readers.logs.cell_kinds import like
 from scenarios.readers.logs.finding import Log, LogPaths, all_logs, named_logs
 from scenarios.readers.logs.reading import Logs, log_options, read_logs
-from scenarios.readers.model_file import load_calibration
+from scenarios.readers.model_file import calibration_of
 from scenarios.readers.tables.options import TableOptions
 from scenarios.running.world import SHOWN_UES
 from simulator.recording.playback import Recording, play
@@ -50,7 +50,7 @@ def estimate(
     logs: LogPaths,
     *,
     density_per_km2: float | None = None,
-    model: str | Path | None = None,
+    model: str | Path | Calibration | None = None,
     window_s: float | None = None,
     step_s: float | None = None,
     estimators: Sequence[Any] = (),
@@ -76,8 +76,8 @@ def estimate(
         Logs that share a stretch of rows count as one in the confidence intervals.
     density_per_km2 : float, optional
         Sites per km². The `count` estimator runs with it, unless `estimators` are given.
-    model : str or Path, optional
-        A file from `calibrate`. The `calibrated` estimator runs with it.
+    model : str, Path or Calibration, optional
+        What `calibrate` wrote or returned. The `calibrated` estimator runs with it.
     window_s : float, optional
         The length of a window, in seconds. By default the model's; without one, 60 if only
         `sites` are given, and else 12.
@@ -148,7 +148,7 @@ def estimate(
     if out is not None:
         check_inputs_survive(Path(out), files, "log")
         check_inputs_survive(Path(out), site_files, "site file")
-    calibration = None if model is None else load_calibration(model)
+    calibration = None if model is None else calibration_of(model)
     if window_s is None and calibration:
         window_s = calibration.window_s
     if window_s is None and sites is not None and density_per_km2 is None:
@@ -215,14 +215,14 @@ def _model_among(estimators: Sequence[Any]) -> Calibration | None:
         if isinstance(given, Calibrated):
             return given.calibration
         if isinstance(given, Mapping) and given.get("kind") == "calibrated" and "model" in given:
-            return load_calibration(given["model"])
+            return calibration_of(given["model"])
     return None
 
 
 def _wanted_estimators(
     estimators: Sequence[Any],
     density_per_km2: float | None,
-    model: str | Path | None,
+    model: str | Path | Calibration | None,
     calibration: Calibration | None,
     has_sites: bool,
 ) -> list[Any]:

@@ -51,6 +51,11 @@ def load_calibration(path: str | Path) -> Calibration:
         raise source.error(f"is damaged at '{key:.120}': {fault['msg']}") from None
 
 
+def calibration_of(model: str | Path | Calibration) -> Calibration:
+    """From its file, unless it is at hand."""
+    return model if isinstance(model, Calibration) else load_calibration(model)
+
+
 def _is_model(content: Any) -> bool:
     if not isinstance(content, dict):
         return False
@@ -65,9 +70,9 @@ class CalibratedFile(Calibrated):
     Away from those drives it falls back on typical speeds by cell, and then on the count.
     """
 
-    model: Path = parameter("The model file.")
+    model: Path | pydantic.InstanceOf[Calibration] = parameter("The model file.")
     calibration: Calibration = None  # type: ignore[assignment]  # Read from `model`.
 
     def __post_init__(self) -> None:
-        self.calibration = load_calibration(self.model)
+        self.calibration = calibration_of(self.model)
         super().__post_init__()

@@ -7,7 +7,8 @@ import pandas as pd
 
 from simulator.engine.simulation import Simulation
 from simulator.engine.ue import UE
-from simulator.handover.base import Coverage, Steering
+from simulator.handover.base import Coverage
+from simulator.handover.steering import Steering
 from simulator.mobility.linear import Linear
 from simulator.recording.recorder import Recorder
 from simulator.recording.windows import EstimatorSlot

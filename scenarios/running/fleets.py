@@ -12,7 +12,8 @@ from scenarios.readers.street_map import StreetFile
 from scenarios.readers.tracks.track_file import TrackFile
 from simulator.engine.live import LiveUE, is_live
 from simulator.engine.ue import UE
-from simulator.handover.base import FIXED, TRUTH, Coverage, Steering
+from simulator.handover.base import Coverage
+from simulator.handover.steering import FIXED, TRUTH, Steering
 from simulator.mobility.base import has_leader
 from simulator.plugins import blame, has_method
 

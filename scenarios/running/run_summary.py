@@ -10,7 +10,7 @@ from reports.scores.sums import Sums
 from scenarios.config.estimator_choice import EstimatorChoice
 from scenarios.config.scenario import Scenario, title_of
 from scenarios.running.world import World
-from simulator.handover.base import FIXED, TRUTH
+from simulator.handover.steering import FIXED, TRUTH
 from simulator.layouts.network import Network
 from simulator.mobility.base import Straight
 from simulator.recording.tables import POSITION_DECIMALS

@@ -17,7 +17,8 @@ from simulator.copies import (
     objects_in_copy,
     uncopyable_attributes,
 )
-from simulator.handover.base import STEERING_STEP_S, Coverage
+from simulator.handover.base import Coverage
+from simulator.handover.steering import STEERING_STEP_S
 from simulator.recording.windows import EstimatorSlot
 
 MOST_COPIED_OBJECTS = 2_000  # Copying so many takes longer than a usual trip.

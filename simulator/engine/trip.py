@@ -13,7 +13,8 @@ from simulator.engine.environment import PriorityTimeout
 from simulator.engine.handset import Entry, Handset, time_of
 from simulator.engine.routes import Process, Route
 from simulator.engine.ue import UE
-from simulator.handover.base import STEERING_STEP_S, TIE_S, Coverage, SteppedLink
+from simulator.handover.base import TIE_S, Coverage, SteppedLink
+from simulator.handover.steering import STEERING_STEP_S
 from simulator.mobility.path import ODOMETER, Path, T, X, Y
 from simulator.recording.recorder import Recorder
 from simulator.recording.windows import Clock

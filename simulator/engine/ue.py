@@ -11,7 +11,7 @@ import simpy
 from estimators.interface import Estimate
 from estimators.support.errors import InputError
 from estimators.support.parameters import MAX_DURATION_S
-from simulator.handover.base import Steering
+from simulator.handover.steering import Steering
 from simulator.layouts.area import Mirror
 from simulator.layouts.network import Network
 from simulator.layouts.rails import Rails

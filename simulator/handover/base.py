@@ -63,18 +63,6 @@ class Failure(NamedTuple):
     target: Hashable
 
 
-# What `steer` may say in place of an estimator's name.
-FIXED = "fixed"
-TRUTH = "truth"
-STEERING_STEP_S = 1.0  # How often a closed loop asks for the state.
-
-
-class Steering(NamedTuple):
-    """Where a closed loop takes the mobility state from."""
-
-    estimator: str | None  # None: the true state.
-
-
 class Link:
     """One UE's connection to the network."""
 

@@ -1,6 +1,7 @@
 """A DataFrame or an array in the place of a file."""
 
 import hashlib
+import re
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any
@@ -14,11 +15,15 @@ from estimators.support.errors import InputError
 from scenarios.readers.files.records import Records
 from scenarios.readers.files.source import Source
 
+_OTHER_TIME_UNIT = (
+    r"(?i)(?<![a-z])(ms|us|ns|(milli|micro|nano)seconds|min|minutes|h|hours|days)(?![a-z])"
+)
 ARRAY_TITLES = {2: ("x_m", "y_m"), 3: ("t_s", "x_m", "y_m")}  # By the number of columns.
 
 
 def is_in_memory(value: Any) -> bool:
-    return isinstance(value, pd.DataFrame | np.ndarray | MemoryTable)
+    is_geo_series = isinstance(value, pd.Series) and hasattr(type(value), "geom_type")
+    return is_geo_series or isinstance(value, pd.DataFrame | np.ndarray | MemoryTable)
 
 
 class MemoryTable:
@@ -30,6 +35,11 @@ class MemoryTable:
     def __init__(self, table: pd.DataFrame | np.ndarray, name: str | None = None) -> None:
         is_array = isinstance(table, np.ndarray)
         self.name = name or ("array" if is_array else "DataFrame")
+        if isinstance(table, pd.Series):
+            table = table.to_frame("geometry")
+        elif isinstance(table, pd.DataFrame) and _is_bare_array(table):
+            table = table.to_numpy()
+            is_array = True
         self.records = _records_of(_array_as_frame(table) if is_array else table)
         is_plain_array = isinstance(table, np.ndarray) and not table.dtype.names
         self.untitled_columns = table.shape[1] if is_plain_array else 0
@@ -61,6 +71,11 @@ class MemorySource(Source):
             raise self.error("has no encoding; leave that out")
 
 
+def _is_bare_array(frame: pd.DataFrame) -> bool:
+    """As from `pd.DataFrame(array)`, whose titles are only numbers."""
+    return isinstance(frame.columns, pd.RangeIndex) and isinstance(frame.index, pd.RangeIndex)
+
+
 def _array_as_frame(array: Any) -> pd.DataFrame:
     if array.dtype.names:
         return pd.DataFrame(array)
@@ -77,6 +92,7 @@ def _records_of(table: Any) -> Records:
     new_names = [name for name in frame.index.names if name and name not in frame.columns]
     if new_names:
         frame = frame.reset_index(new_names)
+    frame.columns = pd.Index([_title_for(title, dtype) for title, dtype in frame.dtypes.items()])
     frame.index = pd.RangeIndex(1, len(frame) + 1)
     if not hasattr(type(table), "geom_type"):
         return Records(frame, "row")
@@ -87,6 +103,13 @@ def _records_of(table: Any) -> Records:
     xy = np.column_stack([table.geometry.x, table.geometry.y])
     crs = table.crs and table.crs.to_string()
     return Records(frame.drop(columns=table.geometry.name), "row", xy, crs)
+
+
+def _title_for(title: Any, dtype: Any) -> Any:
+    """Timedeltas are read as seconds, so a unit in their title must not scale them again."""
+    if dtype.kind != "m":
+        return title
+    return re.sub(_OTHER_TIME_UNIT, "s", str(title))
 
 
 def _path_or_table(value: Any, as_path: Any) -> Path | MemoryTable:

@@ -23,6 +23,7 @@ TOP_ROWS = 250  # In which the header is sought, and from which values are sampl
 MAX_HEADER_CHARACTERS = 100_000
 BYTE_ORDER_MARK = "\ufeff"
 EXACT_FLOATS_BELOW = 1e15  # A spreadsheet keeps 15 digits.
+EXACT_FLOAT32_UP_TO = 2**24
 
 Row = tuple[int, list[str]]  # Its number as the user sees it, and its cells.
 
@@ -136,11 +137,20 @@ class RecordGrid(Grid):
         super().__init__(source, [(0, titles), *itertools.islice(self.rows(after=0), TOP_ROWS)])
 
     def rows(self, after: int) -> Iterator[Row]:
-        columns: list[Sequence[Any]] = [column.tolist() for _, column in self._frame.items()]
+        columns: list[Sequence[Any]] = [_values_of(column) for _, column in self._frame.items()]
         if self.records.xy is not None:
             columns += self.records.xy.T.tolist()
         for number, *values in zip(self._frame.index, *columns, strict=True):
             yield number, [as_text(value) for value in values]
+
+
+def _values_of(column: pd.Series) -> list[Any]:
+    values = column.tolist()
+    if str(column.dtype).lower() != "float32":
+        return values
+    # As in `_float_as_text`, a large id then shows that it has lost its last digits.
+    is_rounded = (column.abs() > EXACT_FLOAT32_UP_TO).fillna(False)
+    return [f"{each:.6e}" if flag else each for each, flag in zip(values, is_rounded, strict=True)]
 
 
 def _with_distinct_titles(frame: pd.DataFrame) -> pd.DataFrame:

@@ -19,6 +19,7 @@ html_title = f"cellpace {release}"
 html_static_path = ["_static"]
 html_css_files = ["manual.css"]
 html_math_renderer = "mathml"
+smartquotes = False  # Quotes in the tables of keys are TOML.
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3  # Links to headings then work here as they do in the repository.

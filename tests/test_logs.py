@@ -57,7 +57,7 @@ def test_the_column_that_identifies_the_cell_is_chosen_and_named():
         result = estimate(rows, header)
         assert (len(result.handovers), result.summary["notes"][0]) == (
             2,
-            f"The cell is identified by {chosen}.",
+            f"Cell ids are taken from the column {chosen}.",
         )
     assert len(estimate(rows, "t,CellID,x1,Mine", cell_column="mine").handovers) == 2
 

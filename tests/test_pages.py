@@ -124,7 +124,7 @@ def test_a_logs_page_names_the_assumed_density_and_leaves_gaps_blank(no_figures)
     ((_, rows),) = trip["estimators"]
     assert rows["t_s"] == [30, 60, 90, 120, 150, 430, 460, 490, 520]
     assert [speed is None for speed in rows["est_kmh"]] == [t_s == 150 for t_s in rows["t_s"]]
-    assert rows["t_s"][0] < trip["opening_s"] < rows["t_s"][-1]
+    assert trip["opening_s"] == 430  # The middle of the log lies in the gap.
 
 
 def test_answers_without_a_speed_or_without_truth_say_so():

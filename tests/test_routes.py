@@ -215,10 +215,16 @@ def test_all_logs_of_a_calibration_use_one_kind_of_id_and_so_do_later_ones():
     learned = scenarios.calibrate(save(logs, "logs"), "model.json")
     assert learned.cell_column == "cell_id"
     assert set(learned.cells) == {str(cell) for cell in range(100, 115)}
-    assert "identified by cell_id." in scenarios.estimate("logs/0.csv", model="model.json").notes[0]
+    assert (
+        "taken from the column cell_id."
+        in scenarios.estimate("logs/0.csv", model="model.json").notes[0]
+    )
 
     table = {"kind": "calibrated", "model": "model.json"}
-    assert "identified by cell_id." in scenarios.estimate("logs/0.csv", estimators=[table]).notes[0]
+    assert (
+        "taken from the column cell_id."
+        in scenarios.estimate("logs/0.csv", estimators=[table]).notes[0]
+    )
     blind = save([logs[0].drop(columns=["cell_id", *GPS])], "blind")  # It is left out.
     assert scenarios.calibrate([blind, "logs"]).cell_column == "cell_id"
 

@@ -66,4 +66,10 @@ def _opening_s(
     middle = len(events_s) // 2
     middle_s = (events_s[middle - 1] + events_s[middle]) / 2
     first_answers_s = [steps.t_s[0] for steps in steps_by_name.values() if len(steps.t_s)]
-    return float(max([middle_s, *first_answers_s]))
+    opening_s = max([middle_s, *first_answers_s])
+    if "path" in trip or not first_answers_s:
+        return float(opening_s)
+    # A log may have a gap just there, so go on to the next estimate.
+    steps = max(steps_by_name.values(), key=lambda each: len(each.t_s))
+    answers_s = steps.t_s[steps.values("state") >= 0]
+    return float(min(answers_s[answers_s >= opening_s], default=opening_s))

@@ -204,4 +204,4 @@ def _cell_column_note(cell_titles: Counter[str], has_lists: bool) -> str:
     uses = list(cell_titles)
     if len(cell_titles) > 1 or has_lists:
         uses = [f"{title} ({count} logs)" for title, count in cell_titles.items()]
-    return f"The cell is identified by {', '.join(uses)}."
+    return f"Cell ids are taken from the column {', '.join(uses)}."

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from reports.figures.style import COLOURS, INK, WIDTH_IN, new_figure, plain_label, styled
+from reports.figures.style import COLOURS, INK, new_figure, plain_label, styled, width_for
 
 SIMULATED = "simulated"
 LINE_STYLES = ("-", "--", ":", "-.")
@@ -74,7 +74,7 @@ class PanelGrid(NamedTuple):
 
     @property
     def width_in(self) -> float:
-        return WIDTH_IN if self.columns > 1 else 0.75 * WIDTH_IN
+        return width_for(self.columns)
 
     @property
     def height_in(self) -> float:
@@ -265,12 +265,10 @@ def _draw_curve(ax: Axes, curve: Curve, x: str, y: str) -> None:
     if f"{y}_lo" in rows:
         lower = rows[f"{y}_lo"]
         upper = rows[f"{y}_hi"]
-        is_joined = curve.look["linestyle"] != "none"
-        if is_joined:
-            ax.fill_between(rows[x], lower, upper, color=shade, alpha=0.18, linewidth=0)
         # A band needs two neighbouring intervals. One that stands alone is a bar.
         is_alone = lower.notna()
-        if is_joined:
+        if curve.look["linestyle"] != "none":
+            ax.fill_between(rows[x], lower, upper, color=shade, alpha=0.18, linewidth=0)
             is_alone &= lower.shift(1).isna() & lower.shift(-1).isna()
         bars = (rows[x][is_alone], lower[is_alone], upper[is_alone])
         ax.vlines(*bars, color=shade, alpha=0.5, linewidth=3)

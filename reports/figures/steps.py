@@ -83,11 +83,20 @@ def steps_of_trip(trip: Mapping[str, Any], summary: Mapping[str, Any]) -> dict[s
 
 
 def true_speed(trip: Mapping[str, Any], steps_by_name: Mapping[str, Steps]) -> Line:
-    """From the path. A log has none, so there it is the truth that the estimates are scored on."""
-    if "path" in trip:
-        path = trip["path"]
-        return Line(np.array(path["t_s"]), np.array(path["speed_kmh"], dtype=float))
-    densest = max(steps_by_name.values(), key=lambda steps: len(steps.t_s))
-    wants_current = any(steps.estimates_current_speed for steps in steps_by_name.values())
-    current = densest.true_speeds() if wants_current else None
-    return current or densest.true_means()
+    return speed_on_path(trip["path"]) if "path" in trip else speed_in_log(steps_by_name)
+
+
+def speed_on_path(path: Mapping[str, Any]) -> Line:
+    return Line(np.array(path["t_s"]), np.array(path["speed_kmh"], dtype=float))
+
+
+def speed_in_log(steps_by_name: Mapping[str, Steps]) -> Line:
+    """A log has no path, so this is the truth that its estimates are scored on."""
+    steps = densest(steps_by_name)
+    wants_current = any(each.estimates_current_speed for each in steps_by_name.values())
+    current = steps.true_speeds() if wants_current else None
+    return current or steps.true_means()
+
+
+def densest(steps_by_name: Mapping[str, Steps]) -> Steps:
+    return max(steps_by_name.values(), key=lambda steps: len(steps.t_s))

@@ -96,12 +96,16 @@ def colour(number: int) -> str:
     return COLOURS[number % len(COLOURS)]
 
 
+def width_for(columns: int) -> float:
+    """Of a figure with so many panels side by side, in inches."""
+    return WIDTH_IN if columns > 1 else 0.75 * WIDTH_IN
+
+
 def panels(
     columns: int = 1, rows: int = 1, height_in: float = 3.3, **options: Any
 ) -> tuple[Figure, Sequence[Any]]:
     """A figure and its axes, row by row. `height_in` is a row's, and `options` go to `subplots`."""
-    width_in = WIDTH_IN if columns > 1 else 0.75 * WIDTH_IN
-    figure = new_figure(width_in, height_in * rows)
+    figure = new_figure(width_for(columns), height_in * rows)
     axes = figure.subplots(rows, columns, squeeze=False, **options)
     return figure, list(axes.flat)
 

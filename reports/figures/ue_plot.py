@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from estimators.support.errors import ArgumentError, InputError, suggestion
 from reports.figures.curves import LINE_STYLES
 from reports.figures.speed import draw_estimate, draw_interval
-from reports.figures.steps import Line, Steps, true_speed
+from reports.figures.steps import Line, Steps, speed_in_log, speed_on_path
 from reports.figures.style import COLOURS, INK, colour, plain_label, pyplot_figure, styled
 
 MOST_INTERVALS = 2  # More bands than this hide each other.
@@ -43,7 +43,7 @@ def plot_ue(
     if summary["network"]:
         truth = path or _speeds_at_window_ends(rows)
     else:
-        truth = true_speed({}, steps_by_name)
+        truth = speed_in_log(steps_by_name)
 
     if ax is None:
         with styled():
@@ -95,7 +95,7 @@ def _whole_path(sample_trips: Mapping[str, Any], ue: str, until_s: float) -> Lin
     """The exact speed, which only a few trips keep, and long ones only in part."""
     for trip in sample_trips["trips"]:
         if trip["ue"] == ue and "path" in trip:
-            path = true_speed(trip, {})
+            path = speed_on_path(trip["path"])
             return path if path.t_s[-1] >= round(until_s, 2) else None
     return None
 

@@ -1,11 +1,10 @@
 """What a run found, in two or three sentences. A page opens with them."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from itertools import islice
 
 from estimators.support.units import S_PER_H
-from reports.pages.scoreboard import has_truth
+from reports.pages.scoreboard import FAILURES_PER_HOUR, PING_PONGS_PER_HOUR, has_truth
 from reports.scores.steering import contests
 from reports.scores.targets import (
     CURRENT_SPEED,
@@ -20,8 +19,8 @@ from simulator.handover.steering import FIXED, TRUTH
 MOST_GROUPS = 4
 MOST_ESTIMATORS = 8
 MOST_CONTESTS = 3
-FAILURES = "failures_per_hour"
-PING_PONGS = "ping_pongs_per_hour"
+FAILURES = FAILURES_PER_HOUR.key
+PING_PONGS = PING_PONGS_PER_HOUR.key
 LEAST_SPEED_KMH = 1.0  # Of a slower UE, an error in percent says nothing.
 
 
@@ -72,27 +71,27 @@ def _of_estimators(summary: Summary) -> list[str]:
 
 def _by_target(ranked: Mapping[str, Scores]) -> Iterator[str]:
     """A sentence for each target. Errors against different truths make no ranking."""
-    names_by_target = defaultdict(list)
-    for name, scores in ranked.items():
-        names_by_target[scores["target"]].append(name)
-    for target in (CURRENT_SPEED, WINDOW_MEAN):
-        if target not in names_by_target:
-            continue
-        first, *others = names_by_target[target]
-        rmse = (
-            f"the lowest RMSE, {_rmse(ranked[first])}"
-            if others
-            else f"an RMSE of {_rmse(ranked[first])}"
-        )
-        sentence = f"Against {IN_WORDS[target]}, '{first}' has {rmse}"
-        if others:
-            sentence += "; " + " and ".join(
-                f"'{name}' has {_rmse(ranked[name])}" for name in others
-            )
-        now_kmh = ranked[first]["rmse_now_kmh"]
-        if target == WINDOW_MEAN and CURRENT_SPEED in names_by_target and now_kmh is not None:
-            sentence += f" (against the current speed, '{first}' has {now_kmh:.1f})"
-        yield f"{sentence}."
+    of_current = {name: each for name, each in ranked.items() if each["target"] == CURRENT_SPEED}
+    of_mean = {name: each for name, each in ranked.items() if each["target"] == WINDOW_MEAN}
+    if of_current:
+        yield f"{_ranking(of_current, CURRENT_SPEED)}."
+    if not of_mean:
+        return
+    sentence = _ranking(of_mean, WINDOW_MEAN)
+    best = next(iter(of_mean))
+    now_kmh = of_mean[best]["rmse_now_kmh"]
+    if of_current and now_kmh is not None:
+        sentence += f" (against the current speed, '{best}' has {now_kmh:.1f})"
+    yield f"{sentence}."
+
+
+def _ranking(ranked: Mapping[str, Scores], target: str) -> str:
+    best, *others = ranked
+    opening = f"Against {IN_WORDS[target]}, '{best}' has"
+    if not others:
+        return f"{opening} an RMSE of {_rmse(ranked[best])}"
+    rest = " and ".join(f"'{name}' has {_rmse(ranked[name])}" for name in others)
+    return f"{opening} the lowest RMSE, {_rmse(ranked[best])}; {rest}"
 
 
 def _rmse(scores: Scores, key: str = "rmse_own_kmh") -> str:

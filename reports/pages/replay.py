@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from reports.figures.steps import Steps, steps_of_trip, true_speed
+from reports.figures.steps import Steps, densest, steps_of_trip, true_speed
 from reports.figures.style import COLOURS, STATE_COLOURS
 from reports.storage.sample_trips import json_list
 
@@ -70,6 +70,6 @@ def _opening_s(
     if "path" in trip or not first_answers_s:
         return float(opening_s)
     # A log may have a gap just there, so go on to the next estimate.
-    steps = max(steps_by_name.values(), key=lambda each: len(each.t_s))
+    steps = densest(steps_by_name)
     answers_s = steps.t_s[steps.values("state") >= 0]
     return float(min(answers_s[answers_s >= opening_s], default=opening_s))

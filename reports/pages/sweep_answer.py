@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from reports.pages import scoreboard
 from reports.scores.targets import IN_WORDS, common_rmse
 
-RMSE = "rmse_own_kmh"
-FAILURES = "failures_per_hour"
+RMSE = scoreboard.RMSE.key
+FAILURES = scoreboard.FAILURES_PER_HOUR.key
 
 
 def sweep_answer(means: pd.DataFrame, keys: Sequence[str]) -> list[str]:

@@ -32,7 +32,7 @@ _BOOLEAN_COLUMNS = {"signals": ("serving", "connected")}
 # A spreadsheet runs text that starts like a formula. An apostrophe in front stops that.
 _FORMULA_START = r"^(['=+\-@\t\r])"
 _ESCAPED_FORMULA_START = r"^'(['=+\-@\t\r])"
-_WHOLE_NUMBER = r"0|-?[1-9]\d{0,17}"  # No leading zeros, and within 64 bits.
+WHOLE_NUMBER = r"0|-?[1-9]\d{0,17}"  # No leading zeros, and within 64 bits.
 
 
 class CsvPart(NamedTuple):
@@ -138,7 +138,7 @@ def with_standard_types(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _holds_whole_numbers(column: pd.Series) -> bool:
-    matches = column.astype("string").str.fullmatch(_WHOLE_NUMBER)
+    matches = column.astype("string").str.fullmatch(WHOLE_NUMBER)
     return bool(matches.fillna(False).all())
 
 

@@ -1,5 +1,6 @@
 """Run estimators on recorded handovers."""
 
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -158,7 +159,7 @@ def estimate(
     options = log_options(columns, cell_column, encoding, sheet)
     read = _read(named, frame, options, calibration or _model_among(estimators))
     recordings, cell_title, signal_faults = read
-    wanted = _wanted_estimators(estimators, density_per_km2, model, calibration, sites is not None)
+    wanted = _wanted_estimators(estimators, density_per_km2, calibration, sites is not None)
     if not wanted:
         raise advice.nothing_to_go_by(recordings)
     site_map = read_sites(site_file, recordings, frame.notes) if site_file else None
@@ -186,6 +187,8 @@ def estimate(
     input_files = [*files, *site_files]
     for choice in choices:
         input_files += choice.model.files()
+    if isinstance(model, str | os.PathLike):
+        input_files.append(Path(model))
     origin = Origin(None, [InputFile.of(path) for path in input_files])
     name = _title(each_log)
     return _play_and_score(
@@ -222,7 +225,6 @@ def _model_among(estimators: Sequence[Any]) -> Calibration | None:
 def _wanted_estimators(
     estimators: Sequence[Any],
     density_per_km2: float | None,
-    model: str | Path | Calibration | None,
     calibration: Calibration | None,
     has_sites: bool,
 ) -> list[Any]:
@@ -231,9 +233,9 @@ def _wanted_estimators(
         wanted.append("count")
     if not estimators and has_sites and not (calibration and calibration.sites_m):
         wanted.append("map")
-    if model is not None:
+    if calibration is not None:
         wanted = [given for given in wanted if given != "calibrated"]
-        wanted.append({"kind": "calibrated", "model": model})
+        wanted.append({"kind": "calibrated", "model": calibration})
     return wanted
 
 

@@ -85,8 +85,9 @@ def _coordinates(chunk: Chunk, column: str, crs: str | None) -> np.ndarray:
     """In metres or, if there is a `crs`, in the unit of that."""
     unit_m = length_unit_m(chunk.table, column)
     scale = unit_m or 1.0
-    if unit_m and crs and Projection(crs).is_known() and Projection(crs).system.is_projected:
-        scale /= Projection(crs).system.axis_info[0].unit_conversion_factor
+    projection = Projection(crs) if unit_m and crs else None
+    if projection and projection.is_known() and projection.system.is_projected:
+        scale /= projection.system.axis_info[0].unit_conversion_factor
         scale = 1.0 if abs(scale - 1) < SAME_UNIT_TOLERANCE else scale
     return chunk.numbers(column, limit=MAX_COORDINATE_M / scale) * scale
 
@@ -95,7 +96,8 @@ def _angles_deg(chunk: Chunk, column: str, limit: float) -> np.ndarray:
     """Decimal degrees, or degrees, minutes and seconds; with a sign or a hemisphere."""
     text = chunk.text(column).mask(chunk.missing(column))
     is_negative = np.zeros(len(chunk), dtype=bool)
-    if not is_plain(text).all():
+    has_plain_numbers = is_plain(text).all()
+    if not has_plain_numbers:
         text = text.str.replace(r"^(\d+)([NSEW])(\d+')", r"\2\1°\3", regex=True)  # 13E24'00"
         letters, negative = ("NSns", "Ss") if column == "lat" else ("EWew", "Ww")
         is_negative = _flags(text.str.contains(f"^[{negative}]|[{negative.upper()}]$"))
@@ -105,7 +107,7 @@ def _angles_deg(chunk: Chunk, column: str, limit: float) -> np.ndarray:
     notation = chunk.table.unit_of(column, _ANGLE_WORDS)
     if notation == "radians":
         angles_deg = np.degrees(angles_deg)
-    elif notation == "packed" and is_plain(chunk.text(column).mask(chunk.missing(column))).all():
+    elif notation == "packed" and has_plain_numbers:
         cause = "packs minutes into one number; write decimal degrees, or as in 52°30'16\""
         chunk.refuse(column, ~np.isnan(angles_deg), cause)
 

@@ -22,8 +22,13 @@ ARRAY_TITLES = {2: ("x_m", "y_m"), 3: ("t_s", "x_m", "y_m")}  # By the number of
 
 
 def is_in_memory(value: Any) -> bool:
-    is_geo_series = isinstance(value, pd.Series) and hasattr(type(value), "geom_type")
+    is_geo_series = isinstance(value, pd.Series) and _has_geometry(value)
     return is_geo_series or isinstance(value, pd.DataFrame | np.ndarray | MemoryTable)
+
+
+def _has_geometry(table: Any) -> bool:
+    """Whether it is of GeoPandas, which need not be installed."""
+    return hasattr(type(table), "geom_type")
 
 
 class MemoryTable:
@@ -33,16 +38,16 @@ class MemoryTable:
     """
 
     def __init__(self, table: pd.DataFrame | np.ndarray, name: str | None = None) -> None:
-        is_array = isinstance(table, np.ndarray)
-        self.name = name or ("array" if is_array else "DataFrame")
+        self.name = name or ("array" if isinstance(table, np.ndarray) else "DataFrame")
+        self.untitled_columns = 0
         if isinstance(table, pd.Series):
             table = table.to_frame("geometry")
-        elif isinstance(table, pd.DataFrame) and _is_bare_array(table):
-            table = table.to_numpy()
-            is_array = True
-        self.records = _records_of(_array_as_frame(table) if is_array else table)
-        is_plain_array = isinstance(table, np.ndarray) and not table.dtype.names
-        self.untitled_columns = table.shape[1] if is_plain_array else 0
+        elif isinstance(table, np.ndarray) and table.dtype.names:
+            table = pd.DataFrame(table)
+        elif isinstance(table, np.ndarray) or _is_bare_array(table):
+            table = _with_usual_titles(np.asarray(table))
+            self.untitled_columns = len(table.columns)
+        self.records = _records_of(table)
 
     def __str__(self) -> str:
         return self.name
@@ -76,9 +81,7 @@ def _is_bare_array(frame: pd.DataFrame) -> bool:
     return isinstance(frame.columns, pd.RangeIndex) and isinstance(frame.index, pd.RangeIndex)
 
 
-def _array_as_frame(array: Any) -> pd.DataFrame:
-    if array.dtype.names:
-        return pd.DataFrame(array)
+def _with_usual_titles(array: np.ndarray) -> pd.DataFrame:
     if array.ndim != 2:
         raise InputError(f"an array must have rows and columns, not the shape {array.shape}")
     numbered = [f"column {number}" for number in range(1, array.shape[1] + 1)]
@@ -94,7 +97,7 @@ def _records_of(table: Any) -> Records:
         frame = frame.reset_index(new_names)
     frame.columns = pd.Index([_title_for(title, dtype) for title, dtype in frame.dtypes.items()])
     frame.index = pd.RangeIndex(1, len(frame) + 1)
-    if not hasattr(type(table), "geom_type"):
+    if not _has_geometry(table):
         return Records(frame, "row")
 
     # A GeoDataFrame.

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from reports.storage.table_files import WHOLE_NUMBER
 from scenarios.readers.columns.position_columns import POSITION_NEED, position_columns
 from scenarios.readers.columns.positions import length_unit_m
 from scenarios.readers.files.source import Source
@@ -107,7 +108,6 @@ OPENCELLID_COLUMNS = (
 OPENCELLID_RADIOS = ("GSM", "UMTS", "CDMA", "LTE", "NR", "NBIOT")
 
 _TEXT_COLUMNS = (*NETWORK_COLUMNS, "id", "node", "site")
-_INT64_PATTERN = r"0|-?[1-9][0-9]{0,17}"  # Without leading zeros, which `int` would lose.
 
 
 def _opencellid_titles(rows: Sequence[list[str]]) -> tuple[str, ...] | None:
@@ -143,7 +143,7 @@ def read_attributes(chunk: Chunk) -> pd.DataFrame:
 
 def distinct_ids(ids: pd.Series, noun: str, source: Source, frame: Frame) -> list[Hashable]:
     """The file's ids, as integers if all are. One that repeats or is empty gets a suffix."""
-    if ids.is_unique and ids.str.fullmatch(_INT64_PATTERN).all():
+    if ids.is_unique and ids.str.fullmatch(WHOLE_NUMBER).all():
         return [int(site_id) for site_id in ids]
     given = set(ids)
     last_suffix = Counter[str]()  # By id; its first use counts as 1.

@@ -134,13 +134,17 @@ class RecordGrid(Grid):
         titles = [str(title) for title in self._frame.columns]
         if records.xy is not None:
             titles += ["the point's x", "the point's y"]
-        super().__init__(source, [(0, titles), *itertools.islice(self.rows(after=0), TOP_ROWS)])
+        super().__init__(source, [(0, titles), *self._rows_in(slice(TOP_ROWS))])
 
     def rows(self, after: int) -> Iterator[Row]:
-        columns: list[Sequence[Any]] = [_values_of(column) for _, column in self._frame.items()]
+        return self._rows_in(slice(None))
+
+    def _rows_in(self, part: slice) -> Iterator[Row]:
+        frame = self._frame.iloc[part]
+        columns: list[Sequence[Any]] = [_values_of(column) for _, column in frame.items()]
         if self.records.xy is not None:
-            columns += self.records.xy.T.tolist()
-        for number, *values in zip(self._frame.index, *columns, strict=True):
+            columns += self.records.xy[part].T.tolist()
+        for number, *values in zip(frame.index, *columns, strict=True):
             yield number, [as_text(value) for value in values]
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import IDEAL_A3, Fixed, keys, paths_of, straight, write
+from helpers import IDEAL_A3, ROOT, Fixed, keys, paths_of, straight, write
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -121,8 +121,8 @@ def test_trips_follow_a_curved_road_and_turn_at_its_ends(shape, monkeypatch):
     pd.testing.assert_frame_equal(cellpace.run(scenario).handovers, whole.handovers, atol=1e-4)
 
 
-def test_the_case_of_a_road(data):
-    layout = {"kind": "file", "path": str(data.parent / "cases/sites/along-a-road.csv")}
+def test_the_case_of_a_road():
+    layout = {"kind": "file", "path": str(ROOT / "tests/cases/sites/along-a-road.csv")}
     result = cellpace.run(keys(straight(50), layout, 10, 600))
     assert result.summary["network"]["line_spacing_m"] == pytest.approx(200, rel=0.005)
     assert result.metrics["bias_kmh"]["count"] == pytest.approx(0, abs=1.5)

@@ -15,12 +15,6 @@ DENSITY = "layout.density_per_km2"
 ESTIMATORS = [{"kind": "count", "name": "<b>short"}, {"kind": "count", "window_s": 30}, "3gpp"]
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
-
-
 @pytest.fixture(scope="module")
 def result():
     train = {"kind": "train", "station_gaps_m": [1000]}

@@ -10,6 +10,7 @@ import pandas as pd
 from baselines import Row, best_times_s
 
 from scenarios.readers.frame import Frame
+from scenarios.readers.surroundings import Surroundings
 from scenarios.readers.tracks.track_file import TrackFile
 
 ROWS = 200_000
@@ -25,7 +26,8 @@ def _write_track(path: Path, spelling: str) -> Path:
 
 
 def _read(path: Path) -> None:
-    (track,) = TrackFile(path=path).read(Frame()).values()
+    surroundings = Surroundings(Frame([]), [], np.random.default_rng(0))
+    (track,) = TrackFile(path=path).bound_to(surroundings).values()
     assert track.points[-1, 0] == ROWS - 1
 
 

@@ -8,6 +8,7 @@ from .interface import Estimate, Estimator, Handover, Measurement
 from .map_based import MapBased
 from .signal_based import SignalBased
 from .support.errors import InputError
+from .support.notes import Note
 from .support.repeatable import repeatable
 from .support.sectors import Sectors
 from .support.sitemap import SiteMap
@@ -25,6 +26,7 @@ __all__ = [
     "InputError",
     "MapBased",
     "Measurement",
+    "Note",
     "Sectors",
     "SignalBased",
     "SiteMap",

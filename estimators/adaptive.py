@@ -62,6 +62,7 @@ class Adaptive(BaseEstimator):
 
     detail_names: ClassVar[tuple[str, ...]] = ("span_s",)
     estimates_current_speed: ClassVar[bool] = True
+    starts_afresh: ClassVar[bool] = True
 
     density_per_km2: float = density()
     shortest_s: float = window("The shortest window tried.", 15.0)

@@ -6,7 +6,7 @@ mean of that distance. In the kernels, a speed is an index into the grid.
 """
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from typing import ClassVar
 
 import numpy as np
@@ -14,6 +14,8 @@ import numpy as np
 from estimators.count import is_within_site
 from estimators.interface import INTERVAL_TAIL, STATES, BaseEstimator, Estimate, Handover
 from estimators.support.kernels import inlined, kernel
+from estimators.support.knowledge import NetworkKnowledge
+from estimators.support.notes import Note, warning
 from estimators.support.parameters import MAX_SPEED_KMH, density, model, parameter
 from estimators.support.repeatable import repeatable
 from estimators.support.sitemap import SiteMap
@@ -81,6 +83,7 @@ class Bayes(BaseEstimator):
 
     detail_names: ClassVar[tuple[str, ...]] = tuple(f"p_{state}" for state in STATES)
     estimates_current_speed: ClassVar[bool] = True
+    starts_afresh: ClassVar[bool] = True
 
     density_per_km2: float = density()
     steady_s: float = parameter("How long a steady speed usually lasts.", default=250.0, ge=2)
@@ -106,6 +109,15 @@ class Bayes(BaseEstimator):
     def highest_kmh(self) -> float:
         """The top of the grid in km/h: no answer is higher."""
         return self.max_speed_kmh
+
+    def check_network(self, knowledge: NetworkKnowledge) -> Iterator[Note]:
+        """Warn of sites along a line, whose chords are not those that the filter expects."""
+        if knowledge.line_spacing_m:
+            yield warning(
+                "unsuited",
+                "it expects the uneven cells of a Poisson layout, and reads evenly spaced sites "
+                "along a line as up to a quarter too fast.",
+            )
 
     def start(self, t_s: float, cell: Hashable = None) -> None:
         """Forget everything: the UE appears at `t_s` seconds, served by `cell`."""

@@ -1,13 +1,16 @@
 """Speed from what earlier drives taught about a network. The parts are in `learned`."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from typing import ClassVar
 
 from estimators.calibration import FEATURES, Calibration, Features
 from estimators.interface import BaseEstimator, Estimate, Handover, Measurement, state_of
 from estimators.learned.evidence import EvidenceCollector, Knowledge
 from estimators.support.cell_sites import CellSites
-from estimators.support.parameters import model, parameter, window
+from estimators.support.knowledge import NetworkKnowledge
+from estimators.support.notes import Note, warning
+from estimators.support.parameters import estimator_window, model, parameter
 from estimators.support.regression import interval_around
 from estimators.support.repeatable import repeatable
 from estimators.support.sitemap import SiteMap
@@ -53,8 +56,14 @@ class Calibrated(BaseEstimator):
     Estimate(speed_kmh=25.0, lo_kmh=15.0, hi_kmh=40.0, state='low', details=())
     """
 
+    starts_afresh: ClassVar[bool] = True
+    shared_attributes: ClassVar[tuple[str, ...]] = ("calibration", "_knowledge")
+
     calibration: Calibration = parameter("The model of the network.")
-    window_s: float = window("The window whose mean speed is estimated.", 60.0)
+    window_s: float = estimator_window(
+        "The window whose mean speed is estimated. In a run or on logs, by default the model's.",
+        60.0,
+    )
     sites: SiteMap | None = parameter(
         "For a model that was calibrated with sites, a map to use in place of its own.",
         default=None,
@@ -78,6 +87,11 @@ class Calibrated(BaseEstimator):
         return self.calibration.rsrp_blend is not None
 
     @property
+    def uses_sites(self) -> bool:
+        """Whether the model was calibrated with sites."""
+        return bool(self.calibration.sites_m)
+
+    @property
     def highest_kmh(self) -> float:
         """A speed in km/h clearly above those that the model learned from."""
         if self.calibration.fastest_kmh is not None:
@@ -86,6 +100,24 @@ class Calibrated(BaseEstimator):
         fastest_kmh = max([self.calibration.mean_speed_kmh, *speeds_kmh])
         _, above_kmh = self.calibration.error_quantiles_kmh
         return float(math.ceil(TOP_SPEED_FACTOR * fastest_kmh + max(above_kmh, 0.0)))
+
+    def check_network(self, knowledge: NetworkKnowledge) -> Iterator[Note]:
+        """Warn where the model is used on other windows, reports or cells than it was made for."""
+        calibration = self.calibration
+        if self.window_s != calibration.window_s:
+            yield warning(
+                "model_mismatch",
+                f"its weights and its interval were fitted for windows of "
+                f"{calibration.window_s:g} s, not {self.window_s:g} s.",
+            )
+        signal_fit = calibration.signal_fit
+        period_s = knowledge.report_period_s
+        if signal_fit and period_s and not signal_fit.suits(period_s):
+            yield warning(
+                "model_mismatch",
+                f"its model learned RSRP from a row each {signal_fit.period_s:g} s. There are "
+                "fewer here, so it is coarser.",
+            )
 
     def start(self, t_s: float, cell: Hashable = None) -> None:
         """Forget everything: the UE appears at `t_s` seconds, served by `cell`."""

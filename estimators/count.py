@@ -2,16 +2,26 @@
 
 import math
 from collections import deque
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from functools import lru_cache
-from itertools import pairwise
-from typing import Annotated, ClassVar, Literal, cast
+from typing import Annotated, ClassVar, Literal, Self, cast
 
-import numpy as np
 from pydantic import Field
 
+from estimators.count_correction import CorrectionCurve, find_correction
 from estimators.interface import BaseEstimator, Estimate, Handover, state_of
-from estimators.support.parameters import counted_sectors, density, model, parameter, window
+from estimators.support.errors import InputError
+from estimators.support.knowledge import CalibrationTrips, NetworkKnowledge
+from estimators.support.notes import Note, warning
+from estimators.support.parameters import (
+    counted_sectors,
+    density,
+    estimator_window,
+    model,
+    parameter,
+    ping_pong_time,
+    with_arguments,
+)
 from estimators.support.repeatable import repeatable
 from estimators.support.sitemap import SiteMap
 from estimators.support.units import HALF_TICK_S
@@ -62,15 +72,16 @@ class Count(BaseEstimator):
     """
 
     fewest_handovers: ClassVar[float] = 1.0  # With fewer, the error is as large as the speed.
+    starts_afresh: ClassVar[bool] = True
 
     density_per_km2: float = density()
-    window_s: float = window("The time over which handovers are counted.")
+    window_s: float = estimator_window("The time over which handovers are counted.")
     local_density: bool = parameter(
         "Weigh each handover by the density around its two cells, for clustered and real layouts.",
         default=False,
     )
-    ping_pong_s: float = parameter(
-        "A return to the cell just left within this time cancels both handovers.", default=0.0, ge=0
+    ping_pong_s: float = ping_pong_time(
+        "A return to the cell just left within this time cancels both handovers."
     )
     weights: dict[HandoverType, Annotated[float, Field(ge=0, le=1e6)]] | None = parameter(
         "Weight by type: `macro_macro`, `macro_small`, `small_macro`, `small_small`; "
@@ -116,6 +127,33 @@ class Count(BaseEstimator):
             return math.inf
         _, true_kmh = self.correction[-1]
         return true_kmh
+
+    @property
+    def has_count_bound(self) -> bool:
+        """Whether it goes by the count alone, so that the paper's Cramér-Rao bound holds for it."""
+        return not self.local_density
+
+    def check_network(self, knowledge: NetworkKnowledge) -> Iterator[Note]:
+        """Refuse the options that make no sense on this network, and warn of doubtful ones."""
+        if self.sites_only and self.sectors:
+            raise InputError("sites_only leaves sectors out of the count; remove one of the two")
+        if self.local_density and knowledge.line_spacing_m:
+            raise InputError(
+                "local_density is for sites that cover an area, and these lie on one line; "
+                "remove it, and the count uses their spacing"
+            )
+        if knowledge.has_macro_sectors and not (self.weights or self.correction):
+            yield warning(
+                "sectors",
+                "it takes each change between the macro cells' sectors for one of site. Give it "
+                "weights, or set its calibrate.",
+            )
+
+    def calibrated_on(self, trips: CalibrationTrips, notes: list[Note]) -> Self:
+        """A copy with the `correction` that makes it right on `trips`. It may add to `notes`."""
+        if self.correction:
+            raise InputError("calibrate is for a count without a correction of its own")
+        return with_arguments(self, correction=find_correction(self, trips, notes))
 
     def start(self, t_s: float, cell: Hashable = None) -> None:
         """Forget everything: the UE appears at `t_s` seconds, served by `cell`."""
@@ -191,28 +229,3 @@ class Count(BaseEstimator):
             return 1.0
         local_per_km2 = self.sites.local_density_per_km2(index)
         return math.sqrt(self.density_per_km2 / local_per_km2) if local_per_km2 else 1.0
-
-
-class CorrectionCurve:
-    """True speed by counted speed: straight between the points, and straight on after them."""
-
-    def __init__(self, points: list[tuple[float, float]]) -> None:
-        counted_kmh = [counted for counted, _ in points]
-        true_kmh = [true for _, true in points]
-        if not points or counted_kmh[0] != 0:
-            counted_kmh.insert(0, 0.0)
-            true_kmh.insert(0, 0.0)
-        counted_rises = all(before < after for before, after in pairwise(counted_kmh))
-        true_never_falls = all(before <= after for before, after in pairwise(true_kmh))
-        if len(counted_kmh) < 2 or not counted_rises or not true_never_falls:
-            raise ValueError(
-                "correction must be [counted km/h, true km/h] points that rise in both"
-            )
-        self._counted_kmh = np.array(counted_kmh)
-        self._true_kmh = np.array(true_kmh)
-        self._last_slope = (true_kmh[-1] - true_kmh[-2]) / (counted_kmh[-1] - counted_kmh[-2])
-
-    def true_kmh(self, counted_kmh: float) -> float:
-        within_kmh = np.interp(counted_kmh, self._counted_kmh, self._true_kmh)
-        beyond_kmh = max(counted_kmh - self._counted_kmh[-1], 0.0)
-        return float(within_kmh + self._last_slope * beyond_kmh)

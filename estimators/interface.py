@@ -6,7 +6,7 @@ from statistics import NormalDist
 from typing import ClassVar, NamedTuple, Protocol
 
 from estimators.support.errors import InputError
-from estimators.support.parameters import model, parameter
+from estimators.support.parameters import DefaultPair, model, parameter
 
 STATES = ("low", "medium", "high")
 DEFAULT_THRESHOLDS_KMH = (40.0, 80.0)  # The paper's v_l and v_u.
@@ -96,7 +96,8 @@ class Estimator(Protocol):
     Reports score it first against the window's mean speed, or against the speed at the window's
     end if it sets ``estimates_current_speed = True``.
     With `highest_kmh` or `fewest_handovers` (in a window, on average), a run that leaves that
-    range gets a warning.
+    range gets a warning. With `check_network(knowledge)` it can refuse a network or yield notes
+    on it, and with `calibrated_on(trips, notes)` it can learn from simulated trips before a run.
 
     Examples
     --------
@@ -147,12 +148,18 @@ def check_thresholds(thresholds_kmh: tuple[float, float]) -> None:
 
 @model
 class BaseEstimator:
-    """What the built-in estimators share. All that they learn of a UE is made anew in `start`."""
+    """What the built-in estimators share: the thresholds, and a `start` that forgets all.
+
+    A class that sets `starts_afresh` promises that `start` makes anew all that it learns of a UE,
+    and that its answers are whole. Each UE then gets a shallow copy, which is much faster. A
+    subclass does not inherit the promise.
+    """
 
     detail_names: ClassVar[tuple[str, ...]] = ()
 
     thresholds_kmh: tuple[float, float] = parameter(
-        "The highest speeds of the low and the medium state.", default=DEFAULT_THRESHOLDS_KMH
+        "The highest speeds of the low and the medium state.",
+        default=DefaultPair(DEFAULT_THRESHOLDS_KMH),
     )
 
     def __post_init__(self) -> None:

@@ -9,7 +9,13 @@ import numpy as np
 
 from estimators.count import Count
 from estimators.interface import BaseEstimator, Estimate, Handover, state_of
-from estimators.support.parameters import density, model, parameter, window
+from estimators.support.parameters import (
+    density,
+    estimator_window,
+    model,
+    parameter,
+    ping_pong_time,
+)
 from estimators.support.repeatable import repeatable
 from estimators.support.sitemap import SiteMap
 from estimators.support.units import KMH_PER_MPS
@@ -48,12 +54,14 @@ class MapBased(BaseEstimator):
     """
 
     detail_names: ClassVar[tuple[str, ...]] = ("heading_deg",)
-    estimates_current_speed: ClassVar[bool] = True
+    estimates_current_speed = True
+    starts_afresh: ClassVar[bool] = True
+    shared_attributes: ClassVar[tuple[str, ...]] = ("sites", "_map")
 
     sites: SiteMap = parameter("The map of the sites that the UE holds.")
     density_per_km2: float = density()
-    window_s: float = window("The longest time that its fallbacks average over.")
-    ping_pong_s: float = parameter("For the count that it falls back on.", default=0.0, ge=0)
+    window_s: float = estimator_window("The longest time that its fallbacks average over.")
+    ping_pong_s: float = ping_pong_time("For the count that it falls back on.")
     site_error_m: float = parameter(
         "The map that the UE holds is off by this much on each axis, and it is not told.",
         default=0.0,
@@ -63,8 +71,14 @@ class MapBased(BaseEstimator):
     site_error_seed: int | None = parameter(
         "Fixes those errors; by default the scenario's seed does.", default=None, ge=0
     )
+    on_real_phone: bool | None = parameter(
+        "A real phone hands over far from the borders, so the answer is the window's mean speed.",
+        default=None,
+    )
 
     def __post_init__(self) -> None:
+        if self.on_real_phone:
+            self.estimates_current_speed = False
         self._map = self.sites
         if self.site_error_m > 0:
             rng = np.random.default_rng(self.site_error_seed or 0)

@@ -11,6 +11,7 @@ from estimators.support.parameters import MAX_DURATION_S, MAX_SPEED_KMH
 from estimators.support.regression import Record, Weight, interval_around, ridge_weights
 
 ERROR_FLOOR_KMH = 8.0  # Errors grow about in proportion to the speed plus this; empirical.
+LONGEST_PERIOD_RATIO = 1.5  # Rarer reports lack pairs as close as those that were calibrated.
 _FIRST, _SECOND = np.triu_indices(len(LAGS))  # The pairs of lags that the quadratic multiplies.
 _TERM_COUNT = 1 + len(LAGS) + len(_FIRST)
 
@@ -40,6 +41,10 @@ class SignalFit(Record):
     weights: Annotated[list[Weight], Field(min_length=_TERM_COUNT, max_length=_TERM_COUNT)]
     error_quantiles: tuple[Weight, Weight] = (0.0, 0.0)
     highest_kmh: Annotated[float, Field(ge=0, le=MAX_SPEED_KMH)]
+
+    def suits(self, report_period_s: float) -> bool:
+        """Whether reports come often enough for this fit."""
+        return report_period_s <= LONGEST_PERIOD_RATIO * self.period_s
 
     def speeds_kmh(self, changes_db: np.ndarray) -> np.ndarray:
         """The speed for each row of changes."""

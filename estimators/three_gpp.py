@@ -10,9 +10,9 @@ from estimators.support.parameters import (
     MAX_DURATION_S,
     counted_sectors,
     density,
+    estimator_window,
     model,
     parameter,
-    window,
 )
 from estimators.support.repeatable import repeatable
 from estimators.support.units import HALF_TICK_S
@@ -42,9 +42,10 @@ class ThreeGpp(BaseEstimator):
     """
 
     fewest_handovers: ClassVar[float] = 1.0
+    starts_afresh: ClassVar[bool] = True
 
     density_per_km2: float | None = density(default=None)
-    window_s: float = window("The evaluation time, T_CRmax.", 30.0)
+    window_s: float = estimator_window("The evaluation time, T_CRmax.", 30.0)
     hysteresis_s: float = parameter(
         "T_CRmaxHyst: how long neither criterion must hold before the state is low again.",
         default=30.0,

@@ -14,15 +14,14 @@ bad trip, and then agree too well. So an interval comes about in one of two ways
 """
 
 import math
-from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from estimators.support.units import S_PER_H
 from reports.scores import intervals
+from reports.scores.declarations import Pooling
 from reports.scores.intervals import FEWEST_TRIPS, UPPER_QUANTILE, Score
 
 TOO_FEW_RUNS = (
@@ -30,20 +29,9 @@ TOO_FEW_RUNS = (
     f"of their own, which takes {FEWEST_TRIPS} independent trips"
 )
 NO_SPREAD = "all replications gave the same value, which says nothing of its spread"
-REASONS = (TOO_FEW_RUNS, NO_SPREAD, intervals.FEW_LARGE_ERRORS)
+DENOMINATOR = " denominator"  # After a score's name, the column of what it is a mean over.
 
 _REASON_FOR_RUNS = {intervals.TOO_FEW_TRIPS: TOO_FEW_RUNS, intervals.NO_SPREAD: NO_SPREAD}
-
-
-class Kind(Enum):
-    """What sort of number a score is."""
-
-    SIGNED_MEAN = auto()
-    POSITIVE_MEAN = auto()
-    ROOT_MEAN_SQUARE = auto()
-    SHARE_OF_WINDOWS = auto()
-    SHARE_OF_EVENTS = auto()
-    RATE = auto()
 
 
 class Runs(NamedTuple):
@@ -56,12 +44,12 @@ class Runs(NamedTuple):
 
     @classmethod
     def of(cls, table: pd.DataFrame, score: str) -> "Runs":
-        """From the rows of ``sweep.csv``."""
+        """A score in the rows of ``sweep.csv``, beside which stand its denominators."""
         return cls(
             values=table[score].to_numpy(float),
             lows=table[f"{score}_lo"].to_numpy(float),
             highs=table[f"{score}_hi"].to_numpy(float),
-            sizes=_sizes(table, score).to_numpy(float),
+            sizes=table[score + DENOMINATOR].to_numpy(float),
         )
 
     def scored_among(self, rows: np.ndarray) -> "Runs":
@@ -70,70 +58,26 @@ class Runs(NamedTuple):
         return Runs(*(field[scored] for field in self))
 
 
-def kind_of(score: str) -> Kind:
-    """By the name that the score has in a summary."""
-    if score.startswith("bias"):
-        return Kind.SIGNED_MEAN
-    if score.startswith("rmse"):
-        return Kind.ROOT_MEAN_SQUARE
-    if score.startswith(("p_", "coverage")):
-        return Kind.SHARE_OF_WINDOWS
-    if score.endswith("_rate"):
-        return Kind.SHARE_OF_EVENTS
-    if score.endswith("_per_hour"):
-        return Kind.RATE
-    return Kind.POSITIVE_MEAN
-
-
-def _sizes(table: pd.DataFrame, score: str) -> pd.Series:
-    """The denominator of a score in each run, as in `reports.scores.metrics`."""
-    if kind_of(score) is Kind.RATE:
-        return table["ue_seconds"] / S_PER_H
-    if score == "detection_delay_s":
-        return table["state_changes_detected"]
-    if score == "handover_failure_rate":
-        return table["handovers"] - table["reestablishments"] + table["handover_failures"]
-    if score in ("ping_pong_rate", "short_stay_rate", "time_of_stay_s"):
-        # The table does not count stays, but a completed handover ends each of them.
-        return table["handovers"] - table["reestablishments"]
-    scored_windows = table["windows_with_truth"] * table["answered"]
-    return scored_windows.clip(lower=1)  # A tiny share is rounded to 0.
-
-
-def pool(runs: Runs, kind: Kind) -> Score:
+def pool(runs: Runs, pooling: Pooling) -> Score:
     """The score over all `runs`, with its interval or the reason why it has none."""
     if len(runs.values) == 0:
         return Score(math.nan)
     if np.isnan(runs.lows).any():
-        score = _with_runs_as_trips(runs, kind)
+        score = _with_runs_as_trips(runs, pooling)
         if score.reason in _REASON_FOR_RUNS:
             return Score(score.value, reason=_REASON_FOR_RUNS[score.reason])
         return score
     if np.ptp(runs.values) == 0:
         # A lone run, or runs that may be copies of one, which add nothing to it.
         return Score(runs.values[0], runs.lows.min(), runs.highs.max())
-    if kind is Kind.ROOT_MEAN_SQUARE:
+    if pooling is Pooling.ROOT_MEAN_SQUARE:
         return _root_mean_square(runs)
-    return _mean(runs, kind)
+    return _mean(runs, pooling)
 
 
-def _with_runs_as_trips(runs: Runs, kind: Kind) -> Score:
-    sums = runs.values * runs.sizes
-    match kind:
-        case Kind.SIGNED_MEAN:
-            return intervals.mean(sums, runs.sizes)
-        case Kind.POSITIVE_MEAN:
-            return intervals.mean(sums, runs.sizes, least=0)
-        case Kind.ROOT_MEAN_SQUARE:
-            squares = runs.values**2 * runs.sizes
-            fourth_powers = runs.values**4 * runs.sizes  # As if a run's errors were all alike.
-            return intervals.root_mean_square(squares, fourth_powers, runs.sizes)
-        case Kind.SHARE_OF_WINDOWS:
-            return intervals.share_of_windows(sums, runs.sizes)
-        case Kind.SHARE_OF_EVENTS:
-            return intervals.share_of_events(sums, runs.sizes)
-        case Kind.RATE:
-            return intervals.rate(sums, runs.sizes)
+def _with_runs_as_trips(runs: Runs, pooling: Pooling) -> Score:
+    means = runs.values**2 if pooling is Pooling.ROOT_MEAN_SQUARE else runs.values
+    return intervals.pooled(pooling, means * runs.sizes, runs.sizes)
 
 
 class _Margins(NamedTuple):
@@ -160,13 +104,13 @@ class _Margins(NamedTuple):
         )
 
 
-def _mean(runs: Runs, kind: Kind) -> Score:
+def _mean(runs: Runs, pooling: Pooling) -> Score:
     margins = _Margins.of(runs)
     low = margins.mean - max(margins.between_runs, margins.own_below)
     high = margins.mean + max(margins.between_runs, margins.own_above)
-    if kind is not Kind.SIGNED_MEAN:
+    if pooling is not Pooling.SIGNED_MEAN:
         low = max(low, 0.0)
-    if kind in (Kind.SHARE_OF_WINDOWS, Kind.SHARE_OF_EVENTS):
+    if pooling in (Pooling.SHARE_OF_WINDOWS, Pooling.SHARE_OF_EVENTS):
         high = min(high, 1.0)
     return Score(margins.mean, low, high)
 

@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from estimators.support.arguments import names_bad_arguments
-from estimators.support.errors import InputError, is_warning
+from estimators.support.errors import InputError
+from estimators.support.notes import Note
+from reports.notes import shown_notes
 from reports.pages import scoreboard
 from reports.pages.answer import answer
 from reports.storage.documents import (
@@ -85,10 +87,10 @@ class Result:
 
     def __repr__(self) -> str:
         summary = self.summary
-        counts = f"{summary['ues']:,} UEs, {summary['handovers']:,} handovers"
+        counts = f"{summary['ues']:,} UEs, {scoreboard.changes_of_cell(summary)}"
         estimators = list(summary["estimators"])
         heading = f"<Result of '{summary['name']}': {counts}, estimators {estimators}>"
-        warnings = [note for note in self.notes if is_warning(note)]
+        warnings = [note for note in self.notes if note.is_warning]
         return "\n".join([heading, *warnings])
 
     def _repr_html_(self) -> str:
@@ -108,9 +110,12 @@ class Result:
         return Result, arguments
 
     @property
-    def notes(self) -> list[str]:
-        """What was done to the inputs, and warnings. Read them before you quote a score."""
-        return list(self.summary["notes"])
+    def notes(self) -> list[Note]:
+        """What was done to the inputs, and warnings. Read them before you quote a score.
+
+        Those that were muted are left out; ``summary["notes"]`` has them all.
+        """
+        return shown_notes(self.summary)
 
     @property
     def showcase(self) -> dict[str, Any]:
@@ -128,7 +133,10 @@ class Result:
 
     @property
     def handovers(self) -> pd.DataFrame:
-        """A row for each handover: ``ue, t_s, from_cell, to_cell, x_m, y_m``."""
+        """A row for each change of cell: ``ue, t_s, from_cell, to_cell, x_m, y_m``.
+
+        Under a radio rule, ``event`` tells handovers from re-establishments.
+        """
         return self._required_table("handovers")
 
     @property

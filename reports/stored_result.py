@@ -1,11 +1,12 @@
 """Open a result folder, and draw its page again."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from estimators.support.arguments import names_bad_arguments
 from estimators.support.errors import InputError
+from estimators.support.notes import checked_codes
 from reports.result import Result
 from reports.storage.documents import read_origin, read_sample_trips, read_scenario, read_summary
 from reports.storage.folder import finish_pending, staged
@@ -50,13 +51,15 @@ def open_result(folder: str | Path) -> Result:
 
 
 @names_bad_arguments
-def report(folder: str | Path) -> Result:
+def report(folder: str | Path, *, mute: Iterable[str] = ()) -> Result:
     """Draw a result folder's page and figures again, without running anything.
 
     Parameters
     ----------
     folder : str or Path
         A result folder. Its ``report.html`` and ``figures/`` are replaced.
+    mute : list of str, optional
+        The codes of further notes to hide on the page, and in the result that is returned.
 
     Returns
     -------
@@ -82,7 +85,10 @@ def report(folder: str | Path) -> Result:
     from reports.pages.page import write_report
 
     folder = Path(folder)
+    muted_codes = checked_codes(mute)
     result = open_result(folder)
+    if muted_codes:
+        result.summary["mute"] = checked_codes([*result.summary.get("mute", ()), *muted_codes])
     with staged(folder, KIND, amend=True) as stage, _reporting_damage(folder):
         write_report(stage, result.summary, result.showcase, read_scenario(folder))
     return result

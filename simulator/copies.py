@@ -21,6 +21,11 @@ def own_copy(model: Model) -> Model:
         return _deep_copy(model, shared)
 
 
+def separate_copy(model: Model) -> Model:
+    """A deep copy that shares only what `_shared_values` names. What cannot be copied raises."""
+    return _deep_copy(model, _shared_values(model))
+
+
 def _shared_values(model: object) -> list[Any]:
     """Read-only arrays, and the attributes that the model lists in `shared_attributes`."""
     names = getattr(model, "shared_attributes", ())

@@ -2,8 +2,9 @@
 
 import inspect
 import math
+import sysconfig
 import traceback
-from collections.abc import Hashable, Iterable
+from collections.abc import AsyncGenerator, Coroutine, Generator, Hashable, Iterable
 from pathlib import Path
 from types import TracebackType
 from typing import Any, TypeVar
@@ -13,7 +14,8 @@ from estimators.support.errors import ArgumentError, InputError
 
 Function = TypeVar("Function")
 
-_OUR_FOLDERS = [Path(__file__).parents[1] / package for package in ("simulator", "estimators")]
+_OUR_PACKAGES = ("estimators", "simulator", "reports", "scenarios")
+_OUR_FOLDERS = [Path(__file__).parents[1] / package for package in _OUR_PACKAGES]
 
 
 class blame:
@@ -32,6 +34,14 @@ class blame:
             raise blamed(self._who, error) from error
 
 
+class blame_if_users(blame):
+    """As `blame`, for a hook that our own classes have too. A bug in those stays a bug."""
+
+    def __exit__(self, kind: Any, error: BaseException | None, trace: TracebackType | None) -> None:
+        if any(_is_users(frame.filename) for frame in traceback.extract_tb(trace)):
+            super().__exit__(kind, error, trace)
+
+
 def blamed(who: str, error: BaseException, own_frames: int = 1) -> InputError:
     """The error to show. The traceback begins with `own_frames` frames that are not the user's."""
     frames = traceback.extract_tb(error.__traceback__)[own_frames:]
@@ -45,7 +55,8 @@ def blamed(who: str, error: BaseException, own_frames: int = 1) -> InputError:
 
 def _is_users(filename: str) -> bool:
     is_ours = any(Path(filename).is_relative_to(folder) for folder in _OUR_FOLDERS)
-    return "site-packages" not in filename and not is_ours
+    is_pythons = Path(filename).is_relative_to(sysconfig.get_path("stdlib"))
+    return "site-packages" not in filename and not (is_ours or is_pythons)
 
 
 def plain_function(function: Function, given_to: str) -> Function:
@@ -81,16 +92,16 @@ class CheckedEstimator:
 
     def measure(self, measurement: Measurement) -> None:
         with self._blame:
-            self._inner.measure(measurement)
+            self._check_has_run("measure", self._inner.measure(measurement))
 
     def start(self, t_s: float, cell: Hashable) -> None:
         if callable(getattr(self._inner, "start", None)):
             with self._blame:
-                self._inner.start(t_s, cell)
+                self._check_has_run("start", self._inner.start(t_s, cell))
 
     def observe(self, handover: Handover) -> None:
         with self._blame:
-            self._inner.observe(handover)
+            self._check_has_run("observe", self._inner.observe(handover))
 
     def estimate(self, t_s: float) -> Estimate:
         with self._blame:
@@ -111,6 +122,16 @@ class CheckedEstimator:
         if has_speed and estimate.state is None:
             return estimate._replace(state=state_of(estimate.speed_kmh, self._thresholds_kmh))
         return estimate
+
+    def _check_has_run(self, method: str, returned: Any) -> None:
+        """Refuse a method that yields or is async, as the call has run none of it."""
+        if returned is not None and isinstance(returned, Generator | Coroutine | AsyncGenerator):
+            if isinstance(returned, Coroutine):
+                returned.close()  # Or Python would warn of it too.
+            raise InputError(
+                f"{self._who}: its method {method} yields or is async, so it would never run. "
+                "An estimator is no SimPy process; make it a plain method"
+            )
 
     def _refusal(self, answer: Any, cause: str) -> InputError:
         return InputError(f"{self._who} answers {answer!r:.80}, {cause}")

@@ -15,6 +15,7 @@ from helpers import write
 from scenarios.readers.frame import Frame
 from scenarios.readers.logs.reading import log_options, read_logs
 from scenarios.readers.sites.site_file import SiteFile
+from scenarios.readers.surroundings import Surroundings
 from scenarios.readers.tracks.track_file import TrackFile
 
 CASES = Path(__file__).parent / "cases"
@@ -52,33 +53,40 @@ def layer(name, crs="EPSG:4326", **options):
     return Path(name)
 
 
-def sites(path, frame=None, **keys):
-    frame = frame or Frame()
-    network = SiteFile(path=path, **keys).read(frame, np.random.default_rng(0))
+def surroundings(network=None):
+    notes = []
+    return Surroundings(Frame(notes), notes, np.random.default_rng(0), network)
+
+
+def sites(path, shared=None, **keys):
+    shared = shared or surroundings()
+    network = SiteFile(path=path, **keys).bound_to(shared)
     return SimpleNamespace(
         count=len(network.sites),
         xy_m=network.sites.xy_m,
         ids=None if network.sites.ids is None else list(network.sites.ids),
         network=network,
-        notes=" ".join(frame.notes),
+        notes=" ".join(shared.notes),
     )
 
 
-def tracks(path, frame=None, **keys):
-    frame = frame or Frame()
-    points = {ue: track.points for ue, track in TrackFile(path=path, **keys).read(frame).items()}
+def tracks(path, shared=None, **keys):
+    shared = shared or surroundings()
+    by_name = TrackFile(path=path, **keys).bound_to(shared)
+    points = {ue: track.points for ue, track in by_name.items()}
     return SimpleNamespace(
         points=points,
         names=list(points),
         lengths_m=[np.hypot(*np.diff(each[:, 1:], axis=0).T).sum() for each in points.values()],
         durations_s=[np.ptp(each[:, 0]) for each in points.values()],
-        notes=" ".join(frame.notes),
+        notes=" ".join(shared.notes),
     )
 
 
 def logs(paths, columns=None, encoding=None, sheet=None):
-    frame = Frame()
-    recordings = read_logs(paths, frame, log_options(columns, None, encoding, sheet)).recordings
+    shared = surroundings()
+    options = log_options(columns, None, encoding, sheet)
+    recordings = read_logs(paths, shared.frame, shared.notes, options).recordings
     stretches = [stretch for each in recordings for stretch in each.stretches]
     speeds_kmh = [
         each.truth.mean_kmh(np.array([stretch.start_s]), np.array([stretch.end_s]))[0]
@@ -92,7 +100,7 @@ def logs(paths, columns=None, encoding=None, sheet=None):
         handovers=[len(stretch.handovers) for stretch in stretches],
         durations_s=[stretch.duration_s for stretch in stretches],
         speeds_kmh=speeds_kmh,
-        notes=" ".join(frame.notes),
+        notes=" ".join(shared.notes),
     )
 
 

@@ -255,7 +255,7 @@ def test_calibration_removes_the_counts_bias_on_another_seed(failures):
     count = {"kind": "count", "ping_pong_s": 1}
     curve = World(
         Scenario(keys(handover=rule, estimators=[count | {"calibrate": True}]))
-    ).corrections["count"]
+    ).estimators[0].estimator.correction
     groups = [
         {"name": str(speed), "count": 40, "mobility": straight(speed)}
         for speed in (30, 60, 90, 120)

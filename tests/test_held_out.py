@@ -35,7 +35,7 @@ def save(logs, prefix="log"):
 
 
 def trip_count(paths):
-    return len(set(shared_trip_ids(read_logs(paths, Frame()).recordings)))
+    return len(set(shared_trip_ids(read_logs(paths, Frame([]), []).recordings)))
 
 
 @pytest.mark.parametrize("start_s", [0, START_UNIX_S])

@@ -79,10 +79,16 @@ def test_a_group_with_a_leader_keeps_together_on_a_finite_layout():
 
 
 def test_a_window_that_an_object_does_not_use():
-    class Own(cellpace.Count):
-        pass
+    class Own:
+        window_s = 30
 
-    table = {"kind": Own(density_per_km2=1000, window_s=30)}
+        def observe(self, handover):
+            pass
+
+        def estimate(self, t_s):
+            return 1
+
+    table = {"kind": Own()}
     assert "keeps its own" not in notes(layout=SMALL, estimators=[table])
     assert "keeps its own 30" in notes(layout=SMALL, estimators=[table | {"window_s": 4}])
 

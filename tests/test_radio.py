@@ -169,7 +169,7 @@ def far_cell_notes(layout, height_m):
     scenario = keys(
         layout=layout | {"height_m": 32}, handover={"kind": "a3", "site_correlation": 0.5}
     )
-    notes = World(cellpace.load(scenario, {"ues.0.height_m": height_m})).frame.notes
+    notes = World(cellpace.load(scenario, {"ues.0.height_m": height_m})).notes
     return [note for note in notes if "Raise handover.measured_cells" in note]
 
 
@@ -358,7 +358,7 @@ def test_a_calibration_that_leaves_a_bias_says_so():
     scenario = cellpace.load(
         "macro", {"estimators": [count], "handover.measurement_period_ms": 200}
     )
-    assert any("even calibrated" in note for note in World(scenario).frame.notes)
+    assert any("even calibrated" in note for note in World(scenario).notes)
 
 
 @pytest.mark.parametrize(

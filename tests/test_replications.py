@@ -40,9 +40,10 @@ def synthetic_run(trips, layout_spread, rng):
         "p_detect": intervals.share_of_windows(hits, windows),
     }
     row = {"estimator": "count", "answered": 1.0}
-    row["windows"] = row["windows_with_truth"] = windows.sum()
+    row["windows"] = windows.sum()
     for name, score in scores.items():
         row |= {name: score.value, f"{name}_lo": score.low, f"{name}_hi": score.high}
+        row[f"{name} denominator"] = windows.sum()
     return row
 
 
@@ -82,8 +83,8 @@ def test_a_few_runs_of_a_few_trips_have_no_interval_and_say_why(cli):
     assert means["rmse_kmh"].notna().all()
     assert means.filter(regex="_(lo|hi)$").isna().all(axis=None)
     assert means["no_interval"].str.contains("rmse_kmh.*it takes 8 replications").all()
-    assert replications.TOO_FEW_RUNS in printed
-    assert replications.TOO_FEW_RUNS in Path("out/report.html").read_text()
+    assert "interval" not in printed
+    assert f"† No 95% confidence interval: {replications.TOO_FEW_RUNS}" in Path("out/report.html").read_text()
 
 
 def test_scores_are_pooled_over_the_runs_that_have_them():
@@ -93,10 +94,10 @@ def test_scores_are_pooled_over_the_runs_that_have_them():
             "estimator": "count",
             "target": "window mean",
             "windows": 40,
-            "windows_with_truth": 40,
+            "rmse_kmh denominator": [10, 30, 0],
             "answered": [0.25, 0.75, 0.0],
             "rmse_kmh": [7.0, 1.0, np.nan],
-            "state_changes_detected": [0, 2, 0],
+            "detection_delay_s denominator": [0, 2, 0],
             "detection_delay_s": [np.nan, 6.0, np.nan],
         }
     )

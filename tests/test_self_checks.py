@@ -9,11 +9,10 @@ import pytest
 from helpers import keys, poisson, straight, write
 from hypothesis import given
 from hypothesis import strategies as st
-from reading import clock, drive, logs, saved, sites, tracks
+from reading import clock, drive, logs, saved, sites, surroundings, tracks
 
 import scenarios
 from estimators import InputError
-from scenarios.readers.frame import Frame
 from scenarios.readers.street_map import StreetFile
 
 # Units
@@ -88,7 +87,7 @@ def test_metres_beside_degrees_need_a_crs():
     trip = drive()
     x_m, y_m = pyproj.Proj("EPSG:32632")(trip["lon"], trip["lat"])
     path = saved(pd.DataFrame({"t": trip["time"], "x": x_m, "y": y_m}), "utm.csv")
-    frame = Frame()
+    frame = surroundings()
     placed = sites(saved(trip[::30]), frame)
     with pytest.raises(InputError, match="utm.csv is in metres.*km away.*crs ="):
         tracks(path, frame)
@@ -118,7 +117,7 @@ def test_streets_and_sites_have_true_lengths_in_any_system(crs):
         "</graphml>",
     )
     network = scenarios.network(keys(layout=poisson(wrap_sites=400)))
-    streets = StreetFile(path=path, speed_kmh=36).read(Frame(), network)
+    streets = StreetFile(path=path, speed_kmh=36).bound_to(surroundings(network))
     waypoints = streets.waypoints((0, 0), np.random.default_rng(0))
     _, at_one_end, at_the_other = itertools.islice(waypoints, 3)
     assert at_the_other[0] - at_one_end[0] == pytest.approx(1270, rel=0.001)

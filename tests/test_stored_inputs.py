@@ -4,7 +4,6 @@ import os
 import shutil
 import subprocess
 import sys
-import threading
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +13,6 @@ from helpers import ROOT, contents, keys, poisson, write
 import reports
 import scenarios
 from estimators import InputError
-from scenarios.running.fingerprint import fingerprint
 
 SCENARIO = """duration_s = 30
 layout = { kind = "file", path = "data/sites.csv" }
@@ -108,63 +106,6 @@ def test_a_run_with_python_objects_is_not_repeated_with_their_defaults():
     scenarios.run(keys(Steady(lambda: 30)), out="out")
     with pytest.raises(InputError, match=r"Python objects \(Steady\)"):
         scenarios.export_ns2("out", "moves.tcl")
-
-
-def swept(mobility):
-    result = scenarios.sweep(keys(mobility), {"seed": [1]}, out="grid", jobs=1)
-    return result.table["mean_true_kmh"][0], result.reused
-
-
-def test_a_sweep_tells_functions_apart_and_reuses_nothing_opaque():
-    assert [swept(Steady(f)) for f in (lambda: 30, lambda: 120, lambda: 30)] == [
-        (30, 0),
-        (120, 0),
-        (30, 1),
-    ]
-    locked = Steady(lambda lock=threading.Lock(): 50)  # noqa: B008
-    assert swept(locked) == swept(locked) == (50, 0)
-    assert "were not stored" in Path("grid/report.html").read_text()
-
-
-DEFINITIONS = """
-import dataclasses, functools, math, types
-import numpy as np, pandas as pd
-FACTOR = 11
-TABLE = pd.DataFrame({"a": [12], "b": ["c13"]})
-SETTINGS = types.SimpleNamespace(names={"n14", "other", "third"})
-def closure(value):
-    return lambda: value
-@functools.cache
-def helper():
-    return math.sqrt(15) * FACTOR
-class Base:
-    LIMIT = 16
-    @property
-    def scale(self):
-        return [17 * x for x in TABLE["a"]]
-@dataclasses.dataclass
-class Model(Base):
-    parts: list
-    def waypoints(self, start, rng, default=18):
-        return helper() + np.sum(SETTINGS)
-held = [closure(19), functools.partial(max, 20), np.arange(5000) == 2100]
-model = Model([*held, np.random.default_rng(22)])
-"""
-
-
-def test_a_fingerprint_changes_with_every_part_and_with_nothing_else():
-    def of(code):
-        names = {"__name__": "__main__"}
-        exec(compile(code, "cell", "exec"), names)
-        return fingerprint(names["model"])
-
-    variants = [DEFINITIONS.replace(str(number), "99") for number in range(11, 23)]
-    found = [of(code) for code in (DEFINITIONS, *variants)]
-    assert None not in found
-    assert len(set(found)) == 13
-    printing = "from scenarios.running.fingerprint import fingerprint\nprint(fingerprint(model))"
-    script = f"{DEFINITIONS}\n{printing}"
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == found[0]
 
 
 def test_a_sweep_over_seeds_records_the_seed_of_each_run():

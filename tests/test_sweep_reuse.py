@@ -60,8 +60,6 @@ def test_a_module_that_a_method_imports(edit):
     assert swept(ImportsLate()) == (30, 0)
     edit("late_pace", "SPEED_KMH = 90")
     assert swept(ImportsLate()) == (90, 0)
-    edit("late_pace", "SPEED_KMH = 90")
-    assert swept(ImportsLate()) == (90, 1)
 
 
 CAR = """
@@ -78,7 +76,6 @@ def test_a_module_that_a_model_imports_from_afar(edit, kind):
     edit("own_car", CAR)
     edit("far_pace", "SPEED_KMH = 30")
     assert swept({"kind": kind}) == (30, 0)
-    assert swept({"kind": kind}) == (30, 1)
     edit("far_pace", "SPEED_KMH = 90")
     assert swept({"kind": kind}) == (90, 0)
 
@@ -95,9 +92,40 @@ class Reading:
 def test_a_file_that_an_object_names(name):
     write(name, "30")
     assert swept(Reading(name)) == (30, 0)
-    assert swept(Reading(name)) == (30, 1)
     write(name, "90")
     assert swept(Reading(name)) == (90, 0)
+
+
+@pytest.mark.parametrize("mobility", [Reading("speed.txt"), {"kind": Reading, "timetable": "speed.txt"}])
+def test_a_run_with_python_objects_is_done_again_and_says_so(mobility):
+    write("speed.txt", "30")
+    for _ in range(2):
+        result = cellpace.sweep(keys(mobility), {"seed": [1]}, out="grid", jobs=1)
+        assert (result.reused, [note.code for note in result.notes]) == (0, ["not_resumable"])
+
+
+TIMETABLED = """
+import math, pathlib, numpy
+class Car:
+    def waypoints(self, start, rng):
+        return [(0, 0, 0), (36, 10 * float(pathlib.Path("speed.txt").read_text()), 0)]
+"""
+
+
+def test_a_model_file_is_reused_until_a_file_that_it_names_changes():
+    write("car.py", TIMETABLED)
+    write("speed.txt", "30")
+    assert swept({"kind": "car.py:Car"}) == (30, 0)
+    assert swept({"kind": "car.py:Car"}) == (30, 1)
+    write("speed.txt", "90")
+    assert swept({"kind": "car.py:Car"}) == (90, 0)
+
+
+def test_built_in_objects_are_reused_and_muting_changes_nothing():
+    assert swept(cellpace.Linear(speed_kmh=30)) == (30, 0)
+    scenario = keys(cellpace.Linear(speed_kmh=30), poisson(wrap_sites=400), duration_s=36)
+    again = cellpace.sweep(scenario | {"mute": ["line"]}, {"seed": [1]}, out="grid", jobs=1)
+    assert again.reused == 1
 
 
 class Calling:

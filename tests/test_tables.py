@@ -7,16 +7,16 @@ import pytest
 from helpers import write
 from hypothesis import given
 from hypothesis import strategies as st
+from reading import surroundings
 
 from estimators import InputError
 from scenarios.readers.files.source import MAX_FILE_BYTES, Source
-from scenarios.readers.frame import Frame
 from scenarios.readers.sites.site_file import SiteFile
 from scenarios.readers.tracks.track_file import TrackFile
 
 
 def sites_of(content, encoding="utf-8"):
-    return SiteFile(path=write("sites.csv", content, encoding)).read(Frame(), None).sites
+    return SiteFile(path=write("sites.csv", content, encoding)).bound_to(surroundings()).sites
 
 
 @given(
@@ -81,7 +81,10 @@ def test_a_bad_table_names_the_file_the_line_and_the_cause(text, words):
 )
 def test_spellings_of_time(times):
     path = write("track.csv", "Time,X,Y\n{},0,0\n{},100,0\n".format(*times))
-    assert TrackFile(path=path).read(Frame())["0"].points.tolist() == [[0, 0, 0], [20, 100, 0]]
+    assert TrackFile(path=path).bound_to(surroundings())["0"].points.tolist() == [
+        [0, 0, 0],
+        [20, 100, 0],
+    ]
 
 
 def test_a_small_gzip_that_unpacks_past_the_limit_is_refused():

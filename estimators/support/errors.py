@@ -5,8 +5,7 @@ import re
 from collections.abc import Iterable
 
 LEAST_LIKENESS = 0.5  # Of a name that is worth suggesting, from 0 to 1.
-MOST_NAMES_LISTED = 30
-WARNING = "Warning: "  # How a note begins that bears on whether a result can be trusted.
+MOST_NAMES_LISTED = 60  # More than any kind has keys.
 SURROGATE = "[\ud800-\udfff]"  # How Python holds a byte of a file's name that is not UTF-8.
 
 
@@ -36,11 +35,9 @@ def suggestion(wrong: str, known: Iterable[str]) -> str:
     if nearest:
         return f"did you mean '{by_lower_case[nearest[0]]}'?"
     listed = ", ".join(names[:MOST_NAMES_LISTED])
+    if len(names) > MOST_NAMES_LISTED:
+        listed += f" and {len(names) - MOST_NAMES_LISTED:,} more"
     return f"known: {listed or 'none'}"
-
-
-def is_warning(note: str) -> bool:
-    return note.startswith(WARNING)
 
 
 def readable(text: str) -> str:

@@ -33,6 +33,28 @@ def inlined(function: F) -> F:
     return _compile(function, forceinline=True)
 
 
+class _OptionalCache:
+    """Numba's cache of one kernel, but a full disk or a damaged file only costs time."""
+
+    def __init__(self, cache: Any) -> None:
+        self._cache = cache
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return self._cache.load_overload(signature, context)
+        except Exception:  # Unpickling a damaged file can raise anything.
+            with suppress(OSError):
+                self._cache.flush()  # So that the kernel can be saved anew.
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(Exception):  # It reads the index first, which may be damaged too.
+            self._cache.save_overload(signature, compiled)
+
+
 def _compile(function: F, **options: Any) -> F:
     options |= {"nogil": True, "error_model": "numpy"}
     source = Path(inspect.getfile(function))
@@ -43,6 +65,7 @@ def _compile(function: F, **options: Any) -> F:
     except RuntimeError:  # Neither the install nor the home folder is writable.
         return cast(F, numba.njit(**options)(function))
     if compiled is not function:  # With NUMBA_DISABLE_JIT set, there is no cache.
+        compiled._cache = _OptionalCache(compiled._cache)  # Numba has no public way to say this.
         _remove_outdated(Path(compiled.stats.cache_path), source.stem, digest)
     return cast(F, compiled)
 

@@ -1,11 +1,13 @@
 """Declare a model's parameters once. Checks, `help`, `cellpace list` and the reference follow."""
 
+import copy
 import functools
 import inspect
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Mapping
 from typing import Any, TypeVar, cast, dataclass_transform
 
 import pydantic
+from pydantic.fields import FieldInfo
 
 from estimators.support.arguments import ModelArgumentError
 from estimators.support.docstrings import plain_signature, with_parameters
@@ -25,6 +27,28 @@ MAX_SECTORS = 12  # On one site.
 CONFIG = pydantic.ConfigDict(extra="forbid", allow_inf_nan=False, arbitrary_types_allowed=True)
 
 
+class Default:
+    """The mark on a parameter's default that says that the user has not chosen it.
+
+    The value carries the mark, so it survives pickling and `dataclasses.replace`.
+    """
+
+    __slots__ = ()
+
+
+class DefaultNumber(Default, float):
+    __slots__ = ()
+
+
+class DefaultPair(Default, tuple[float, float]):
+    __slots__ = ()
+
+
+def is_chosen(value: Any) -> bool:
+    """Whether an object's value of a parameter was given to it."""
+    return value is not None and not isinstance(value, Default)
+
+
 def parameter(meaning: str, *, default: Any = ..., **limits: Any) -> Any:
     """One field of a `model`: what it means, its default, and pydantic limits such as `gt=0`."""
     return pydantic.Field(default, description=meaning, **limits)
@@ -42,15 +66,36 @@ def model(cls: type[T]) -> type[T]:
     return cast(type[T], declared)
 
 
-def _raising_input_errors(initialise: Callable[..., None], names: Collection[str]) -> Any:
+def _raising_input_errors(initialise: Callable[..., None], fields: Mapping[str, FieldInfo]) -> Any:
     def __init__(self: Any, *arguments: Any, **keywords: Any) -> None:
         """Check the arguments, which the class's own help lists, or raise `InputError`."""
+        for name, value in list(keywords.items()):
+            if isinstance(value, Default) and name in fields and value == fields[name].default:
+                del keywords[name]  # Checking it would strip its mark.
         try:
             initialise(self, *arguments, **keywords)
         except pydantic.ValidationError as error:
-            raise ModelArgumentError.of(error, names) from None
+            raise ModelArgumentError.of(error, fields) from None
 
+    __init__.is_declared = True  # type: ignore[attr-defined]
     return __init__
+
+
+def is_made_by_declaration(cls: type) -> bool:
+    """Whether a class is a `model`, or a subclass of one without a constructor of its own."""
+    return getattr(cls.__init__, "is_declared", False)  # type: ignore[misc]
+
+
+def with_arguments(declared: T, **changes: Any) -> T:
+    """A copy of a `model` object with other values, which have been checked already.
+
+    Unlike `dataclasses.replace`, it keeps what a subclass or a script has added to the object.
+    """
+    changed: Any = copy.copy(declared)
+    vars(changed).update(changes)
+    if hasattr(changed, "__post_init__"):
+        changed.__post_init__()
+    return changed
 
 
 def checked(function: F) -> F:
@@ -101,3 +146,13 @@ def counted_sectors() -> Any:
 def window(meaning: str, default: Any = DEFAULT_WINDOW_S) -> Any:
     """A `parameter` with the limits of a window T, in seconds."""
     return parameter(meaning, default=default, ge=MIN_WINDOW_S, le=MAX_DURATION_S)
+
+
+def estimator_window(meaning: str, default_s: float = DEFAULT_WINDOW_S) -> Any:
+    """An estimator's `window`, whose default gives way to that of a model or of logs."""
+    return window(meaning, DefaultNumber(default_s))
+
+
+def ping_pong_time(meaning: str) -> Any:
+    """A `parameter` for the longest ping-pong, whose default gives way to that of logs."""
+    return parameter(meaning, default=DefaultNumber(0.0), ge=0)

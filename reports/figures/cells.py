@@ -79,11 +79,10 @@ def draw_cells(ax: Axes, view: Mapping[str, Any]) -> None:
 
 def draw_trip(ax: Axes, trip: Mapping[str, Any]) -> None:
     """A sample trip's path, with its start, handovers and failures."""
+    change = "change of cell" if "failures" in trip else "handover"  # With re-establishments.
     path = trip["path"]
     ax.plot(path["x_m"], path["y_m"], color=PATH_COLOUR, linewidth=1.2, label="path")
-    _mark(
-        ax, trip["handovers"], "o", "handover", color=INK, markerfacecolor="white", markersize=3.5
-    )
+    _mark(ax, trip["handovers"], "o", change, color=INK, markerfacecolor="white", markersize=3.5)
     failures = trip.get("failures", {})
     if failures.get("t_s"):
         _mark(ax, failures, "x", "failure", color=FAILURE_COLOUR, markersize=6)

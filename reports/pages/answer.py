@@ -112,8 +112,10 @@ def _of_state(subject: str, scores: Scores) -> str | None:
 def _of_radio(totals: Scores) -> str | None:
     if totals.get("handovers_per_hour") is None:
         return None
+    reestablishments = totals.get("reestablishments_per_hour")
+    after_failures = f"{reestablishments:,.0f} re-establishments, " if reestablishments else ""
     return (
-        f"In an hour, a UE has {totals['handovers_per_hour']:,.0f} handovers, "
+        f"In an hour, a UE has {totals['handovers_per_hour']:,.0f} handovers, {after_failures}"
         f"{totals['failures_per_hour']:,.1f} failures and "
         f"{totals['ping_pongs_per_hour']:,.1f} ping-pongs."
     )

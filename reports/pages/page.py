@@ -6,6 +6,7 @@ from typing import Any
 
 from reports.figures.run import main_figure_name, run_figures
 from reports.figures.style import save
+from reports.notes import shown_notes
 from reports.pages import scoreboard
 from reports.pages.answer import answer
 from reports.pages.parts import MOST_UNFOLDED_ROWS, Opening, Picture, Section, render
@@ -44,7 +45,9 @@ def write_report(
         "report.html",
         title=summary["name"],
         lead=scoreboard.headline(summary),
-        opening=Opening(answer(summary), main_picture, summary["notes"], summary.get("question")),
+        opening=Opening(
+            answer(summary), main_picture, shown_notes(summary), summary.get("question")
+        ),
         summary=summary,
         before_replay=before_replay,
         replay=replay_data(summary, sample_trips),

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import jinja2
 from PIL import Image
 
-from estimators.support.errors import is_warning
+from estimators.support.notes import Note
 from reports.pages.scoreboard import TextTable
 
 # Limits that keep a page small, however large the run.
@@ -54,20 +54,20 @@ class Opening(NamedTuple):
 
     answer: Sequence[str]
     picture: Picture | None = None
-    notes: Sequence[str] = ()
+    notes: Sequence[Note] = ()
     question: str | None = None
 
     @property
-    def warnings(self) -> list[str]:
-        return _shortened([note for note in self.notes if is_warning(note)])
+    def warnings(self) -> list[Note]:
+        return _shortened([note for note in self.notes if note.is_warning])
 
     @property
-    def remarks(self) -> list[str]:
-        return _shortened([note for note in self.notes if not is_warning(note)])
+    def remarks(self) -> list[Note]:
+        return _shortened([note for note in self.notes if not note.is_warning])
 
 
-def _shortened(notes: list[str]) -> list[str]:
-    return [note[:MOST_NOTE_CHARACTERS] for note in notes[:MOST_NOTES]]
+def _shortened(notes: list[Note]) -> list[Note]:
+    return [Note(note[:MOST_NOTE_CHARACTERS], note.code) for note in notes[:MOST_NOTES]]
 
 
 class Section(NamedTuple):

@@ -4,16 +4,27 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from reports.scores.declarations import (
+    CURRENT_TRUTH,
+    MEAN_TRUTH,
+    METRICS,
+    RADIO_METRICS,
+    WINDOW_METRICS,
+    Truth,
+)
+
 MISSING = "–"
+REASON_MARKS = "†‡§"  # One for each reason why a score can lack its interval.
 
 
 class TextTable(NamedTuple):
-    """A second line in a field is small print: pages show it, and the terminal leaves it out."""
+    """A table of text. A second line in a field is small print, which the terminal leaves out."""
 
     header: list[str]
     rows: list[list[str]]
     labels: int = 1  # How many columns on the left hold names.
     marked: Collection[int] = ()  # The places of the rows that a page sets off.
+    reasons: Sequence[str] = ()  # Why intervals are missing, in the order of `REASON_MARKS`.
 
     def first(self, count: int) -> "TextTable":
         """With at most so many rows, and then a line that counts the rest."""
@@ -35,53 +46,49 @@ class Row(NamedTuple):
     scores: Mapping[str, Any]
 
 
+def column_of(name: str) -> Column:
+    """The column of a declared score."""
+    return Column(name, METRICS[name].title, METRICS[name].number_format)
+
+
+def _columns_against(truth: Truth) -> list[Column]:
+    names = [metric.name for metric in WINDOW_METRICS if metric.truth is truth]
+    return [column_of(name) for name in names if name != DELAY.key]
+
+
 TARGET = Column("target", "estimates", "s")
 WINDOWS = Column("windows", "windows", ",d")
 ANSWERED = Column("answered", "answered", ".1%")
-BIAS = Column("bias_own_kmh", "bias (km/h)", "+z.1f")
-RMSE = Column("rmse_own_kmh", "RMSE (km/h)", ".1f")
 CONSTANT_RMSE = Column("constant_rmse_own_kmh", "RMSE of a constant answer", ".1f")
-COVERAGE = Column("coverage_own", "truth in its 90% interval", ".0%")
-DETECTION = Column("p_detect_own", "right state", ".1%")
 BOUND = Column("crlb_std_kmh", "Cramér-Rao bound (km/h)", ".1f")
-DELAY = Column("detection_delay_s", "detection delay (s)", ".1f")
-HANDOVERS_PER_HOUR = Column("handovers_per_hour", "handovers per hour", ",.0f")
-FAILURES_PER_HOUR = Column("failures_per_hour", "failures per hour", ",.1f")
-PING_PONGS_PER_HOUR = Column("ping_pongs_per_hour", "ping-pongs per hour", ",.1f")
+BIAS = column_of("bias_own_kmh")
+RMSE = column_of("rmse_own_kmh")
+COVERAGE = column_of("coverage_own")
+DETECTION = column_of("p_detect_own")
+DELAY = column_of("detection_delay_s")
+HANDOVERS_PER_HOUR = column_of("handovers_per_hour")
+REESTABLISHMENTS_PER_HOUR = column_of("reestablishments_per_hour")
+FAILURES_PER_HOUR = column_of("failures_per_hour")
+PING_PONGS_PER_HOUR = column_of("ping_pongs_per_hour")
 
 # Each estimator against its own target: in the terminal, in a notebook, and first on a page.
 MAIN = (TARGET, WINDOWS, ANSWERED, BIAS, RMSE, DETECTION)
 FOR_LOGS = (TARGET, WINDOWS, ANSWERED, BIAS, RMSE, CONSTANT_RMSE, DETECTION)
-RADIO_MAIN = (HANDOVERS_PER_HOUR, FAILURES_PER_HOUR, PING_PONGS_PER_HOUR)
+RADIO_MAIN = (HANDOVERS_PER_HOUR, REESTABLISHMENTS_PER_HOUR, FAILURES_PER_HOUR, PING_PONGS_PER_HOUR)
 
 # A page's further tables.
 AGAINST_WINDOW_MEAN = (
-    BIAS._replace(key="bias_kmh"),
-    RMSE._replace(key="rmse_kmh"),
+    *_columns_against(MEAN_TRUTH),
     BOUND,
     CONSTANT_RMSE._replace(key="constant_rmse_kmh"),
-    COVERAGE._replace(key="coverage"),
-    DETECTION._replace(key="p_detect"),
-    Column("p_false_alarm", "wrong state (false alarm)", ".1%"),
 )
-AGAINST_CURRENT_SPEED = (
-    BIAS._replace(key="bias_now_kmh"),
-    RMSE._replace(key="rmse_now_kmh"),
-    COVERAGE._replace(key="coverage_now"),
-    DETECTION._replace(key="p_detect_now"),
-)
+AGAINST_CURRENT_SPEED = _columns_against(CURRENT_TRUTH)
 CHANGES_OF_STATE = (
     Column("state_changes", "true changes", ",d"),
     Column("state_changes_detected", "detected", ",d"),
     DELAY,
 )
-RADIO = (
-    *RADIO_MAIN,
-    Column("handover_failure_rate", "handovers that fail", ".1%"),
-    Column("ping_pong_rate", "handovers that are ping-pongs", ".1%"),
-    Column("short_stay_rate", "short stays", ".1%"),
-    Column("time_of_stay_s", "mean time of stay (s)", ".1f"),
-)
+RADIO = tuple(dict.fromkeys([*RADIO_MAIN, *(column_of(each.name) for each in RADIO_METRICS)]))
 
 # For logs that hold no true speed.
 WITHOUT_TRUTH = (
@@ -98,6 +105,7 @@ EXPLANATIONS = {
     ),
     ANSWERED: "Scores cover the answered windows only.",
     BOUND: "No unbiased estimator that uses only the count has an RMSE below the Cramér-Rao bound.",
+    REESTABLISHMENTS_PER_HOUR: "A re-establishment is a change of cell after a failure.",
     CONSTANT_RMSE: "The constant answer is the mean of all true speeds.",
     DELAY: "The delay runs from the speed's crossing of a threshold until the new state shows.",
 }
@@ -107,7 +115,7 @@ SMALL_PRINT = "The small figures are 95% confidence intervals, which allow for o
 def headline(summary: Mapping[str, Any]) -> str:
     """The size of a run, in one line."""
     noun = "UE" if summary["ues"] == 1 else "UEs"
-    parts = [f"{summary['ues']:,} {noun}", f"{summary['handovers']:,} handovers"]
+    parts = [f"{summary['ues']:,} {noun}", changes_of_cell(summary)]
     network = summary["network"]
     if network:
         parts.append(f"{_sites_in_words(network)} ({network['layout']})")
@@ -117,8 +125,15 @@ def headline(summary: Mapping[str, Any]) -> str:
     return ", ".join(parts)
 
 
+def changes_of_cell(summary: Mapping[str, Any]) -> str:
+    """The numbers of handovers and of re-establishments. The key `handovers` counts both."""
+    reestablishments = summary["totals"].get("reestablishments", 0)
+    text = f"{summary['handovers'] - reestablishments:,} handovers"
+    return f"{text} and {reestablishments:,} re-establishments" if reestablishments else text
+
+
 def _assumed_densities(estimators: Mapping[str, Any]) -> list[str]:
-    """A log does not say how dense its network is, yet a count's answer rests on that."""
+    """The densities that estimators have assumed on logs, on which a count's answer rests."""
     names_by_density = defaultdict(list)
     for name, scores in estimators.items():
         if scores.get("assumed_density_per_km2"):
@@ -180,14 +195,17 @@ def radio_table(summary: Mapping[str, Any], columns: Sequence[Column] = RADIO) -
 
 
 def score_table(labels: Sequence[str], rows: Sequence[Row], columns: Sequence[Column]) -> TextTable:
-    """`labels` are the titles over each row's names. Columns with nothing to say are left out."""
+    """A table of those columns that have something to say. `labels` stand over the rows' names."""
     shown = [column for column in columns if _is_informative(column, rows)]
     header = [*labels, *(column.title for column in shown)]
+    all_reasons = (_reason(row.scores, column) for row in rows for column in shown)
+    reasons = list(dict.fromkeys(filter(None, all_reasons)))
+    marks = dict(zip(reasons, REASON_MARKS, strict=False))
     lines = []
     for row in rows:
-        fields = [_field(row.scores, column) for column in shown]
+        fields = [_field(row.scores, column, marks) for column in shown]
         lines.append([*row.names, *fields])
-    return TextTable(header, lines, len(labels))
+    return TextTable(header, lines, len(labels), reasons=reasons)
 
 
 def footnote(table: TextTable) -> str:
@@ -195,11 +213,19 @@ def footnote(table: TextTable) -> str:
     sentences = [text for column, text in EXPLANATIONS.items() if column.title in table.header]
     if _has_small_print(table):
         sentences.append(SMALL_PRINT)
+    for mark, reason in zip(REASON_MARKS, table.reasons, strict=False):
+        sentences.append(f"{mark} No 95% confidence interval: {reason}.")
     return " ".join(sentences)
 
 
 def _has_small_print(table: TextTable) -> bool:
-    return any("\n" in field for row in table.rows for field in row[table.labels :])
+    fields = (field for row in table.rows for field in row[table.labels :])
+    return any(field.partition("\n")[2].strip(REASON_MARKS) for field in fields)
+
+
+def _reason(scores: Mapping[str, Any], column: Column) -> str | None:
+    """Why a score has no interval."""
+    return scores.get("no_interval", {}).get(column.key)
 
 
 def _is_informative(column: Column, rows: Sequence[Row]) -> bool:
@@ -209,8 +235,8 @@ def _is_informative(column: Column, rows: Sequence[Row]) -> bool:
     return any(value is not None for value in values)
 
 
-def _field(scores: Mapping[str, Any], column: Column) -> str:
-    """A value, and on a second line its confidence interval."""
+def _field(scores: Mapping[str, Any], column: Column, marks: Mapping[str, str]) -> str:
+    """A value, and on a second line its confidence interval or the mark of why it has none."""
     value = scores.get(column.key)
     if value is None:
         return MISSING
@@ -219,6 +245,7 @@ def _field(scores: Mapping[str, Any], column: Column) -> str:
     text = format(value, column.number_format)
     interval = scores.get(f"{column.key}_ci")
     if not interval:
-        return text
+        mark = marks.get(_reason(scores, column) or "")
+        return f"{text}\n{mark}" if mark else text
     lower, upper = interval
     return f"{text}\n{lower:{column.number_format}} to {upper:{column.number_format}}"

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from estimators.support.notes import Note
 from reports.pages import scoreboard
 from reports.pages.parts import (
     MOST_UNFOLDED_ROWS,
@@ -19,7 +20,8 @@ from reports.pages.parts import (
     write_study,
 )
 from reports.pages.sweep_answer import short_names, sweep_answer
-from reports.replications import REASONS, Runs, kind_of, pool
+from reports.replications import Runs, pool
+from reports.scores.declarations import METRICS
 from reports.scores.metrics import DECIMALS
 from reports.scores.targets import CURRENT_SPEED
 from reports.storage.table_files import write_csv
@@ -42,8 +44,7 @@ def means_over_replications(table: pd.DataFrame, keys: Sequence[str]) -> pd.Data
     `replications` counts the runs in which the estimator answered. Of those, `<score>_runs` have
     that score. `no_interval` names the scores that lack their 95% interval, and says why.
     """
-    scores = [name.removesuffix("_lo") for name in table if name.endswith("_lo")]
-    all_runs = {score: Runs.of(table, score) for score in scores if score in table}
+    all_runs = {str(score): Runs.of(table, str(score)) for score in table if score in METRICS}
     labels = [*keys, "estimator"]
     point_numbers = table.groupby(labels, sort=False).ngroup()
     windows = table["windows"].to_numpy(float)
@@ -68,7 +69,7 @@ def _pooled_columns(runs_by_score: Mapping[str, Runs]) -> dict[str, Any]:
     columns: dict[str, Any] = {}
     scores_by_reason = defaultdict(list)
     for score, runs in runs_by_score.items():
-        pooled = pool(runs, kind_of(score))
+        pooled = pool(runs, METRICS[score].pooling)
         columns[score] = pooled.value
         columns[f"{score}_lo"] = pooled.low
         columns[f"{score}_hi"] = pooled.high
@@ -79,19 +80,6 @@ def _pooled_columns(runs_by_score: Mapping[str, Runs]) -> dict[str, Any]:
     causes = [f"{', '.join(scores)}: {reason}" for reason, scores in scores_by_reason.items()]
     columns["no_interval"] = "; ".join(causes)
     return columns
-
-
-def notes_on_means(means: pd.DataFrame) -> list[str]:
-    """Why intervals are missing from `means_over_replications`."""
-    notes = []
-    for reason in REASONS:
-        count = means["no_interval"].str.contains(reason, regex=False).sum()
-        if count:
-            notes.append(
-                f"In {count:,} of {len(means):,} rows of means.csv, the scores named under "
-                f"no_interval have no 95% interval: {reason}."
-            )
-    return notes
 
 
 def means_table(means: pd.DataFrame, keys: Sequence[str]) -> scoreboard.TextTable:
@@ -106,7 +94,7 @@ def means_table(means: pd.DataFrame, keys: Sequence[str]) -> scoreboard.TextTabl
 
 def _as_scores(record: dict[Any, Any]) -> dict[str, Any]:
     """A row of means in the summary's form: no NaN, and each interval as `…_ci`."""
-    scores: dict[str, Any] = {}
+    scores: dict[str, Any] = {"no_interval": _reasons_by_score(record["no_interval"])}
     for column in TABULATED:
         key = column.key
         if pd.notna(record.get(key)):
@@ -114,6 +102,15 @@ def _as_scores(record: dict[Any, Any]) -> dict[str, Any]:
         if pd.notna(record.get(f"{key}_lo")):
             scores[f"{key}_ci"] = (record[f"{key}_lo"], record[f"{key}_hi"])
     return scores
+
+
+def _reasons_by_score(no_interval: str) -> dict[str, str]:
+    """Read the column `no_interval` back, as `_pooled_columns` has written it."""
+    reasons: dict[str, str] = {}
+    for cause in filter(None, no_interval.split("; ")):
+        scores, _, reason = cause.partition(": ")
+        reasons |= dict.fromkeys(scores.split(", "), reason)
+    return reasons
 
 
 def write_sweep(
@@ -124,7 +121,7 @@ def write_sweep(
     by_group: pd.DataFrame,
     means: pd.DataFrame,
     failures: pd.DataFrame,
-    notes: Sequence[str],
+    notes: Sequence[Note],
 ) -> None:
     """Write a sweep's CSV files, its `figures/` and its `report.html` into `folder`."""
     write_csv(table, folder / "sweep.csv")
@@ -136,8 +133,7 @@ def write_sweep(
 
     pictures = _save_plots(folder / "figures", means, keys)
     main_picture = pictures.pop(0) if pictures else None
-    all_notes = _all_notes(means, failures, notes, "failures.csv")
-    opening = Opening(sweep_answer(means, keys), main_picture, all_notes)
+    opening = Opening(sweep_answer(means, keys), main_picture, notes)
     scores = means_table(means, keys)
     sections = [
         Section(
@@ -156,12 +152,10 @@ def sweep_html(
     keys: Sequence[str],
     table: pd.DataFrame,
     means: pd.DataFrame,
-    failures: pd.DataFrame,
-    notes: Sequence[str],
+    notes: Sequence[Note],
 ) -> str:
     """What a notebook shows of a sweep."""
-    all_notes = _all_notes(means, failures, notes, "the table `failures`")
-    opening = Opening(sweep_answer(means, keys), notes=all_notes)
+    opening = Opening(sweep_answer(means, keys), notes=notes)
     return notebook_html("Sweep", _lead(keys, table), opening, means_table(means, keys))
 
 
@@ -169,17 +163,6 @@ def _lead(keys: Sequence[str], table: pd.DataFrame) -> str:
     replications = table["replication"].nunique()
     noun = "replication" if replications == 1 else "replications"
     return f"{' × '.join(keys)}, with {replications} {noun} at each point"
-
-
-def _all_notes(
-    means: pd.DataFrame, failures: pd.DataFrame, notes: Sequence[str], failures_name: str
-) -> list[str]:
-    all_notes = [*notes_on_means(means), *notes]
-    if len(failures):
-        first = failures["error"].iloc[0]
-        warning = f"Warning: {len(failures):,} run(s) failed; see {failures_name}. First: {first}"
-        all_notes.insert(0, warning)
-    return all_notes
 
 
 def _save_plots(folder: Path, means: pd.DataFrame, keys: Sequence[str]) -> list[Picture]:

@@ -1,5 +1,6 @@
 """From a run's tables to the numbers of `summary.json`.
 
-`accumulator.py` reduces each part of a run to sums, `metrics.py` turns the sums into scores with
-the intervals of `intervals.py`, and `caveats.py` says where a score should not be trusted.
+`declarations.py` says what each score is. `accumulator.py` reduces each part of a run to sums,
+`metrics.py` turns the sums into scores with the intervals of `intervals.py`, and `caveats.py` says
+where a score should not be trusted.
 """

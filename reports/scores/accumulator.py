@@ -44,9 +44,10 @@ class ScoreAccumulator:
 
     def _add_estimator(self, sums: Sums, slot: EstimatorSlot, tables: Tables) -> None:
         rows = tables.trace[tables.trace["estimator"] == slot.name]
+        has_changed, delay_s = self._delay_meters[slot.name].measure(rows, set(tables.ues["ue"]))
         terms = chain(
-            window_terms(rows, self._thresholds_kmh, slot.highest_kmh),
-            self._delay_meters[slot.name].terms(rows, finished=set(tables.ues["ue"])).items(),
+            window_terms(rows, delay_s, self._thresholds_kmh, slot.highest_kmh),
+            [("changes", has_changed)],
         )
         for group, by_trip in _by_group(_by_ue(rows, terms), tables):
             sums.windows[slot.name, group] = by_trip

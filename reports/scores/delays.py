@@ -23,8 +23,13 @@ class DelayMeter:
         # For each trip that goes on in a later part: its last row, and any crossing not yet shown.
         self._last_rows = pd.DataFrame(columns=["t_s", "speed_kmh", "crossed_s"], dtype=float)
 
-    def terms(self, rows: pd.DataFrame, finished: Collection[str]) -> dict[str, np.ndarray]:
-        """What each row adds to the sums. `rows` are one estimator's, ordered by UE and time."""
+    def measure(
+        self, rows: pd.DataFrame, finished: Collection[str]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """For each row, whether the true state has changed, and any delay that ends with it.
+
+        `rows` are one estimator's, ordered by UE and time.
+        """
         t_s = rows["t_s"].to_numpy()
         speed_kmh = rows["true_now_kmh"].to_numpy()
         ue = rows["ue"].cat.codes.to_numpy()
@@ -67,7 +72,7 @@ class DelayMeter:
         )
         kept = pd.concat([self._last_rows.drop(names, errors="ignore"), last_rows])
         self._last_rows = kept[~kept.index.isin(finished)]
-        return {"changes": has_changed, "detected": ~np.isnan(delay_s), "delay": delay_s}
+        return has_changed, delay_s
 
     def _crossing_share(self, before_kmh: np.ndarray, after_kmh: np.ndarray) -> np.ndarray:
         """How far through a step the speed entered its new state, if it changed evenly."""

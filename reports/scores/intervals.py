@@ -15,6 +15,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
+from reports.scores.declarations import Pooling
+
 UPPER_QUANTILE = 0.975
 FEWEST_TRIPS = 8
 FEWEST_ERRORS = 20  # Windows that share the squared error, for an RMSE to have an interval.
@@ -73,7 +75,7 @@ class _Ratio:
 
     @property
     def has_spread(self) -> bool:
-        """Beyond that of rounding the speeds."""
+        """Whether the trips differ by more than the rounding of speeds."""
         return bool(np.ptp(self.numerators / self.denominators) > 1e-6)
 
     def with_trip(self, value: float) -> "_Ratio":
@@ -83,6 +85,31 @@ class _Ratio:
 
     def without_interval(self, reason: str) -> Score:
         return Score(self.value, reason=reason if self.total else None)
+
+
+def pooled(
+    pooling: Pooling,
+    numerators: ArrayLike,
+    denominators: ArrayLike,
+    squared_numerators: ArrayLike | None = None,
+) -> Score:
+    """A score with its interval. An RMSE also takes the sums of its windows' squared terms."""
+    match pooling:
+        case Pooling.SIGNED_MEAN:
+            return mean(numerators, denominators)
+        case Pooling.POSITIVE_MEAN:
+            return mean(numerators, denominators, least=0)
+        case Pooling.ROOT_MEAN_SQUARE:
+            if squared_numerators is None:  # As if the terms of each trip were all alike.
+                counts = np.maximum(denominators, np.finfo(float).tiny)
+                squared_numerators = np.square(numerators) / counts
+            return root_mean_square(numerators, squared_numerators, denominators)
+        case Pooling.SHARE_OF_WINDOWS:
+            return share_of_windows(numerators, denominators)
+        case Pooling.SHARE_OF_EVENTS:
+            return share_of_events(numerators, denominators)
+        case Pooling.RATE:
+            return rate(numerators, denominators)
 
 
 def mean(sums: ArrayLike, counts: ArrayLike, least: float = -math.inf) -> Score:

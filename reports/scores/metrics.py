@@ -2,24 +2,32 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from estimators.interface import STATES
-from estimators.support.units import M_PER_KM, S_PER_H
+from estimators.support.units import M_PER_KM
 from reports.scores import intervals
 from reports.scores.accumulator import STAY_EDGES_S
-from reports.scores.intervals import Score
+from reports.scores.declarations import RADIO_METRICS, TRUTHS, WINDOW_METRICS, Metric
 from reports.scores.sums import Sums, add_by_trip
-from reports.scores.windows import ERROR_BIN_KMH, ERROR_BINS, TRUTHS
+from reports.scores.windows import ERROR_BIN_KMH, ERROR_BINS
 
 DECIMALS = 6
 
 
+class _Ratio(NamedTuple):
+    """The sums of one score. Each array has an entry for each trip."""
+
+    numerators: np.ndarray
+    denominators: np.ndarray
+    squared_numerators: np.ndarray | None = None
+
+
 def number(value: float) -> float | None:
-    """As JSON can hold it."""
+    """The value as JSON can hold it: rounded, and None for NaN."""
     return round(float(value), DECIMALS) + 0.0 if math.isfinite(value) else None
 
 
@@ -31,7 +39,7 @@ def estimator_scores(sums: Sums, estimator: str, groups: Sequence[str]) -> dict[
     answer = "with_speed" if overall["with_speed"].any() else "with_state"
     scores = _window_scores(overall, answer)
     scores["groups"] = {group: _window_scores(table, answer) for group, table in by_group.items()}
-    for suffix in TRUTHS:
+    for suffix, _ in TRUTHS:
         scores[f"error_histogram{suffix}"] = _error_histogram(
             sums.histograms[f"errors{suffix}", estimator]
         )
@@ -42,22 +50,13 @@ def estimator_scores(sums: Sums, estimator: str, groups: Sequence[str]) -> dict[
 def _window_scores(by_trip: pd.DataFrame, answer: str) -> dict[str, Any]:
     trips = {str(name): column.to_numpy() for name, column in by_trip.items()}
     total = by_trip.sum()
-    scores = {}
-    for suffix in TRUTHS:
-        scored = trips[f"scored{suffix}"]
-        scores[f"bias{suffix}_kmh"] = intervals.mean(trips[f"error{suffix}"], scored)
-        scores[f"rmse{suffix}_kmh"] = intervals.root_mean_square(
-            trips[f"error2{suffix}"], trips[f"error4{suffix}"], scored
+    ratios = {
+        metric: _Ratio(
+            trips[f"{metric.name} numerator"],
+            trips[f"{metric.name} denominator"],
+            trips.get(f"{metric.name} squared numerator"),
         )
-    scores |= {
-        "p_detect": intervals.share_of_windows(trips["right"], trips["decided"]),
-        "p_false_alarm": intervals.share_of_windows(
-            trips["decided"] - trips["right"], trips["decided"]
-        ),
-        "p_detect_now": intervals.share_of_windows(trips["right_now"], trips["decided_now"]),
-        "coverage": intervals.share_of_windows(trips["covered"], trips["bounded"]),
-        "coverage_now": intervals.share_of_windows(trips["covered_now"], trips["bounded_now"]),
-        "detection_delay_s": intervals.mean(trips["delay"], trips["detected"], least=0),
+        for metric in WINDOW_METRICS
     }
     return {
         "windows": int(total["windows"]),
@@ -65,7 +64,7 @@ def _window_scores(by_trip: pd.DataFrame, answer: str) -> dict[str, Any]:
         "windows_with_truth": int(total["known"]),
         "windows_with_interval": int(total["bounded"]),
         "windows_out_of_range": int(total["out_of_range"]),
-        **_entries(scores),
+        **_entries(ratios),
         "state_changes": int(total["changes"]),
         "state_changes_detected": int(total["detected"]),
         "mean_handovers": number(_quotient(total["handovers"], total["windows"])),
@@ -84,7 +83,7 @@ def _quotient(numerator: float, denominator: float) -> float:
 
 
 def _share(part: float, whole: float) -> float | None:
-    """Rounded, but never up to 1."""
+    """A share that is rounded, but never up to 1."""
     share = _quotient(part, whole)
     return number(min(share, 1 - 10**-DECIMALS) if share < 1 else share)
 
@@ -101,15 +100,22 @@ def _deviation(count: float, sum_of_values: float, sum_of_squares: float) -> flo
     return round(math.sqrt(abs(variance)), 3)
 
 
-def _entries(scores: Mapping[str, Score]) -> dict[str, Any]:
+def _entries(ratios: Mapping[Metric, _Ratio]) -> dict[str, Any]:
+    """Each score with its interval, why some have none, and the sums that each is a mean over."""
     entries: dict[str, Any] = {}
-    for name, score in scores.items():
-        entries[name] = number(score.value)
-        entries[f"{name}_ci"] = (
-            None if math.isnan(score.low) else [number(score.low), number(score.high)]
+    reasons = {}
+    denominators = {}
+    for metric, ratio in ratios.items():
+        score = intervals.pooled(metric.pooling, *ratio)
+        has_interval = not math.isnan(score.low)
+        entries[metric.name] = number(score.value)
+        entries[f"{metric.name}_ci"] = (
+            [number(score.low), number(score.high)] if has_interval else None
         )
-    entries["no_interval"] = {name: score.reason for name, score in scores.items() if score.reason}
-    return entries
+        denominators[metric.name] = float(ratio.denominators.sum())
+        if score.reason:
+            reasons[metric.name] = score.reason
+    return entries | {"no_interval": reasons, "denominators": denominators}
 
 
 def _error_histogram(counts: np.ndarray) -> dict[str, Any]:
@@ -142,30 +148,19 @@ def group_scores(sums: Sums, groups: Sequence[str]) -> dict[str, Any]:
     if "stays" not in trips:
         return scores
     stays = np.sum([sums.histograms["stays", group] for group in groups], axis=0)
+    ratios = {
+        metric: _Ratio(metric.numerator(trips), metric.denominator(trips))
+        for metric in RADIO_METRICS
+    }
     return scores | {
         "reestablishments": int(total["reestablishment"]),
         "ping_pongs": int(total["ping_pong"]),
         "short_stays": int(total["short_stays"]),
         "radio_link_failures": int(total["radio_link_failure"]),
         "handover_failures": int(total["handover_failure"]),
-        **_entries(_radio_scores(trips)),
+        **_entries(ratios),
         "stay_histogram": {
             "up_to_s": STAY_EDGES_S[1:][stays > 0].round(4).tolist(),
             "stays": stays[stays > 0].tolist(),
         },
-    }
-
-
-def _radio_scores(trips: pd.DataFrame) -> dict[str, Score]:
-    hours = trips["seconds"] / S_PER_H
-    completed = trips["cell_changes"] - trips["reestablishment"]
-    failed = trips["handover_failure"]
-    return {
-        "handovers_per_hour": intervals.rate(completed, hours),
-        "failures_per_hour": intervals.rate(failed + trips["radio_link_failure"], hours),
-        "ping_pongs_per_hour": intervals.rate(trips["ping_pong"], hours),
-        "ping_pong_rate": intervals.share_of_events(trips["ping_pong"], completed),
-        "short_stay_rate": intervals.share_of_events(trips["short_stays"], completed),
-        "handover_failure_rate": intervals.share_of_events(failed, completed + failed),
-        "time_of_stay_s": intervals.mean(trips["stay_s"], trips["stays"], least=0),
     }

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from estimators.support.errors import readable
+from estimators.support.notes import Note
 from estimators.theory.exact import Exact
+from reports.notes import as_entries
 from reports.scores.caveats import caveats
 from reports.scores.metrics import estimator_scores, group_scores, number
 from reports.scores.sums import Sums
@@ -32,13 +34,15 @@ def summarise(
     slots: Sequence[EstimatorSlot],
     settings: Mapping[str, Mapping[str, Any]],
     groups: Sequence[str],
-    notes: Sequence[str],
+    notes: Sequence[Note],
+    mute: Sequence[str],
     network: Mapping[str, Any] | None = None,
     question: str | None = None,
     steering: Mapping[str, Mapping[str, str]] | None = None,
 ) -> dict[str, Any]:
-    """`settings` are each estimator's. One with `bound_density_per_km2` has a Cramér-Rao bound.
+    """A run's summary, from its sums.
 
+    `settings` are each estimator's. One with `bound_density_per_km2` has a Cramér-Rao bound.
     `steering` gives each group's `trips` and `steer`, in a run where some group is steered.
     """
     estimators = {}
@@ -60,21 +64,13 @@ def summarise(
         "ues": totals["ues"],
         "handovers": totals["handovers"],
         "notes": [],
+        "note_codes": [],
+        "mute": list(mute),
         "estimators": estimators,
         "totals": totals,
         "groups": {group: group_scores(sums, [group]) for group in groups},
     }
-    notes = list(notes)
-    if sums.first_exit:
-        t_s, ue = sums.first_exit
-        notes.append(
-            f"Warning: {totals['left_area']:,} UE(s) leave the area that the sites cover, first "
-            f"'{ue}' at {t_s:g} s. Outside it there are few handovers, so estimates there are "
-            "too low."
-        )
-    notes += caveats(summary, slots)
-    summary["notes"] = [readable(note) for note in dict.fromkeys(notes)]
-    return summary
+    return summary | as_entries([*notes, *caveats(summary, slots, sums.first_exit)])
 
 
 def _bound_kmh(scores: Mapping[str, Any]) -> float | None:

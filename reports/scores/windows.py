@@ -7,9 +7,8 @@ import pandas as pd
 
 from estimators.interface import STATES
 from estimators.theory.model import state_index
+from reports.scores.declarations import TRUTHS, WINDOW_METRICS, Pooling, Truth, Windows
 
-# Each score exists twice: against the window's mean speed, and against the speed at its end.
-TRUTHS = {"": "true_kmh", "_now": "true_now_kmh"}
 ERROR_BIN_KMH = 0.25
 ERROR_BINS = 2001
 SPEED_BIN_KMH = 5.0
@@ -19,7 +18,7 @@ SATURATED_SHARE = 0.95
 
 
 def window_terms(
-    rows: pd.DataFrame, thresholds_kmh: tuple[float, float], highest_kmh: float
+    rows: pd.DataFrame, delay_s: np.ndarray, thresholds_kmh: tuple[float, float], highest_kmh: float
 ) -> Iterator[tuple[str, np.ndarray]]:
     """Yield the name of each sum, and what each row adds to it. NaN adds nothing."""
     speed_kmh = rows["est_kmh"].to_numpy()
@@ -38,41 +37,56 @@ def window_terms(
         "out_of_range",
         np.where(np.isnan(true_kmh), speed_kmh / SATURATED_SHARE, true_kmh) > highest_kmh,
     )
-    for suffix, column in TRUTHS.items():
-        for name, terms in _error_terms(rows, rows[column].to_numpy(), thresholds_kmh):
-            yield name + suffix, terms
+    yield "detected", ~np.isnan(delay_s)
+    for truth in TRUTHS:
+        windows = _windows(rows, truth, delay_s, thresholds_kmh)
+        yield from _metric_terms(windows, truth)
+        yield f"bounded{truth.suffix}", windows.has_interval
+        yield f"scored{truth.suffix}", windows.is_scored
+        yield f"scored_true{truth.suffix}", windows.true_kmh * windows.is_scored
+        yield f"scored_true2{truth.suffix}", windows.true_kmh**2 * windows.is_scored
     true_state = rows["true_state"].cat.codes.to_numpy()
     for true_code, true_name in enumerate(STATES):
         for code, name in enumerate(STATES):
             yield f"{true_name}_as_{name}", (true_state == true_code) & (state == code)
 
 
-def _error_terms(
-    rows: pd.DataFrame, true_kmh: np.ndarray, thresholds_kmh: tuple[float, float]
-) -> Iterator[tuple[str, np.ndarray]]:
+def _windows(
+    rows: pd.DataFrame, truth: Truth, delay_s: np.ndarray, thresholds_kmh: tuple[float, float]
+) -> Windows:
+    true_kmh = rows[truth.column].to_numpy()
     error_kmh = rows["est_kmh"].to_numpy() - true_kmh
     is_scored = ~np.isnan(error_kmh)
-    yield "scored", is_scored
-    yield "scored_true", true_kmh * is_scored
-    yield "scored_true2", true_kmh**2 * is_scored
-    yield "error", error_kmh
-    yield "error2", np.square(error_kmh)
-    yield "error4", np.square(np.square(error_kmh))
-
     lower_kmh = rows["est_lo_kmh"].to_numpy()
     upper_kmh = rows["est_hi_kmh"].to_numpy()
-    yield "bounded", is_scored & ~np.isnan(lower_kmh) & ~np.isnan(upper_kmh)
-    yield "covered", is_scored & (lower_kmh <= true_kmh) & (true_kmh <= upper_kmh)
-
     state = rows["state"].cat.codes.to_numpy()
     is_decided = (state >= 0) & ~np.isnan(true_kmh)
-    yield "decided", is_decided
-    yield "right", is_decided & (state == state_index(true_kmh, thresholds_kmh))
+    return Windows(
+        true_kmh=true_kmh,
+        error_kmh=error_kmh,
+        is_scored=is_scored,
+        has_interval=is_scored & ~np.isnan(lower_kmh) & ~np.isnan(upper_kmh),
+        is_covered=is_scored & (lower_kmh <= true_kmh) & (true_kmh <= upper_kmh),
+        is_decided=is_decided,
+        is_right=is_decided & (state == state_index(true_kmh, thresholds_kmh)),
+        delay_s=delay_s,
+    )
+
+
+def _metric_terms(windows: Windows, truth: Truth) -> Iterator[tuple[str, np.ndarray]]:
+    """The terms of each declared score against this truth."""
+    for metric in WINDOW_METRICS:
+        if metric.truth is truth:
+            numerator = metric.numerator(windows)
+            yield f"{metric.name} numerator", numerator
+            yield f"{metric.name} denominator", metric.denominator(windows)
+            if metric.pooling is Pooling.ROOT_MEAN_SQUARE:
+                yield f"{metric.name} squared numerator", np.square(numerator)
 
 
 def error_histograms(rows: pd.DataFrame) -> Iterator[tuple[str, np.ndarray]]:
     """Yield the counts by error, and by true speed the sums of 1, truth, error and its square."""
-    for suffix, column in TRUTHS.items():
+    for suffix, column in TRUTHS:
         error_kmh = (rows["est_kmh"] - rows[column]).to_numpy()
         is_scored = ~np.isnan(error_kmh)
         error_kmh = error_kmh[is_scored]

@@ -21,7 +21,7 @@ SUMMARY = "summary.json"
 SAMPLE_TRIPS = "showcase.json"
 SCENARIO = "scenario.toml"
 MAX_JSON_BYTES = 2**28
-CURRENT_SPEED_KINDS = ("adaptive", "bayes", "map")  # For a summary that does not say.
+FORMAT_1_CURRENT_SPEED_KINDS = ("adaptive", "bayes", "map")  # Its summaries do not say.
 FORMAT_1_NOTE = (
     "This result has format 1, whose 95% intervals are too narrow with under 30 UEs or shared "
     "trips, and whose times of stay and detection delays run across failures and gaps. Run it "
@@ -113,7 +113,7 @@ def read_summary(folder: Path) -> dict[str, Any]:
 def _add_missing_targets(summary: dict[str, Any]) -> None:
     for scores in summary["estimators"].values():
         if "target" not in scores:
-            add_own_scores(scores, scores["kind"] in CURRENT_SPEED_KINDS)
+            add_own_scores(scores, scores["kind"] in FORMAT_1_CURRENT_SPEED_KINDS)
 
 
 def _upgrade_format_1(summary: dict[str, Any]) -> None:

@@ -1,8 +1,8 @@
 """Replace results all at once or not at all, and never touch a file that is not ours.
 
 New files are written to a hidden folder inside the target. Renaming that folder commits them. They
-then move into place, and whoever opens the folder next finishes a move that a kill cut short. A
-manifest lists the files that are ours.
+then move into place, and whoever opens the folder next finishes a move that a kill cut short. If a
+file cannot be replaced, the move is taken back. A manifest lists the files that are ours.
 """
 
 import json
@@ -24,6 +24,8 @@ MANIFEST = ".cellpace.json"
 LOCK = ".cellpace.lock"
 STAGE = ".cellpace-new"  # Holds the new files while they are written.
 COMMITTED = ".cellpace-ready"  # The same folder, once they are complete.
+EARLIER = ".cellpace-earlier"  # Within that, the files that they replace,
+NEW_NAMES = ".cellpace-moving.json"  # and the list of those that move.
 MARK_BYTES = 2048  # How much of a file is searched for the mark of its kind.
 
 
@@ -96,6 +98,7 @@ def staged_under_lock(
             stage.mkdir()
             yield stage
             _write_manifest(stage, folder, kind, amend)
+            _keep_earlier_files(folder, stage)
             with _interrupts_deferred():
                 stage.rename(folder / COMMITTED)
                 _move_into_place(folder)
@@ -199,25 +202,77 @@ def _write_manifest(stage: Path, folder: Path, kind: str, amend: bool) -> None:
     (stage / MANIFEST).write_text(json.dumps(manifest, indent=1))
 
 
+def _keep_earlier_files(folder: Path, stage: Path) -> None:
+    """Link each file that will be replaced or removed into `stage`, so that it can be put back."""
+    new_names = [path.relative_to(stage).as_posix() for path in _files_in(stage)]
+    outdated = _outdated(folder, kept=read_manifest(stage).files)
+    for path in [*outdated, *(folder / name for name in new_names)]:
+        if path.is_file():
+            link = stage / EARLIER / path.relative_to(folder)
+            link.parent.mkdir(parents=True, exist_ok=True)
+            try:
+                link.hardlink_to(path)
+            except OSError:  # Not every file system has links.
+                shutil.copy2(path, link)
+    (stage / NEW_NAMES).write_text(json.dumps(new_names))
+
+
 def _move_into_place(folder: Path) -> None:
-    """The manifest moves last, so after a kill at any point this can simply run again."""
+    """Move the committed files into `folder`: all of them or, if one is held fast, none.
+
+    The manifest moves last, so after a kill at any point this can simply run again.
+    """
     committed = folder / COMMITTED
     if (committed / MANIFEST).is_file():
-        _remove_outdated(folder, kept=read_manifest(committed).files)
-        for path in _files_in(committed):
-            target = folder / path.relative_to(committed)
-            target.parent.mkdir(exist_ok=True)
-            path.replace(target)
-        (committed / MANIFEST).replace(folder / MANIFEST)
+        new_names = read_manifest(committed).files
+        target = folder
+        try:
+            for target in _outdated(folder, kept=new_names):
+                target.unlink()
+            for name in [*new_names, MANIFEST]:
+                target = folder / name
+                if (committed / name).is_file():
+                    target.parent.mkdir(exist_ok=True)
+                    (committed / name).replace(target)
+        except OSError as error:
+            raise _after_taking_back(folder, target, error) from error
     shutil.rmtree(committed, ignore_errors=True)
 
 
-def _remove_outdated(folder: Path, kept: Collection[str]) -> None:
-    """A file of ours whose size has changed was edited, and so it is the user's."""
+def _outdated(folder: Path, kept: Collection[str]) -> Iterator[Path]:
+    """Our files that the new result lacks. One whose size has changed is now the user's."""
     for name, size in read_manifest(folder).files.items():
         path = folder / name
         if name not in kept and path.is_file() and path.stat().st_size == size:
-            path.unlink()
+            yield path
+
+
+def _after_taking_back(folder: Path, obstacle: Path, error: OSError) -> InputError:
+    """Put the earlier files back. Returns the error that says how things stand."""
+    cause = f"{obstacle} cannot be replaced: {error.strerror or error}. Is it open in a program?"
+    try:
+        _take_back(folder)
+    except OSError:
+        return InputError(
+            f"{cause} The folder is half replaced; once the file is free, `cellpace report` or "
+            "opening the result completes it."
+        )
+    return InputError(f"{cause} Earlier results are unchanged.")
+
+
+def _take_back(folder: Path) -> None:
+    """Undo a move. Up to its last step, the committed files stay whole."""
+    committed = folder / COMMITTED
+    earlier = committed / EARLIER
+    for name in json.loads((committed / NEW_NAMES).read_text()):
+        if not (committed / name).is_file():
+            (folder / name).replace(committed / name)
+    for path in _files_in(earlier):
+        target = folder / path.relative_to(earlier)
+        if not target.exists():
+            path.replace(target)
+    (committed / MANIFEST).unlink()
+    shutil.rmtree(committed, ignore_errors=True)
 
 
 @contextmanager

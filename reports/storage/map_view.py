@@ -79,7 +79,7 @@ def _square(network: Network, path_m: np.ndarray, side_spacings: float) -> tuple
         shown_m = network.area.corners_m
         side_m = 1.1 * np.ptp(shown_m, axis=0).max()
     else:
-        side_m = side_spacings * spacing_m(network.density_per_km2)
+        side_m = side_spacings * spacing_m(network.true_density_per_km2)
         extent_so_far_m = np.maximum.accumulate(path_m) - np.minimum.accumulate(path_m)
         shown_m = path_m[extent_so_far_m.max(axis=1) <= 0.9 * side_m]
     centre_m = (shown_m.min(axis=0) + shown_m.max(axis=0)) / 2

@@ -105,7 +105,7 @@ def sample_trips(
     height_m = heights_m[trips[0]["group"]] if heights_m else 0.0
     return {
         "trips": trips,
-        "spacing_m": spacing_m(coverage.network.density_per_km2),
+        "spacing_m": spacing_m(coverage.network.true_density_per_km2),
         "area_m": area.corners_m.round(2).tolist() if area else None,
         "map": map_view(coverage, _positions_m(trips[0]["path"]), height_m),
     }
@@ -120,7 +120,7 @@ def _trip(pieces: Sequence[TripPiece], coverage: Coverage | None) -> dict[str, A
     end_s = math.inf
     if coverage:
         path = Path(np.concatenate([piece.path for piece in pieces if piece.path is not None]))
-        end_s = _shown_until_s(path, handovers, coverage.network.density_per_km2)
+        end_s = _shown_until_s(path, handovers, coverage.network.true_density_per_km2)
         trip |= _path_and_sites(path, end_s, coverage)
     trip["handovers"] = _handover_columns(handovers, end_s)
     if radio_events:
@@ -147,7 +147,7 @@ def _shown_until_s(path: Path, handovers: pd.DataFrame, density_per_km2: float) 
 def _path_and_sites(path: Path, end_s: float, coverage: Coverage) -> dict[str, Any]:
     columns = _path_columns(path, end_s)
     xy_m = _positions_m(columns)
-    density_per_km2 = coverage.network.density_per_km2
+    density_per_km2 = coverage.network.true_density_per_km2
     return {
         "path": columns,
         "sites_m": sites_along(coverage.network.sites, xy_m, density_per_km2),

@@ -8,6 +8,7 @@ import typer
 import scenarios
 from estimators.interface import DEFAULT_THRESHOLDS_KMH
 from estimators.support.errors import InputError
+from estimators.support.notes import Note, checked_codes, unmuted
 from scenarios.cli import options, terminal
 
 app = typer.Typer()
@@ -54,14 +55,19 @@ def _columns(assignments: list[str] | None, flag: str) -> dict[str, str | int]:
 
 
 def _site_keys(
-    path: Path | None, assignments: list[str] | None, encoding: str | None, sheet: str | None
+    path: Path | None,
+    assignments: list[str] | None,
+    encoding: str | None,
+    sheet: str | None,
+    line: bool | None = None,
 ) -> dict[str, Any] | None:
     if path is None:
-        if assignments or encoding or sheet:
-            raise InputError("--site-column, --site-encoding and --site-sheet need --sites")
+        if assignments or encoding or sheet or line is not None:
+            raise InputError("--site-column, --site-encoding, --site-sheet and --line need --sites")
         return None
     columns = _columns(assignments, "--site-column")
-    return {"path": path, "columns": columns, "encoding": encoding, "sheet": sheet}
+    keys = {"path": path, "columns": columns, "encoding": encoding, "sheet": sheet}
+    return keys if line is None else keys | {"line": line}
 
 
 @app.command()
@@ -98,6 +104,11 @@ def estimate(
     site_columns: SiteColumns = None,
     site_encoding: SiteEncoding = None,
     site_sheet: SiteSheet = None,
+    line: Annotated[
+        bool | None,
+        typer.Option("--line/--no-line", help="Whether the sites line a road; found by default."),
+    ] = None,
+    mute: options.Mute = None,
 ) -> None:
     """Estimate speed from logs of the serving cell, or from lists of handovers."""
     folder = options.result_folder(out, "estimate")
@@ -113,7 +124,8 @@ def estimate(
         ping_pong_s=ping_pong,
         out=folder,
         sectors=sectors,
-        sites=_site_keys(sites, site_columns, site_encoding, site_sheet),
+        sites=_site_keys(sites, site_columns, site_encoding, site_sheet, line),
+        mute=mute or (),
         columns=_columns(columns, "--column"),
         encoding=encoding,
         sheet=sheet,
@@ -136,9 +148,11 @@ def calibrate(
     site_columns: SiteColumns = None,
     site_encoding: SiteEncoding = None,
     site_sheet: SiteSheet = None,
+    mute: options.Mute = None,
 ) -> None:
     """Learn a network from logs with GPS, for the calibrated estimator."""
-    notes: list[str] = []
+    muted_codes = checked_codes(mute or ())
+    notes: list[Note] = []
     learned = scenarios.calibrate(
         logs,
         out,
@@ -150,7 +164,7 @@ def calibrate(
         encoding=encoding,
         sheet=sheet,
     )
-    terminal.show_notes(notes)
+    terminal.show_notes(unmuted(notes, muted_codes))
     terminal.say(
         f"{len(learned.cells):,} cells, an effective density of {learned.density_per_km2:.3g} "
         f"per km², and a mean speed of {learned.mean_speed_kmh:.1f} km/h."

@@ -18,6 +18,10 @@ Sets = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a key, such as ues.0.count=100."),
 ]
+Mute = Annotated[
+    list[str] | None,
+    typer.Option(metavar="CODE", help="Hide the notes with this code; repeatable."),
+]
 Jobs = Annotated[
     int | None, typer.Option(metavar="N", help="How many cores to use; by default all.")
 ]

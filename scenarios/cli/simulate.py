@@ -9,6 +9,7 @@ import typer
 import reports
 import scenarios
 from estimators.support.errors import InputError, suggestion
+from estimators.support.notes import Note
 from reports.pages.scoreboard import TextTable
 from scenarios.cli import options, terminal
 
@@ -34,6 +35,7 @@ def run(
     table_format: Annotated[
         Format, typer.Option("--format", help="How tables are stored.")
     ] = Format.CSV,
+    mute: options.Mute = None,
 ) -> None:
     """Run a scenario and write its result folder."""
     folder = options.result_folder(out, scenario)
@@ -47,6 +49,7 @@ def run(
             scheduler=scheduler,
             table_format="csv" if table_format == Format.CSV else "parquet",
             progress=progress,
+            mute=mute or (),
         )
     terminal.show_summary(result.summary, folder)
 
@@ -114,9 +117,11 @@ def init(
 
 
 @app.command()
-def report(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR")], mute: options.Mute = None
+) -> None:
     """Draw a result folder's page and figures again."""
-    result = reports.report(folder)
+    result = reports.report(folder, mute=mute or ())
     terminal.show_summary(result.summary, folder)
 
 
@@ -141,7 +146,7 @@ def export(
     if shift and not ns2:
         raise InputError("--shift is for --ns2")
     if ns2:
-        notes: list[str] = []
+        notes: list[Note] = []
         nodes = scenarios.export_ns2(source, ns2, shift=shift, notes=notes)
         terminal.show_notes(notes)
         terminal.say(f"Wrote {nodes:,} node(s) to {ns2}")

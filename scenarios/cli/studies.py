@@ -6,6 +6,7 @@ import typer
 
 import scenarios
 from estimators.support.errors import InputError
+from estimators.support.notes import unmuted
 from scenarios.cli import options, terminal
 from scenarios.config.changes import parse_value, split_assignment
 
@@ -43,10 +44,11 @@ def sweep(
     sets: options.Sets = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
+    mute: options.Mute = None,
 ) -> None:
     """Run a scenario over a grid of values. After a kill it goes on where it stopped."""
     from reports.pages.sweep_answer import sweep_answer
-    from reports.pages.sweep_report import means_table, notes_on_means
+    from reports.pages.sweep_report import means_table
 
     folder = options.result_folder(out, scenario, "-sweep")
     grid = _grid(vary)
@@ -60,12 +62,13 @@ def sweep(
             out=folder,
             jobs=jobs,
             scheduler=scheduler,
+            mute=mute or (),
             progress=progress,
         )
     if result.reused:
         terminal.say(f"{result.reused:,} run(s) were finished already.", "dim")
     terminal.say("\n".join(["", *sweep_answer(result.means, list(grid)), ""]))
-    terminal.show_notes([*result.notes, *notes_on_means(result.means)])
+    terminal.show_notes(unmuted(result.notes, ["runs_failed"]))  # Those end the output.
     terminal.show_table(means_table(result.means, list(grid)))
     terminal.say(f"Table: {folder / 'sweep.csv'}\nReport: {folder / 'report.html'}")
     if len(result.failures):

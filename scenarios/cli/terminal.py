@@ -11,7 +11,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from estimators.support.errors import is_warning
+from estimators.support.notes import WARNING, Note
+from reports.notes import shown_notes
 from reports.pages import scoreboard
 from reports.pages.answer import answer
 from scenarios.running.progress import Progress
@@ -59,8 +60,10 @@ def _first_line(field: str) -> Text:
 
 
 def show_notes(notes: Iterable[str]) -> None:
+    """Print each note, with its code if it has one to be muted by."""
     for note in notes:
-        say(note, "yellow" if is_warning(note) else "dim")
+        text = f"{note} [{note.code}]" if isinstance(note, Note) else note
+        say(text, "yellow" if note.startswith(WARNING) else "dim")
 
 
 def show_summary(summary: Mapping[str, Any], folder: Path) -> None:
@@ -68,7 +71,7 @@ def show_summary(summary: Mapping[str, Any], folder: Path) -> None:
     say(f"{summary['name']}: {scoreboard.headline(summary)}", "bold")
     question = [summary["question"]] if summary.get("question") else []
     say("\n".join(["", *question, *answer(summary), ""]))
-    show_notes(summary["notes"])
+    show_notes(shown_notes(summary))
     columns = scoreboard.main_columns(summary)
     show_table(scoreboard.estimator_table(summary, columns))
     by_group = scoreboard.group_table(summary, columns)

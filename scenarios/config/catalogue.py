@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 from pydantic.fields import FieldInfo
 
+from estimators.support.note_codes import CODES
 from scenarios.config import kinds
-from scenarios.config.estimator_choice import SUPPLIED_TO_ESTIMATORS
+from scenarios.config.estimator_choice import NO_KEYS_OF_A_KIND
 from scenarios.config.keys import EstimatorKeys, GroupKeys, StateKeys, TopKeys
 from scenarios.config.validation import fields_of, inner_model
 
@@ -25,6 +26,7 @@ _INTRODUCTION = """\
 `cellpace list --markdown` writes this page from the models' own declarations. Paths are relative
 to the scenario file. Any `kind` may also be `FILE.py:Class` or `module:Class`: see
 [your own models](models.md)."""
+_NOTES_INTRODUCTION = "Each [note](results.md#notes) has a code, which `mute` and `--mute` take."
 
 
 class Key(NamedTuple):
@@ -68,7 +70,7 @@ def list_kinds() -> list[Kind]:
 def _built_in(family: str, name: str) -> Kind:
     _, cls = kinds.resolve(family, name, Path())
     description = re.split(_DOCSTRING_SECTION, inspect.getdoc(cls) or "")[0]
-    hidden = SUPPLIED_TO_ESTIMATORS if family == "estimator" else ()
+    hidden = NO_KEYS_OF_A_KIND if family == "estimator" else ()
     return Kind(family, name, description, _keys(cls, hidden))
 
 
@@ -122,7 +124,13 @@ def reference_page() -> str:
             blocks += [f"### `{name}`", kind.description]
             if kind.keys:
                 blocks.append(_table(kind.keys))
+    blocks += ["## Notes", _NOTES_INTRODUCTION, _table_of_codes()]
     return "\n\n".join(blocks) + "\n"
+
+
+def _table_of_codes() -> str:
+    rows = [f"| `{code}` | {meaning} |" for code, meaning in CODES.items()]
+    return "\n".join(["| Code | The note says |", "|---|---|", *rows])
 
 
 def _table(keys: list[Key]) -> str:

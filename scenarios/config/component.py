@@ -11,24 +11,38 @@ import pydantic
 
 from estimators.support.arguments import explain
 from estimators.support.errors import InputError
+from estimators.support.parameters import (
+    Default,
+    DefaultNumber,
+    is_chosen,
+    is_made_by_declaration,
+    with_arguments,
+)
 from scenarios.config import kinds, path_arguments
 from scenarios.config.model_files import with_neighbours
-from scenarios.config.validation import as_table, checked_arguments, fields_of, without_none
+from scenarios.config.validation import (
+    as_table,
+    checked_values,
+    declared_fields,
+    fields_of,
+    with_defaults,
+)
 from scenarios.readers.files.memory import is_in_memory
-from simulator.copies import own_copy
+from simulator.copies import own_copy, separate_copy
 from simulator.plugins import blame
 
-_READER_KINDS = {"layout": "file", "mobility": "track"}
 _NO_KIND = Mapping | list | int | float  # What a file can hold that is not the name of a kind.
 
 
 @dataclass(frozen=True)
 class Component:
+    """A class, or a user's object, and the arguments that were given for it."""
+
     key: str  # Where it stands in the scenario, for messages.
     kind: str
     cls: type
-    arguments: dict[str, Any]
-    is_built_in: bool
+    given: dict[str, Any]
+    supplied: Collection[str] = ()  # The arguments whose defaults give way to what `build` gets.
     instance: Any = None  # A user's object that was passed in Python.
     policy: "Component | None" = None  # Of a handover rule that takes one.
 
@@ -36,31 +50,38 @@ class Component:
     def parse(
         cls, family: str, given: Any, key: str, folder: Path, supplied: Collection[str] = ()
     ) -> "Component":
-        """`given` is a table with a `kind` (a name, a class or an object), or just the kind.
-
-        The arguments in `supplied` may be missing, as `build` will be offered them.
-        """
+        """Check a table with a `kind` (a name, a class or an object), or just the kind."""
         table = with_table_as_path(family, with_kind(given, key))
         kind = table.pop("kind", None)
         name, model_class = resolve(family, kind, key, folder)
-        is_built_in = kinds.built_in_kind(family, model_class) is not None
-        is_object = not isinstance(kind, str | type)
-        takes_policy = getattr(model_class, "takes_policy", False)
-        if not is_built_in:
-            kinds.check_methods(family, model_class, key)
-        if is_object and not is_built_in:
-            if table:
-                extra = next(iter(table))
-                raise InputError(f"{key}: an object takes no further keys, such as '{extra}'")
-            policy = _parse_policy(kind.policy, key, folder) if takes_policy else None
-            return cls(key, name, model_class, {}, is_built_in, instance=kind, policy=policy)
-        if is_object:
-            table = _arguments_of(kind, supplied) | table
+        kinds.check_methods(family, model_class, key)
+        instance = None if isinstance(kind, str | type) else kind
+        if instance is not None and kinds.name_of(family, model_class):
+            # As a name with keys, it can be stored.
+            table = _chosen_arguments(instance) | table
+            instance = None
+        if instance is not None and table and not is_made_by_declaration(model_class):
+            extra = next(iter(table))
+            raise InputError(f"{key}: an object takes no further keys, such as '{extra}'")
 
-        arguments = checked_arguments(model_class, table, f"{key}.", supplied)
-        policy = _parse_policy(arguments.pop("policy"), key, folder) if takes_policy else None
-        arguments = path_arguments.anchored(arguments, folder, key)
-        return cls(key, name, model_class, arguments, is_built_in, policy=policy)
+        values = checked_values(model_class, table, f"{key}.")
+        if instance is None:
+            with_defaults(model_class, values, f"{key}.", supplied)  # Refuses what is missing.
+        policy = None
+        if getattr(model_class, "takes_policy", False):
+            given_policy = values.pop("policy", getattr(instance, "policy", None))
+            policy = cls.parse("policy", given_policy, f"{key}.policy", folder, supplied=["rng"])
+            supplied = [*supplied, "policy"]
+        values = path_arguments.anchored(values, folder, key)
+        component = cls(key, name, model_class, values, supplied, instance, policy)
+        return component._with_default_paths(folder)
+
+    def _with_default_paths(self, folder: Path) -> "Component":
+        """A default that names a file beside the scenario counts as given, with its whole path."""
+        defaults = {name: each for name, each in self.arguments.items() if name not in self.given}
+        found = path_arguments.anchored(defaults, folder, self.key)
+        paths = {name: path for name, path in found.items() if path is not defaults[name]}
+        return self.with_given(paths)
 
     @property
     def label(self) -> str:
@@ -71,57 +92,94 @@ class Component:
     def who(self) -> str:
         return f"{self.key} ({self.cls.__name__})"
 
-    def build(self, **supplied: Any) -> Any:
-        """A new object, or the user's own one.
+    @property
+    def is_object(self) -> bool:
+        return self.instance is not None
 
-        It gets those of `supplied` that its class names and the scenario does not set.
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The given arguments and, unless it is an object, the defaults of the others."""
+        if self.is_object:
+            return dict(self.given)
+        return with_defaults(self.cls, self.given, f"{self.key}.", self.supplied)
+
+    def with_given(self, arguments: Mapping[str, Any]) -> "Component":
+        """The same with further arguments, which have been checked already."""
+        return dataclasses.replace(self, given=self.given | dict(arguments))
+
+    def takes(self, name: str) -> bool:
+        """Whether it can be given this argument. An object can only if its class declares it."""
+        return name in (declared_fields(self.cls) if self.is_object else fields_of(self.cls))
+
+    def chosen(self, name: str) -> Any:
+        """The value that the user has chosen for an argument, or None."""
+        value = self.given.get(name, getattr(self.instance, name, None))
+        return value if is_chosen(value) else None
+
+    def default(self, name: str) -> Any:
+        """The class's default for an argument: None if it lacks it, and `...` if it needs it."""
+        field = fields_of(self.cls).get(name)
+        if field is None:
+            return None
+        return ... if field.is_required() else field.default
+
+    def missing(self) -> list[str]:
+        """The required arguments that `build` must still be given."""
+        open_names = [] if self.is_object else self.supplied
+        return [name for name in open_names if name not in self.given and self.default(name) is ...]
+
+    def wanted(self, offered: Mapping[str, Any]) -> dict[str, Any]:
+        """Those of the offered arguments that it takes, and has no value of its own for."""
+        arguments = self.arguments
+        return {
+            name: value
+            for name, value in offered.items()
+            if self.takes(name) and self.chosen(name) is None and not is_chosen(arguments.get(name))
+        }
+
+    def build(self, **offered: Any) -> Any:
+        """A new object, with those of `offered` that it wants.
+
+        A user's object is returned itself, unless some of its arguments change.
         """
-        if self.instance is not None:
-            return self.instance
+        arguments = self.arguments
         with blame(self.who):
+            if not is_made_by_declaration(self.cls) and not self.is_object:
+                arguments = copy.deepcopy(arguments)  # Its constructor might change them.
+            arguments |= self.wanted(offered)
             try:
-                return self.cls(**self._bound_arguments(supplied))
+                if not self.is_object:
+                    return self.cls(**arguments)
+                if not arguments:
+                    return self.instance
+                return with_arguments(separate_copy(self.instance), **arguments)
             except pydantic.ValidationError as error:
                 inner = "".join(f".{part}" for part in error.errors()[0]["loc"][:1])
                 raise InputError(explain(error, self.key + inner)) from None
 
-    def build_for_one_ue(self, **supplied: Any) -> Any:
-        """The same, but never an object that another UE has too."""
-        if self.instance is None:
-            return self.build(**supplied)
+    def build_for_one_ue(self, **offered: Any) -> Any:
+        """As `build`, but never an object that another UE has too."""
+        built = self.build(**offered)
         with blame(self.who):
-            return own_copy(self.instance)
-
-    def _bound_arguments(self, supplied: Mapping[str, Any]) -> dict[str, Any]:
-        # A user's class might change what it is given.
-        arguments = dict(self.arguments) if self.is_built_in else copy.deepcopy(self.arguments)
-        for name, value in supplied.items():
-            if name in fields_of(self.cls) and arguments.get(name) is None:
-                arguments[name] = value
-        return arguments
+            return own_copy(built) if built is self.instance else built
 
     def to_dict(self) -> dict[str, Any]:
-        """With real objects where they were given, so that parsing it again gives the same."""
+        """Its table, with the defaults filled in. Objects stay, so it parses to the same."""
         table: dict[str, Any] = {"kind": self.kind}
-        if self.instance is not None:
+        if self.is_object:
             table["kind"] = self.instance
         elif "<locals>" in self.kind or self.kind.startswith("__main__:"):  # No import finds it.
             table["kind"] = self.cls
-        table |= _plain(self.arguments) if self.is_built_in else self._users_arguments()
-        if self.policy and self.instance is None:
-            table["policy"] = self.policy.to_dict()
-        return table
-
-    def _users_arguments(self) -> dict[str, Any]:
-        """Only an annotation can restore an object from a table, so others stay as they are."""
-        arguments = {}
         for name, value in self.arguments.items():
             field = fields_of(self.cls).get(name)
-            if value is None and field is not None and field.default is None:
+            if value is None and field is not None and field.default is None and not self.is_object:
                 continue
+            # Only an annotation can restore an object from a table, so others stay as they are.
             is_annotated = field is not None and field.annotation not in (Any, object)
-            arguments[name] = _plain(value, keeps_none=True) if is_annotated else _as_given(value)
-        return arguments
+            table[name] = _plain(value) if is_annotated else _with_path_as_text(value)
+        if self.policy and (not self.is_object or is_made_by_declaration(self.cls)):
+            table["policy"] = self.policy.to_dict()
+        return table
 
     @property
     def model_file(self) -> Path | None:
@@ -130,16 +188,12 @@ class Component:
         return Path(place) if place.endswith(".py") else None
 
     def names_folder(self) -> bool:
-        return path_arguments.has_folder_among(self.arguments)
+        return path_arguments.has_folder_among(self.given)
 
     def files(self) -> list[Path]:
         """The files that this needs, on whichever machine it runs."""
         code = with_neighbours(self.model_file) if self.model_file else []
-        return code + path_arguments.files_among(self.arguments)
-
-
-def _parse_policy(given: Any, rule_key: str, folder: Path) -> Component:
-    return Component.parse("policy", given, f"{rule_key}.policy", folder, supplied=["rng"])
+        return code + path_arguments.files_among(self.given)
 
 
 def with_kind(given: Any, key: str) -> dict[str, Any]:
@@ -149,8 +203,8 @@ def with_kind(given: Any, key: str) -> dict[str, Any]:
 
 def with_table_as_path(family: str, table: dict[str, Any]) -> dict[str, Any]:
     """A DataFrame or an array stands for the kind that would read it from a file."""
-    if family in _READER_KINDS and is_in_memory(table.get("kind")):
-        return table | {"kind": _READER_KINDS[family], "path": table["kind"]}
+    if family in kinds.TABLE_READERS and is_in_memory(table.get("kind")):
+        return table | {"kind": kinds.TABLE_READERS[family], "path": table["kind"]}
     return table
 
 
@@ -166,37 +220,34 @@ def resolve(family: str, kind: Any, key: str, folder: Path) -> tuple[str, type]:
         except InputError as error:
             raise InputError(f"{key}.kind: {error}") from error
     cls = kind if isinstance(kind, type) else type(kind)
-    return kinds.built_in_kind(family, cls) or f"{cls.__module__}:{cls.__qualname__}", cls
+    return kinds.name_of(family, cls) or f"{cls.__module__}:{cls.__qualname__}", cls
 
 
-def _arguments_of(model: Any, supplied: Collection[str]) -> dict[str, Any]:
-    """A built-in object as a table. What it has left at the default can still be supplied."""
-    arguments = {}
-    cls: type = type(model)
-    for name, field in fields_of(cls).items():
-        value = getattr(model, name)
-        # Validation makes a new object, so a value that was given is never the default itself.
-        if name not in supplied or value is not field.default:
-            arguments[name] = value
-    return arguments
+def _chosen_arguments(declared: Any) -> dict[str, Any]:
+    """The arguments that make an equal object, without the defaults that can give way."""
+    values = {name: getattr(declared, name) for name in declared_fields(type(declared))}
+    return {name: value for name, value in values.items() if not isinstance(value, Default)}
 
 
-def _as_given(value: Any) -> Any:
-    """But a path as text, in which form it can be replaced when the file moves."""
+def _with_path_as_text(value: Any) -> Any:
+    """The value, with a path as text, in which form it can be replaced when the file moves."""
     return str(value) if isinstance(value, Path) else value
 
 
-def _plain(value: Any, keeps_none: bool = False) -> Any:
-    """As TOML holds it: no tuples, paths or unset values. With `keeps_none`, None is a value."""
+def _plain(value: Any) -> Any:
+    """The value as TOML holds it: without tuples, paths, dataclasses and marks on defaults."""
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        defaults = fields_of(type(value))
+        items = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
         value = {
-            field.name: getattr(value, field.name)
-            for field in dataclasses.fields(value)
-            if not (field.default is None and getattr(value, field.name) is None)
+            name: item
+            for name, item in items.items()
+            if item is not None or name not in defaults or defaults[name].default is not None
         }
     if isinstance(value, Mapping):
-        items = value if keeps_none else without_none(value)
-        return {name: _plain(item, keeps_none) for name, item in items.items()}
+        return {name: _plain(item) for name, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item, keeps_none) for item in value]
-    return _as_given(value)
+        return [_plain(item) for item in value]
+    if isinstance(value, DefaultNumber):
+        return float(value)
+    return _with_path_as_text(value)

@@ -1,5 +1,10 @@
 """The keys of a scenario that belong to no model."""
 
+from pathlib import Path
+
+from pydantic import InstanceOf
+
+from estimators.calibration import Calibration
 from estimators.interface import DEFAULT_THRESHOLDS_KMH
 from estimators.support.parameters import density, model, parameter, window
 from simulator.layouts.masts import MAX_HEIGHT_M
@@ -21,6 +26,9 @@ class TopKeys:
         default=None,
         min_length=1,
         max_length=1000,
+    )
+    mute: list[str] | str | None = parameter(
+        "The [codes](#notes) of notes to hide. `summary.json` keeps them all.", default=None
     )
 
 
@@ -61,7 +69,11 @@ class EstimatorKeys:
         default=None,
     )
     calibrate: bool | None = parameter(
-        "For `count`: find its `correction` by a short simulation first.", default=None
+        "Let it calibrate itself by a short simulation first, as `count` does its `correction`.",
+        default=None,
+    )
+    model: Path | InstanceOf[Calibration] | None = parameter(
+        "For `calibrated`: the model file. Its window is then the default.", default=None
     )
 
 

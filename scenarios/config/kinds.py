@@ -40,15 +40,19 @@ BUILT_IN = {
         "3gpp": "estimators.three_gpp:ThreeGpp",
         "adaptive": "estimators.adaptive:Adaptive",
         "bayes": "estimators.bayes:Bayes",
-        "calibrated": "scenarios.readers.model_file:CalibratedFile",
+        "calibrated": "estimators.calibrated:Calibrated",
         "map": "estimators.map_based:MapBased",
         "signal": "estimators.signal_based:SignalBased",
     },
 }
+# Given in Python, these go by the name of their class, as they did when they were released.
+CALLED_BY_CLASS = ("calibrated",)
+# The kind that reads a DataFrame or an array, where one stands in place of a model.
+TABLE_READERS = {"layout": "file", "mobility": "track"}
 # A class needs one method of each tuple.
 METHODS: dict[str, list[tuple[str, ...]]] = {
-    "layout": [("sites",)],
-    "mobility": [("waypoints", "move")],
+    "layout": [("sites", "bound_to")],
+    "mobility": [("waypoints", "move", "bound_to")],
     "handover": [("cover",)],
     "policy": [("decide",)],
     "estimator": [("observe",), ("estimate",)],
@@ -60,15 +64,17 @@ def installed(family: str) -> dict[str, str]:
     return {point.name: point.value for point in entry_points(group=f"cellpace.{family}")}
 
 
-def built_in_kind(family: str, cls: type) -> str | None:
+def name_of(family: str, cls: type) -> str | None:
+    """The name by which a scenario file can give this very class, if it is listed above."""
     target = f"{cls.__module__}:{cls.__name__}"
-    return next((kind for kind, place in BUILT_IN[family].items() if place == target), None)
+    names = (kind for kind, place in BUILT_IN[family].items() if place == target)
+    return next((name for name in names if name not in CALLED_BY_CLASS), None)
 
 
 def check_methods(family: str, cls: type, key: str) -> None:
     for choices in METHODS[family]:
         if not any(callable(getattr(cls, name, None)) for name in choices):
-            names = " or ".join(f"'{name}'" for name in choices)
+            names = " or ".join(f"'{name}'" for name in choices if name != "bound_to")
             raise InputError(f"{key}: {cls.__name__} has no method {names}, which a {family} needs")
 
 

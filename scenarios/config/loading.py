@@ -109,8 +109,8 @@ def read_keys(source: ScenarioSource) -> tuple[dict[str, Any], Path, str]:
             )
         keys = source.to_dict()
         for table, choice in zip(keys["estimators"], source.estimators, strict=True):
-            if not choice.has_own_step:  # So that it still follows a window that is changed.
-                del table["step_s"]
+            if choice.given_step_s is None:  # So that it still follows a window that is changed.
+                table.pop("step_s", None)
         return keys, Path.cwd(), source.name
     path = scenario_file(source)
     assert path is not None

@@ -1,8 +1,9 @@
 """A checked scenario, with every default filled in."""
 
+import copy
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,8 +13,9 @@ import tomli_w
 
 from estimators.support.arguments import names_bad_arguments
 from estimators.support.errors import InputError
+from estimators.support.notes import checked_codes
 from scenarios.config.component import Component
-from scenarios.config.estimator_choice import parse_estimator
+from scenarios.config.estimator_choice import EstimatorChoice, parse_estimator
 from scenarios.config.groups import with_groups_as_tables
 from scenarios.config.keys import FORMAT, GroupKeys, StateKeys, TopKeys
 from scenarios.config.layout_choice import parse_layout
@@ -91,8 +93,10 @@ class Scenario:
     seed : int
     duration_s : float or None
     question : str or None
+    mute : list of str
+        The codes of the notes that its results hide.
     masts : dict
-        The keys of sectors and antennas that stand beside a layout whose class lacks them.
+        The keys of sectors, antennas and `line` that stand beside a layout whose class lacks them.
     thresholds_kmh : tuple of float
         The highest speeds of the low and the medium state.
     layout, handover, groups, estimators
@@ -151,6 +155,12 @@ class Scenario:
             f"handover {self.handover.label}, estimators {estimators}>"
         )
 
+    def muting(self, codes: Iterable[str]) -> "Scenario":
+        """A copy that hides the notes with these codes too."""
+        scenario = copy.copy(self)
+        scenario.mute = checked_codes([*self.mute, *checked_codes(codes)])
+        return scenario
+
     def error(self, cause: object) -> InputError:
         """An `InputError` that names this scenario and then the cause."""
         return InputError(f"{self.name}: {cause}")
@@ -165,6 +175,7 @@ class Scenario:
         self.seed: int = top["seed"]
         self.duration_s: float | None = top["duration_s"]
         self.question: str | None = top["question"]
+        self.mute = checked_codes(top["mute"] or ())
         states = checked_arguments(StateKeys, as_table(keys.get("states", {}), "states"), "states.")
         self.thresholds_kmh: tuple[float, float] = states["thresholds_kmh"]
         check_rising(self.thresholds_kmh, "states.")
@@ -193,7 +204,8 @@ class Scenario:
 
     def files(self) -> list[Path]:
         """The input and model files that a run reads."""
-        return list(dict.fromkeys(path for each in self.components() for path in each.files()))
+        parts: list[Component | EstimatorChoice] = [*self.components(), *self.estimators]
+        return list(dict.fromkeys(path for part in parts for path in part.files()))
 
     def to_dict(self) -> dict[str, Any]:
         """Keys that give this scenario again. Paths are absolute, and objects stay objects."""
@@ -202,6 +214,7 @@ class Scenario:
             "seed": self.seed,
             "duration_s": self.duration_s,
             "question": self.question,
+            "mute": self.mute or None,
             "layout": self.layout.to_dict() | self.masts,
             "handover": self.handover.to_dict(),
             "ues": [group.to_dict() for group in self.groups],

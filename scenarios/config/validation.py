@@ -16,18 +16,23 @@ from estimators.support.errors import InputError, suggestion
 from estimators.support.parameters import CONFIG
 
 
+def declared_fields(cls: type) -> dict[str, FieldInfo]:
+    """The parameters that a class declares or inherits, each of which is an attribute too."""
+    return dict(getattr(cls, "__pydantic_fields__", {}))
+
+
 @cache
 def fields_of(cls: type) -> dict[str, FieldInfo]:
     """A class's keyword arguments, from its declaration or else from its signature."""
-    declared = getattr(cls, "__pydantic_fields__", None)
-    if declared is not None:
-        return dict(declared)
+    declared = declared_fields(cls)
+    if declared:
+        return declared
     try:
         hints = typing.get_type_hints(cls.__init__, include_extras=True)  # type: ignore[misc]
     except Exception:  # Annotations that only a type checker can resolve.
         hints = {}
     fields = {}
-    for name, given in inspect.signature(cls).parameters.items():
+    for name, given in _parameters_of(cls).items():
         if given.kind in (given.VAR_POSITIONAL, given.VAR_KEYWORD):
             continue
         hint = hints.get(name, Any)
@@ -38,6 +43,13 @@ def fields_of(cls: type) -> dict[str, FieldInfo]:
     return fields
 
 
+def _parameters_of(cls: type) -> Mapping[str, inspect.Parameter]:
+    try:
+        return inspect.signature(cls).parameters
+    except ValueError:  # A compiled class may not show them.
+        return {}
+
+
 def inner_model(field: FieldInfo) -> type | None:
     """The declared class of a key whose value is an optional table."""
     choices = typing.get_args(field.annotation)
@@ -45,7 +57,7 @@ def inner_model(field: FieldInfo) -> type | None:
 
 
 def takes_any_key(cls: type) -> bool:
-    parameters = inspect.signature(cls).parameters.values()
+    parameters = _parameters_of(cls).values()
     return any(given.kind is given.VAR_KEYWORD for given in parameters)
 
 
@@ -68,24 +80,36 @@ def check_rising(thresholds_kmh: tuple[float, float], prefix: str) -> None:
         raise InputError(f"{prefix}{error}") from None
 
 
-def checked_arguments(
-    cls: type, given: Mapping[str, Any], prefix: str, supplied: Collection[str] = ()
-) -> dict:
-    """The arguments for `cls`, defaults filled in. Those in `supplied` may be left for later."""
+def checked_arguments(cls: type, given: Mapping[str, Any], prefix: str) -> dict[str, Any]:
+    """The arguments for `cls`, with the defaults filled in."""
+    return with_defaults(cls, checked_values(cls, given, prefix), prefix)
+
+
+def checked_values(cls: type, given: Mapping[str, Any], prefix: str) -> dict[str, Any]:
+    """The given arguments for `cls`, converted to their declared types."""
     fields = fields_of(cls)
     if not takes_any_key(cls):
         check_keys(given, fields, prefix)
-    arguments = dict(given)
+    values = dict(given)
     for name, value in given.items():
         if name in fields:
-            arguments[name] = _checked_value(cls, name, value, prefix + name)
+            values[name] = _checked_value(cls, name, value, prefix + name)
         elif _holds(value, _is_nan):
             raise InputError(f"{prefix}{name} must not be NaN")
-    for name, field in fields.items():
-        if name not in given and name not in supplied:
+    return values
+
+
+def with_defaults(
+    cls: type, given: Mapping[str, Any], prefix: str, left_open: Collection[str] = ()
+) -> dict[str, Any]:
+    """All arguments for `cls` in their declared order, except any of `left_open` not given."""
+    arguments = {}
+    for name, field in fields_of(cls).items():
+        if name in given:
+            arguments[name] = given[name]
+        elif name not in left_open:
             arguments[name] = _default(field, prefix + name)
-    declared_first = (*fields, *given)
-    return {name: arguments[name] for name in declared_first if name in arguments}
+    return arguments | dict(given)
 
 
 def _default(field: FieldInfo, key: str) -> Any:

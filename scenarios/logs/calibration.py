@@ -9,12 +9,13 @@ from pydantic import SkipValidation
 
 from estimators.calibration import Calibration
 from estimators.support.errors import InputError
+from estimators.support.notes import Note, remark, warning
 from estimators.support.parameters import checked, window
 from estimators.support.units import S_PER_H
 from reports.storage.folder import replacing
 from scenarios.logs.regression import fit, rsrp_period_s
 from scenarios.logs.routes import MOST_ROUTE_S, share_that_fits
-from scenarios.logs.site_lists import nearest_to_logs, read_sites, site_file_of
+from scenarios.logs.site_lists import SiteList, nearest_to_logs, site_file_of
 from scenarios.readers.frame import Frame
 from scenarios.readers.logs.cell_kinds import of_one_kind
 from scenarios.readers.logs.finding import LogPaths
@@ -84,46 +85,61 @@ def calibrate(
     """
     if out is not None:
         _check_replaceable(out)
-    frame = Frame()
+    own_notes: list[Note] = []
+    frame = Frame(own_notes)
     options = log_options(columns, cell_column, encoding, sheet)
     read = read_logs(
-        logs, frame, options, partial(of_one_kind, notes=frame.notes), needs_truth=True
+        logs, frame, own_notes, options, partial(of_one_kind, notes=own_notes), needs_truth=True
     )
-    recordings = _with_truth(read.recordings, frame.notes)
+    recordings = _with_truth(read.recordings, own_notes)
     site_map = None
     if sites is not None:
-        site_map = read_sites(site_file_of(sites), recordings, frame.notes)
-        site_map = nearest_to_logs(site_map, recordings, frame.notes)
+        site_map = SiteList(site_file_of(sites), recordings, own_notes).sites
+        site_map = nearest_to_logs(site_map, recordings, own_notes)
     calibration = fit(recordings, window_s, frame.crs, site_map)
     calibration = calibration.model_copy(update={"cell_column": read.cell_title})
-    frame.notes += _of_routes(recordings)
+    own_notes += _route_notes(recordings)
     if calibration.rsrp_blend is None and rsrp_period_s(recordings):
-        frame.notes.append("Too few windows have RSRP to learn from, so the model does without it.")
+        own_notes.append(
+            remark(
+                "model_content",
+                "Too few windows have RSRP to learn from, so the model does without it.",
+            )
+        )
     if calibration.held_out_rmse_kmh >= CLEAR_WIN_SHARE * calibration.constant_rmse_kmh:
-        frame.notes.append(
-            "Warning: on logs that it has not seen, this model is not clearly better than always "
-            "answering the mean speed."
+        own_notes.append(
+            warning(
+                "worse_than_constant",
+                "on logs that it has not seen, this model is not clearly better than always "
+                "answering the mean speed.",
+            )
         )
     if notes is not None:
-        notes += dict.fromkeys(frame.notes)  # Each note once.
+        notes += dict.fromkeys(own_notes)  # Each note once.
     if out is not None:
         with replacing(Path(out)) as draft:
             draft.write_text(calibration.model_dump_json() + "\n", encoding="utf-8")
     return calibration
 
 
-def _of_routes(recordings: list[Recording]) -> Iterator[str]:
+def _route_notes(recordings: list[Recording]) -> Iterator[Note]:
     unplaced = [each.name for each in recordings if each.fixes is None]
     if unplaced:
         yield (
-            f"{len(unplaced):,} log(s) have no positions, first {unplaced[0]}. They teach speeds "
-            "by cell, but no route."
+            remark(
+                "model_content",
+                f"{len(unplaced):,} log(s) have no positions, first {unplaced[0]}. They teach "
+                "speeds by cell, but no route.",
+            )
         )
     kept_share = share_that_fits(recordings)
     if kept_share < 1:
         yield (
-            f"Warning: a model holds {MOST_ROUTE_S / S_PER_H:.0f} hours of routes, so it keeps "
-            f"{kept_share:.0%} of each drive. To keep them whole, give fewer logs."
+            warning(
+                "model_content",
+                f"a model holds {MOST_ROUTE_S / S_PER_H:.0f} hours of routes, so it keeps "
+                f"{kept_share:.0%} of each drive. To keep them whole, give fewer logs.",
+            )
         )
 
 
@@ -138,7 +154,7 @@ def _check_replaceable(out: str | Path) -> None:
         ) from None
 
 
-def _with_truth(recordings: list[Recording], notes: list[str]) -> list[Recording]:
+def _with_truth(recordings: list[Recording], notes: list[Note]) -> list[Recording]:
     usable = [each for each in recordings if each.truth is not None]
     left_out = [each.name for each in recordings if each.truth is None]
     if left_out and not usable:
@@ -147,7 +163,10 @@ def _with_truth(recordings: list[Recording], notes: list[str]) -> list[Recording
         )
     if left_out:
         notes.append(
-            f"Warning: {len(left_out):,} log(s) without speed or position were left out, "
-            f"first {left_out[0]}."
+            warning(
+                "logs_left_out",
+                f"{len(left_out):,} log(s) without speed or position were left out, "
+                f"first {left_out[0]}.",
+            )
         )
     return usable

@@ -1,16 +1,16 @@
 """Run estimators on recorded handovers."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from estimators.calibrated import Calibrated
 from estimators.calibration import Calibration
 from estimators.interface import DEFAULT_THRESHOLDS_KMH, check_thresholds
 from estimators.support.arguments import names_bad_arguments
 from estimators.support.errors import InputError
+from estimators.support.notes import Note, checked_codes
 from reports.result import Result
 from reports.scores.accumulator import ScoreAccumulator
 from reports.scores.summary import summarise
@@ -19,29 +19,25 @@ from reports.storage.documents import Origin
 from reports.storage.folder import check_inputs_survive
 from reports.storage.inputs import InputFile
 from reports.storage.sample_trips import SampleTripCollector, sample_trips
-from reports.storage.sink import encode_part, open_sink
-from scenarios.config import kinds
-from scenarios.config.estimator_choice import EstimatorChoice, parse_estimator
-from scenarios.config.scenario import check_names
-from scenarios.config.validation import without_none
+from reports.storage.sink import FolderSink, MemorySink, encode_part, open_sink
 from scenarios.logs import advice
-from scenarios.logs.equipment import Equipment
+from scenarios.logs.choices import choose_estimators
+from scenarios.logs.equipping import equip_for_logs
+from scenarios.logs.knowledge import Sources, checked_options
 from scenarios.logs.overlaps import shared_trip_ids
-from scenarios.logs.sectors import of_estimators_without_sectors, sectors_of_runs
-from scenarios.logs.site_lists import SiteSource, read_sites, site_file_of
+from scenarios.logs.site_lists import SiteList, SiteSource, site_file_of
 from scenarios.readers.frame import Frame
 from scenarios.readers.logs.cell_kinds import like
 from scenarios.readers.logs.finding import Log, LogPaths, all_logs, named_logs
 from scenarios.readers.logs.reading import Logs, log_options, read_logs
 from scenarios.readers.model_file import calibration_of
 from scenarios.readers.tables.options import TableOptions
+from scenarios.running.equipping import settings_of
 from scenarios.running.world import SHOWN_UES
 from simulator.recording.playback import Recording, play
 from simulator.recording.windows import EstimatorSlot
 
 GROUP = "logs"
-SAMPLED_PING_PONG_S = 3.0  # In a phone's log, a return this soon is a ping-pong.
-SITES_WINDOW_S = 60.0  # Real towers are too far apart to show the speed of a shorter time.
 MAX_WINDOWS = 20_000_000
 RECORDINGS_PER_PART = 500  # Results are scored and written in parts, to bound the memory.
 
@@ -64,6 +60,7 @@ def estimate(
     columns: Mapping[str, str | int] | None = None,
     encoding: str | None = None,
     sheet: str | int | None = None,
+    mute: Iterable[str] = (),
 ) -> Result:
     """Estimate speed from logs of the serving cell, or from lists of handovers.
 
@@ -80,12 +77,12 @@ def estimate(
     model : str, Path or Calibration, optional
         What `calibrate` wrote or returned. The `calibrated` estimator runs with it.
     window_s : float, optional
-        The length of a window, in seconds. By default the model's; without one, 60 if only
-        `sites` are given, and else 12.
+        The length of a window, in seconds. By default an estimator's own, or the model's; without
+        one, 60 if only `sites` are given, and else 12.
     step_s : float, optional
         The time between estimates, in seconds. By default the window.
     estimators : sequence, optional
-        Kinds or tables, as in a scenario. They run in place of `count` and `map`. One with a method
+        As in a scenario. They run in place of `count` and `map`. One with a method
         `measure` gets a `Measurement` for each row of samples, with the log's RSRP and SINR.
     thresholds_kmh : (float, float), default (40, 80)
         The highest speeds of the low and the medium mobility state, in km/h.
@@ -98,11 +95,12 @@ def estimate(
     out : str or Path, optional
         The result folder to write. By default the result stays in memory.
     sectors : float, optional
-        The sectors of a site, for `count` and `3gpp`. By default 1, or those of the run whose
-        handovers are read.
+        The sectors of a site, for `count` and `3gpp`. By default those of the run whose handovers
+        are read, or those that `sites` lists, or 1.
     sites : path, DataFrame or mapping, optional
-        A table of cell ids and positions, or the keys of the layout ``file``. A model that was
-        calibrated with sites uses these in place of its own. Otherwise `map` runs with them.
+        A table of cell ids and positions, or the keys of the layout ``file``, such as ``line``.
+        A model that was calibrated with sites uses these in place of its own. Otherwise `map` runs
+        with them.
     columns : mapping, optional
         Says what the logs' columns are, by title or by number from 1, as in
         ``{"time": "measured_at", "speed_mps": 4}``. An empty title means that there is none.
@@ -110,6 +108,8 @@ def estimate(
         That of the logs, such as ``"gbk"``. By default it is found.
     sheet : str or int, optional
         The sheet of each workbook, if several would fit.
+    mute : list of str, optional
+        The codes of notes to hide.
 
     Returns
     -------
@@ -139,8 +139,8 @@ def estimate(
     1  60.0          6     56.5
     """
     check_thresholds(thresholds_kmh)
-    if isinstance(estimators, str | Mapping) or not isinstance(estimators, Iterable | None):
-        estimators = [estimators]
+    muted_codes = checked_codes(mute)
+    options = checked_options(density_per_km2, window_s, ping_pong_s, sectors)
     named = named_logs(logs)
     each_log = all_logs(named)
     files = [log for log in each_log if isinstance(log, Path)]
@@ -149,51 +149,54 @@ def estimate(
     if out is not None:
         check_inputs_survive(Path(out), files, "log")
         check_inputs_survive(Path(out), site_files, "site file")
+
+    notes: list[Note] = []
     calibration = None if model is None else calibration_of(model)
-    if window_s is None and calibration:
-        window_s = calibration.window_s
-    if window_s is None and sites is not None and density_per_km2 is None:
-        window_s = SITES_WINDOW_S
-
-    frame = Frame()
-    options = log_options(columns, cell_column, encoding, sheet)
-    read = _read(named, frame, options, calibration or _model_among(estimators))
-    recordings, cell_title, signal_faults = read
-    wanted = _wanted_estimators(estimators, density_per_km2, calibration, sites is not None)
-    if not wanted:
+    choices = choose_estimators(estimators, options, step_s, calibration, bool(site_file), notes)
+    models = filter(None, [calibration, *(choice.own_calibration for choice in choices)])
+    table_options = log_options(columns, cell_column, encoding, sheet)
+    recordings, _, signal_faults = _read(named, table_options, next(models, None), notes)
+    if not choices:
         raise advice.nothing_to_go_by(recordings)
-    site_map = read_sites(site_file, recordings, frame.notes) if site_file else None
-    given_options = {"--ping-pong": ping_pong_s, "--sectors": sectors}
-    if ping_pong_s is None:
-        ping_pong_s = 0.0 if cell_title is None else SAMPLED_PING_PONG_S
 
-    shared_keys = {"window_s": window_s, "step_s": step_s, "density_per_km2": density_per_km2}
-    if sectors is None:
-        sectors = sectors_of_runs(files, frame.notes)
-    keys_by_option = {
-        "--ping-pong": {"ping_pong_s": ping_pong_s},
-        "--sectors": {} if sectors == 1 else {"sectors": sectors},
-    }
-    choices = [_parse_choice(each, shared_keys, keys_by_option, given_options) for each in wanted]
-    frame.notes += of_estimators_without_sectors(choices, sectors)
-    frame.notes += advice.of_unused_options(given_options, choices)
-    frame.notes += advice.of_replaced_densities(wanted, density_per_km2)
-    check_names("estimators", [choice.name for choice in choices])
-    _check_windows(recordings, choices)
-    equipment = Equipment(calibration, site_map, recordings, frame.notes)
-    slots = equipment.slots(choices, thresholds_kmh)
-    frame.notes += advice.of_measurements(slots, recordings, signal_faults)
+    title = _title(each_log)
+    site_list = SiteList(site_file, recordings, notes) if site_file else None
+    sources = Sources(recordings, files, site_list, calibration, options, thresholds_kmh)
+    try:
+        equipped = equip_for_logs(choices, sources, notes)
+    except InputError as error:
+        subject = each_log[0] if len(each_log) == 1 else title
+        raise InputError(f"{subject}: {error}") from error.__cause__
+    slots = [each.slot for each in equipped]
+    _check_windows(recordings, slots)
+    notes += advice.measurement_notes(slots, recordings, signal_faults)
 
-    input_files = [*files, *site_files]
-    for choice in choices:
-        input_files += choice.model.files()
+    input_files = [*files, *site_files, *(path for each in choices for path in each.files())]
     if isinstance(model, str | os.PathLike):
         input_files.append(Path(model))
     origin = Origin(None, [InputFile.of(path) for path in input_files])
-    name = _title(each_log)
-    return _play_and_score(
-        recordings, name, origin, choices, slots, thresholds_kmh, frame.notes, out
+    settings = {
+        choice.name: settings_of(choice, each) | {"assumed_density_per_km2": each.density_per_km2}
+        for choice, each in zip(choices, equipped, strict=True)
+    }
+    summary_of = partial(
+        summarise,
+        name=title,
+        seed=None,
+        thresholds_kmh=thresholds_kmh,
+        slots=slots,
+        settings=settings,
+        groups=[GROUP],
+        notes=notes,
+        mute=muted_codes,
     )
+    with open_sink(out, origin) as sink:
+        sums, shown_trips = _play_and_score(recordings, slots, thresholds_kmh, sink)
+        summary = summary_of(sums)
+        reestablishments = sum(h.after_failure for each in recordings for h in each.handovers())
+        if reestablishments:  # Only the handovers of a run say so.
+            summary["totals"]["reestablishments"] = reestablishments
+        return sink.finish(summary, shown_trips)
 
 
 def _title(logs: Sequence[Log]) -> str:
@@ -203,74 +206,29 @@ def _title(logs: Sequence[Log]) -> str:
     return first.stem if isinstance(first, Path) else first.name
 
 
-def _read(logs: Any, frame: Frame, options: TableOptions, calibration: Calibration | None) -> Logs:
-    """With a model, the cells are identified as they were in its own logs."""
+def _read(
+    logs: Any, options: TableOptions, calibration: Calibration | None, notes: list[Note]
+) -> Logs:
+    """Read the logs. With a model, the cells are identified as they were in its own logs."""
+    frame = Frame(notes)
     title = calibration.cell_column if calibration else None
     if title is None or "cell" in options.columns:
-        return read_logs(logs, frame, options)
-    choose_cells = partial(like, title, "the model", notes=frame.notes)
-    return read_logs(logs, frame, options, choose_cells, known_cell_title=title)
+        return read_logs(logs, frame, notes, options)
+    choose_cells = partial(like, title, "the model", notes=notes)
+    return read_logs(logs, frame, notes, options, choose_cells, known_cell_title=title)
 
 
-def _model_among(estimators: Sequence[Any]) -> Calibration | None:
-    """That of the first estimator that brings its own."""
-    for given in estimators or ():
-        if isinstance(given, Calibrated):
-            return given.calibration
-        if isinstance(given, Mapping) and given.get("kind") == "calibrated" and "model" in given:
-            return calibration_of(given["model"])
-    return None
-
-
-def _wanted_estimators(
-    estimators: Sequence[Any],
-    density_per_km2: float | None,
-    calibration: Calibration | None,
-    has_sites: bool,
-) -> list[Any]:
-    wanted = list(estimators or ())
-    if not estimators and density_per_km2 is not None:
-        wanted.append("count")
-    if not estimators and has_sites and not (calibration and calibration.sites_m):
-        wanted.append("map")
-    if calibration is not None:
-        wanted = [given for given in wanted if given != "calibrated"]
-        wanted.append({"kind": "calibrated", "model": calibration})
-    return wanted
-
-
-def _parse_choice(
-    given: Any,
-    shared_keys: Mapping[str, float | None],
-    keys_by_option: Mapping[str, Mapping[str, float]],
-    given_options: Mapping[str, float | None],
-) -> EstimatorChoice:
-    """`given` is a kind or a table, whose own keys win over the shared ones."""
-    table = dict(given) if isinstance(given, Mapping) else {"kind": given}
-    kind: Any = table.get("kind")
-    is_object = not isinstance(kind, str | type)
-    if not isinstance(kind, str):
-        kind = kinds.built_in_kind("estimator", type(kind) if is_object else kind)
-    defaults = without_none(shared_keys)
-    for option, keys in keys_by_option.items():
-        keeps_its_own = is_object and given_options[option] is None
-        if kind in advice.KINDS_BY_OPTION[option] and not keeps_its_own:
-            defaults |= keys
-    name_in_messages = str(kind) if kind in kinds.BUILT_IN["estimator"] else "estimator"
-    return parse_estimator(defaults | table, name_in_messages, Path.cwd())
-
-
-def _check_windows(recordings: Sequence[Recording], choices: Sequence[EstimatorChoice]) -> None:
-    """Each estimator must get at least one window, and not too many."""
+def _check_windows(recordings: Sequence[Recording], slots: Sequence[EstimatorSlot]) -> None:
+    """Refuse an estimator that would get no window, or too many."""
     durations_s = [stretch.duration_s for each in recordings for stretch in each.stretches]
     longest_s = max(durations_s)
-    for choice in choices:
-        if choice.window_s > longest_s:
+    for slot in slots:
+        if slot.window_s > longest_s:
             raise InputError(
-                f"{recordings[0].name}: the window of {choice.window_s:g} s is longer than the "
+                f"{recordings[0].name}: the window of {slot.window_s:g} s is longer than the "
                 f"longest stretch of log without a gap, {longest_s:g} s"
             )
-        if sum(durations_s) / choice.step_s > MAX_WINDOWS:
+        if sum(durations_s) / slot.step_s > MAX_WINDOWS:
             raise InputError(
                 f"the logs hold more than the limit of {MAX_WINDOWS:,} windows; raise the step"
             )
@@ -278,39 +236,21 @@ def _check_windows(recordings: Sequence[Recording], choices: Sequence[EstimatorC
 
 def _play_and_score(
     recordings: Sequence[Recording],
-    name: str,
-    origin: Origin,
-    choices: Sequence[EstimatorChoice],
     slots: Sequence[EstimatorSlot],
     thresholds_kmh: tuple[float, float],
-    notes: Sequence[str],
-    out: str | Path | None,
-) -> Result:
+    sink: MemorySink | FolderSink,
+) -> tuple[Sums, Callable[[], dict[str, Any]]]:
+    """Write the tables to `sink`. Returns their sums, and what makes the sample trips."""
     names = [recording.name for recording in recordings]
     trip_ids = dict(zip(names, shared_trip_ids(recordings), strict=True))
     shown_ues = names[:SHOWN_UES]
     collector = SampleTripCollector(shown_ues)
     accumulator = ScoreAccumulator(slots, thresholds_kmh)
     sums = Sums()
-    settings = {
-        slot.name: choice.settings() | {"assumed_density_per_km2": slot.density_per_km2}
-        for choice, slot in zip(choices, slots, strict=True)
-    }
-    with open_sink(out, origin) as sink:
-        for first in range(0, len(recordings), RECORDINGS_PER_PART):
-            part = recordings[first : first + RECORDINGS_PER_PART]
-            tables = play(part, slots, thresholds_kmh, GROUP, trip_ids)
-            sums.merge(accumulator.sums_of(tables))
-            collector.add(tables)
-            sink.append(encode_part(tables, sink.table_format))
-        summary = summarise(
-            sums,
-            name=name,
-            seed=None,
-            thresholds_kmh=thresholds_kmh,
-            slots=slots,
-            settings=settings,
-            groups=[GROUP],
-            notes=notes,
-        )
-        return sink.finish(summary, partial(sample_trips, collector.take(), shown_ues))
+    for first in range(0, len(recordings), RECORDINGS_PER_PART):
+        part = recordings[first : first + RECORDINGS_PER_PART]
+        tables = play(part, slots, thresholds_kmh, GROUP, trip_ids)
+        sums.merge(accumulator.sums_of(tables))
+        collector.add(tables)
+        sink.append(encode_part(tables, sink.table_format))
+    return sums, partial(sample_trips, collector.take(), shown_ues)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from estimators.support.errors import InputError
+from estimators.support.notes import Note, remark, warning
 from estimators.support.sitemap import MAX_COORDINATE_M
 from estimators.support.units import M_PER_KM
 from scenarios.readers.files.records import WGS84
@@ -129,13 +130,13 @@ class Projection:
 
 
 class Frame:
-    """The coordinate system that one scenario's files share, and their readers' notes."""
+    """The coordinate system that one scenario's files share. Its guesses go into `notes`."""
 
-    def __init__(self) -> None:
+    def __init__(self, notes: list[Note]) -> None:
         self.projection: Projection | None = None
         self.layout_crs: str | None = None  # Also that of later files in metres.
         self.metres_from: str | None = None  # A site file in metres of an unknown system.
-        self.notes: list[str] = []
+        self._notes = notes
         self._reach_m = 0.0  # Of the input that a local projection is centred on.
 
     @property
@@ -173,9 +174,12 @@ class Frame:
         if not np.isfinite(lon_lat).all():
             raise InputError(f"{file}: its positions lie outside the crs '{crs:.60}'")
         if self.projection is None:
-            self.notes.append(
-                f"{file}: lengths in {own.system.name} are not true metres here, "
-                "so the positions were projected anew."
+            self._notes.append(
+                remark(
+                    "crs",
+                    f"{file}: lengths in {own.system.name} are not true metres here, "
+                    "so the positions were projected anew.",
+                )
             )
         return self._degrees_to_metres(lon_lat, file)
 
@@ -203,9 +207,12 @@ class Frame:
                 f"from the middle of that, it would lie {nearest_m / M_PER_KM:,.0f} km away. "
                 f"{remedy}"
             )
-        self.notes.append(
-            f"Warning: {file} is in metres; they are taken from the middle of the geographic "
-            f"input. {remedy}".strip()
+        self._notes.append(
+            warning(
+                "crs",
+                f"{file} is in metres; they are taken from the middle of the geographic "
+                f"input. {remedy}".strip(),
+            )
         )
 
     def is_within_reach(self, xy_m: np.ndarray) -> bool:

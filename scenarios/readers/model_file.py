@@ -5,11 +5,8 @@ from typing import Any
 
 import pydantic
 
-from estimators.calibrated import Calibrated
 from estimators.calibration import FORMAT, Calibration
 from estimators.support.arguments import names_bad_arguments
-from estimators.support.parameters import model as model_class  # `model` is a scenario key here.
-from estimators.support.parameters import parameter
 from scenarios.readers.files.source import BYTES_PER_MB, Source
 
 MAX_MODEL_BYTES = 128 * BYTES_PER_MB
@@ -60,19 +57,3 @@ def _is_model(content: Any) -> bool:
     if not isinstance(content, dict):
         return False
     return isinstance(content.get("format"), int) and "cells" in content
-
-
-@model_class
-class CalibratedFile(Calibrated):
-    """Uses a model from `cellpace calibrate`, and follows the UE along the drives that it holds.
-
-    The UE knows that model, and sees times, cell ids and, if it has them, the serving cell's RSRP.
-    Away from those drives it falls back on typical speeds by cell, and then on the count.
-    """
-
-    model: Path | pydantic.InstanceOf[Calibration] = parameter("The model file.")
-    calibration: Calibration = None  # type: ignore[assignment]  # Read from `model`.
-
-    def __post_init__(self) -> None:
-        self.calibration = calibration_of(self.model)
-        super().__post_init__()

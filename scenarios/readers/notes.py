@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
-from estimators.support.errors import WARNING
+from estimators.support.notes import Note, about
 
 
 def listed_counts(counts: Mapping[str, int], separator: str) -> str:
@@ -10,10 +10,6 @@ def listed_counts(counts: Mapping[str, int], separator: str) -> str:
     return "".join(f"{separator}{count:,} {cause}" for cause, count in counts.items() if count)
 
 
-def of_file(file_name: str, remarks: Iterable[str]) -> list[str]:
-    """Remarks that do not name their file, as notes that do."""
-    notes = []
-    for remark in remarks:
-        opening = WARNING if remark.startswith(WARNING) else ""
-        notes.append(f"{opening}{file_name}: {remark.removeprefix(WARNING)}")
-    return notes
+def file_notes(file_name: str, notes: Iterable[Note]) -> list[Note]:
+    """Notes that do not name their file, as notes that do."""
+    return [about(file_name, note) for note in notes]

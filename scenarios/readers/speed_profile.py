@@ -7,7 +7,8 @@ from scenarios.readers.columns.clock import read_times
 from scenarios.readers.columns.speeds import SPEED_COLUMNS, is_possible_speed, read_speeds_kmh
 from scenarios.readers.columns.time_columns import TIME_COLUMNS, TIME_NEED, add_time_parts
 from scenarios.readers.files.memory import TablePath
-from scenarios.readers.notes import of_file
+from scenarios.readers.notes import file_notes
+from scenarios.readers.surroundings import Surroundings
 from scenarios.readers.tables.kind import TableKind
 from scenarios.readers.tables.options import TableKeys
 from scenarios.readers.tables.table import Table, open_table
@@ -26,17 +27,23 @@ class ProfileFile(TableKeys, Profile):
     )
 
     def __post_init__(self) -> None:
-        self.notes: tuple[str, ...] = ()
         if self.path and self.points:
             raise ValueError("give points or path, not both")
         if self.path:
-            options = self._table_options()
-            table = open_table(options.source(self.path), PROFILE_TABLE, options)
-            self.points = _read_profile(table)
-            self.notes = tuple(of_file(self.path.name, table.notes()))
-        elif self.columns or self.encoding or self.sheet:
+            return
+        if self.columns or self.encoding or self.sheet:
             raise ValueError("columns, encoding and sheet need a path")
         super().__post_init__()
+
+    def bound_to(self, surroundings: Surroundings) -> Profile:
+        """The profile with its points, which are read now if they are in a table."""
+        points = self.points
+        if self.path:
+            options = self._table_options()
+            table = open_table(options.source(self.path), PROFILE_TABLE, options)
+            points = _read_profile(table)
+            surroundings.notes.extend(file_notes(self.path.name, table.notes()))
+        return Profile(points=points, start_m=self.start_m, heading_deg=self.heading_deg)
 
 
 def _read_profile(table: Table) -> list[tuple[float, float]]:

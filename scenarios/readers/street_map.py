@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from estimators.support.errors import InputError
+from estimators.support.notes import Note, remark, warning
 from estimators.support.parameters import model, parameter
 from estimators.support.sitemap import MAX_COORDINATE_M
 from scenarios.readers.files.records import WGS84
 from scenarios.readers.files.source import BYTES_PER_MB, Source
 from scenarios.readers.files.xml_stream import XmlStream, root_tag
 from scenarios.readers.frame import Frame, Positions, Projection, fits_degrees, in_system
-from simulator.layouts.network import Network
+from scenarios.readers.surroundings import Surroundings
 from simulator.mobility.streets import Driving, Streets
 
 MAX_GRAPHML_BYTES = 128 * BYTES_PER_MB
@@ -44,11 +45,13 @@ class StreetFile(Driving):
 
     path: Path = parameter("The file; it may be packed.")
 
-    def read(self, frame: Frame, network: Network) -> Streets:
-        """The streets in the network's area, in the coordinates of `frame`."""
+    def bound_to(self, surroundings: Surroundings) -> Streets:
+        """Read the streets in the network's area, in the coordinates of the sites."""
+        network = surroundings.network
+        assert network is not None
         source = Source(self.path, MAX_GRAPHML_BYTES)
         graph = _parse_graph(source)
-        _add_positions_m(graph, frame, source)
+        _add_positions_m(graph, surroundings, source)
         try:
             streets = Streets(graph, self.speed_kmh, self.pause_s, within=network.area)
         except InputError as error:
@@ -57,7 +60,7 @@ class StreetFile(Driving):
         dropped = len(graph) - streets.junctions
         if dropped:
             note += f"; {dropped:,} dropped as cut off or outside the sites' area"
-        frame.notes.append(f"{note}.")
+        surroundings.notes.append(remark("rows_read", f"{note}."))
         return streets
 
 
@@ -77,7 +80,7 @@ def _parse_graph(source: Source) -> Any:
     return graph
 
 
-def _add_positions_m(graph: Any, frame: Frame, source: Source) -> None:
+def _add_positions_m(graph: Any, surroundings: Surroundings, source: Source) -> None:
     """Give each node `x_m` and `y_m`, and each edge with a geometry its points as `line_m`."""
     axes = _axes_of(graph)
     node_points = []
@@ -95,8 +98,9 @@ def _add_positions_m(graph: Any, frame: Frame, source: Source) -> None:
             bent_edges.append(attributes)
 
     # All points are projected at once, because together they show their unit and their centre.
-    crs = str(graph.graph.get("crs", ""))
-    xy_m = _to_metres(np.concatenate(node_points + edge_points), crs, axes, frame, source)
+    crs = _known_crs(str(graph.graph.get("crs", "")), source, surroundings.notes)
+    all_points = np.concatenate(node_points + edge_points)
+    xy_m = _to_metres(all_points, crs, axes, surroundings.frame, source)
     nodes_xy_m = xy_m[: len(graph)].tolist()
     for attributes, (x_m, y_m) in zip(graph.nodes.values(), nodes_xy_m, strict=True):
         attributes.update(x_m=x_m, y_m=y_m)
@@ -125,9 +129,11 @@ def _points(coordinates: list[Any], owner: str, source: Source) -> np.ndarray:
     return points
 
 
-def _to_metres(xy: np.ndarray, crs: str, axes: _Axes, frame: Frame, source: Source) -> np.ndarray:
+def _to_metres(
+    xy: np.ndarray, crs: str | None, axes: _Axes, frame: Frame, source: Source
+) -> np.ndarray:
     try:
-        positions = _positions(xy, _known_crs(crs, frame, source), axes)
+        positions = _positions(xy, crs, axes)
     except InputError as error:
         raise source.error(str(error)) from None
     xy_m = frame.to_metres(positions, source.path.name, "Give the graph a crs, as OSMnx does.")
@@ -136,13 +142,16 @@ def _to_metres(xy: np.ndarray, crs: str, axes: _Axes, frame: Frame, source: Sour
     return xy_m
 
 
-def _known_crs(crs: str, frame: Frame, source: Source) -> str | None:
+def _known_crs(crs: str, source: Source, notes: list[Note]) -> str | None:
     crs = re.sub(_OLD_OSMNX_CRS, r"\1", crs)
     if not crs or Projection(crs).is_known():
         return crs or None
-    frame.notes.append(
-        f"Warning: the crs '{crs:.60}' of {source.path.name} is not known, so its positions were "
-        "judged by their size."
+    notes.append(
+        warning(
+            "crs",
+            f"the crs '{crs:.60}' of {source.path.name} is not known, so its positions were "
+            "judged by their size.",
+        )
     )
     return None
 

@@ -1,21 +1,22 @@
 """Short straight trips at known speeds, on which an estimator calibrates itself before a run."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
+from estimators.theory.model import mean_handovers
+from scenarios.running.slots import make_slot
 from simulator.engine.simulation import Simulation
 from simulator.engine.ue import UE
 from simulator.handover.base import Coverage
 from simulator.handover.steering import Steering
 from simulator.mobility.linear import Linear
 from simulator.recording.recorder import Recorder
-from simulator.recording.windows import EstimatorSlot
 
 
-class CalibrationTrips(NamedTuple):
-    """The conditions of the run. The trips have random streams of their own."""
+class SimulatedTrips(NamedTuple):
+    """The `CalibrationTrips` of a run, under its conditions."""
 
     coverage: Coverage
     thresholds_kmh: tuple[float, float]
@@ -23,10 +24,31 @@ class CalibrationTrips(NamedTuple):
     is_steered: bool
     height_m: float
 
+    @property
+    def report_period_s(self) -> float | None:
+        return self.coverage.report_period_s
+
+    def handovers_per_s(self, speed_kmh: float) -> float:
+        network = self.coverage.network
+        density_per_km2 = network.true_density_per_km2
+        return float(mean_handovers(speed_kmh, 1.0, density_per_km2, network.effective_sectors))
+
     def trace(
-        self, slot: EstimatorSlot, speeds_kmh: Mapping[str, float], duration_s: float
+        self,
+        estimator: Any,
+        speeds_kmh: Mapping[str, float],
+        duration_s: float,
+        window_s: float,
+        step_s: float,
     ) -> pd.DataFrame:
-        """One trip at each speed. Its name fixes where it goes."""
+        slot = make_slot(
+            estimator,
+            name="calibration",
+            who=f"in its calibration, {type(estimator).__name__}",
+            window_s=window_s,
+            step_s=step_s,
+            thresholds_kmh=self.thresholds_kmh,
+        )
         steering = Steering(estimator=None) if self.is_steered else None
         ues = [
             UE(

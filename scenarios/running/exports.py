@@ -11,6 +11,7 @@ import numpy as np
 
 from estimators.support.arguments import names_bad_arguments
 from estimators.support.errors import InputError
+from estimators.support.notes import Note, remark
 from reports.storage.documents import SUMMARY
 from reports.storage.folder import check_replaceable, replacing
 from reports.stored_result import open_result
@@ -43,7 +44,11 @@ def _is_result(source: ScenarioSource) -> bool:
 
 @names_bad_arguments
 def export_ns2(
-    source: ScenarioSource, path: str | Path, *, shift: bool = False, notes: list[str] | None = None
+    source: ScenarioSource,
+    path: str | Path,
+    *,
+    shift: bool = False,
+    notes: list[Note] | None = None,
 ) -> int:
     """Write the movement of a scenario as an ns-2 file, which ns-3 reads too.
 
@@ -76,17 +81,22 @@ def export_ns2(
     nodes = 0
     with replacing(Path(path)) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
         if shift:
-            tracks, remark = _shifted(list(tracks))
-            file.write(f"# {remark}\n")
+            tracks, shift_text = _shifted(list(tracks))
+            file.write(f"# {shift_text}\n")
         for name, track in tracks:
             file.write(f"# node {nodes} is {name!a}\n")
             file.writelines(_orders(f"$node_({nodes})", track))
             lowest_m = min(lowest_m, track[:, 1:].min())
             nodes += 1
     if notes is not None and shift:
-        notes.append(remark)
+        notes.append(remark("ns2_coordinates", shift_text))
     if notes is not None and lowest_m <= 0:
-        notes.append("Some coordinates are not positive. ns-3 reads that; for ns-2, add --shift.")
+        notes.append(
+            remark(
+                "ns2_coordinates",
+                "Some coordinates are not positive. ns-3 reads that; for ns-2, add --shift.",
+            )
+        )
     return nodes
 
 

@@ -1,21 +1,16 @@
 """A scenario's groups made real: their models built, their tracks read."""
 
-import inspect
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from estimators.support.errors import InputError, suggestion
 from scenarios.config.scenario import CheckedGroup, Scenario
-from scenarios.readers.frame import Frame
-from scenarios.readers.speed_profile import ProfileFile
-from scenarios.readers.street_map import StreetFile
-from scenarios.readers.tracks.track_file import TrackFile
+from scenarios.readers.surroundings import Surroundings, bound
 from simulator.engine.live import LiveUE, is_live
 from simulator.engine.ue import UE
 from simulator.handover.base import Coverage
 from simulator.handover.steering import FIXED, TRUTH, Steering
-from simulator.mobility.base import has_leader
-from simulator.plugins import blame, has_method
 
 
 @dataclass(frozen=True)
@@ -62,39 +57,13 @@ class Fleet:
         )
 
 
-def make_fleet(
-    group: CheckedGroup, steering: Steering | None, coverage: Coverage, frame: Frame
-) -> Fleet:
-    model = group.mobility.build()
-    if isinstance(model, TrackFile):
-        tracks: list[tuple[str | None, Any]] = list(model.read(frame).items())
-        return Fleet(group, tracks, bool(group.stay_inside), steering)
-    if isinstance(model, ProfileFile):
-        frame.notes += model.notes
-    if isinstance(model, StreetFile):
-        model = model.read(frame, coverage.network)
-    elif hasattr(model, "on_network"):
-        with blame(group.mobility.who):
-            model = model.on_network(coverage.network) or model
-
+def make_fleet(group: CheckedGroup, steering: Steering | None, surroundings: Surroundings) -> Fleet:
+    model = bound(group.mobility.build(), surroundings, group.mobility.who)
+    if isinstance(model, Mapping):  # Recorded tracks, by name.
+        return Fleet(group, list(model.items()), bool(group.stay_inside), steering)
     if is_live(model) and group.stay_inside:
         raise InputError(
             f"{group.mobility.who} is a live model, which goes where it says; remove stay_inside"
-        )
-    if hasattr(model, "waypoints") and inspect.isgeneratorfunction(getattr(model, "move", None)):
-        frame.notes.append(
-            f"Warning: {group.mobility.who} has both waypoints and move. It was run by its "
-            "waypoints; a live model must have move alone."
-        )
-    if not is_live(model) and has_method(model, "setup", arguments=2):
-        frame.notes.append(
-            f"Warning: {group.mobility.who} has a method setup, which was never called: "
-            "only a live model, which has move, is set up."
-        )
-    if has_leader(model) and group.stay_inside and coverage.network.area:
-        frame.notes.append(
-            f"Warning: the UEs of '{group.name}' follow a leader, but stay_inside reflects each "
-            "on its own, so they can drift apart."
         )
     confined = group.stay_inside
     if confined is None:

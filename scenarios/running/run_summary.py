@@ -5,14 +5,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from estimators.count import Count
 from reports.scores.summary import summarise
 from reports.scores.sums import Sums
-from scenarios.config.estimator_choice import EstimatorChoice
-from scenarios.config.scenario import Scenario, title_of
+from scenarios.config.scenario import title_of
+from scenarios.running.equipping import settings_of
 from scenarios.running.world import World
+from simulator.handover.nearest import Nearest
 from simulator.handover.steering import FIXED, TRUTH
 from simulator.layouts.network import Network
+from simulator.layouts.poisson import Poisson
 from simulator.mobility.base import Straight
+from simulator.mobility.walk import overrides
 from simulator.recording.tables import POSITION_DECIMALS
 
 
@@ -65,9 +69,10 @@ def summary_of(world: World, sums: Sums) -> dict[str, Any]:
         seed=scenario.seed,
         thresholds_kmh=scenario.thresholds_kmh,
         slots=world.slots,
-        settings={choice.name: _settings(world, choice) for choice in scenario.estimators},
+        settings=_settings(world),
         groups=[group.name for group in scenario.groups],
-        notes=world.frame.notes,
+        notes=world.notes,
+        mute=scenario.mute,
         steering=_steering(world),
         network={
             "layout": scenario.layout.label,
@@ -116,20 +121,30 @@ def _check_some_window_ended(world: World, sums: Sums) -> None:
             )
 
 
-def _settings(world: World, choice: EstimatorChoice) -> dict[str, Any]:
-    settings = choice.settings()
-    is_plain_count = choice.model.kind == "count" and not choice.model.arguments["local_density"]
-    if is_plain_count and world.network.effective_sectors == 1 and _has_papers_law(world.scenario):
-        settings["bound_density_per_km2"] = world.network.density_per_km2
-    if choice.name in world.corrections:
-        settings["correction"] = world.corrections[choice.name]
-    return settings
+def _settings(world: World) -> dict[str, dict[str, Any]]:
+    """What the summary says of each estimator, beside its scores."""
+    has_papers_law = _has_papers_law(world)
+    by_name = {}
+    for choice, equipped in zip(world.scenario.estimators, world.estimators, strict=True):
+        settings = settings_of(choice, equipped)
+        if has_papers_law and getattr(equipped.estimator, "has_count_bound", False):
+            settings["bound_density_per_km2"] = world.network.density_per_km2
+        if equipped.is_calibrated and isinstance(equipped.estimator, Count):
+            settings["correction"] = equipped.estimator.correction
+        by_name[choice.name] = settings
+    return by_name
 
 
-def _has_papers_law(scenario: Scenario) -> bool:
-    """The count on any straight line has it, however the speed varies along the line."""
-    is_straight = all(
-        getattr(group.mobility.cls, "waypoints", None) is Straight.waypoints
-        for group in scenario.groups
+def _has_papers_law(world: World) -> bool:
+    """Whether counts have the paper's law: on any straight line, however the speed varies."""
+    models = [fleet.first_model for fleet in world.fleets]
+    return (
+        all(_works_like(model, Straight, "waypoints") for model in models)
+        and _works_like(world.layout, Poisson, "sites")
+        and _works_like(world.rule, Nearest, "cover")
+        and world.network.effective_sectors == 1
     )
-    return is_straight and scenario.layout.kind == "poisson" and scenario.handover.kind == "nearest"
+
+
+def _works_like(model: object, base: type, method_name: str) -> bool:
+    return isinstance(model, base) and not overrides(model, base, method_name)

@@ -1,7 +1,7 @@
 """Run a scenario: its UEs in batches, here or on workers, into memory or a result folder."""
 
 import shutil
-from collections.abc import Generator, Mapping
+from collections.abc import Generator, Iterable, Mapping
 from contextlib import closing
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -57,6 +57,7 @@ def run(
     table_format: TableFormat = "csv",
     setup: Setup | None = None,
     progress: Progress | None = None,
+    mute: Iterable[str] = (),
 ) -> Result:
     """Run a scenario.
 
@@ -81,6 +82,8 @@ def run(
         live mobility model, it keeps the run in this process.
     progress : callable, optional
         Called now and then with the units of work done, and their total.
+    mute : list of str, optional
+        The codes of notes to hide, beside those in the scenario's key ``mute``.
 
     Returns
     -------
@@ -94,10 +97,11 @@ def run(
     10
     """
     loaded = load(scenario, changes, seed=seed)
-    origin = origin_of(loaded)
     own_file = _file_to_keep(scenario, loaded, out)
+    loaded = loaded.muting(mute)
+    origin = origin_of(loaded)
     world = World(loaded)
-    size = size_up(world)
+    size = size_up(world, is_watched=bool(setup))
     plan = _plan(world, size, jobs, scheduler, setup)
     meter = RunMeter(progress, len(world), size.ue_seconds if size.has_long_trips else None)
     with open_sink(out, origin, table_format) as sink:

@@ -17,6 +17,7 @@ from simulator.mobility.path import ODOMETER
 MAX_ROWS = 1_000_000_000
 MAX_MEASUREMENTS = 100_000_000_000
 MAX_ROWS_PER_S = 5_000  # Of one UE; a piece of its path must fit in memory.
+MAX_UES_AT_ONCE = 250_000  # In one environment, where each takes some 15 kB.
 SHORTEST_RATED_S = 60.0  # A shorter trip fits whatever its rate.
 BATCH_WORK = 200_000
 ROWS_OF_WORK_PER_MEASUREMENT = 0.15
@@ -45,8 +46,14 @@ class _Trip:
     is_assumed: bool = False
 
 
-def size_up(world: World) -> Size:
+def size_up(world: World, is_watched: bool = False) -> Size:
+    """A run's size. If it `is_watched` by a script, all UEs are in memory at once."""
     try:
+        if (is_watched or world.is_live) and len(world) > MAX_UES_AT_ONCE:
+            raise InputError(
+                f"{len(world):,} UEs are more than the limit of {MAX_UES_AT_ONCE:,} for a run with "
+                "live models, setup or start, which holds them all at once"
+            )
         return _size_up(world)
     except InputError as error:
         raise world.scenario.error(error) from error.__cause__
@@ -87,7 +94,7 @@ def _size_up(world: World) -> Size:
 
 def _rows(world: World, trip: _Trip) -> float:
     network = world.network
-    spacings = trip.distance_m / spacing_m(network.density_per_km2)
+    spacings = trip.distance_m / spacing_m(network.true_density_per_km2)
     handovers = spacings * handovers_per_spacing(network.effective_sectors)
     rows_per_s = sum(1 / slot.step_s for slot in world.slots)
     if world.coverage.records_signals:
@@ -135,10 +142,14 @@ def _typical_trips(world: World, fleet: Fleet) -> list[_Trip]:
 
 
 def _may_be_tried(fleet: Fleet) -> bool:
-    """A user's subclass does not inherit the promise, as it can change what `waypoints` calls."""
+    """Whether a trial run leaves the model as it was.
+
+    A subclass must mark a method of its own, as it can change what `waypoints` calls.
+    """
     model = fleet.first_model
-    is_own_promise = fleet.group.mobility.is_built_in or "waypoints" in vars(type(model))
-    return is_own_promise and is_repeatable(model, "waypoints")
+    own_methods = vars(type(model))
+    has_own_mark = any(is_repeatable(type(model), name) for name in own_methods)
+    return has_own_mark and is_repeatable(model, "waypoints")
 
 
 def _try_trip(world: World, fleet: Fleet, number: int) -> _Trip:

@@ -1,57 +1,46 @@
-"""A scenario's estimators made real, so that each UE or log can get its own."""
+"""From one estimator that is ready for use to a slot, which gives each UE or log its own."""
 
 import copy
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from estimators.support.repeatable import is_repeatable
-from scenarios.config.estimator_choice import EstimatorChoice
-from scenarios.config.validation import fields_of
+from simulator.copies import separate_copy
 from simulator.plugins import CheckedEstimator, blame, has_method
 from simulator.recording.windows import EstimatorSlot
 
 
 def make_slot(
-    choice: EstimatorChoice,
+    estimator: Any,
+    *,
+    name: str,
+    who: str,
+    window_s: float,
+    step_s: float,
     thresholds_kmh: tuple[float, float],
-    density_per_km2: float | None,
-    **offered: Any,
+    build_anew: Callable[[], Any] | None = None,
 ) -> EstimatorSlot:
-    """Check that the estimator can be built from what is offered, and say how to make more."""
-    component = choice.model
-    thresholds_kmh = choice.thresholds_kmh or thresholds_kmh
-    supplied = {
-        "density_per_km2": choice.density_per_km2 or density_per_km2,
-        "thresholds_kmh": thresholds_kmh,
-        "window_s": choice.window_s,
-        **offered,
-    }
-    first = component.build(**supplied)
+    """The slot of `estimator`. Each UE gets a copy of it, or else what `build_anew` returns."""
+    make_unchecked = build_anew or partial(separate_copy, estimator)
 
-    def make_users_estimator() -> CheckedEstimator:
-        with blame(component.who):
-            if component.instance is None:
-                estimator = component.build(**supplied)
-            else:
-                estimator = copy.deepcopy(component.instance)
-        return CheckedEstimator(estimator, component.who, thresholds_kmh)
+    def make_checked() -> CheckedEstimator:
+        with blame(who):
+            return CheckedEstimator(make_unchecked(), who, thresholds_kmh)
 
-    # `start` gives a built-in estimator new state, so copies can share all that was set up.
-    make = partial(copy.copy, first) if component.is_built_in else make_users_estimator
-    declines_measurements = not getattr(first, "uses_measurements", True)
-    takes_density = "density_per_km2" in fields_of(component.cls)
-    with blame(component.who):
+    starts_afresh = vars(type(estimator)).get("starts_afresh", False)  # It is not inherited.
+    with blame(who):
+        wants_measurements = getattr(estimator, "uses_measurements", True)
         return EstimatorSlot(
-            choice.name,
-            make,
-            choice.window_s,
-            choice.step_s,
-            detail_names=tuple(getattr(first, "detail_names", ())),
-            highest_kmh=float(getattr(first, "highest_kmh", math.inf)),
-            fewest_handovers=float(getattr(first, "fewest_handovers", 0.0)),
-            measures=has_method(first, "measure", arguments=1) and not declines_measurements,
-            is_repeatable=is_repeatable(first, "estimate"),
-            estimates_current_speed=bool(getattr(first, "estimates_current_speed", False)),
-            density_per_km2=supplied["density_per_km2"] if takes_density else None,
+            name,
+            partial(copy.copy, estimator) if starts_afresh else make_checked,
+            window_s,
+            step_s,
+            detail_names=tuple(getattr(estimator, "detail_names", ())),
+            highest_kmh=float(getattr(estimator, "highest_kmh", math.inf)),
+            fewest_handovers=float(getattr(estimator, "fewest_handovers", 0.0)),
+            measures=has_method(estimator, "measure", arguments=1) and wants_measurements,
+            is_repeatable=is_repeatable(estimator, "estimate"),
+            estimates_current_speed=bool(getattr(estimator, "estimates_current_speed", False)),
         )

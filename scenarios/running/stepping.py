@@ -74,5 +74,5 @@ def start(
     10
     """
     world = World(load(scenario, changes, seed=seed))
-    size_up(world)
+    size_up(world, is_watched=True)
     return ScenarioSimulation(world)

@@ -105,16 +105,19 @@ def points_of(
 def runs_of(points: list[Point], replications: int, store: RunStore | None) -> list[Run]:
     runs: list[Run] = []
     for labels, scenario in points:
-        fingerprint = store.fingerprint(scenario) if store else None
+        digest = store.digest_of(scenario) if store else None
         for replication in range(replications):
             keys = scenario.to_dict() | {"seed": _seed_of(scenario, replication)}
-            stored_as = f"{fingerprint}-{replication}" if fingerprint else None
+            stored_as = f"{digest}-{replication}" if digest else None
             runs.append(Run(len(runs), labels, replication, keys, scenario.name, stored_as))
     return runs
 
 
 def _seed_of(scenario: Scenario, replication: int) -> int:
-    """The first is the plain run. Points share seeds, so their differences are less noisy."""
+    """A replication's seed; the first has the plain run's.
+
+    Points share seeds, so their differences are less noisy.
+    """
     if replication == 0:
         return scenario.seed
     return int(stream(scenario.seed, "replication", replication).integers(2**48))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.support.arguments import names_bad_arguments
-from estimators.support.errors import is_warning
+from estimators.support.notes import Note
 from reports.pages.sweep_report import sweep_html
 
 
@@ -30,8 +30,8 @@ class SweepResult:
         The runs that ended in an ``error``.
     reused : int
         How many runs an earlier call had finished.
-    notes : sequence of str
-        The runs' notes, with the point where they do not hold for all.
+    notes : sequence of Note
+        The runs' notes that are not muted, with the point where they do not hold for all.
     """
 
     table: pd.DataFrame
@@ -39,7 +39,7 @@ class SweepResult:
     means: pd.DataFrame
     failures: pd.DataFrame
     reused: int
-    notes: Sequence[str] = ()
+    notes: Sequence[Note] = ()
 
     @property
     def varied(self) -> list[str]:
@@ -51,11 +51,11 @@ class SweepResult:
         points = len(self.means.drop_duplicates(self.varied))
         counts = f"{points:,} points, {len(self.failures):,} failed runs"
         heading = f"<SweepResult over {', '.join(self.varied)}: {counts}>"
-        warnings = [note for note in self.notes if is_warning(note)]
+        warnings = [note for note in self.notes if note.is_warning]
         return "\n".join([heading, *warnings])
 
     def _repr_html_(self) -> str:
-        return sweep_html(self.varied, self.table, self.means, self.failures, self.notes)
+        return sweep_html(self.varied, self.table, self.means, self.notes)
 
     @names_bad_arguments
     def plot(

@@ -1,6 +1,6 @@
 """A sweep's finished runs on disk, so that it can go on after a kill.
 
-A run is stored under a fingerprint of all that decides its result, so a stale one is never found.
+A run is stored under a digest of all that decides its result, so a stale one is never found.
 """
 
 import hashlib
@@ -13,8 +13,7 @@ from estimators.support.errors import InputError
 from reports.storage.folder import replacing
 from reports.storage.inputs import InputFile, relative_path, with_paths_replaced
 from scenarios.config.scenario import Scenario
-from scenarios.running.fingerprint import SourceFile, fingerprint
-from scenarios.running.releases import our_source
+from scenarios.running.run_digest import run_digest
 
 RUNS = ".cellpace-points"
 ORIGIN = "origin"
@@ -22,7 +21,7 @@ SCENARIO = "the scenario"
 
 
 def digest(value: Any) -> str:
-    """Of plain data. Any other object counts by the name of its class."""
+    """A digest of plain data. Any other object counts by the name of its class."""
     text = json.dumps(value, sort_keys=True, default=lambda item: type(item).__name__)
     return hashlib.sha256(text.encode()).hexdigest()[:24]
 
@@ -31,6 +30,7 @@ class RunStore:
     def __init__(self, folder: Path, keys: Mapping[str, Any], files: Iterable[Path]) -> None:
         """Refuses a folder that holds the runs of another scenario, or of other input files."""
         self._runs = folder / RUNS
+        keys = {key: value for key, value in keys.items() if key != "mute"}
         self._digests = {str(path): InputFile.of(path).sha256 for path in files}
         paths = {relative_path(Path(path), folder): path for path in self._digests}
         portable_keys = with_paths_replaced(keys, {path: Path(path).name for path in self._digests})
@@ -45,17 +45,9 @@ class RunStore:
             origin = earlier | origin
         self.save(ORIGIN, origin)
 
-    def fingerprint(self, scenario: Scenario) -> str | None:
-        """Of a scenario, the content of its files, its Python code, and cellpace's own."""
-        components = scenario.components()
-        if any(each.names_folder() for each in components):
-            return None
-        keys = with_paths_replaced(scenario.to_dict(), self._digests)
-        contents = [self._digests[str(path)] for path in scenario.files()]
-        # A model counts as it is loaded and as it is on disk, since workers import it anew.
-        classes = [each.cls for each in components if not each.is_built_in]
-        sources = [SourceFile(each.model_file) for each in components if each.model_file]
-        return fingerprint([keys, contents, classes, sources, our_source()])
+    def digest_of(self, scenario: Scenario) -> str | None:
+        """What a scenario's runs are stored under. None if they cannot be reused."""
+        return run_digest(scenario, self._digests)
 
     def load(self, name: str) -> Any:
         """None for a run that is not there, or damaged."""

@@ -11,7 +11,10 @@ import pandas as pd
 
 from estimators.support.arguments import names_bad_arguments
 from estimators.support.errors import InputError, readable
+from estimators.support.notes import Note, remark, unmuted, warning
+from reports.notes import all_notes
 from reports.pages.sweep_report import SWEEP_FILES, means_over_replications, write_sweep
+from reports.replications import DENOMINATOR
 from reports.result import flat_scores
 from reports.storage.folder import check_free, check_inputs_survive, locked, staged_under_lock
 from scenarios.config.changes import changed
@@ -37,12 +40,16 @@ from simulator.copies import own_copy
 from simulator.engine.live import is_live
 
 KIND = "sweep"
-NOT_STORED = (
-    "Some runs use a folder, or a Python object that cannot be looked into, so a change in it "
-    "would go unnoticed. They were not stored, and the next call runs them again."
+NOT_STORED = remark(
+    "not_resumable",
+    "Some runs use a Python object, a folder, or a module that is neither installed nor beside "
+    "their model, so a change in it would go unnoticed. The next call runs them again. To have "
+    'them reused, name each model as "FILE.py:Class".',
 )
 
-Scores = dict[str, Any]  # A run's rows for `overall` and `by_group`, and its `notes`.
+Scores = dict[
+    str, Any
+]  # A run's rows for `overall` and `by_group`, their `denominators`, and its notes.
 
 
 @names_bad_arguments
@@ -57,6 +64,7 @@ def sweep(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    mute: Iterable[str] = (),
 ) -> SweepResult:
     """Run a scenario for each combination of some values.
 
@@ -68,7 +76,7 @@ def sweep(
         The values of each dotted key.
     replications : int
         How many runs at each point, each with another seed.
-    changes, seed, jobs, scheduler, progress
+    changes, seed, jobs, scheduler, progress, mute
         As for `run`.
     out : str or Path, optional
         A folder for the tables and the report. With it, the same call goes on where it stopped.
@@ -91,6 +99,7 @@ def sweep(
     processes = job_count(jobs)
     grid = checked_grid(vary, replications)
     points, failures = points_of(keys, folder, name, grid, replications)
+    muted_codes = points[0].scenario.muting(mute).mute
     files = list(dict.fromkeys(path for point in points for path in point.scenario.files()))
     check_stored_inputs(scenario, files)
     with _open_store(out, keys, files) as store:
@@ -103,8 +112,15 @@ def sweep(
         notes = ledger.notes()
         for key in grid:
             if key in set_keys:
-                notes.append(f"Warning: {key} is both set and varied, so it was varied.")
-        result = _result(ledger, grid, failures, notes)
+                notes.append(
+                    warning("overruled", f"{key} is both set and varied, so it was varied.")
+                )
+        if failures:
+            text = (
+                f"{len(failures):,} run(s) failed; see the failures. First: {failures[0]['error']}"
+            )
+            notes.insert(0, warning("runs_failed", text))
+        result = _result(ledger, grid, failures, unmuted(notes, muted_codes))
         if out is not None:
             _write(Path(out), readable(title_of(name)), grid, result)
     return result
@@ -175,11 +191,16 @@ class _Ledger:
                 rows.append(run.columns | scores)
         return pd.DataFrame(rows)
 
-    def notes(self) -> list[str]:
+    def denominators(self) -> pd.DataFrame:
+        """What each score is a mean over, in the rows of the table `overall`."""
+        rows = [row for run in self._finished() for row in self.scores[run.number]["denominators"]]
+        return pd.DataFrame(rows).add_suffix(DENOMINATOR)
+
+    def notes(self) -> list[Note]:
         """Each note once. Notes that differ only in their numbers count as one."""
-        alike: dict[str, list[tuple[Run, str]]] = defaultdict(list)
+        alike: dict[str, list[tuple[Run, Note]]] = defaultdict(list)
         for run in self._finished():
-            for note in self.scores[run.number].get("notes", ()):
+            for note in all_notes(self.scores[run.number]):
                 without_numbers = re.sub(r"('[^']*')|[\d.,]+", r"\1", note)
                 alike[without_numbers].append((run, note))
         notes = [self._first_of(cases) for cases in alike.values()]
@@ -187,23 +208,26 @@ class _Ledger:
             notes.append(NOT_STORED)
         return notes
 
-    def _first_of(self, cases: list[tuple[Run, str]]) -> str:
+    def _first_of(self, cases: list[tuple[Run, Note]]) -> Note:
         first_run, note = cases[0]
         count = len({run.number for run, _ in cases})
         if count == len(self.scores) and all(text == note for _, text in cases):
             return note
         point = ", ".join(f"{key}={value}" for key, value in first_run.labels.items())
-        return f"{note} (At {point}; {count:,} of {len(self.scores):,} runs have such a note.)"
+        where = f"(At {point}; {count:,} of {len(self.scores):,} runs have such a note.)"
+        return Note(f"{note} {where}", note.code)
 
     def _finished(self) -> list[Run]:
         return [run for run in self._runs if run.number in self.scores]
 
 
 def _result(
-    ledger: _Ledger, grid: Grid, failures: list[dict[str, Any]], notes: list[str]
+    ledger: _Ledger, grid: Grid, failures: list[dict[str, Any]], notes: list[Note]
 ) -> SweepResult:
     table = ledger.table("overall")
-    by_point = table.assign(seed=table[VARIED_SEED]) if "seed" in grid else table
+    by_point = table.join(ledger.denominators())
+    if "seed" in grid:
+        by_point["seed"] = table[VARIED_SEED]
     return SweepResult(
         table=table,
         by_group=ledger.table("by_group"),
@@ -233,18 +257,21 @@ def _score_run(bundle: InputBundle, run: Run) -> Scores:
         summary = score(World(scenario))
     overall = []
     by_group = []
+    denominators = []
     for name, entry in summary["estimators"].items():
         own_scores = flat_scores(entry)
         own_scores.pop("bound_density_per_km2", None)
         overall.append({"estimator": name} | own_scores | flat_scores(summary["totals"]))
+        denominators.append(entry["denominators"] | summary["totals"].get("denominators", {}))
         for group, scores in entry["groups"].items():
             totals = flat_scores(summary["groups"][group])
             by_group.append({"estimator": name, "group": group} | flat_scores(scores) | totals)
-    return {"overall": overall, "by_group": by_group, "notes": summary["notes"]}
+    notes = {key: summary[key] for key in ("notes", "note_codes")}
+    return {"overall": overall, "by_group": by_group, "denominators": denominators, **notes}
 
 
 def _with_new_live_models(keys: dict[str, Any]) -> dict[str, Any]:
-    """A run changes a live object, so each gets a copy. Groups that share one share the copy."""
+    """The keys with copies of live objects, which a run changes. Groups may share a copy."""
     copies: dict[int, Any] = {}
     groups = []
     for group in keys["ues"]:

@@ -10,6 +10,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import islice
+from multiprocessing.connection import Connection, Pipe
 from typing import Any
 
 from estimators.support.errors import InputError
@@ -38,7 +39,7 @@ def job_count(jobs: int | None) -> int:
 
 
 class Workers:
-    """This process alone. Each task is `function(shared, item)`."""
+    """Runs tasks in this process alone. Each task is `function(shared, item)`."""
 
     slots = 1
     share_our_disk = True
@@ -110,12 +111,15 @@ class Workers:
             return error
 
 
-def _serve(parent: int) -> None:
-    """The parent alone answers Ctrl-C, and a worker does not outlive it."""
+def _serve(lifeline: Connection) -> None:
+    """Set a worker up, so that it leaves Ctrl-C to its parent and does not outlive that.
+
+    Only the parent holds the other end of `lifeline`, which every system closes when it dies.
+    """
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        with suppress(EOFError, OSError):
+            lifeline.recv_bytes()
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -125,6 +129,7 @@ def _serve(parent: int) -> None:
 class _Processes(Workers):
     def __init__(self, jobs: int) -> None:
         self.slots = jobs
+        self._lifeline, self._our_end = Pipe(duplex=False)
         self._start()
 
     def _start(self) -> None:
@@ -134,7 +139,7 @@ class _Processes(Workers):
             ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"
         )
         self.pool = ProcessPoolExecutor(
-            self.slots, initializer=_serve, initargs=(os.getpid(),), env=one_thread
+            self.slots, initializer=_serve, initargs=(self._lifeline,), env=one_thread
         )
 
     def _submit(self, function: Callable[..., Any], shared: Any, item: Any) -> Any:
@@ -148,7 +153,7 @@ class _Processes(Workers):
 
 @contextmanager
 def _starting_deaf_to_ctrl_c() -> Iterator[None]:
-    """New processes inherit blocked signals, so Ctrl-C during their start prints no traceback."""
+    """Block Ctrl-C. New processes inherit that, and so print no traceback while they start."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return

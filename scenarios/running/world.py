@@ -4,30 +4,31 @@ import copy
 import itertools
 from bisect import bisect_right
 from collections.abc import Collection, Iterator, Sequence
-from functools import cached_property, partial
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
-from estimators.signal_fit import SignalFit
 from estimators.support.errors import InputError
+from estimators.support.knowledge import NetworkKnowledge
+from estimators.support.notes import Note, remark, warning
 from scenarios.config.estimator_choice import EstimatorChoice
 from scenarios.config.keys import MAX_UES
 from scenarios.config.loading import ScenarioSource, load
 from scenarios.config.scenario import Scenario
 from scenarios.readers.frame import Frame
-from scenarios.readers.sites.site_file import SiteFile
-from scenarios.running import network_notes, setting_notes
-from scenarios.running.calibration_trips import CalibrationTrips
-from scenarios.running.count_correction import find_correction
+from scenarios.readers.surroundings import Surroundings, bound
+from scenarios.running import movement_notes, network_notes
+from scenarios.running.calibration_trips import SimulatedTrips
+from scenarios.running.equipping import Equipped, equip, knowledge_of
 from scenarios.running.fleets import Fleet, make_fleet, steering_of
-from scenarios.running.signal_calibration import find_signal_fit
-from scenarios.running.slots import make_slot
 from simulator.engine.simulation import Simulation
 from simulator.engine.ue import UE
 from simulator.handover.policies import PolicyMaker
+from simulator.handover.steering import STEERING_STEP_S
+from simulator.layouts.line_checks import LineSettings, line_notes
 from simulator.layouts.network import Network
 from simulator.plugins import blame
 from simulator.recording.recorder import SHOWN_S, Recorder
-from simulator.recording.windows import EstimatorSlot
 from simulator.seeds import stream
 
 SHOWN_UES = 12
@@ -35,31 +36,30 @@ SHOWN_PER_GROUP = 4
 
 
 class World:
-    """Its UEs are numbered through, group by group. They are made only when they are asked for."""
+    """All that a run needs: the network, the groups' models, the estimators, and notes on them.
+
+    Its UEs are numbered through, group by group. They are made only when they are asked for.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self.frame = Frame()
-        self.corrections: dict[str, list[tuple[float, float]]] = {}  # By estimator.
+        self.notes: list[Note] = []
+        self.frame = Frame(self.notes)
         try:
-            self.network = self._network()
-            rule = self._rule()
+            surroundings = Surroundings(self.frame, self.notes, stream(scenario.seed, "layout"))
+            self.layout, self.network = self._layout_and_network(surroundings)
+            self.rule = self._rule()
             with blame(scenario.handover.who):
-                self.coverage = rule.cover(self.network, scenario.seed)
-            self.fleets = [self._fleet(number, rule) for number in range(len(scenario.groups))]
-            self.slots = [self._slot(choice) for choice in scenario.estimators]
-            self.frame.notes += setting_notes.of_estimators(scenario, self.slots, self.coverage)
+                self.coverage = self.rule.cover(self.network, scenario.seed)
+            self.fleets = self._fleets(surroundings._replace(network=self.network))
+            self._first_numbers = [0, *itertools.accumulate(map(len, self.fleets))]
+            if len(self) > MAX_UES:
+                raise InputError(f"{len(self):,} UEs are more than the limit of {MAX_UES:,}")
+            self.estimators = [self._equipped(choice) for choice in scenario.estimators]
         except InputError as error:
             raise scenario.error(error) from error.__cause__
-        self._first_numbers = [0, *itertools.accumulate(map(len, self.fleets))]
-        if len(self) > MAX_UES:
-            raise scenario.error(f"{len(self):,} UEs are more than the limit of {MAX_UES:,}")
-        self.frame.notes += network_notes.of_line(scenario, self.fleets, self.network)
-        self.frame.notes += network_notes.of_sectors(scenario, self.coverage)
-        self.frame.notes += network_notes.of_antennas(scenario, self.coverage)
-        self.frame.notes += setting_notes.of_steering(self.fleets, self.slots)
-        self.frame.notes += setting_notes.of_shared_state(scenario, self.fleets)
-        self.frame.notes += setting_notes.of_live_objects(self.fleets)
+        self.slots = [each.slot for each in self.estimators]
+        self.notes += network_notes.antenna_notes(scenario, self.coverage)
 
     def __len__(self) -> int:
         return self._first_numbers[-1]
@@ -106,98 +106,95 @@ class World:
             "thresholds_kmh": self.scenario.thresholds_kmh,
         }
 
-    def _network(self) -> Network:
+    def _layout_and_network(self, surroundings: Surroundings) -> tuple[Any, Network]:
         component = self.scenario.layout
-        layout = component.build()
-        rng = stream(self.scenario.seed, "layout")
-        if isinstance(layout, SiteFile):
-            network = layout.read(self.frame, rng)
-            self.frame.notes += network_notes.of_stated_density(network, layout.density_per_km2)
+        layout = bound(component.build(), surroundings, component.who)
+        if not isinstance(layout, Network):
+            network = self._drawn(layout, surroundings)
+        elif self.scenario.masts:
+            key = next(iter(self.scenario.masts))
+            raise InputError(f"{component.who} makes the whole network; remove layout.{key}")
         else:
-            with blame(component.who):
-                try:
-                    network = Network.draw(layout, rng, **self.scenario.masts)
-                except InputError as error:
-                    raise InputError(f"{component.who}: {error}") from None
-        if getattr(layout, "density_per_km2", None) is None:
-            self.frame.notes += network_notes.of_measured_density(network)
-        return network
+            network = layout
+            self.notes += network_notes.stated_density_notes(network)
+        self.notes += line_notes(network, LineSettings())
+        return layout, network
+
+    def _drawn(self, layout: Any, surroundings: Surroundings) -> Network:
+        who = self.scenario.layout.who
+        with blame(who):
+            try:
+                return Network.draw(layout, surroundings.rng, **self.scenario.masts)
+            except InputError as error:
+                raise InputError(f"{who}: {error}") from None
 
     def _rule(self) -> Any:
         component = self.scenario.handover
         policy = component.policy
         if policy is None:
             return component.build()
+        if policy.is_object:
+            self.notes += movement_notes.copy_notes(policy.who, policy.instance)
         maker = PolicyMaker(lambda rng: policy.build_for_one_ue(rng=rng))
-        if component.instance is None:
-            return component.build(policy=maker)
-        rule = copy.copy(component.instance)
-        rule.policy = maker
+        rule = copy.copy(component.build(policy=maker))
+        rule.policy = maker  # An object has come with a policy of its own.
         return rule
 
-    def _fleet(self, number: int, rule: object) -> Fleet:
-        steering = steering_of(number, self.scenario, rule, self.coverage)
-        return make_fleet(self.scenario.groups[number], steering, self.coverage, self.frame)
+    def _fleets(self, surroundings: Surroundings) -> list[Fleet]:
+        fleets = []
+        for number, group in enumerate(self.scenario.groups):
+            steering = steering_of(number, self.scenario, self.rule, self.coverage)
+            fleets.append(make_fleet(group, steering, surroundings))
+            self.notes += movement_notes.fleet_notes(fleets[-1], self.network)
+        return fleets
 
-    def _slot(self, choice: EstimatorChoice) -> EstimatorSlot:
-        thresholds_kmh = self.scenario.thresholds_kmh
-        density_per_km2 = self.network.density_per_km2
-        make = partial(make_slot, choice, thresholds_kmh, density_per_km2, **self._offered(choice))
-        if choice.model.kind == "signal" and choice.model.arguments.get("signal_fit") is None:
-            return make(signal_fit=self._signal_fit(choice))
-        if not choice.calibrate:
-            return make()
-        curve, notes = find_correction(self._calibration_trips(choice), make())
-        self.frame.notes += notes
-        self.corrections[choice.name] = curve
-        return make(correction=curve)
+    @cached_property
+    def _knowledge(self) -> NetworkKnowledge:
+        macro = self.coverage.macro_network
+        return replace(
+            knowledge_of(self.network, self.scenario.thresholds_kmh),
+            has_macro_sectors=macro is not None and macro.effective_sectors > 1,
+            report_period_s=self.coverage.report_period_s,
+            site_error_seed=int(stream(self.scenario.seed, "site errors").integers(2**62)),
+        )
 
-    def _signal_fit(self, choice: EstimatorChoice) -> SignalFit:
-        period_s = self.coverage.report_period_s
-        if period_s is None:
-            raise InputError(
-                f"{choice.model.key}: '{choice.name}' needs signals, and the rule "
-                f'{self.scenario.handover.label} has none. Set handover.kind = "a3" or "radio"'
-            )
-        trips = self._calibration_trips(choice)
-        return find_signal_fit(trips, choice.name, choice.window_s, period_s, self.frame.notes)
-
-    def _calibration_trips(self, choice: EstimatorChoice) -> CalibrationTrips:
+    def _equipped(self, choice: EstimatorChoice) -> Equipped:
         steerers = [fleet.steering.estimator for fleet in self.fleets if fleet.steering]
-        first, *others = self.scenario.groups
-        height_m = first.antenna_height_m
-        if self.coverage.has_signals and any(each.antenna_height_m != height_m for each in others):
-            self.frame.notes.append(
-                f"'{choice.name}' is calibrated at the height of '{first.name}', {height_m:g} m."
-            )
-        return CalibrationTrips(
+        trips = SimulatedTrips(
             coverage=self.coverage,
             thresholds_kmh=self.scenario.thresholds_kmh,
             seed=self.scenario.seed,
             is_steered=choice.name in steerers,
-            height_m=height_m,
+            height_m=self.scenario.groups[0].antenna_height_m,
         )
+        equipped = equip(choice, self._knowledge, self.notes, trips)
+        self.notes += self._use_notes(equipped, trips)
+        return equipped
 
-    def _offered(self, choice: EstimatorChoice) -> dict[str, Any]:
-        """What an estimator may know of the network, beside its density."""
-        network = self.network
-        if (
-            network.corridor
-            and choice.model.kind == "count"
-            and choice.model.arguments["local_density"]
-        ):
-            raise InputError(
-                f"{choice.model.key}.local_density is for sites that cover an area, and these lie "
-                "on one line; remove it, and the count uses their spacing"
+    def _use_notes(self, equipped: Equipped, trips: SimulatedTrips) -> Iterator[Note]:
+        """Notes on what this run's rule and groups mean for an estimator."""
+        slot = equipped.slot
+        if slot.measures and not self.coverage.has_signals:
+            yield warning(
+                "signals_missing",
+                f"'{slot.name}' has a method measure, which was never called: the rule "
+                f'{self.scenario.handover.label} has no signals. Set handover.kind = "a3" or '
+                '"radio".',
             )
-        offered: dict[str, Any] = {"sites": network.sites}
-        offered["site_error_seed"] = int(stream(self.scenario.seed, "site errors").integers(2**62))
-        if network.sites.sectors:
-            offered["sectors"] = network.effective_sectors
-            # Along a line, how many sectors a UE meets depends on its side, but not so the sites.
-            if network.line_spacing_m and choice.model.arguments.get("sectors") is None:
-                offered["sites_only"] = True
-        return offered
+        heights_m = {group.antenna_height_m for group in self.scenario.groups}
+        if equipped.is_calibrated and self.coverage.has_signals and len(heights_m) > 1:
+            yield remark(
+                "calibration",
+                f"'{slot.name}' is calibrated at the height of '{self.scenario.groups[0].name}', "
+                f"{trips.height_m:g} m.",
+            )
+        if trips.is_steered and not slot.is_repeatable and slot.step_s > STEERING_STEP_S:
+            yield remark(
+                "slow_steering",
+                f"'{slot.name}' steers by its latest window, so the state changes only each "
+                f"{slot.step_s:g} s. For more often, lower its step_s, or mark its estimate with "
+                "@cellpace.repeatable.",
+            )
 
 
 def network(scenario: ScenarioSource) -> Network:

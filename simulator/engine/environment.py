@@ -1,4 +1,4 @@
-"""A SimPy environment in which what happens at one instant has a fixed order.
+"""A SimPy environment in which what happens at one instant has a fixed order, and time must pass.
 
 SimPy runs simultaneous events in the order in which they were scheduled. Whether a model that
 wakes at a window's end saw that window's estimate would then depend on when the trip last woke,
@@ -6,25 +6,131 @@ and so on every listener and estimator. Here the trips go first, in the order of
 """
 
 import math
+from collections.abc import Callable, Generator
+from typing import Any
 
 import simpy
 from simpy.events import NORMAL, EventPriority
 
+from estimators.support.errors import InputError
+from estimators.support.units import TIME_DECIMALS
+
+TICKS_PER_S = 10**TIME_DECIMALS
+ROUNDING_SHARE = 1e-14  # Of a time. A few sums of delays are off by less.
+
+# Time stands still if so many events, and so many more for each UE, fall within this span.
+STALL_EVENTS = 100_000
+STALL_EVENTS_PER_UE = 100
+STALL_SPAN_S = 0.2
+
+Events = Generator[Any, Any, Any]
+
 
 class PriorityTimeout(simpy.Timeout):
-    """Of the events at one instant, those with the lowest priority number come first."""
+    """A trip's timeout. Of those at one instant, the lowest priority number comes first."""
 
     def __init__(self, env: simpy.Environment, delay_s: float, priority: int) -> None:
         self.priority = EventPriority(priority)
         super().__init__(env, delay_s)
 
 
+class NamedProcess(simpy.Process):
+    """A user's process. `who` names it in messages."""
+
+    def __init__(self, env: "Environment", generator: Events, who: str) -> None:
+        self.who = who
+        super().__init__(env, generator)
+
+
 class Environment(simpy.Environment):
+    """The environment of a simulation with so many UEs."""
+
+    def __init__(self, ues: int = 1) -> None:
+        super().__init__()
+        self._most_events = STALL_EVENTS + STALL_EVENTS_PER_UE * ues
+        self._events = 0
+        self._counting_since_s = 0.0
+        self.process = self._start_users_process  # type: ignore[assignment]
+
     def schedule(
         self, event: simpy.Event, priority: EventPriority = NORMAL, delay: float = 0
     ) -> None:
         if isinstance(event, PriorityTimeout):
             priority = event.priority
-        elif math.isnan(delay):  # SimPy would take it, and its clock would become NaN.
-            raise ValueError("a timeout's delay is NaN")
+            delay = self._onto_tick(delay, rather=-math.inf)
+        elif delay:
+            if math.isnan(delay):  # SimPy would take it, and its clock would become NaN.
+                raise ValueError("a timeout's delay is NaN")
+            delay = self._onto_tick(delay, rather=math.inf)
+            self._count_event()
+        else:
+            _stop_if_aborted(event)
+            self._count_event()
         super().schedule(event, priority, delay)
+
+    def _onto_tick(self, delay_s: float, rather: float) -> float:
+        """The delay that ends on a whole microsecond, if only rounding keeps it off one.
+
+        Three sleeps of 0.2 s thus end at the very instant of the report at 0.6 s. Where no float
+        gives that sum, the end is off towards `rather`, so that trips still go first.
+        """
+        now_s = self.now
+        end_s = now_s + delay_s
+        if math.isinf(end_s * TICKS_PER_S):
+            return delay_s
+        tick_s = round(end_s * TICKS_PER_S) / TICKS_PER_S
+        if end_s == tick_s or abs(end_s - tick_s) > ROUNDING_SHARE * end_s or tick_s < now_s:
+            return delay_s
+        delay_s = tick_s - now_s
+        is_on_wrong_side = (now_s + delay_s - tick_s) * math.copysign(1, rather) < 0
+        return math.nextafter(delay_s, rather) if is_on_wrong_side else delay_s
+
+    def _count_event(self) -> None:
+        """Refuse a loop of events in which the clock stands still, or nearly so."""
+        self._events += 1
+        if self._events <= self._most_events:
+            return
+        if self.now - self._counting_since_s < STALL_SPAN_S:
+            who = getattr(self.active_process, "who", "a SimPy process")
+            raise InputError(
+                f"{who}: time never advances; at {self.now:g} s there are more than the limit of "
+                f"{self._most_events:,} events in {STALL_SPAN_S:g} s. Does a loop wait for no time?"
+            )
+        self._events = 0
+        self._counting_since_s = self.now
+
+    def _start_users_process(self, generator: Events) -> simpy.Process:
+        """What `env.process` does here."""
+        if not hasattr(generator, "throw"):
+            return simpy.Process(self, generator)  # Which refuses it.
+        name = getattr(generator, "__name__", "process")
+        who = f"the SimPy process {name}"
+        checked = self.checked(generator, who)
+        checked.__name__ = name  # type: ignore[attr-defined]
+        return NamedProcess(self, checked, who)
+
+    def checked(self, generator: Events, who: str) -> Events:
+        """As `yield from generator`, but it refuses what is no event, and a loop on past ones."""
+        resume: Callable[[Any], Any] = generator.send
+        outcome = None
+        while True:
+            try:
+                event = resume(outcome)
+            except StopIteration as end:
+                return end.value
+            if not isinstance(event, simpy.Event):
+                raise InputError(f"{who} yields {event!r:.40} at {self.now:g} s, which is no event")
+            if event.processed:  # SimPy goes on at once, and schedules nothing.
+                self._count_event()
+            try:
+                outcome = yield event
+                resume = generator.send
+            except Exception as error:  # An interrupt, or an event that has failed.
+                outcome = error
+                resume = generator.throw
+
+
+def _stop_if_aborted(event: simpy.Event) -> None:
+    """Raise Ctrl-C at once. To SimPy it only ends one process, while the others go on."""
+    if isinstance(event, simpy.Process) and not event.ok and not isinstance(event.value, Exception):
+        raise event.value

@@ -2,10 +2,10 @@
 
 import inspect
 import math
-from collections.abc import Callable, Generator, Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import simpy
@@ -14,6 +14,7 @@ from estimators.support.errors import InputError
 from estimators.support.parameters import MAX_SPEED_KMH
 from estimators.support.sitemap import MAX_COORDINATE_M
 from estimators.support.units import HALF_TICK_S, KMH_PER_MPS
+from simulator.engine.environment import Environment, NamedProcess
 from simulator.engine.live_route import LiveRoute
 from simulator.engine.routes import Process
 from simulator.engine.ue import UE, describe_model, own_rng, own_trip_id
@@ -24,7 +25,6 @@ from simulator.seeds import trip_id
 
 # Live UEs can wait for one another, even across groups, so they are one sample for the scores.
 COUPLED_TRIP_ID = trip_id(b"live")
-MOST_WAITS_AT_ONE_INSTANT = 100_000
 
 
 def is_live(model: object) -> bool:
@@ -154,49 +154,22 @@ class LiveUE(UE):
         self.cell = self._cell_at(*start_m)
         is_independent = getattr(self.mobility, "independent_ues", False)
         self.trip_id = own_trip_id(self) if is_independent else COUPLED_TRIP_ID
-        self.process = self.env.process(self._move())
+        env = cast(Environment, self.env)
+        self.process = NamedProcess(env, self._move(env), describe_model(self))
         return self._route
 
-    def _move(self) -> Process:
+    def _move(self, env: Environment) -> Process:
         who = describe_model(self)
         with blame(who):
             moves = self.mobility.move(self)
             if not inspect.isgenerator(moves):
                 raise InputError(f"{who}: move must yield events, as in `yield ue.go_to(…)`")
-            yield from _checked(moves, self.env, who)
+            yield from env.checked(moves, who)
         self._route.end()
 
 
-def _checked(moves: Generator[Any, Any, Any], env: simpy.Environment, who: str) -> Process:
-    """As `yield from moves`, but it refuses what is no event, and a loop that takes no time."""
-    resume: Callable[[Any], Any] = moves.send
-    outcome = None
-    instant_s = env.now
-    waits = 0
-    while True:
-        try:
-            event = resume(outcome)
-        except StopIteration:
-            return
-        if not isinstance(event, simpy.Event):
-            raise InputError(f"{who} yields {event!r:.40} at {env.now:g} s, which is no event")
-        waits = waits + 1 if env.now == instant_s else 0
-        instant_s = env.now
-        if waits > MOST_WAITS_AT_ONE_INSTANT:
-            raise InputError(
-                f"{who}: time never advances; at {env.now:g} s it keeps waiting for events "
-                "that have happened already"
-            )
-        try:
-            outcome = yield event
-            resume = moves.send
-        except Exception as error:  # An interrupt, or an event that has failed.
-            outcome = error
-            resume = moves.throw
-
-
 def _number(value: Any) -> float:
-    """NaN for what is no number."""
+    """The value as a float, or NaN if it is no number."""
     try:
         return math.nan if isinstance(value, str | bytes) else float(value)
     except (TypeError, ValueError, OverflowError):

@@ -60,7 +60,7 @@ class Simulation:
         thresholds_kmh: tuple[float, float] = DEFAULT_THRESHOLDS_KMH,
         is_watched: bool = True,
     ) -> None:
-        self.env: simpy.Environment = Environment()
+        self.env: simpy.Environment = Environment(len(ues))
         self.network = coverage.network
         self.ues = ues
         self._coverage = coverage
@@ -84,7 +84,7 @@ class Simulation:
         # Live models move first, so that a UE is placed before its trip begins.
         self._live_routes = {ue: ue.launch(coverage, seed, duration_s) for ue in self._live_ues}
         self._set_up_live_models()
-        self.env.process(self._start_trips())
+        simpy.Process(self.env, self._start_trips())
 
     def on_handover(self, listener: HandoverListener) -> HandoverListener:
         """Hear of each change of cell.
@@ -197,7 +197,7 @@ class Simulation:
                     self.env.process(cast(Process, returned))
 
     def _start_trips(self) -> Process:
-        """A process, so that it sees the listeners who subscribe before the first step."""
+        """Start each trip. It is a process, so that it sees all listeners of the first step."""
         for number, ue in enumerate(self.ues):
             route: Route
             if isinstance(ue, LiveUE):
@@ -215,7 +215,7 @@ class Simulation:
                 self._is_watched,
                 priority=number - len(self.ues),  # Below 0, so before all of SimPy's own.
             )
-            self._trips.append(self.env.process(self._follow(trip, route)))
+            self._trips.append(simpy.Process(self.env, self._follow(trip, route)))
             if isinstance(route, LiveRoute):
                 route.trip_process = self._trips[-1]
         yield from ()
@@ -234,7 +234,7 @@ class Simulation:
 
     @contextmanager
     def _running(self) -> Iterator[None]:
-        """An exception ends the process that it comes from, so no later result would be whole."""
+        """A block that runs events. After an exception, which ends a process, none may follow."""
         if self._has_failed:
             raise InputError("this simulation was stopped by an exception; start a new one")
         try:
@@ -246,7 +246,7 @@ class Simulation:
 
     @contextmanager
     def _live_faults_blamed(self) -> Iterator[None]:
-        """A live model can start processes of its own, whose faults come out of SimPy unnamed."""
+        """Name the faults of processes that a live model has started, which SimPy does not."""
         try:
             yield
         except (InputError, MemoryError):

@@ -21,8 +21,10 @@ from simulator.recording.windows import Clock
 
 
 class Trip:
-    """If nothing watches or disturbs a trip, only the order of its events matters, and it waits
-    just at the end of each piece. `tests/test_engine.py` holds the two ways equal.
+    """The SimPy process of one UE: follow its route, and deliver its events in time order.
+
+    If it is watched, it waits for each event. Otherwise it delivers a piece's events at once,
+    which gives the same results faster.
     """
 
     def __init__(
@@ -150,7 +152,7 @@ class Trip:
 
 
 def _first_part(path: Path, end_s: float) -> Path:
-    """Of a path with a single leg."""
+    """The part up to `end_s` of a path with a single leg."""
     end = path.at(np.array([end_s]))
     points = path.points.copy()
     points[1, T] = end_s

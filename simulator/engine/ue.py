@@ -11,6 +11,7 @@ import simpy
 from estimators.interface import Estimate
 from estimators.support.errors import InputError
 from estimators.support.parameters import MAX_DURATION_S
+from estimators.support.units import TICK_S
 from simulator.handover.steering import Steering
 from simulator.layouts.area import Mirror
 from simulator.layouts.network import Network
@@ -80,7 +81,8 @@ class UE:
         Parameters
         ----------
         t_s : float, optional
-            The simulation's current time, which is also the default.
+            By default the simulation's current time. Another must lie on the piece of path that
+            the UE is on, as only that is kept.
 
         Returns
         -------
@@ -91,7 +93,14 @@ class UE:
             raise InputError(
                 f"UE '{self.name}' is not in the network now; check `ue.path is not None`"
             )
-        samples = self.path.at(np.array([self.env.now if t_s is None else t_s], dtype=float))
+        if t_s is None:
+            t_s = self.env.now
+        elif not self.path.start_s - TICK_S <= t_s <= self.path.end_s + TICK_S:
+            raise InputError(
+                f"UE '{self.name}' knows where it is only from {self.path.start_s:g} to "
+                f"{self.path.end_s:g} s now, and not at {t_s:g} s; ask when that time has come"
+            )
+        samples = self.path.at(np.array([t_s], dtype=float))
         return float(samples.x_m[0]), float(samples.y_m[0])
 
     def paths(self, network: Network, seed: int, end_s: float | None) -> Iterator[Path]:

@@ -83,17 +83,19 @@ def single_steps(
     points: np.ndarray,
     reports: Reports,
     changes: np.ndarray,
+    is_wanted: np.ndarray,
 ) -> Iterator[tuple[int, float]]:
-    """The same, a step at a time. Yields what the step did, and the time of the next one.
+    """Go along a path a step at a time. Yields what the step did, and the time of the next one.
 
     A measurement goes into the first of `reports`, and a change into the first of `changes`.
     Resuming a generator costs far less than a call with all these arguments. It takes the link
     and the receiver in arrays of one, as it would keep only a copy of a bare record.
+    It ends once `is_wanted[0]` is false.
     """
     field = carrier.field
     pattern = carrier.pattern
     leg = 1
-    while True:
+    while is_wanted[0]:
         link = links[0]
         receiver = receivers[0]
         if _measures_next(rule, link):

@@ -1,6 +1,7 @@
 """The rule `radio`: a policy in Python decides, and the procedure does the rest."""
 
 import math
+import weakref
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from typing import Any, ClassVar, NamedTuple, Protocol
 
@@ -203,11 +204,14 @@ class _CarrierLink:
         self._who = f"handover.policy ({type(policy).__name__})"
         self._blame = blame(self._who)
         self._steps: Iterator[tuple[int, float]] = iter(())
+        self._end_steps: Callable[[], object] = lambda: None
         self.report = Reports.room_for(1, coverage.settings.reported_cells)
         self.change = np.zeros(1, CHANGE)
         self.next_s: float = links["start_s"].item()
 
     def enter(self, path: Path) -> None:
+        self._end_steps()
+        is_wanted = np.ones(1, dtype=bool)
         self._steps = single_steps(
             self._carrier,
             self._coverage.parameters,
@@ -217,7 +221,9 @@ class _CarrierLink:
             path.points,
             self.report,
             self.change,
+            is_wanted,
         )
+        self._end_steps = weakref.finalize(self, _run_out, self._steps, is_wanted)
 
     def step(self) -> int:
         done, self.next_s = next(self._steps)
@@ -254,3 +260,9 @@ class _CarrierLink:
         if target != serving:
             start_preparation(self._coverage.parameters, self._links[0], target)
             self.next_s = next_step_s(self._coverage.parameters, self._links[0])
+
+
+def _run_out(steps: Iterator[object], is_wanted: np.ndarray) -> None:
+    """End a compiled generator. Numba frees the arrays that it holds only if it runs to its end."""
+    is_wanted[0] = False
+    next(steps, None)

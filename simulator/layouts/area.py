@@ -59,7 +59,7 @@ class Area:
     def __init__(self, xy_m: np.ndarray) -> None:
         self.centre_m = xy_m.mean(axis=0)
         points_m = xy_m - self.centre_m
-        axes = _principal_axes(points_m)
+        axes = principal_axes(points_m)
         aligned_m = points_m @ axes.T
         low_m = aligned_m.min(axis=0)
         high_m = aligned_m.max(axis=0)
@@ -98,7 +98,7 @@ class Area:
         return self.centre_m + math.sqrt(outward) * on_wall_m
 
 
-def _principal_axes(centred_m: np.ndarray) -> np.ndarray:
+def principal_axes(centred_m: np.ndarray) -> np.ndarray:
     """Unit vectors as rows: along the points' largest spread, and across it."""
     return np.linalg.eigh(centred_m.T @ centred_m).eigenvectors.T[::-1]
 

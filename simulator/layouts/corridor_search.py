@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
+from estimators.support.errors import InputError
+from simulator.layouts.area import principal_axes
 from simulator.layouts.corridor import Corridor
 
 FEWEST_SITES = 5
@@ -46,6 +48,10 @@ LEAST_STRAIGHTNESS = 0.45  # A right-angled corner has 0.71, and a turn by 120°
 LEAST_GAP_SPACINGS = 1.8  # Between parts of the line that are farther apart than a stretch.
 FEWEST_SPACINGS_AROUND = 20  # Of a ring, whose ends may meet.
 
+# A straight strip of sites is too narrow to be an area for sure, if its width is within both.
+NARROW_SPACINGS = 4.0
+NARROW_SHARE = 0.15  # Of its length.
+
 FACING_SPACINGS = 0.1  # Two sites this close along the line face each other.
 LEAST_FACING_SHARE = 0.3  # Of the gaps. If all sites stand in pairs, it is a half.
 
@@ -56,21 +62,71 @@ EMPTY_AREA_FACTOR = 1.5  # A grid has a squared link of area for each site.
 
 
 def find_corridor(xy_m: np.ndarray) -> Corridor | None:
-    """The line that these sites stand along, or None if they cover an area."""
+    """The line that these sites clearly stand along, or None."""
+    curve = _principal_curve(xy_m)
+    if curve is None or not _is_road(curve, xy_m, is_strict=True):
+        return None
+    return _as_travelled(curve, xy_m)
+
+
+def may_line_a_road(xy_m: np.ndarray) -> bool:
+    """Whether it is at least a close call between a line and an area."""
+    return _possible_road(xy_m) is not None
+
+
+def best_corridor(xy_m: np.ndarray) -> Corridor:
+    """The line that fits best, for sites that the user says stand along one."""
+    if not 2 <= len(xy_m) <= MOST_SITES:
+        raise InputError(f"line = true takes 2 to {MOST_SITES:,} sites, not {len(xy_m):,}")
+    curve = _possible_road(xy_m) or _principal_curve(xy_m) or _principal_axis(xy_m)
+    return _as_travelled(curve, xy_m)
+
+
+def _possible_road(xy_m: np.ndarray) -> Corridor | None:
+    curve = _principal_curve(xy_m)
+    if curve and _is_road(curve, xy_m, is_strict=False):
+        return curve
+    if not 2 <= len(xy_m) <= MOST_SITES:
+        return None
+    axis = _principal_axis(xy_m)
+    width_m = 2 * _offsets_m(axis, xy_m).max()
+    widest_m = min(NARROW_SPACINGS * axis.spacing_m, NARROW_SHARE * axis.length_m)
+    return axis if width_m <= widest_m else None
+
+
+def _principal_curve(xy_m: np.ndarray) -> Corridor | None:
+    """The smooth curve through the sites, or None if they do not form a chain."""
     if not FEWEST_SITES <= len(xy_m) <= MOST_SITES:
         return None
     spine_m = _longest_path_m(xy_m)
     if len(spine_m) < max(FEWEST_SITES, LEAST_SHARE_ON_PATH * len(xy_m)):
         return None
-    corridor = Corridor(spine_m, gaps=len(xy_m) - 1)
+    curve = Corridor(spine_m, gaps=len(xy_m) - 1)
     for _ in range(FITS):
-        corridor = _refitted(corridor, xy_m)
-    if not (_is_lined(corridor, xy_m) and _is_gentle(corridor) and _keeps_apart(corridor)):
-        return None
-    corridor = _to_one_side_of_pairs(corridor, xy_m)
+        curve = _refitted(curve, xy_m)
+    return curve
+
+
+def _principal_axis(xy_m: np.ndarray) -> Corridor:
+    """The straight line that is nearest to the sites, from the first to the last."""
+    centre_m = xy_m.mean(axis=0)
+    direction, _ = principal_axes(xy_m - centre_m)
+    along_m = (xy_m - centre_m) @ direction
+    ends_m = centre_m + np.outer([along_m.min(), along_m.max()], direction)
+    return Corridor(ends_m, gaps=len(xy_m) - 1)
+
+
+def _is_road(curve: Corridor, xy_m: np.ndarray, is_strict: bool) -> bool:
+    return _is_lined(curve, xy_m, is_strict) and _is_gentle(curve) and _keeps_apart(curve)
+
+
+def _as_travelled(curve: Corridor, xy_m: np.ndarray) -> Corridor:
+    """The line that UEs take, with the spacing of the sites that serve it."""
+    corridor = _to_one_side_of_pairs(curve, xy_m)
     # A site that stands back behind two close neighbours never serves the line.
     _, serving = KDTree(xy_m).query(_evenly_spaced_m(corridor, 10 * POINTS_PER_SPACING))
-    return Corridor(corridor.points_m, gaps=int(np.count_nonzero(np.diff(serving))))
+    changes = int(np.count_nonzero(np.diff(serving)))
+    return Corridor(corridor.points_m, gaps=max(changes, 1))
 
 
 def seem_to_follow_roads(xy_m: np.ndarray, area_m2: float) -> bool:
@@ -90,11 +146,10 @@ def stand_in_pairs(corridor: Corridor, xy_m: np.ndarray) -> bool:
 
 
 def _to_one_side_of_pairs(corridor: Corridor, xy_m: np.ndarray) -> Corridor:
-    """Where sites face each other, the middle is their border. No UE stays exactly on that."""
+    """The line, moved aside where sites face each other: its middle would be their border."""
     if not stand_in_pairs(corridor, xy_m):
         return corridor
-    along_m = corridor.nearest_along_m(xy_m)
-    shift_m = np.median(np.hypot(*(xy_m - corridor.at(along_m)).T)) / 2
+    shift_m = np.median(_offsets_m(corridor, xy_m)) / 2
     east, north = np.gradient(corridor.points_m, corridor.along_m, axis=0).T
     return Corridor(corridor.points_m + shift_m * np.column_stack([-north, east]), len(xy_m) - 1)
 
@@ -160,10 +215,18 @@ def _refitted(corridor: Corridor, xy_m: np.ndarray) -> Corridor:
     return Corridor(spsolve(system.tocsc(), fit.T @ (xy_m - centre_m)) + centre_m, gaps)
 
 
-def _is_lined(corridor: Corridor, xy_m: np.ndarray) -> bool:
-    offsets_m = np.hypot(*(xy_m - corridor.at(corridor.nearest_along_m(xy_m))).T)
+def _offsets_m(corridor: Corridor, xy_m: np.ndarray) -> np.ndarray:
+    """Each site's distance from the line."""
+    return np.hypot(*(xy_m - corridor.at(corridor.nearest_along_m(xy_m))).T)
+
+
+def _is_lined(corridor: Corridor, xy_m: np.ndarray, is_strict: bool) -> bool:
+    """Whether the sites stand close to the line."""
+    offsets_m = _offsets_m(corridor, xy_m)
     least, most = OFFSET_SPACINGS
-    allowed_m = np.clip(USUAL_OFFSET_M, least * corridor.spacing_m, most * corridor.spacing_m)
+    allowed_m = most * corridor.spacing_m
+    if is_strict:
+        allowed_m = np.clip(USUAL_OFFSET_M, least * corridor.spacing_m, allowed_m)
     usual_offsets_m = np.sort(offsets_m)[: math.ceil((1 - STRAY_SHARE) * len(xy_m))]
     typical_m = np.sqrt(np.mean(usual_offsets_m**2))
     farthest_m = max(
@@ -188,7 +251,7 @@ def _is_gentle(corridor: Corridor) -> bool:
 
 
 def _keeps_apart(corridor: Corridor) -> bool:
-    """A path that winds through an area comes near itself."""
+    """Whether the line stays clear of itself, unlike a path that winds through an area."""
     points_m = _evenly_spaced_m(corridor, per_spacing=1)
     gap_m = LEAST_GAP_SPACINGS * corridor.spacing_m
     first, second = KDTree(points_m).query_pairs(gap_m, output_type="ndarray").T

@@ -2,13 +2,14 @@
 
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from estimators.support.arguments import names_bad_arguments
 from estimators.support.errors import InputError
+from estimators.support.parameters import parameter
 from estimators.support.sectors import sectors_with
 from estimators.support.sitemap import SiteMap
 from estimators.support.units import M2_PER_KM2
@@ -16,12 +17,23 @@ from estimators.theory.model import MEAN_CHORD_SPACINGS
 from simulator.layouts.adjacency import neighbour_pairs
 from simulator.layouts.area import Area
 from simulator.layouts.corridor import Corridor, cells_per_site
-from simulator.layouts.corridor_search import find_corridor
+from simulator.layouts.corridor_search import best_corridor, find_corridor
 from simulator.layouts.masts import Masts, mast_keys, with_equal_sectors
 from simulator.layouts.sector_adjacency import sector_pairs
 
 if TYPE_CHECKING:
     import networkx as nx
+
+Line = bool | Literal["auto"]  # Whether sites line a road.
+
+
+def line_key() -> Any:
+    """The `parameter` by which a layout overrules the search for a line."""
+    return parameter(
+        'Whether the sites line a road: `true`, `false`, or `"auto"` to find out. Your own layout '
+        "takes this key too.",
+        default="auto",
+    )
 
 
 class Layout(Protocol):
@@ -44,14 +56,18 @@ class Network:
         Each cell's transmit power, NaN where the radio rule's default holds.
     height_m, tilt_deg : float or numpy.ndarray, optional
         Of all antennas, or of each cell's. A tilt of NaN means no vertical pattern.
+    line : bool or "auto", default "auto"
+        Whether the sites line a road. "auto" finds out, but takes sites of a stated density to
+        cover an area.
 
     Attributes
     ----------
     area : Area or None
         The ground that a finite layout covers; None if the layout wraps around.
     corridor : Corridor or None
-        The road or railway that the sites stand along, if they do. Sites of a stated density are
-        taken to cover an area.
+        The road or railway that the sites stand along, if they do.
+    has_stated_density : bool
+        Whether the density was given, and not measured.
 
     Examples
     --------
@@ -72,6 +88,7 @@ class Network:
         power_dbm: np.ndarray | None = None,
         height_m: float | np.ndarray = 0.0,
         tilt_deg: float | np.ndarray = math.nan,
+        line: Line = "auto",
     ) -> None:
         if density_per_km2 is not None and not 0 <= density_per_km2 < math.inf:
             raise InputError(
@@ -82,17 +99,18 @@ class Network:
         self.height_m = height_m
         self.tilt_deg = tilt_deg
         self.area = None if sites.tile else Area(sites.xy_m)
-        self.corridor = None
-        if sites.tile and sites.tile.is_line:
-            self.corridor = Corridor.of_tile(sites.tile, len(sites))
-        elif self.area and not density_per_km2:
-            self.corridor = find_corridor(sites.xy_m)
+        self.line = line
+        self.has_stated_density = bool(density_per_km2)
+        is_area_by_density = self.area is not None and self.has_stated_density and line == "auto"
+        self.corridor = None if is_area_by_density else self.traced_line
         if self.area and self.corridor and not self.area.is_strip:
             self.area = Area(self.corridor.outline_m(sites.xy_m))
         self.density_per_km2 = density_per_km2 or self.measured_density_per_km2()
 
     @classmethod
-    def draw(cls, layout: Layout, rng: np.random.Generator, **masts: Any) -> "Network":
+    def draw(
+        cls, layout: Layout, rng: np.random.Generator, line: Line = "auto", **masts: Any
+    ) -> "Network":
         """Draw one network from a layout.
 
         Parameters
@@ -102,6 +120,8 @@ class Network:
             the first is kept.
         rng : numpy.random.Generator
             Passed to the layout. It then turns the sites' sectors.
+        line : bool or "auto", default "auto"
+            Whether the sites line a road.
         **masts
             `sectors`, `azimuth_deg`, `height_m` and `tilt_deg`, for a layout that lacks these keys.
 
@@ -122,7 +142,28 @@ class Network:
             getattr(layout, "density_per_km2", None),
             height_m=keys.height_m,
             tilt_deg=math.nan if keys.tilt_deg is None else keys.tilt_deg,
+            line=line,
         )
+
+    @cached_property
+    def traced_line(self) -> Corridor | None:
+        """The line that the sites stand along, whether or not a density is stated."""
+        tile = self.sites.tile
+        if tile:
+            if self.line not in ("auto", tile.is_line):
+                shape = "line" if tile.is_line else "area"
+                raise InputError(f"its sites are an endless {shape}; remove the key line")
+            return Corridor.of_tile(tile, len(self.sites)) if tile.is_line else None
+        if self.line == "auto":
+            return find_corridor(self.sites.xy_m)
+        return best_corridor(self.sites.xy_m) if self.line else None
+
+    @property
+    def true_density_per_km2(self) -> float:
+        """The density that the sites have, whatever estimators are told."""
+        if self.area is None:  # An endless layout is drawn at its density.
+            return self.density_per_km2
+        return self.measured_density_per_km2()
 
     def measured_density_per_km2(self) -> float:
         """Measure the density of the sites.
@@ -143,6 +184,8 @@ class Network:
     @property
     def line_spacing_m(self) -> float | None:
         """The mean way from site to site if they stand along a line, and None otherwise."""
+        if self.line is False:
+            return None
         strip_m = self.area.line_spacing_m if self.area and self.area.is_strip else None
         if self.corridor is None:
             return strip_m

@@ -33,6 +33,7 @@ class ClassicRandomWaypoint:
     """
 
     endless: ClassVar[bool] = True
+    roams_plane: ClassVar[bool] = True
     is_random: ClassVar[bool] = False  # The rectangle is given, so paths are not reflected.
 
     speed_kmh: Speed | tuple[Speed, Speed] = parameter(

@@ -35,6 +35,7 @@ class GaussMarkov:
     """
 
     endless: ClassVar[bool] = True
+    roams_plane: ClassVar[bool] = True
 
     speed_kmh: float = parameter("The mean speed.", ge=0, le=MAX_SPEED_KMH)
     speed_std_kmh: float | None = parameter(

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import ClassVar
 
 from estimators.support.parameters import MAX_SPEED_KMH, model, parameter
+from estimators.support.repeatable import repeatable
 from estimators.support.units import KMH_PER_MPS, S_PER_H
 from simulator.mobility.base import Straight
 from simulator.mobility.walk import RandomWalk, overrides
@@ -35,6 +36,7 @@ class Linear(Straight):
 
     speed_kmh: float = parameter("The speed.", ge=0, le=MAX_SPEED_KMH)
 
+    @repeatable
     def progress(self) -> Iterator[tuple[float, float, float]]:
         """Say how far the UE has come, once an hour and without end.
 

@@ -33,6 +33,7 @@ class Manhattan(Driving):
     (0.0, 0.0)
     """
 
+    roams_plane: ClassVar[bool] = True
     is_random: ClassVar[bool] = False  # The streets are given, so paths are not reflected.
 
     block_m: float = parameter("The distance between streets.", default=100.0, ge=1, le=1e6)

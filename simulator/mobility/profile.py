@@ -8,6 +8,7 @@ from pydantic import BeforeValidator
 
 from estimators.support.named_columns import in_order
 from estimators.support.parameters import MAX_SPEED_KMH, model, parameter
+from estimators.support.repeatable import repeatable
 from estimators.support.units import KMH_PER_MPS
 from simulator.mobility.base import Straight
 from simulator.mobility.shared import Shared
@@ -46,6 +47,7 @@ class Profile(Straight):
         _check(points)
         self.points = points  # type: ignore[assignment]  # The declared type is the argument's.
 
+    @repeatable
     def progress(self) -> Iterator[tuple[float, float, float]]:
         """Say how far the UE has come at each of the points.
 

@@ -36,6 +36,7 @@ class RandomWaypoint:
     """
 
     endless: ClassVar[bool] = True
+    roams_plane: ClassVar[bool] = True
 
     speed_kmh: Speed | tuple[Speed, Speed] = parameter(
         "The speed, or `[low, high]` to draw each leg's from."

@@ -7,6 +7,7 @@ from typing import Annotated
 from pydantic import Field
 
 from estimators.support.parameters import model, parameter
+from estimators.support.repeatable import repeatable
 from estimators.support.units import KMH_PER_MPS
 from simulator.mobility.base import Pause, Speed, Straight
 
@@ -39,6 +40,7 @@ class Train(Straight):
         "The distances between successive stations.", min_length=1
     )
 
+    @repeatable
     def progress(self) -> Iterator[tuple[float, float, float]]:
         """Say how far the train has come whenever its acceleration changes.
 

@@ -93,8 +93,8 @@ def make_tier(network: Network, keys: Propagation, pattern: Pattern) -> Tier:
     median_mw = np.sum(10 ** (transmitters["power_at_1m_dbm"].astype(float) / 10)) / len(sites)
     mean_over_median = math.exp((NEPERS_PER_DB * own_shadowing_db) ** 2 / 2)  # Log-normal.
     far = FarCells(
-        sites_per_m2=network.density_per_km2 / M2_PER_KM2,
-        line_spacing_m=network.corridor.spacing_m if network.corridor else 0.0,
+        sites_per_m2=network.true_density_per_km2 / M2_PER_KM2,
+        line_spacing_m=network.traced_line.spacing_m if network.traced_line else 0.0,
         site_mw_at_1m=float(median_mw * mean_over_median),
         height_m=float(np.mean(network.height_m)),
         gains=mean_gains(pattern, is_directed, transmitters["tilt_rad"].astype(float)),

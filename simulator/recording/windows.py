@@ -41,7 +41,6 @@ class EstimatorSlot:
     measures: bool = False  # Whether it wants measurements.
     is_repeatable: bool = False  # Whether it may also be asked between the ends of its windows.
     estimates_current_speed: bool = False  # Otherwise the window's mean speed.
-    density_per_km2: float | None = None  # The one that it assumes, if any.
 
     def __post_init__(self) -> None:
         taken = ["ue", "estimator", *TRACE_VALUES, "true_state"]

@@ -275,7 +275,8 @@
     });
     const last = indexAt(trip.handovers.t_s, t);
     const lastCell = last < 0 ? "" : `, last to cell ${trip.handovers.to_cell[last]}`;
-    items.push(reading(`${last + 1} handovers${lastCell}`, FAINT));
+    const changes = trip.failures ? "changes of cell" : "handovers"; // With re-establishments.
+    items.push(reading(`${last + 1} ${changes}${lastCell}`, FAINT));
     byId("readings").replaceChildren(...items);
   }
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow
 
-from estimators.support.errors import WARNING
+from estimators.support.notes import remark, warning
 from estimators.support.units import (
     MS_PER_S,
     S_PER_DAY,
@@ -122,9 +122,13 @@ def read_times(chunk: Chunk) -> Times:
     if len(changed_rows):
         row = changed_rows[0]
         chunk.table.note(
-            f"the clock leaps by whole hours to '{text.iloc[row]}' ({chunk.table.grid.row_noun} "
-            f"{chunk.frame.index[row]}), as for daylight saving or at 12:59 without AM and PM. "
-            "The leap was taken out. To keep it, write times with their zone."
+            remark(
+                "clock",
+                f"the clock leaps by whole hours to '{text.iloc[row]}' "
+                f"({chunk.table.grid.row_noun} {chunk.frame.index[row]}), as for daylight saving "
+                "or at 12:59 without AM and PM. The leap was taken out. To keep it, write times "
+                "with their zone.",
+            )
         )
     return Times(seconds, is_clock=True)
 
@@ -156,13 +160,18 @@ def _digits_as_clock(chunk: Chunk, text: pd.Series) -> pd.Series | None:
         if re.fullmatch(pattern, known.iloc[0]) and known.str.fullmatch(pattern).mean() > 0.9:
             return century + text + second
     if known.str.fullmatch(_HHMMSS).all() and _is_hhmmss(chunk, known):
-        chunk.table.note(f"read '{chunk.table.title('time')}' as hours, minutes and seconds.")
+        chunk.table.note(
+            remark("clock", f"read '{chunk.table.title('time')}' as hours, minutes and seconds.")
+        )
         padded = ("00000" + text).astype(TEXT_DTYPE)
         return padded.str.replace(r"^\d*(\d\d)(\d\d)(\d\d)(\.\d+)?$", r"\1:\2:\3\4", regex=True)
     if len(known) > 3 and known.str.fullmatch(_HOUR_AND_MINUTE + "00").all():
         chunk.table.note(
-            f"{WARNING}'{chunk.table.title('time')}' was read as seconds. If it holds hours, "
-            "minutes and seconds, write them as 14:05:00."
+            warning(
+                "clock",
+                f"'{chunk.table.title('time')}' was read as seconds. If it holds hours, "
+                "minutes and seconds, write them as 14:05:00.",
+            )
         )
     return None
 

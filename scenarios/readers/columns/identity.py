@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from estimators.support.errors import WARNING
+from estimators.support.notes import remark, warning
 from scenarios.readers.columns import ids
 from scenarios.readers.tables.chunk import Chunk
 from scenarios.readers.tables.refusal import listed_columns
@@ -89,7 +89,7 @@ def named_ues(rows: Chunk) -> pd.Series:
     names = ids.written_in_full(rows.names("ue"))
     new_spellings = ids.one_spelling_each(names.unique())
     if new_spellings and not _has_repeated_times(ids.respelled(names, new_spellings), rows):
-        rows.table.note(ids.spelling_note(new_spellings))
+        rows.table.note(remark("ids", ids.spelling_note(new_spellings)))
         return ids.respelled(names, new_spellings)
     return names
 
@@ -207,15 +207,20 @@ def settle_ues(rows: Chunk, names: pd.Series | None, evidence: Evidence) -> pd.S
     if found:
         column, names, split, _ = found
         table.note(
-            f"'{table.title(column):.60}' tells {split.ue_count:,} UEs apart. "
-            f"If all rows are of one, add {table.setting(ue=None)}."
+            remark(
+                "column_chosen",
+                f"'{table.title(column):.60}' tells {split.ue_count:,} UEs apart. "
+                f"If all rows are of one, add {table.setting(ue=None)}.",
+            )
         )
     is_rounded = ids.is_rounded(rows.names("ue")) if rows.has("ue") else np.zeros(0, dtype=bool)
     if split.is_contradictory():
         rows.refuse("ue", is_rounded, ids.ROUNDED_ID)
         _refuse_mixture(rows, split)
     if is_rounded.any():
-        table.note(f"{WARNING}a spreadsheet has rounded the ids of UEs, and may have merged some.")
+        table.note(
+            warning("ids", "a spreadsheet has rounded the ids of UEs, and may have merged some.")
+        )
     return names
 
 

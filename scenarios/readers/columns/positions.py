@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.support.errors import InputError
+from estimators.support.notes import remark
 from estimators.support.sitemap import MAX_COORDINATE_M
 from estimators.support.units import M_PER_KM
 from scenarios.readers.columns.position_columns import PAIR, POSITION_WAYS
@@ -242,8 +243,11 @@ def as_degrees_if_too_small(positions: Positions, is_too_small: bool, table: Tab
         )
     meaning = "latitude and longitude" if is_swapped else "longitude and latitude"
     table.note(
-        f"{titles} were read as {meaning}, since they are too close together to be metres. "
-        f"If they are metres, add {as_metres}."
+        remark(
+            "unit",
+            f"{titles} were read as {meaning}, since they are too close together to be metres. "
+            f"If they are metres, add {as_metres}.",
+        )
     )
     return Positions(positions.xy[:, ::-1] if is_swapped else positions.xy, geographic=True)
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from estimators.support.errors import InputError
+from estimators.support.notes import Note, remark
 from scenarios.readers.files import archives, encodings, formats
 
 BYTES_PER_MB = 2**20
@@ -144,11 +145,12 @@ class Source:
         if not self.head.strip() and len(self.head) < HEAD_CHARACTERS:
             raise self.error("is empty")
 
-    def encoding_note(self, setting: str) -> str:
-        """For a file with a `guessed_code_page`. `setting` is how the user would name another."""
-        return (
+    def encoding_note(self, setting: str) -> Note:
+        """The note on a `guessed_code_page`. `setting` is how the user would name another."""
+        return remark(
+            "encoding",
             f"is not UTF-8, and was read as {self.guessed_code_page}; "
-            f"if names look wrong, add {setting}."
+            f"if names look wrong, add {setting}.",
         )
 
     def error(self, cause: str, line: int | None = None) -> InputError:

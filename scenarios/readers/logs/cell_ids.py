@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.support.cell_sites import NODE_SEPARATOR
-from estimators.support.errors import WARNING
+from estimators.support.notes import remark, warning
 from scenarios.readers.columns import ids as id_repairs
 from scenarios.readers.tables.chunk import Chunk
 from scenarios.readers.tables.fillers import MISSING
@@ -100,8 +100,12 @@ def cell_ids(rows: Chunk, column: str, unknown_markers: set[str]) -> pd.Series:
     messages = _words_among_numbers([each for each in distinct if each not in no_cells])
     if messages:
         rows.table.note(
-            f"words such as '{messages[0]:.40}' among the numbers of '{rows.table.title(column)}' "
-            "were taken for no cell. If one is a cell, give it a number."
+            remark(
+                "ids",
+                f"words such as '{messages[0]:.40}' among the numbers of "
+                f"'{rows.table.title(column)}' were taken for no cell. If one is a cell, give it "
+                "a number.",
+            )
         )
     no_cells += messages
     ids = ids.mask(ids.isin(no_cells))
@@ -139,8 +143,11 @@ def mention_changes_of_carrier(rows: Chunk, cells: CellColumn, ues: np.ndarray) 
     if (carriers > 1).any():
         table = rows.table
         table.note(
-            f"{WARNING}some values of '{cells.title}' occur on several frequencies. To tell those "
-            f"cells apart, add {table.setting(node='carrier')}."
+            warning(
+                "ids",
+                f"some values of '{cells.title}' occur on several frequencies. To tell those "
+                f"cells apart, add {table.setting(node='carrier')}.",
+            )
         )
 
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from estimators.support.errors import InputError
+from estimators.support.notes import Note, warning
 from scenarios.readers.logs.cell_ids import (
     JOINT_TITLE,
     UNIQUE_KEYS,
@@ -26,7 +27,7 @@ def kind_of(title: str) -> str:
     return "a physical cell id" if is_physical(title) else "a cell's identity"
 
 
-def of_one_kind(choices: Choices, notes: list[str]) -> dict[str, CellColumn]:
+def of_one_kind(choices: Choices, notes: list[Note]) -> dict[str, CellColumn]:
     """The best column that all logs have or, failing that, their own if those are of one kind."""
     by_key: dict[str, dict[str, CellColumn]] = defaultdict(dict)
     for log, columns in choices.items():
@@ -48,7 +49,7 @@ def of_one_kind(choices: Choices, notes: list[str]) -> dict[str, CellColumn]:
     return like(best_column(first_columns).title, first_log, choices, notes)
 
 
-def like(title: str, owner: str, choices: Choices, notes: list[str]) -> dict[str, CellColumn]:
+def like(title: str, owner: str, choices: Choices, notes: list[Note]) -> dict[str, CellColumn]:
     """Each log's column of that title, which `owner` uses, or else one of the same kind."""
     chosen = {}
     stand_ins = {}
@@ -66,7 +67,10 @@ def like(title: str, owner: str, choices: Choices, notes: list[str]) -> dict[str
             stand_ins[chosen[log].title] = log
     for own_title, log in stand_ins.items():
         notes.append(
-            f"Warning: {owner} identifies cells by {title}, and {log} by {own_title}. They are "
-            "taken to be the same ids."
+            warning(
+                "ids",
+                f"{owner} identifies cells by {title}, and {log} by {own_title}. They are "
+                "taken to be the same ids.",
+            )
         )
     return chosen

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from estimators.support.errors import WARNING
+from estimators.support.notes import warning
 from scenarios.readers.columns import identity, ids
 from scenarios.readers.tables.chunk import Chunk
 
@@ -57,4 +57,4 @@ def _check_returns(
     # A log with a row only at each change has uneven steps, and flips with each row by nature.
     sampling_step_s = np.quantile(all_steps_s[all_steps_s > 0], 0.1)
     if np.median(steps_s) <= 2 * sampling_step_s:
-        table.note(f"{WARNING}{cause}.")
+        table.note(warning("several_phones", f"{cause}."))

@@ -5,6 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
+from estimators.support.notes import Note, remark
+
 # Apps have many names for one generation, and the name can change within a cell.
 _GENERATIONS = {
     "5G": r"5g|nr",
@@ -27,9 +29,10 @@ def _generation(name: str) -> str:
     return name
 
 
-def change_note(changes: int, handovers: int) -> str:
-    return (
+def change_note(changes: int, handovers: int) -> Note:
+    return remark(
+        "radio_changes",
         f"{changes:,} of the {handovers:,} handovers ({changes / handovers:.0%}) are changes of "
         "radio technology, such as from 4G to 3G. They are counted like the others, but a phone "
-        "makes them at rest too."
+        "makes them at rest too.",
     )

@@ -10,6 +10,7 @@ import pandas as pd
 import pydantic
 
 from estimators.support.errors import InputError
+from estimators.support.notes import Note, remark, warning
 from scenarios.readers.columns import ids
 from scenarios.readers.frame import Frame
 from scenarios.readers.logs.cell_ids import CellColumn
@@ -20,7 +21,7 @@ from scenarios.readers.logs.radios import change_note
 from scenarios.readers.logs.recordings import RecordingBuilder
 from scenarios.readers.logs.table import LogTable, read_log_table
 from scenarios.readers.logs.true_speed import usual_unit_by_header
-from scenarios.readers.notes import listed_counts, of_file
+from scenarios.readers.notes import file_notes, listed_counts
 from scenarios.readers.tables.kind import NotThisKindError, TableKind
 from scenarios.readers.tables.options import TableKeys, TableOptions
 from simulator.recording.playback import Recording
@@ -58,6 +59,7 @@ def log_options(
 def read_logs(
     paths: LogPaths,
     frame: Frame,
+    notes: list[Note],
     options: TableOptions = NO_OPTIONS,
     choose_cells: Callable[[Choices], Mapping[str, CellColumn]] | None = None,
     needs_truth: bool = False,
@@ -70,7 +72,7 @@ def read_logs(
     `known_cell_title` is among the choices, whatever its title means.
     """
     kind = with_cell_title(known_cell_title) if known_cell_title else LOG_TABLE
-    logs = _read_tables(paths, frame, kind, options)
+    logs = _read_tables(paths, frame, notes, kind, options)
     deciding = [
         path
         for path, log in logs.items()
@@ -79,28 +81,31 @@ def read_logs(
     if choose_cells:
         choices = {path: logs[path].cell_columns for path in deciding}
         logs |= {path: logs[path].with_cells(each) for path, each in choose_cells(choices).items()}
-    tables = _with_speeds(_with_one_spelling(list(logs.values()), frame.notes))
-    frame.notes += _notes_of(tables)
+    tables = _with_speeds(_with_one_spelling(list(logs.values()), notes))
+    notes += _table_notes(tables)
 
     changes = Counter[str]()  # Rows, by what was done to them.
-    recordings, radio_changes = _recordings(tables, frame.notes, changes)
+    recordings, radio_changes = _recordings(tables, notes, changes)
     cell_titles = Counter(logs[path].cell_title for path in deciding)
     if cell_titles:
         has_lists = cell_titles.total() < len(tables)
-        frame.notes.append(_cell_column_note(cell_titles, has_lists))
+        notes.append(_cell_column_note(cell_titles, has_lists))
     row_count = sum(len(log.t_s) for log in tables)
-    frame.notes.append(
-        f"{len(tables):,} log(s), {row_count:,} rows read{listed_counts(changes, '; ')}."
+    notes.append(
+        remark(
+            "rows_read",
+            f"{len(tables):,} log(s), {row_count:,} rows read{listed_counts(changes, '; ')}.",
+        )
     )
     if radio_changes:
         handover_count = sum(len(recording.handovers()) for recording in recordings)
-        frame.notes.append(change_note(radio_changes, handover_count))
+        notes.append(change_note(radio_changes, handover_count))
     signal_faults = [fault for log in tables for fault in log.signals.faults]
     return Logs(recordings, next(iter(cell_titles), None), signal_faults)
 
 
 def _read_tables(
-    paths: LogPaths, frame: Frame, kind: TableKind, options: TableOptions
+    paths: LogPaths, frame: Frame, notes: list[Note], kind: TableKind, options: TableOptions
 ) -> dict[str, LogTable]:
     """By path. A folder may hold other tables too, such as a list of sites."""
     named = named_logs(paths)
@@ -117,14 +122,16 @@ def _read_tables(
         first_error = next(iter(refusals.values()))
         if not logs:
             raise first_error
-        frame.notes.append(
-            f"Warning: {len(refusals):,} file(s) are not logs, and were left out. "
-            f"First {first_error}"
+        notes.append(
+            warning(
+                "logs_left_out",
+                f"{len(refusals):,} file(s) are not logs, and were left out. First {first_error}",
+            )
         )
     return logs
 
 
-def _with_one_spelling(logs: list[LogTable], notes: list[str]) -> list[LogTable]:
+def _with_one_spelling(logs: list[LogTable], notes: list[Note]) -> list[LogTable]:
     """A spreadsheet strips the zeros of 00123 in some rows, or in some files."""
     cells: set[Any] = set()
     for log in logs:
@@ -135,7 +142,7 @@ def _with_one_spelling(logs: list[LogTable], notes: list[str]) -> list[LogTable]
     new_spellings = ids.one_spelling_each(sorted(cells - {None}))
     if not new_spellings:
         return logs
-    notes.append(f"Cell {ids.spelling_note(new_spellings)}")
+    notes.append(remark("ids", f"Cell {ids.spelling_note(new_spellings)}"))
     return [log if log.trips else log.with_spellings(new_spellings) for log in logs]
 
 
@@ -147,20 +154,20 @@ def _with_speeds(logs: list[LogTable]) -> list[LogTable]:
     ]
 
 
-def _notes_of(logs: Sequence[LogTable]) -> list[str]:
-    """What is said of many files is said once."""
-    files_by_remark = defaultdict(list)
+def _table_notes(logs: Sequence[LogTable]) -> list[Note]:
+    """The notes on the logs' tables. What is said of many files is said once."""
+    files_by_note = defaultdict(list)
     for log in logs:
-        for remark in log.table.notes():
-            files_by_remark[remark].append(log.table.source.path.name)
+        for note in log.table.notes():
+            files_by_note[note].append(log.table.source.path.name)
     notes = []
-    for remark, (first, *others) in files_by_remark.items():
-        notes += of_file(f"{first} and {len(others):,} more" if others else first, [remark])
+    for note, (first, *others) in files_by_note.items():
+        notes += file_notes(f"{first} and {len(others):,} more" if others else first, [note])
     return notes
 
 
 def _recordings(
-    logs: Sequence[LogTable], notes: list[str], changes: Counter[str]
+    logs: Sequence[LogTable], notes: list[Note], changes: Counter[str]
 ) -> tuple[list[Recording], int]:
     """With the number of their handovers that change the radio technology."""
     recordings = []
@@ -199,9 +206,9 @@ def _check_names_are_distinct(recordings: Sequence[Recording]) -> None:
             raise InputError(f"two logs are both called '{name}'; rename one")
 
 
-def _cell_column_note(cell_titles: Counter[str], has_lists: bool) -> str:
-    """It says how many logs use each column, unless all use the same."""
+def _cell_column_note(cell_titles: Counter[str], has_lists: bool) -> Note:
+    """The note on the column of cell ids, with how many logs use each unless all use one."""
     uses = list(cell_titles)
     if len(cell_titles) > 1 or has_lists:
         uses = [f"{title} ({count} logs)" for title, count in cell_titles.items()]
-    return f"Cell ids are taken from the column {', '.join(uses)}."
+    return remark("column_chosen", f"Cell ids are taken from the column {', '.join(uses)}.")

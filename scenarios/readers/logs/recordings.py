@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.interface import Handover
+from estimators.support.notes import Note, remark
 from estimators.support.parameters import MAX_DURATION_S, MAX_SPEED_KMH
 from estimators.support.units import KMH_PER_MPS, S_PER_DAY, S_PER_H
 from scenarios.readers.columns.speeds import is_possible_speed
@@ -28,7 +29,7 @@ class RecordingBuilder:
     Remarks for the user go into `notes`, and `changes` counts rows by what was done to them.
     """
 
-    def __init__(self, log: LogTable, notes: list[str], changes: Counter[str]) -> None:
+    def __init__(self, log: LogTable, notes: list[Note], changes: Counter[str]) -> None:
         self._log = log
         self._notes = notes
         self._changes = changes
@@ -108,9 +109,12 @@ class RecordingBuilder:
         attempts = len(handovers) - len(completed)
         self._changes["left out as attempts, after which the UE is still in its cell"] += attempts
         self._notes.append(
-            "A list of handovers does not say when a UE came and went: each is taken to start at "
-            "0 s (or, if its first handover is over an hour later, then) and to end at its last "
-            "handover."
+            remark(
+                "trip_ends",
+                "A list of handovers does not say when a UE came and went: each is taken to start "
+                "at 0 s (or, if its first handover is over an hour later, then) and to end at its "
+                "last handover.",
+            )
         )
         first = listed[0]
         start_s = 0.0 if first.t_s < LATE_START_S else first.t_s
@@ -154,7 +158,11 @@ class RecordingBuilder:
                 recording.truth = truth
         elif recording.truth is not None and log.handovers is not None:
             self._notes.append(
-                "True speeds come from the positions at handovers, so they cut corners and stops."
+                remark(
+                    "true_speed",
+                    "True speeds come from the positions at handovers, so they cut corners and "
+                    "stops.",
+                )
             )
 
 

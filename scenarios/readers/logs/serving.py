@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from estimators.support.notes import remark
 from scenarios.readers.tables.chunk import Chunk
 from scenarios.readers.tables.table import Table
 from scenarios.readers.tables.titles import Column, any_word, mostly, title_words
@@ -54,7 +55,10 @@ def serving_rows(rows: Chunk) -> Chunk:
     _forget_other_uses(table)
     if not is_serving.all():
         table.note(
-            f"rows of cells that did not serve were left out, by '{table.title('serving')}'."
+            remark(
+                "rows_left_out",
+                f"rows of cells that did not serve were left out, by '{table.title('serving')}'.",
+            )
         )
     return rows[is_serving]
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from estimators.support.notes import remark
 from estimators.support.units import S_PER_DAY
 from scenarios.readers.columns import identity
 from scenarios.readers.columns.clock import EARLIEST_UNIX_S, Times, read_times
@@ -195,7 +196,12 @@ def _without_unnamed_neighbours(rows: Chunk, times: Times) -> tuple[Chunk, Times
     is_kept = ~is_unnamed_neighbour(times.seconds, best.ids)
     if is_kept.all():
         return rows, times, cell_columns
-    rows.table.note(f"rows without '{best.title}' beside one with it were left out as neighbours.")
+    rows.table.note(
+        remark(
+            "rows_left_out",
+            f"rows without '{best.title}' beside one with it were left out as neighbours.",
+        )
+    )
     cell_columns = [each._replace(ids=each.ids[is_kept]) for each in cell_columns]
     return rows[is_kept], times._replace(seconds=times.seconds[is_kept]), cell_columns
 
@@ -257,7 +263,12 @@ def _mention_unused_speed(table: Table) -> None:
         title = table.titles[place]
         if re.search(SPEED_WORDS, title_words(title)):
             setting = table.options.columns_setting({"speed_kmh": name_of(table.header, place)})
-            table.note(f"'{title:.60}' was not used. If it is the phone's km/h, add {setting}.")
+            table.note(
+                remark(
+                    "column_unused",
+                    f"'{title:.60}' was not used. If it is the phone's km/h, add {setting}.",
+                )
+            )
             return
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimators.support.errors import WARNING
+from estimators.support.notes import remark, warning
 from scenarios.readers.columns import speeds
 from scenarios.readers.columns.speeds import KMH_PER_UNIT, SPEED_KEYS, WRONG_UNIT_FACTOR, Agreement
 from scenarios.readers.tables.table import Table
@@ -43,24 +43,37 @@ class SpeedColumn:
         stated = speeds.stated_unit(self.table)
         unit = stated or self.shown_unit() or usual_units.get(tuple(self.table.titles), "km/h")
         if stated is None and unit != "km/h":
-            self.table.note(f"'{self.title}' was read as {unit}, as the positions show.")
+            self.table.note(
+                remark("unit", f"'{self.title}' was read as {unit}, as the positions show.")
+            )
         if self.agreement and not self.agreement.agrees_with(unit):
             self._object_to(unit, self.agreement)
         elif self.agreement and self.agreement.stray_share > NOTED_STRAY_SHARE:
             self.table.note(
-                f"{WARNING}for much of the way, '{self.title}' is far from what the positions "
-                f"give. It was used; to go by those, add {self.table.setting(speed=None)}."
+                warning(
+                    "true_speed",
+                    f"for much of the way, '{self.title}' is far from what the positions "
+                    f"give. It was used; to go by those, add {self.table.setting(speed=None)}.",
+                )
             )
         return self.numbers * KMH_PER_UNIT[unit]
 
     def _zeros_if_believable(self) -> np.ndarray | None:
         if self.agreement:
-            self.table.note(f"'{self.title}' is always 0, so the speed comes from the positions.")
+            self.table.note(
+                remark(
+                    "true_speed",
+                    f"'{self.title}' is always 0, so the speed comes from the positions.",
+                )
+            )
             return None
         if self.cell_count > MOST_CELLS_AT_REST and "speed" not in self.table.given_keys:
             self.table.note(
-                f"{WARNING}'{self.title}' is always 0 although the phone passes many cells, so it "
-                f"was not used. If it is true, add {self.table.setting(speed='speed')}."
+                warning(
+                    "true_speed",
+                    f"'{self.title}' is always 0 although the phone passes many cells, so it "
+                    f"was not used. If it is true, add {self.table.setting(speed='speed')}.",
+                )
             )
             return None
         return self.numbers
@@ -77,7 +90,7 @@ class SpeedColumn:
         # A stated unit is doubted only if the positions show another. They can be the wrong ones.
         is_in_doubt = agreement.unit() or not speeds.stated_unit(self.table)
         if is_users_word or not agreement.is_steady or not is_in_doubt:
-            self.table.note(f"{WARNING}{cause}. That column was used.")
+            self.table.note(warning("true_speed", f"{cause}. That column was used."))
             return
         key = SPEED_KEYS[agreement.unit() or unit]
         raise self.table.error(

@@ -10,7 +10,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from estimators.support.errors import WARNING, InputError
+from estimators.support.errors import InputError
+from estimators.support.notes import Note, warning
 from estimators.support.units import M_PER_KM
 from scenarios.readers.columns.positions import length_unit_m
 from scenarios.readers.files.source import Source
@@ -60,8 +61,8 @@ def site_numbers(xy_m: np.ndarray, reach_m: float) -> np.ndarray:
     return site
 
 
-def of_tiny_spacing(xy_m: np.ndarray, table: Table) -> list[str]:
-    """Kilometres that pass for metres. Only sites in a room are as close."""
+def tiny_spacing_notes(xy_m: np.ndarray, table: Table) -> list[Note]:
+    """A warning of kilometres that pass for metres. Only sites in a room are as close."""
     if len(xy_m) < FEWEST_TO_JUDGE or "x" not in table.columns or length_unit_m(table, "x"):
         return []
     spacing_m = _spacing(xy_m)
@@ -73,7 +74,7 @@ def of_tiny_spacing(xy_m: np.ndarray, table: Table) -> list[str]:
     )
     if spacing_m < REFUSED_SPACING_M:
         raise table.error(doubt)
-    return [f"{WARNING}{doubt}."]
+    return [warning("unit", f"{doubt}.")]
 
 
 def first_rows(numbers: np.ndarray) -> np.ndarray:
@@ -82,7 +83,7 @@ def first_rows(numbers: np.ndarray) -> np.ndarray:
     return rows
 
 
-def mixed_networks(columns: pd.DataFrame, table: Table) -> list[str]:
+def mixed_networks(columns: pd.DataFrame, table: Table) -> list[Note]:
     """A warning if any of the columns that name an operator or a radio type has several values."""
     mixed = [name for name in columns if _value_count(columns[name]) > 1]
     if not mixed:
@@ -92,8 +93,11 @@ def mixed_networks(columns: pd.DataFrame, table: Table) -> list[str]:
     conditions = zip(map(table.title, mixed), commonest_network, strict=True)
     example = ", ".join(f"{_toml_key(title)} = {for_toml(value)}" for title, value in conditions)
     return [
-        f"Warning: {table.source.path.name} mixes operators or radio types ({kinds}). A UE uses "
-        f"one of them, so this density is too high. Keep one with where = {{ {example} }}."
+        warning(
+            "mixed_networks",
+            f"{table.source.path.name} mixes operators or radio types ({kinds}). A UE uses "
+            f"one of them, so this density is too high. Keep one with where = {{ {example} }}.",
+        )
     ]
 
 
@@ -110,7 +114,7 @@ def _commonest_values(column: pd.Series) -> str:
     return ", ".join(f"{value} ({count:,})" for value, count in counts.items())
 
 
-def check_regions(xy_m: np.ndarray, file_xy: np.ndarray, source: Source) -> list[str]:
+def check_regions(xy_m: np.ndarray, file_xy: np.ndarray, source: Source) -> list[Note]:
     """Note outliers and separate regions; refuse them where the density would be nonsense.
 
     `file_xy` are the same sites in the file's own coordinates, in which a `bbox` is suggested.
@@ -132,7 +136,7 @@ def check_regions(xy_m: np.ndarray, file_xy: np.ndarray, source: Source) -> list
     )
     if dilution > REFUSED_DILUTION and regions.widest_gap_m > REFUSED_GAP_M:
         raise source.error(cause)
-    return [f"Warning: in {source.path.name} {cause}."]
+    return [warning("regions", f"in {source.path.name} {cause}.")]
 
 
 def too_wide_error(xy_m: np.ndarray, lon_lat: np.ndarray, source: Source) -> InputError:

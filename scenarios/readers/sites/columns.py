@@ -7,14 +7,15 @@ from dataclasses import replace
 
 import pandas as pd
 
+from estimators.support.notes import Note, remark
 from reports.storage.table_files import WHOLE_NUMBER
 from scenarios.readers.columns.position_columns import POSITION_NEED, position_columns
 from scenarios.readers.columns.positions import length_unit_m
 from scenarios.readers.files.source import Source
-from scenarios.readers.frame import Frame
 from scenarios.readers.tables.chunk import Chunk
 from scenarios.readers.tables.kind import TableKind
-from scenarios.readers.tables.titles import Column, any_word
+from scenarios.readers.tables.table import Table
+from scenarios.readers.tables.titles import Column, any_word, find_spelled
 from simulator.layouts.masts import MAX_HEIGHT_M
 
 MAX_POWER_DBM = 200
@@ -107,6 +108,7 @@ OPENCELLID_COLUMNS = (
 )
 OPENCELLID_RADIOS = ("GSM", "UMTS", "CDMA", "LTE", "NR", "NBIOT")
 
+_LOOSE_AZIMUTH = "loose azimuth"
 _TEXT_COLUMNS = (*NETWORK_COLUMNS, "id", "node", "site")
 
 
@@ -123,12 +125,22 @@ SITE_TABLE = TableKind(_SITE_COLUMNS, POSITION_NEED, known_format=_opencellid_ti
 SECTOR_TABLE = replace(SITE_TABLE, columns=_SITE_COLUMNS | ANTENNA_COLUMNS)
 
 
+def add_loose_azimuths(table: Table) -> None:
+    """Have any column of azimuths read, although the table must do without it too."""
+    place = find_spelled(table.titles, ANTENNA_COLUMNS).get("azimuth")
+    if place is not None and "azimuth" not in table.columns:
+        table.add_optional_column(_LOOSE_AZIMUTH, place)
+
+
 def read_attributes(chunk: Chunk) -> pd.DataFrame:
     """Those of the columns above that the table has."""
     attributes = pd.DataFrame(index=chunk.frame.index)
     for column in _TEXT_COLUMNS:
         if chunk.has(column):
             attributes[column] = chunk.names(column)
+    if chunk.has(_LOOSE_AZIMUTH):
+        numbers = pd.to_numeric(chunk.text(_LOOSE_AZIMUTH).astype(object), errors="coerce")
+        attributes["azimuth"] = numbers.where(numbers.abs() <= 360)
     if chunk.has("power"):
         attributes["power"] = chunk.numbers("power", limit=MAX_POWER_DBM)
     for column, (low, high) in ANTENNA_RANGES.items():
@@ -141,7 +153,7 @@ def read_attributes(chunk: Chunk) -> pd.DataFrame:
     return attributes
 
 
-def distinct_ids(ids: pd.Series, noun: str, source: Source, frame: Frame) -> list[Hashable]:
+def distinct_ids(ids: pd.Series, noun: str, source: Source, notes: list[Note]) -> list[Hashable]:
     """The file's ids, as integers if all are. One that repeats or is empty gets a suffix."""
     if ids.is_unique and ids.str.fullmatch(WHOLE_NUMBER).all():
         return [int(site_id) for site_id in ids]
@@ -159,8 +171,11 @@ def distinct_ids(ids: pd.Series, noun: str, source: Source, frame: Frame) -> lis
         distinct.append(name)
     renamed = sum(name not in given for name in distinct)
     if renamed:
-        frame.notes.append(
-            f"{source.path.name}: {renamed:,} {noun} repeat or lack an id, "
-            "and got a suffix like #2."
+        notes.append(
+            remark(
+                "ids",
+                f"{source.path.name}: {renamed:,} {noun} repeat or lack an id, "
+                "and got a suffix like #2.",
+            )
         )
     return distinct

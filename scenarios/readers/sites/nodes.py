@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from estimators.support.errors import WARNING
+from estimators.support.notes import remark, warning
 from estimators.support.units import M_PER_KM
 from scenarios.readers.tables.fillers import MISSING
 from scenarios.readers.tables.table import Table
@@ -40,7 +40,10 @@ def at_their_nodes(attributes: pd.DataFrame, xy_m: np.ndarray, table: Table) -> 
         is_running_number or np.median(offsets_m) > FARTHEST_CELL_M
     ):
         table.note(
-            f"{WARNING}its cell ids do not group into base stations, so each cell is a site."
+            warning(
+                "cells_grouped",
+                "its cell ids do not group into base stations, so each cell is a site.",
+            )
         )
         return xy_m
     if not offsets_m.any():
@@ -51,8 +54,11 @@ def at_their_nodes(attributes: pd.DataFrame, xy_m: np.ndarray, table: Table) -> 
     moved_m[is_grouped] = near_cells_m.groupby(by_node).transform("mean").fillna(medians_m)
     rule = f"'{table.title('node')}'" if "node" in attributes else f"eNB (cell // {CELLS_PER_ENB})"
     table.note(
-        f"{len(by_node):,} cells were grouped by {rule} into {len(set(by_node)):,} sites, each at "
-        f"the mean of its cells. To keep them apart, add {table.setting(node=None)}."
+        remark(
+            "cells_grouped",
+            f"{len(by_node):,} cells were grouped by {rule} into {len(set(by_node)):,} sites, "
+            f"each at the mean of its cells. To keep them apart, add {table.setting(node=None)}.",
+        )
     )
     return moved_m
 
@@ -94,7 +100,10 @@ def _warn_of_ungrouped(attributes: pd.DataFrame, table: Table) -> None:
         return
     radios = ", ".join(attributes["radio"].unique()[:6]) if "radio" in attributes else "such"
     table.note(
-        f"{WARNING}{len(attributes):,} {radios} cell(s) cannot be grouped into sites by their ids. "
-        "Their positions are estimates that scatter around the masts, so the density can be two "
-        'to five times too high. Keep where = { radio = "LTE" }, or raise merge_m.'
+        warning(
+            "cells_grouped",
+            f"{len(attributes):,} {radios} cell(s) cannot be grouped into sites by their ids. "
+            "Their positions are estimates that scatter around the masts, so the density can be "
+            'two to five times too high. Keep where = { radio = "LTE" }, or raise merge_m.',
+        )
     )

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from estimators.support.notes import Note, remark, warning
 from estimators.support.parameters import MAX_SECTORS
 from estimators.support.sectors import Sectors
 from estimators.support.sitemap import SiteMap
 from scenarios.readers.files.source import Source
-from scenarios.readers.frame import Frame
 from scenarios.readers.sites.checks import first_rows
 from scenarios.readers.sites.columns import (
     ANTENNA_COLUMNS,
@@ -27,7 +27,7 @@ TWIN_DEG = 5
 
 class CellRows(NamedTuple):
     rows: np.ndarray  # In the order of their sites, and within a site in that of the file.
-    notes: list[str]
+    notes: list[Note]
 
 
 def with_own_sectors(
@@ -36,7 +36,7 @@ def with_own_sectors(
     xy_m: np.ndarray,
     site: np.ndarray,
     source: Source,
-    frame: Frame,
+    notes: list[Note],
 ) -> tuple[SiteMap, pd.DataFrame]:
     """The map for `sectors = "file"`, and each cell's attributes. `site` is that of each row."""
     if "azimuth" not in attributes:
@@ -47,27 +47,30 @@ def with_own_sectors(
             )
         attributes = attributes.assign(azimuth=np.nan)
     azimuth_deg = attributes["azimuth"].to_numpy(dtype=float)
-    cell_rows, notes = _sector_rows(site, azimuth_deg, file_xy, source)
-    frame.notes += notes
+    cell_rows, row_notes = _sector_rows(site, azimuth_deg, file_xy, source)
+    notes += row_notes
     cells = attributes.iloc[cell_rows]
-    cell_ids = distinct_ids(cells["id"], "cells", source, frame) if "id" in cells else None
+    cell_ids = distinct_ids(cells["id"], "cells", source, notes) if "id" in cells else None
     sectors = Sectors(site[cell_rows], azimuth_deg[cell_rows], cell_ids)
-    frame.notes += _of_twin_sectors(sectors, source)
+    notes += _twin_sector_notes(sectors, source)
 
     site_rows = first_rows(site)
     site_ids = None
     if "site" in attributes:
-        site_ids = distinct_ids(attributes["site"].iloc[site_rows], "sites", source, frame)
+        site_ids = distinct_ids(attributes["site"].iloc[site_rows], "sites", source, notes)
     if len(sectors) == len(site_rows) and not np.isnan(sectors.azimuth_deg).all():
-        frame.notes.append(
-            f"Warning: no two sectors of {source.path.name} share a site. If a site's rows have "
-            "slightly different positions, raise layout.merge_m."
+        notes.append(
+            warning(
+                "antennas",
+                f"no two sectors of {source.path.name} share a site. If a site's rows have "
+                "slightly different positions, raise layout.merge_m.",
+            )
         )
     return SiteMap(xy_m[site_rows], site_ids, sectors=sectors), cells
 
 
 def own_or_given(
-    cells: pd.DataFrame, column: str, key_value: float | None, source: Source, frame: Frame
+    cells: pd.DataFrame, column: str, key_value: float | None, source: Source, notes: list[Note]
 ) -> float | np.ndarray:
     """Each cell's own value, or the scenario's where the file has none. None becomes NaN."""
     fallback = np.nan if key_value is None else key_value
@@ -78,15 +81,22 @@ def own_or_given(
     lacking = int(np.isnan(values).sum())
     if lacking:
         given = "none" if key_value is None else f"layout.{key} = {key_value:g}"
-        frame.notes.append(f"{source.path.name}: {lacking:,} cell(s) lack {key}, and got {given}.")
+        notes.append(
+            remark(
+                "antennas", f"{source.path.name}: {lacking:,} cell(s) lack {key}, and got {given}."
+            )
+        )
     elif key_value:
-        frame.notes.append(
-            f"Warning: layout.{key} has no effect, as each cell of {source.path.name} has its own."
+        notes.append(
+            warning(
+                "no_effect",
+                f"layout.{key} has no effect, as each cell of {source.path.name} has its own.",
+            )
         )
     return np.where(np.isnan(values), fallback, values)
 
 
-def of_unused_columns(table: Table, has_sectors: bool) -> list[str]:
+def unused_column_notes(table: Table, has_sectors: bool) -> list[Note]:
     """A note on the columns that seem to describe antennas, and were not read."""
     titles = table.titles
     source = table.source
@@ -98,24 +108,27 @@ def of_unused_columns(table: Table, has_sectors: bool) -> list[str]:
             for title in titles
             if title not in known and any(word in title.lower() for word in ANTENNA_WORDS)
         ]
-        opening = f"Warning: {source.path.name}"
         advice = "Those that count are azimuth_deg, height_m and tilt_deg, which is the whole tilt."
     else:
         unused = [title for title in titles if title in known]
-        opening = source.path.name
         advice = 'To make each row a cell with its own antenna, set layout.sectors = "file".'
     listed = ", ".join(f"'{title:.60}'" for title in unused)
-    return [f"{opening}: the column(s) {listed:.400} were not used. {advice}"] if unused else []
+    text = f"{source.path.name}: the column(s) {listed:.400} were not used. {advice}"
+    note = warning("column_unused", text) if has_sectors else remark("column_unused", text)
+    return [note] if unused else []
 
 
-def _of_twin_sectors(sectors: Sectors, source: Source) -> list[str]:
+def _twin_sector_notes(sectors: Sectors, source: Source) -> list[Note]:
     first_deg, next_deg = sectors.azimuth_deg[pairs_within_sites(sectors)].T
     twins = int(((next_deg - first_deg) % 360 <= TWIN_DEG).sum())
     if not twins:
         return []
     return [
-        f"Warning: {twins:,} sector(s) of {source.path.name} point within {TWIN_DEG}° of another "
-        "of their site, and are cells of their own. If they are other bands, keep one with where."
+        warning(
+            "antennas",
+            f"{twins:,} sector(s) of {source.path.name} point within {TWIN_DEG}° of another of "
+            "their site, and are cells of their own. If they are other bands, keep one with where.",
+        )
     ]
 
 
@@ -141,7 +154,7 @@ def _sector_rows(
         "have no azimuth and a site of their own, and send all round": ~is_directed.iloc[rows],
     }
     notes = [
-        f"{source.path.name}: {is_counted.sum():,} row(s) {what}."
+        remark("antennas", f"{source.path.name}: {is_counted.sum():,} row(s) {what}.")
         for what, is_counted in counted.items()
         if is_counted.any()
     ]

@@ -10,29 +10,32 @@ import pandas as pd
 from pydantic import Field
 
 from estimators.support.errors import InputError
+from estimators.support.notes import Note, remark
 from estimators.support.parameters import MAX_SECTORS, density, model, parameter
 from estimators.support.sitemap import MAX_SITES, SiteMap
 from scenarios.readers.columns.position_columns import add_position_parts
 from scenarios.readers.columns.positions import as_degrees_if_too_small, read_positions
 from scenarios.readers.files.memory import MemoryTable, TablePath
 from scenarios.readers.frame import Frame, Positions
-from scenarios.readers.notes import listed_counts, of_file
+from scenarios.readers.notes import file_notes, listed_counts
 from scenarios.readers.sites import checks
 from scenarios.readers.sites.columns import (
     NETWORK_COLUMNS,
     SECTOR_TABLE,
     SITE_TABLE,
+    add_loose_azimuths,
     distinct_ids,
     read_attributes,
 )
 from scenarios.readers.sites.nodes import at_their_nodes
-from scenarios.readers.sites.sectors import of_unused_columns, own_or_given, with_own_sectors
+from scenarios.readers.sites.sectors import own_or_given, unused_column_notes, with_own_sectors
+from scenarios.readers.surroundings import Surroundings
 from scenarios.readers.tables.chunk import Chunk
 from scenarios.readers.tables.options import TableKeys
 from scenarios.readers.tables.refusal import listed_columns
 from scenarios.readers.tables.table import Table, open_table
 from simulator.layouts.masts import Masts, with_equal_sectors
-from simulator.layouts.network import Network
+from simulator.layouts.network import Line, Network, line_key
 
 Value = str | int | float
 
@@ -69,8 +72,9 @@ class SiteFile(TableKeys, Masts):
         default=None,
     )
     density_per_km2: float | None = density(
-        "Used instead of sites per km² of convex hull.", default=None
+        "What estimators are told, in place of the sites per km² of convex hull.", default=None
     )
+    line: Line = line_key()
 
     def __post_init__(self) -> None:
         if self.sectors == "file" and self.azimuth_deg is not None:
@@ -80,11 +84,10 @@ class SiteFile(TableKeys, Masts):
             if south >= north:
                 raise ValueError("bbox must be [west, south, east, north], with south below north")
 
-    def read(self, frame: Frame, rng: np.random.Generator) -> Network:
-        """The network in the coordinates of `frame`, which also collects the notes.
-
-        `rng` turns equal sectors.
-        """
+    def bound_to(self, surroundings: Surroundings) -> Network:
+        """Read the network. Its coordinates set those of the scenario's other files."""
+        frame = surroundings.frame
+        notes = surroundings.notes
         table = self._open_table()
         source = table.source
         dropped = Counter[str]()  # Rows, by cause.
@@ -96,44 +99,47 @@ class SiteFile(TableKeys, Masts):
         row_count = len(xy_m) + dropped.total()
         kept = f"{source.path.name}: {len(site_rows):,} sites kept from {row_count:,} rows"
         merged = "are further rows of a" if self.sectors == "file" else "merged into a"
-        frame.notes.append(
-            f"{kept}; {len(xy_m) - len(site_rows):,} {merged} site at the same place"
-            f"{listed_counts(dropped, ', ')}."
-        )
-        frame.notes += of_file(source.path.name, table.notes())
-        frame.notes += of_unused_columns(table, self.sectors == "file")
-        frame.notes += checks.mixed_networks(rows.attributes.filter(list(NETWORK_COLUMNS)), table)
-        if self.density_per_km2 is None:
-            frame.notes += checks.check_regions(
-                xy_m[site_rows], rows.positions.xy[site_rows], source
+        notes.append(
+            remark(
+                "rows_read",
+                f"{kept}; {len(xy_m) - len(site_rows):,} {merged} site at the same place"
+                f"{listed_counts(dropped, ', ')}.",
             )
+        )
+        notes += file_notes(source.path.name, table.notes())
+        notes += unused_column_notes(table, self.sectors == "file")
+        notes += checks.mixed_networks(rows.attributes.filter(list(NETWORK_COLUMNS)), table)
+        if self.density_per_km2 is None:
+            notes += checks.check_regions(xy_m[site_rows], rows.positions.xy[site_rows], source)
         self._check_reach(xy_m, rows.positions, frame, table)
         if not rows.positions.geographic:
-            frame.notes += of_file(source.path.name, checks.of_tiny_spacing(xy_m[site_rows], table))
+            notes += file_notes(source.path.name, checks.tiny_spacing_notes(xy_m[site_rows], table))
 
         if self.sectors == "file":
             sites, cells = with_own_sectors(
-                rows.attributes, rows.positions.xy, xy_m, site, source, frame
+                rows.attributes, rows.positions.xy, xy_m, site, source, notes
             )
         else:
             cells = rows.attributes.iloc[site_rows]
-            ids = distinct_ids(cells["id"], "sites", source, frame) if "id" in cells else None
+            ids = distinct_ids(cells["id"], "sites", source, notes) if "id" in cells else None
             sites = SiteMap(xy_m[site_rows], ids=ids)
-            sites = with_equal_sectors(sites, self.sectors, self.azimuth_deg, rng)
+            sites = with_equal_sectors(sites, self.sectors, self.azimuth_deg, surroundings.rng)
             cells = cells.iloc[np.arange(len(cells)).repeat(self.sectors)]
         return Network(
             sites,
             self.density_per_km2,
             power_dbm=cells["power"].to_numpy(dtype=float) if "power" in cells else None,
-            height_m=own_or_given(cells, "height", self.height_m, source, frame),
-            tilt_deg=own_or_given(cells, "tilt", self.tilt_deg, source, frame),
+            height_m=own_or_given(cells, "height", self.height_m, source, notes),
+            tilt_deg=own_or_given(cells, "tilt", self.tilt_deg, source, notes),
+            line=self.line,
         )
 
-    def places_by_id(self, notes: list[str], flag_prefix: str) -> dict[str, tuple[float, float]]:
-        """For logs: the x and y in metres of each row's site, by the row's id."""
+    def listed_cells(self, notes: list[Note], flag_prefix: str) -> pd.DataFrame:
+        """Read it for logs: each `id` with its site's `x_m` and `y_m`, and `azimuth_deg` or NaN."""
         table = self._open_table(flag_prefix)
+        add_loose_azimuths(table)
         source = table.source
-        frame = Frame()  # Only distances between sites matter, so the logs need not share it.
+        frame = Frame(notes)  # Only distances between sites matter, so the logs need not share it.
         dropped = Counter[str]()
         if "id" not in table.columns:
             raise source.error(
@@ -144,20 +150,28 @@ class SiteFile(TableKeys, Masts):
         xy_m = self._to_metres(rows, frame, table)
         self._check_reach(xy_m, rows.positions, frame, table)
         site = checks.site_numbers(xy_m, self.merge_m)
-        site_xy_m = xy_m[checks.first_rows(site)].round(2).tolist()
+        site_xy_m = xy_m[checks.first_rows(site)].round(2)
 
-        cells = pd.DataFrame({"id": rows.attributes["id"], "site": site}).drop_duplicates()
+        azimuths_deg = rows.attributes.get("azimuth", np.nan)
+        cells = pd.DataFrame(
+            {"id": rows.attributes["id"], "site": site, "azimuth_deg": azimuths_deg}
+        )
+        cells = cells.drop_duplicates(["id", "site"])
         is_unclear = cells["id"].duplicated(keep=False) | (cells["id"] == "")
         dropped["whose id is missing, or also at another place"] += int(is_unclear.sum())
         cells = cells[~is_unclear]
         if cells.empty:
             raise source.error("has no id that belongs to just one place")
         notes.append(
-            f"{source.path.name}: {len(cells):,} ids at {cells['site'].nunique():,} sites"
-            f"{listed_counts(dropped, '; left out: ')}."
+            remark(
+                "rows_read",
+                f"{source.path.name}: {len(cells):,} ids at {cells['site'].nunique():,} sites"
+                f"{listed_counts(dropped, '; left out: ')}.",
+            )
         )
-        notes += of_file(source.path.name, table.notes())
-        return {cell: tuple(site_xy_m[site]) for cell, site in cells.itertuples(index=False)}
+        notes += file_notes(source.path.name, table.notes())
+        x_m, y_m = site_xy_m[cells["site"]].T
+        return cells.drop(columns="site").assign(x_m=x_m, y_m=y_m)
 
     def _open_table(self, flag_prefix: str | None = None) -> Table:
         options = self._table_options(flag_prefix)

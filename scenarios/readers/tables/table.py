@@ -8,6 +8,7 @@ from operator import itemgetter
 import pandas as pd
 
 from estimators.support.errors import InputError, suggestion
+from estimators.support.notes import Note, remark
 from scenarios.readers.files.records import Records
 from scenarios.readers.files.source import Source
 from scenarios.readers.tables.chunk import Chunk
@@ -86,7 +87,7 @@ class Table:
         self.has_stray_empty_cell = False  # A fault of the format, which its reader knows.
         self.implied_units: dict[str, str] = {}  # By column, where a format has its own.
         self._keys = [header_key(title) for title in header.titles]
-        self._remarks: list[str] = []
+        self._notes: list[Note] = []
         self._summary_rows: list[Row] = []
         self._commented_lines: list[int] = []
 
@@ -135,14 +136,14 @@ class Table:
     def free_places(self) -> list[int]:
         return [place for place in range(len(self.titles)) if place not in self.columns.values()]
 
-    def note(self, remark: str) -> None:
-        self._remarks.append(remark)
+    def note(self, note: Note) -> None:
+        self._notes.append(note)
 
     def left_out_records(self) -> Counter[str]:
         """Those that the format's own reader has left out, by cause."""
         return self.grid.records.left_out if isinstance(self.grid, RecordGrid) else Counter()
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         """All that the user should know of the reading so far. They do not name the file."""
         notes = []
         guesses = [
@@ -151,21 +152,27 @@ class Table:
             if column in self.columns
         ]
         if guesses:
-            notes.append(f"took {', '.join(guesses)}.")
+            notes.append(remark("column_chosen", f"took {', '.join(guesses)}."))
         if self._summary_rows:
             row_number, cells = self._summary_rows[0]
             notes.append(
-                f"left out {len(self._summary_rows):,} row(s) of totals or remarks, first "
-                f"'{label_of(cells):.40}' ({self.grid.row_noun} {row_number})."
+                remark(
+                    "rows_left_out",
+                    f"left out {len(self._summary_rows):,} row(s) of totals or remarks, first "
+                    f"'{label_of(cells):.40}' ({self.grid.row_noun} {row_number}).",
+                )
             )
         if self._commented_lines:
             notes.append(
-                f"left out {len(self._commented_lines):,} row(s) that start with '# ' as comments, "
-                f"first {self.grid.row_noun} {self._commented_lines[0]}."
+                remark(
+                    "rows_left_out",
+                    f"left out {len(self._commented_lines):,} row(s) that start with '# ' as "
+                    f"comments, first {self.grid.row_noun} {self._commented_lines[0]}.",
+                )
             )
         if self.source.guessed_code_page:
             notes.append(self.source.encoding_note(self.options.setting("encoding", "NAME")))
-        return list(dict.fromkeys(notes + self._remarks))
+        return list(dict.fromkeys(notes + self._notes))
 
     def whole(self, max_rows: int) -> Chunk:
         """All rows as one chunk."""

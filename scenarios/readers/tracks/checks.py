@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from estimators.support.errors import WARNING
+from estimators.support.notes import Note, warning
 from estimators.support.units import KMH_PER_MPS
 from scenarios.readers.columns.speeds import KMH_PER_UNIT, WRONG_UNIT_FACTOR, compare_speeds
 from scenarios.readers.files.source import Source
@@ -20,10 +20,10 @@ EXACT_TOLERANCE = 1e-3
 _UNIT_ADVICE = 'Are its times in ms, or x and y in km? Say so with columns = { time_ms = "TITLE" }'
 
 
-def of_stated_speeds(
+def stated_speed_notes(
     trips: Sequence[tuple[Trajectory, np.ndarray]], has_unit: bool, source: Source
-) -> list[str]:
-    """The UE goes by the positions. A column of speeds that differs shows a wrong unit in them."""
+) -> list[Note]:
+    """A warning if the column of speeds differs from the positions, whose unit may be wrong."""
     agreement = compare_speeds(trips)
     if agreement is None or not agreement.is_steady or np.isinf(agreement.ratio):
         return []
@@ -32,19 +32,25 @@ def of_stated_speeds(
     cause = f"its positions and times give {agreement.ratio:.3g} times its column of speeds"
     if not 1 / WRONG_UNIT_FACTOR < agreement.ratio < WRONG_UNIT_FACTOR:
         raise source.error(f'{cause}. {_UNIT_ADVICE}, or set speed = "" there')
-    return [f"{WARNING}{cause}. The positions were used; are they metres, and the times seconds?"]
+    return [
+        warning(
+            "unit", f"{cause}. The positions were used; are they metres, and the times seconds?"
+        )
+    ]
 
 
-def of_crawling(tracks: dict[str, Trajectory]) -> list[str]:
+def crawling_notes(tracks: dict[str, Trajectory]) -> list[Note]:
     fastest_kmh = max(track.leg_speeds_mps().max() for track in tracks.values()) * KMH_PER_MPS
     longest_m = max(track.leg_lengths_m().sum() for track in tracks.values())
     if fastest_kmh >= CRAWLING_KMH or longest_m < CRAWLING_LEAST_M:
         return []
-    return [f"{WARNING}nothing in it moves faster than {fastest_kmh:.2g} km/h. {_UNIT_ADVICE}."]
+    return [
+        warning("unit", f"nothing in it moves faster than {fastest_kmh:.2g} km/h. {_UNIT_ADVICE}.")
+    ]
 
 
-def of_noise(tracks: dict[str, Trajectory], origin: Origin, source: Source) -> list[str]:
-    """Sharp turns look like noise too, but smoothing them would cut true distance."""
+def noise_notes(tracks: dict[str, Trajectory], origin: Origin, source: Source) -> list[Note]:
+    """A warning of GPS noise. Sharp turns look alike, but smoothing them cuts true distance."""
     if origin in ("sumo", "waypoints"):
         return []
     measured = {ue: track for ue, track in tracks.items() if not _is_exact(track)}
@@ -54,9 +60,12 @@ def of_noise(tracks: dict[str, Trajectory], origin: Origin, source: Source) -> l
         return []
     unless = " Leave it if the positions are a simulator's." if origin == "unknown" else ""
     return [
-        f"Warning: positions in {source.path.name} are noisy. Zigzag adds about "
-        f"{added_kmh:.1f} km/h to the true speed of track '{noisiest}', and handovers with it. "
-        f"Set smooth_s, such as 10, to average it out.{unless}"
+        warning(
+            "noisy_track",
+            f"positions in {source.path.name} are noisy. Zigzag adds about "
+            f"{added_kmh:.1f} km/h to the true speed of track '{noisiest}', and handovers with it. "
+            f"Set smooth_s, such as 10, to average it out.{unless}",
+        )
     ]
 
 

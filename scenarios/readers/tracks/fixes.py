@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from estimators.support.notes import Note
 from scenarios.readers.columns.clock import Times
 from scenarios.readers.frame import Positions
 
@@ -26,7 +27,7 @@ class Fixes(NamedTuple):
     origin: Origin
     segments: np.ndarray | None = None  # Numbers that change where the recorder was interrupted.
     speeds_kmh: np.ndarray | None = None  # As the file states them.
-    remarks: Sequence[str] = ()
+    notes: Sequence[Note] = ()
     has_speed_unit: bool = False  # Whether the file names that of its speeds.
 
 

@@ -80,7 +80,7 @@ def read_table(source: Source, options: TableOptions, crs: str | None) -> Fixes:
     origin: Origin = "sumo" if is_sumo else "gps" if positions.geographic else "unknown"
     speeds_kmh = _stated_speeds_kmh(rows, is_sumo)
     has_speed_unit = speeds_kmh is not None and speeds.stated_unit(table) is not None
-    fixes = Fixes(ues, times, positions, origin, remarks=table.notes())
+    fixes = Fixes(ues, times, positions, origin, notes=table.notes())
     return fixes._replace(speeds_kmh=speeds_kmh, has_speed_unit=has_speed_unit)
 
 

@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from estimators.support.errors import InputError
+from estimators.support.notes import Note, remark
 from estimators.support.parameters import MAX_DURATION_S, MAX_SPEED_KMH, model, parameter
 from scenarios.readers.files.memory import TablePath
 from scenarios.readers.files.source import Source
 from scenarios.readers.files.xml_stream import root_tag
 from scenarios.readers.frame import Frame, Projection, has_fix, in_system
-from scenarios.readers.notes import listed_counts, of_file
+from scenarios.readers.notes import file_notes, listed_counts
+from scenarios.readers.surroundings import Surroundings
 from scenarios.readers.tables.options import TableKeys
 from scenarios.readers.tracks import checks, trips
 from scenarios.readers.tracks.bonnmotion import is_bonnmotion, read_bonnmotion
@@ -51,12 +53,14 @@ class TrackFile(TableKeys):
         default=None,
     )
 
-    def read(self, frame: Frame) -> dict[str, Track]:
-        """Each UE's track in the coordinates of `frame`, which also collects the notes."""
+    def bound_to(self, surroundings: Surroundings) -> dict[str, Track]:
+        """Read each UE's track, by its name, in the coordinates of the sites."""
+        frame = surroundings.frame
+        notes = surroundings.notes
         source = self._table_options().source(self.path)
         fixes = self._read_fixes(source)
         changes = Counter[str]()  # Fixes, by what was done to them.
-        remarks = list(fixes.remarks)
+        remarks = list(fixes.notes)
         raw_tracks = _raw_tracks(fixes, source, frame, changes, remarks)
         tracks = self._cleaned(raw_tracks, fixes.origin == "gps", changes)
         if not tracks:
@@ -69,12 +73,15 @@ class TrackFile(TableKeys):
         tracks = _within_duration_limit(tracks, source, remarks)
 
         fix_count = sum(len(track) for track in tracks.values())
-        frame.notes.append(
-            f"{source.path.name}: {len(tracks):,} track(s), "
-            f"{fix_count:,} fixes kept{listed_counts(changes, '; ')}."
+        notes.append(
+            remark(
+                "rows_read",
+                f"{source.path.name}: {len(tracks):,} track(s), "
+                f"{fix_count:,} fixes kept{listed_counts(changes, '; ')}.",
+            )
         )
-        frame.notes += of_file(source.path.name, remarks + checks.of_crawling(tracks))
-        frame.notes += checks.of_noise(tracks, fixes.origin, source)
+        notes += file_notes(source.path.name, remarks + checks.crawling_notes(tracks))
+        notes += checks.noise_notes(tracks, fixes.origin, source)
         return {ue: Track(np.column_stack([each.t_s, each.xy_m])) for ue, each in tracks.items()}
 
     def _read_fixes(self, source: Source) -> Fixes:
@@ -87,7 +94,7 @@ class TrackFile(TableKeys):
         else:
             fixes = reader(source)
             if source.guessed_code_page:
-                fixes = fixes._replace(remarks=[source.encoding_note('encoding = "NAME"')])
+                fixes = fixes._replace(notes=[source.encoding_note('encoding = "NAME"')])
             if self.crs and not fixes.positions.geographic:
                 try:
                     fixes = fixes._replace(positions=in_system(fixes.positions.xy, self.crs))
@@ -157,7 +164,7 @@ def _complete_fixes(fixes: Fixes, source: Source, changes: Counter[str]) -> np.n
 
 
 def _raw_tracks(
-    fixes: Fixes, source: Source, frame: Frame, changes: Counter[str], remarks: list[str]
+    fixes: Fixes, source: Source, frame: Frame, changes: Counter[str], remarks: list[Note]
 ) -> dict[str, Trajectory]:
     """Each trip's fixes in time order. A UE's later trips are called NAME#2, NAME#3, …"""
     complete = _complete_fixes(fixes, source, changes)
@@ -178,10 +185,15 @@ def _raw_tracks(
         rows_by_trip.update(zip(_trip_names(str(ue), names_in_file), parts, strict=False))
     if cut_count:
         cause = "teleport(s)" if fixes.origin == "sumo" else "gap(s) in the recording"
-        remarks.append(f"was cut at {cut_count:,} {cause}; what follows each is a UE of its own.")
+        remarks.append(
+            remark(
+                "track_cut",
+                f"was cut at {cut_count:,} {cause}; what follows each is a UE of its own.",
+            )
+        )
     if fixes.speeds_kmh is not None:
         stated = [(all_fixes[rows], fixes.speeds_kmh[rows]) for rows in rows_by_trip.values()]
-        remarks += checks.of_stated_speeds(stated, fixes.has_speed_unit, source)
+        remarks += checks.stated_speed_notes(stated, fixes.has_speed_unit, source)
     return {name: all_fixes[rows] for name, rows in rows_by_trip.items()}
 
 
@@ -202,7 +214,7 @@ def _cuts(track: Trajectory, rows: np.ndarray, fixes: Fixes) -> np.ndarray:
 
 
 def _within_duration_limit(
-    tracks: dict[str, Trajectory], source: Source, remarks: list[str]
+    tracks: dict[str, Trajectory], source: Source, remarks: list[Note]
 ) -> dict[str, Trajectory]:
     if max(track.t_s[-1] for track in tracks.values()) <= MAX_DURATION_S:
         return tracks
@@ -211,7 +223,9 @@ def _within_duration_limit(
         raise source.error(
             f"its trips last more than the limit of {MAX_DURATION_S:g} s; is a date wrong?"
         )
-    remarks.append("its trips are months apart, so each time without a UE was cut to an hour.")
+    remarks.append(
+        remark("clock", "its trips are months apart, so each time without a UE was cut to an hour.")
+    )
     return tracks
 
 

@@ -1,17 +1,15 @@
 """Calibrate the `signal` estimator by a short simulation on the scenario's own radio."""
 
 import math
-from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from estimators.interface import Estimate, Handover, Measurement
 from estimators.level_changes import CHANGE_NAMES, LAGS, LevelChanges
 from estimators.signal_fit import ERROR_FLOOR_KMH, SignalFit, fit_signal
 from estimators.support.errors import InputError
-from scenarios.running.calibration_trips import CalibrationTrips
-from simulator.recording.windows import EstimatorSlot
+from estimators.support.knowledge import CalibrationTrips
+from estimators.support.notes import Note, warning
 
 TRIPS = 160
 TOP_SPEED_KMH = 350.0
@@ -25,6 +23,8 @@ USELESS_ERROR_SHARE = 0.5  # Of the speed; the half-width of an interval that de
 
 class _ChangeProbe:
     """Answers with the mean changes of RSRP as its details."""
+
+    detail_names = CHANGE_NAMES
 
     def __init__(self, period_s: float, window_s: float) -> None:
         self._changes = LevelChanges(period_s, window_s)
@@ -41,28 +41,29 @@ class _ChangeProbe:
         return Estimate(0.0, details=tuple(details))
 
 
-def find_signal_fit(
-    trips: CalibrationTrips, name: str, window_s: float, period_s: float, notes: list[str]
-) -> SignalFit:
-    """For the estimator `name`, which gets a measurement each `period_s`."""
+def find_signal_fit(trips: CalibrationTrips, window_s: float, notes: list[Note]) -> SignalFit:
+    """The relation between changes of RSRP and speed, as the trips show it."""
+    period_s = trips.report_period_s
+    if period_s is None:
+        raise InputError('it needs signals. Set handover.kind = "a3" or "radio"')
     if window_s < period_s:
         raise InputError(
-            f"'{name}' needs a window_s of at least the {period_s:g} s between measurement reports"
+            f"it needs a window_s of at least the {period_s:g} s between measurement reports"
         )
     window_s = min(window_s, LONGEST_WINDOW_PERIODS * period_s)
-    make = partial(_ChangeProbe, period_s, window_s)
-    slot = EstimatorSlot(name, make, window_s, window_s / 2, CHANGE_NAMES, measures=True)
     # Slow trips are closer together, since errors there are smaller.
     speeds_kmh = TOP_SPEED_KMH * np.linspace(0, 1, TRIPS) ** 2
     by_name = {f"signal {number}": speed for number, speed in enumerate(speeds_kmh.tolist())}
     duration_s = WINDOWS_A_TRIP * window_s + max(LAGS) * period_s
-    windows = trips.trace(slot, by_name, duration_s).dropna(subset=list(CHANGE_NAMES))
+    probe = _ChangeProbe(period_s, window_s)
+    windows = trips.trace(probe, by_name, duration_s, window_s, step_s=window_s / 2)
+    windows = windows.dropna(subset=list(CHANGE_NAMES))
     if len(windows) < FEWEST_WINDOWS:
-        raise InputError(f"'{name}' cannot be calibrated: UEs get too few measurements here")
+        raise InputError("it cannot be calibrated: UEs get too few measurements here")
 
     true_kmh = windows["true_kmh"].to_numpy()
     row_weights = (true_kmh + ERROR_FLOOR_KMH) ** -2
-    trip_numbers, _ = pd.factorize(windows["ue"])
+    trip_numbers, _ = windows["ue"].factorize()
     fit = fit_signal(
         changes_db=windows[list(CHANGE_NAMES)].to_numpy(),
         true_kmh=true_kmh,
@@ -73,7 +74,10 @@ def find_signal_fit(
     )
     if np.ptp(fit.error_quantiles) / 2 > USELESS_ERROR_SHARE:
         notes.append(
-            f"Warning: changes of RSRP say little about speed here, so '{name}' is coarse. It "
-            "needs shadowing, and several reports within decorrelation_m."
+            warning(
+                "calibration",
+                "changes of RSRP say little about speed here, so it is coarse. It "
+                "needs shadowing, and several reports within decorrelation_m.",
+            )
         )
     return fit

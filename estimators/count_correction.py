@@ -90,7 +90,7 @@ def _bias_notes(
     return [
         warning(
             "calibration",
-            f"it is off by {biases[worst_kmh]:+.0%} at {worst_kmh:g} km/h even when calibrated, "
+            f"it is off by {biases[worst_kmh]:+.0%} at {worst_kmh:g} km/h even calibrated, "
             "as its count says little about speed here. Try a longer window_s or ping_pong_s.",
         )
     ]

@@ -10,7 +10,7 @@ bad trip, and then agree too well. So an interval comes about in one of two ways
   but never narrower than their own intervals imply.
 - Otherwise each run counts as one trip, under the rules of `reports.scores.intervals`.
 
-`tests/test_replications.py` measures the coverage.
+`test_replications.py` measures the coverage.
 """
 
 import math

@@ -5,7 +5,7 @@ biases them all alike. So each function takes one numerator and one denominator 
 
 A sample of a few trips often lacks the rare bad one, such as a trip along the edges of hexagons,
 and its spread then looks too small. The limits of an RMSE and of a share of windows therefore
-allow for one more trip that is unlike the rest. `tests/test_intervals.py` measures the coverage.
+allow for one more trip that is unlike the rest. `test_intervals.py` measures the coverage.
 """
 
 import math

@@ -19,6 +19,7 @@ from scenarios.config.component import Component
 from scenarios.config.estimator_choice import EstimatorChoice
 from scenarios.config.validation import without_none
 from scenarios.running.slots import make_slot
+from simulator.copies import separate_copy
 from simulator.layouts.network import Network
 from simulator.plugins import blame
 from simulator.recording.windows import EstimatorSlot
@@ -69,7 +70,8 @@ def equip(
         _check_nothing_is_missing(component, told)
         built = component.build(**told)
         with blame(component.who):
-            estimator = _calibrated(built, choice, trips, own_notes)
+            calibrated = _calibrated(built, choice, trips, own_notes)
+            estimator = built if calibrated is None else calibrated
             if hasattr(estimator, "check_network"):
                 own_notes += estimator.check_network(knowledge) or ()
         own_notes += _sector_notes(component, told, knowledge)
@@ -77,7 +79,7 @@ def equip(
     notes += [_named(note, choice.name) for note in own_notes]
     notes += _unused_key_notes(choice, component)
 
-    is_calibrated = estimator is not built
+    is_calibrated = calibrated is not None
     is_copied = is_calibrated or component.is_object or hasattr(estimator, "shared_attributes")
     slot = make_slot(
         estimator,
@@ -136,12 +138,12 @@ def _check_nothing_is_missing(component: Component, told: Mapping[str, Any]) -> 
 def _calibrated(
     estimator: Any, choice: EstimatorChoice, trips: CalibrationTrips | None, notes: list[Note]
 ) -> Any:
-    """The estimator after its hook `calibrated_on`, if it or the user asks for that."""
+    """The estimator after its hook `calibrated_on`, or None if nobody asks for that."""
     if not hasattr(estimator, "calibrated_on"):
-        return estimator
+        return None
     is_needed = getattr(estimator, "needs_calibration", False)
     if not (is_needed or choice.calibrate):
-        return estimator
+        return None
     if trips is None and is_needed:
         raise InputError(
             "it needs a local calibration on logs: give --model, made by `cellpace calibrate` "
@@ -151,7 +153,7 @@ def _calibrated(
         raise InputError("calibrate takes simulated trips, which logs lack; remove it")
     if choice.calibrate is False:
         notes.append(warning("no_effect", "it was calibrated although calibrate is false."))
-    calibrated = estimator.calibrated_on(trips, notes)
+    calibrated = separate_copy(estimator).calibrated_on(trips, notes)
     if calibrated is None:
         raise InputError("calibrated_on must return the estimator to use")
     return calibrated

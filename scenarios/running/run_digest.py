@@ -32,7 +32,7 @@ def run_digest(scenario: Scenario, file_digests: Mapping[str, str]) -> str | Non
     components = scenario.components()
     if any(each.names_folder() for each in components):
         return None
-    keys = scenario.to_dict() | {"mute": None}
+    keys = {key: value for key, value in scenario.to_dict().items() if key != "mute"}
     try:
         parts = [
             with_paths_replaced(keys, file_digests),  # A project may move.

@@ -25,6 +25,7 @@ POINTS_PER_SPACING = 4
 # The spline follows no wave much shorter than its bandwidth. That must smooth away sites that
 # alternate between the sides, and among close sites also some tens of metres of scatter.
 BANDWIDTH_SPACINGS = 0.7
+STIFF_BANDWIDTH_SPACINGS = 1.5  # For sites that stand far back on either side.
 SCATTER_BANDWIDTH_M = 120.0
 WIDEST_BANDWIDTH_SPACINGS = 3.0
 
@@ -78,14 +79,19 @@ def best_corridor(xy_m: np.ndarray) -> Corridor:
     """The line that fits best, for sites that the user says stand along one."""
     if not 2 <= len(xy_m) <= MOST_SITES:
         raise InputError(f"line = true takes 2 to {MOST_SITES:,} sites, not {len(xy_m):,}")
+    clear_line = find_corridor(xy_m)
+    if clear_line:
+        return clear_line
     curve = _possible_road(xy_m) or _principal_curve(xy_m) or _principal_axis(xy_m)
     return _as_travelled(curve, xy_m)
 
 
 def _possible_road(xy_m: np.ndarray) -> Corridor | None:
-    curve = _principal_curve(xy_m)
-    if curve and _is_road(curve, xy_m, is_strict=False):
-        return curve
+    """A line that the sites may stand along, far from it as they are."""
+    for bandwidth_spacings in (STIFF_BANDWIDTH_SPACINGS, BANDWIDTH_SPACINGS):
+        curve = _principal_curve(xy_m, bandwidth_spacings)
+        if curve and _is_road(curve, xy_m, is_strict=False):
+            return curve
     if not 2 <= len(xy_m) <= MOST_SITES:
         return None
     axis = _principal_axis(xy_m)
@@ -94,7 +100,9 @@ def _possible_road(xy_m: np.ndarray) -> Corridor | None:
     return axis if width_m <= widest_m else None
 
 
-def _principal_curve(xy_m: np.ndarray) -> Corridor | None:
+def _principal_curve(
+    xy_m: np.ndarray, bandwidth_spacings: float = BANDWIDTH_SPACINGS
+) -> Corridor | None:
     """The smooth curve through the sites, or None if they do not form a chain."""
     if not FEWEST_SITES <= len(xy_m) <= MOST_SITES:
         return None
@@ -103,7 +111,7 @@ def _principal_curve(xy_m: np.ndarray) -> Corridor | None:
         return None
     curve = Corridor(spine_m, gaps=len(xy_m) - 1)
     for _ in range(FITS):
-        curve = _refitted(curve, xy_m)
+        curve = _refitted(curve, xy_m, bandwidth_spacings)
     return curve
 
 
@@ -188,7 +196,7 @@ def _longest_path_m(xy_m: np.ndarray) -> np.ndarray:
     return xy_m[path if path[0] < end else path[::-1]]
 
 
-def _refitted(corridor: Corridor, xy_m: np.ndarray) -> Corridor:
+def _refitted(corridor: Corridor, xy_m: np.ndarray, least_bandwidth_spacings: float) -> Corridor:
     """A smoothing spline of the sites' positions, against their places along an earlier line."""
     from scipy.sparse import coo_array, diags_array
     from scipy.sparse.linalg import spsolve
@@ -198,7 +206,7 @@ def _refitted(corridor: Corridor, xy_m: np.ndarray) -> Corridor:
     gaps = len(xy_m) - 1
     spacing_m = along_m.max() / gaps
     scatter_spacings = min(SCATTER_BANDWIDTH_M / spacing_m, WIDEST_BANDWIDTH_SPACINGS)
-    bandwidth_spacings = max(BANDWIDTH_SPACINGS, scatter_spacings)
+    bandwidth_spacings = max(least_bandwidth_spacings, scatter_spacings)
 
     # The spline is a row of even points, and a site is fitted by the two that it lies between.
     points = POINTS_PER_SPACING * gaps + 1
@@ -237,7 +245,9 @@ def _is_lined(corridor: Corridor, xy_m: np.ndarray, is_strict: bool) -> bool:
     far_end_m = max(corridor.points_m, key=lambda point_m: math.dist(point_m, xy_m[0]))
     extent_m = np.hypot(*(corridor.points_m - far_end_m).T).max()
     winding = np.clip((corridor.length_m / extent_m) ** 2, 1, MOST_WINDING)
-    thinness = min(THINNESS_PER_SITE * len(xy_m), THINNESS) / winding
+    thinness = min(THINNESS_PER_SITE * len(xy_m), THINNESS)
+    if is_strict:
+        thinness /= winding
     return bool(is_close and typical_m <= thinness * extent_m)
 
 

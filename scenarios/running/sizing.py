@@ -17,7 +17,7 @@ from simulator.mobility.path import ODOMETER
 MAX_ROWS = 1_000_000_000
 MAX_MEASUREMENTS = 100_000_000_000
 MAX_ROWS_PER_S = 5_000  # Of one UE; a piece of its path must fit in memory.
-MAX_UES_AT_ONCE = 250_000  # In one environment, where each takes some 15 kB.
+MAX_UES_AT_ONCE = 250_000  # In one environment, where each takes some 25 kB.
 SHORTEST_RATED_S = 60.0  # A shorter trip fits whatever its rate.
 BATCH_WORK = 200_000
 ROWS_OF_WORK_PER_MEASUREMENT = 0.15

@@ -12,7 +12,7 @@ import numpy as np
 
 from estimators.support.errors import InputError
 from estimators.support.knowledge import CalibrationTrips
-from estimators.support.notes import Note, warning
+from estimators.support.notes import Note, remark
 
 if TYPE_CHECKING:
     from estimators.count import Count
@@ -76,7 +76,7 @@ def find_correction(
 def _bias_notes(
     curve: list[tuple[float, float]], samples_kmh: dict[float, np.ndarray]
 ) -> list[Note]:
-    """A warning of the bias that is left where the counts of different speeds overlap."""
+    """A remark on the bias that is left where the counts of different speeds overlap."""
     correction = CorrectionCurve(curve)
     lowest_kmh, highest_kmh = JUDGED_KMH
     biases = {
@@ -88,7 +88,7 @@ def _bias_notes(
     if abs(biases[worst_kmh]) <= NOTED_BIAS:
         return []
     return [
-        warning(
+        remark(
             "calibration",
             f"it is off by {biases[worst_kmh]:+.0%} at {worst_kmh:g} km/h even calibrated, "
             "as its count says little about speed here. Try a longer window_s or ping_pong_s.",

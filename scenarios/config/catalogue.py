@@ -79,9 +79,9 @@ def _keys(cls: type, hidden: tuple[str, ...] = (), prefix: str = "") -> list[Key
     keys = []
     for name in sorted(fields, key=lambda name: not fields[name].is_required()):
         field = fields[name]
-        if name not in hidden:
-            meaning = field.description or ""
-            keys.append(Key(prefix + name, _default(field), _limits(field), meaning))
+        if name in hidden:
+            continue
+        keys.append(Key(prefix + name, _default(field), _limits(field), field.description or ""))
         inner_class = inner_model(field)
         if inner_class:
             keys += _keys(inner_class, prefix=f"{name}.")

@@ -13,7 +13,7 @@ import numpy as np
 
 from estimators.support.errors import InputError
 from estimators.support.knowledge import CalibrationTrips, NetworkKnowledge
-from estimators.support.notes import WARNING, Note, about, warning
+from estimators.support.notes import WARNING, Note, warning
 from estimators.support.sitemap import SiteMap
 from scenarios.config.component import Component
 from scenarios.config.estimator_choice import EstimatorChoice
@@ -236,9 +236,8 @@ def _named(note: Note | str, name: str) -> Note:
     """A note of an estimator's, with its name. A bare text is a warning."""
     if not isinstance(note, Note):
         note = warning("unsuited", str(note))
-    if note.startswith(f"{WARNING}it "):
-        return warning(note.code, _with_name(note.removeprefix(WARNING), name))
-    return about(f"'{name}'", note)
+    opening = WARNING if note.is_warning else ""
+    return Note(opening + _with_name(note.removeprefix(WARNING), name), note.code)
 
 
 def _with_name(text: str, name: str) -> str:

@@ -20,7 +20,16 @@ WITH_EXAMPLES = [
 ]
 
 
-@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
+LONG_PAGES = ("handover.md", "theory.md", "sweeps.md", "policies.md", "tutorial.md")
+
+
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.name in LONG_PAGES))
+        for page in WITH_EXAMPLES
+    ],
+)
 def test_examples_run_in_order(page, cli, capsys, no_figures):
     """A block that starts with a file's name in a comment is saved as that file."""
     shutil.copytree(ROOT / "examples", "examples")

@@ -12,6 +12,7 @@ from scenarios.studies.paper.reproduction import EXPERIMENTS
 from simulator.montecarlo.sampler import CountSample, Measured
 
 
+@pytest.mark.slow
 def test_the_paper_is_reproduced_and_its_disagreements_explained(cli, tmp_path):
     status, _, _ = cli("paper", "--quick", "--out", "paper")
     assert status == 0

@@ -7,7 +7,7 @@ and so on every listener and estimator. Here the trips go first, in the order of
 
 import math
 from collections.abc import Callable, Generator
-from typing import Any
+from typing import Any, cast
 
 import simpy
 from simpy.events import NORMAL, EventPriority
@@ -50,7 +50,7 @@ class Environment(simpy.Environment):
         self._most_events = STALL_EVENTS + STALL_EVENTS_PER_UE * ues
         self._events = 0
         self._counting_since_s = 0.0
-        self.process = self._start_users_process  # type: ignore[assignment]
+        self.process = self._start_users_process  # type: ignore[method-assign]
 
     def schedule(
         self, event: simpy.Event, priority: EventPriority = NORMAL, delay: float = 0
@@ -133,4 +133,4 @@ class Environment(simpy.Environment):
 def _stop_if_aborted(event: simpy.Event) -> None:
     """Raise Ctrl-C at once. To SimPy it only ends one process, while the others go on."""
     if isinstance(event, simpy.Process) and not event.ok and not isinstance(event.value, Exception):
-        raise event.value
+        raise cast(BaseException, event.value)

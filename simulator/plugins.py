@@ -6,7 +6,7 @@ import sysconfig
 import traceback
 from collections.abc import AsyncGenerator, Coroutine, Generator, Hashable, Iterable
 from pathlib import Path
-from types import TracebackType
+from types import GeneratorType, TracebackType
 from typing import Any, TypeVar
 
 from estimators.interface import STATES, Estimate, Handover, Measurement, state_of
@@ -106,6 +106,8 @@ class CheckedEstimator:
     def estimate(self, t_s: float) -> Estimate:
         with self._blame:
             answer = self._inner.estimate(t_s)
+        if isinstance(answer, GeneratorType) and inspect.isgeneratorfunction(self._inner.estimate):
+            self._check_has_run("estimate", answer)
         try:
             estimate = _as_estimate(answer)
         except (TypeError, ValueError, OverflowError):

@@ -4,12 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
+from estimators.support.parameters import DefaultNumber
 from estimators.support.sitemap import SiteMap
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from estimators.calibration import Calibration
+
+ASSUMED_SECTORS = DefaultNumber(1.0)  # Where nothing says whether there are any.
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,7 @@ class NetworkKnowledge:
     thresholds_kmh: tuple[float, float]
     density_per_km2: float | None = None
     sites: SiteMap | None = None
-    sectors: float | None = 1.0
+    sectors: float | None = ASSUMED_SECTORS
     sites_only: bool = False
     has_macro_sectors: bool = False
     line_spacing_m: float | None = None

@@ -76,9 +76,27 @@ def _raising_input_errors(initialise: Callable[..., None], fields: Mapping[str, 
             initialise(self, *arguments, **keywords)
         except pydantic.ValidationError as error:
             raise ModelArgumentError.of(error, fields) from None
+        if "__pydantic_fields__" not in vars(type(self)):
+            _remember_adjustments(self, fields, keywords)
 
     __init__.is_declared = True  # type: ignore[attr-defined]
     return __init__
+
+
+def _remember_adjustments(
+    made: Any, fields: Mapping[str, FieldInfo], arguments: Mapping[str, Any]
+) -> None:
+    """Keep the numbers that a subclass's `__post_init__` has changed, as given and as changed."""
+    adjustments = {}
+    for name, field in fields.items():
+        given = arguments.get(name, field.default)
+        given = tuple(given) if isinstance(given, list) else given
+        value = getattr(made, name)
+        are_numbers = all(isinstance(each, int | float | tuple) for each in (given, value))
+        if are_numbers and value != given:
+            adjustments[name] = (given, value)
+    if adjustments:
+        made._adjustments = adjustments
 
 
 def is_made_by_declaration(cls: type) -> bool:
@@ -92,9 +110,15 @@ def with_arguments(declared: T, **changes: Any) -> T:
     Unlike `dataclasses.replace`, it keeps what a subclass or a script has added to the object.
     """
     changed: Any = copy.copy(declared)
+    for name, (given, adjusted) in getattr(declared, "_adjustments", {}).items():
+        if getattr(declared, name) == adjusted:  # `__post_init__` is about to adjust it again.
+            vars(changed)[name] = given
     vars(changed).update(changes)
     if hasattr(changed, "__post_init__"):
+        fields = changed.__pydantic_fields__
+        arguments = {name: getattr(changed, name) for name in fields}
         changed.__post_init__()
+        _remember_adjustments(changed, fields, arguments)
     return changed
 
 

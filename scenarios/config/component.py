@@ -36,7 +36,14 @@ _NO_KIND = Mapping | list | int | float  # What a file can hold that is not the 
 
 @dataclass(frozen=True)
 class Component:
-    """A class, or a user's object, and the arguments that were given for it."""
+    """A class, or a user's object, and the arguments that were given for it.
+
+    Each argument of what `build` makes has the first of these values:
+
+    1. that in `given`, or else the object's own, unless it is marked as a default: see `chosen`;
+    2. that which `build` is offered, for the names in `supplied` and for marked defaults;
+    3. the class's default.
+    """
 
     key: str  # Where it stands in the scenario, for messages.
     kind: str
@@ -114,7 +121,8 @@ class Component:
     def chosen(self, name: str) -> Any:
         """The value that the user has chosen for an argument, or None."""
         value = self.given.get(name, getattr(self.instance, name, None))
-        return value if is_chosen(value) else None
+        is_open = isinstance(value, Default) and self.takes(name)
+        return None if is_open else value
 
     def default(self, name: str) -> Any:
         """The class's default for an argument: None if it lacks it, and `...` if it needs it."""
@@ -149,13 +157,20 @@ class Component:
             arguments |= self.wanted(offered)
             try:
                 if not self.is_object:
-                    return self.cls(**arguments)
+                    return self.cls(**self._inherited_defaults() | arguments)
                 if not arguments:
                     return self.instance
                 return with_arguments(separate_copy(self.instance), **arguments)
             except pydantic.ValidationError as error:
                 inner = "".join(f".{part}" for part in error.errors()[0]["loc"][:1])
                 raise InputError(explain(error, self.key + inner)) from None
+
+    def _inherited_defaults(self) -> dict[str, Any]:
+        """The defaults that a plain dataclass inherits from a `model`, and cannot fill in."""
+        if is_made_by_declaration(self.cls) or not dataclasses.is_dataclass(self.cls):
+            return {}
+        inherited = declared_fields(self.cls).keys() & fields_of(self.cls).keys()
+        return {name: self.default(name) for name in inherited}
 
     def build_for_one_ue(self, **offered: Any) -> Any:
         """As `build`, but never an object that another UE has too."""

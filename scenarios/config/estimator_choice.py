@@ -51,13 +51,13 @@ class EstimatorChoice:
     @property
     def window_s(self) -> float:
         """The length of its windows in a run."""
-        return self.window_s_given(usual_s=None)
+        return self.window_s_or(usual_s=None)
 
     @property
     def step_s(self) -> float:
         return self.given_step_s or self.window_s
 
-    def window_s_given(self, usual_s: float | None) -> float:
+    def window_s_or(self, usual_s: float | None) -> float:
         """The user's choice, or else its model's window, the usual one, or its class's default."""
         chosen_s = self.given_window_s or self.model.chosen("window_s")
         if chosen_s:
@@ -104,9 +104,11 @@ class EstimatorChoice:
         return self.model.files() + ([source] if isinstance(source, Path) else [])
 
     def to_dict(self) -> dict[str, Any]:
-        """Its table, with the defaults filled in. A model file is not read for its window."""
+        """Its table, with the defaults filled in, as far as they are known before it is built."""
         source = self.calibration_source
-        window_s = self.given_window_s if isinstance(source, Path) else self.window_s
+        is_window_known = self.model.is_object or self.model.takes("window_s")
+        is_window_known &= not isinstance(source, Path)
+        window_s = self.window_s if is_window_known else self.given_window_s
         shared = {
             "name": self.name,
             "window_s": window_s,

@@ -13,7 +13,7 @@ from pydantic.fields import FieldInfo
 from estimators.interface import check_thresholds
 from estimators.support.arguments import explain
 from estimators.support.errors import InputError, suggestion
-from estimators.support.parameters import CONFIG
+from estimators.support.parameters import CONFIG, is_made_by_declaration
 
 
 def declared_fields(cls: type) -> dict[str, FieldInfo]:
@@ -23,10 +23,22 @@ def declared_fields(cls: type) -> dict[str, FieldInfo]:
 
 @cache
 def fields_of(cls: type) -> dict[str, FieldInfo]:
-    """A class's keyword arguments, from its declaration or else from its signature."""
+    """A class's keyword arguments: those that it declares, or those of its own constructor.
+
+    A subclass's constructor that takes any key is taken to pass the declared ones on.
+    """
     declared = declared_fields(cls)
-    if declared:
+    if is_made_by_declaration(cls) or "__pydantic_fields__" in vars(cls):
         return declared
+    own = _constructor_fields(cls)
+    for name in own.keys() & declared.keys():  # They keep their declared limits.
+        if own[name].annotation is Any:
+            own[name].annotation = declared[name].annotation
+            own[name].metadata = declared[name].metadata
+    return declared | own if _constructor_takes_any_key(cls) else own
+
+
+def _constructor_fields(cls: type) -> dict[str, FieldInfo]:
     try:
         hints = typing.get_type_hints(cls.__init__, include_extras=True)  # type: ignore[misc]
     except Exception:  # Annotations that only a type checker can resolve.
@@ -45,6 +57,10 @@ def fields_of(cls: type) -> dict[str, FieldInfo]:
 
 def _parameters_of(cls: type) -> Mapping[str, inspect.Parameter]:
     try:
+        if declared_fields(cls) and not is_made_by_declaration(cls):
+            # The class itself would show the signature that it inherits.
+            _, *parameters = inspect.signature(cls.__init__).parameters.items()  # type: ignore[misc]
+            return dict(parameters)
         return inspect.signature(cls).parameters
     except ValueError:  # A compiled class may not show them.
         return {}
@@ -57,6 +73,11 @@ def inner_model(field: FieldInfo) -> type | None:
 
 
 def takes_any_key(cls: type) -> bool:
+    """Whether a key that is none of its fields may still mean something to a class."""
+    return not declared_fields(cls) and _constructor_takes_any_key(cls)
+
+
+def _constructor_takes_any_key(cls: type) -> bool:
     parameters = _parameters_of(cls).values()
     return any(given.kind is given.VAR_KEYWORD for given in parameters)
 

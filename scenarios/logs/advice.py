@@ -9,6 +9,7 @@ from scenarios.logs.cell_tables import effective_density_per_km2
 from scenarios.logs.overlaps import is_remembered
 from scenarios.logs.site_lists import SiteList, cell_stays
 from scenarios.running.equipping import Equipped
+from scenarios.running.network_notes import stated_density_notes
 from simulator.layouts.line_checks import LineSettings, line_notes
 from simulator.recording.playback import Recording
 from simulator.recording.windows import EstimatorSlot
@@ -80,11 +81,19 @@ def site_list_notes(
         )
 
 
+def line_density_notes(site_list: SiteList, estimators: Sequence[Equipped]) -> Iterator[Note]:
+    """Warn if the sites line a road, and estimators were told a density far from theirs."""
+    told = {each.told["density_per_km2"] for each in estimators if "density_per_km2" in each.told}
+    if site_list.network.line_spacing_m:
+        for density_per_km2 in told:
+            yield from stated_density_notes(site_list.network, density_per_km2, "the given density")
+
+
 def guessed_sector_notes(estimators: Sequence[Equipped], source: str) -> Iterator[Note]:
     """A remark on the sectors that estimators allow for, although the user has not stated any."""
     told = [each for each in estimators if each.told.get("sectors", 1) > 1]
     if told:
-        names = " and ".join(f"'{each.slot.name}'" for each in told)
+        names = ", ".join(f"'{each.slot.name}'" for each in told)
         sectors = told[0].told["sectors"]
         yield remark(
             "sectors",

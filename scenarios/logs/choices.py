@@ -57,6 +57,9 @@ def _with_options(
     }
     for name, value in options.given().items():
         own_value = own_values.get(name)
+        is_own_default = name in own_values and own_value is None and choice.model.takes(name)
+        if is_own_default and name not in choice.model.supplied:
+            choice = replace(choice, model=choice.model.with_given({name: value}))
         if own_value in (None, value):
             continue
         if choice.model.takes(name):

@@ -6,7 +6,13 @@ from estimators.calibration import Calibration
 from estimators.support.notes import Note, warning
 from scenarios.config.estimator_choice import EstimatorChoice
 from scenarios.logs import advice
-from scenarios.logs.knowledge import Options, Sources, knowledge_of_logs, sectors_of_runs
+from scenarios.logs.knowledge import (
+    Options,
+    Sources,
+    knowledge_of_logs,
+    sectors_of_runs,
+    uses_models_density,
+)
 from scenarios.running.equipping import Equipped, equip
 
 FLAGS = {
@@ -30,11 +36,15 @@ def equip_for_logs(
     options = sources.options
     notes += _unused_option_notes(options, choices, estimators)
     if options.sectors is None:
-        source = "that run" if sectors_of_runs(sources.files) else "the list of sites"
+        is_stated = sources.site_list and sources.site_list.has_stated_sectors
+        is_of_run = not is_stated and sectors_of_runs(sources.files)
+        source = "that run" if is_of_run else "the list of sites"
         notes += advice.guessed_sector_notes(estimators, source)
     if sources.site_list:
-        is_density_of_sites = not (options.density_per_km2 or sources.calibration)
+        is_density_of_sites = not (options.density_per_km2 or uses_models_density(sources))
         notes += advice.site_list_notes(sources.site_list, estimators, is_density_of_sites)
+        if not uses_models_density(sources):
+            notes += advice.line_density_notes(sources.site_list, estimators)
     return estimators
 
 

@@ -66,7 +66,7 @@ class Sources(NamedTuple):
 
 
 def knowledge_of_logs(sources: Sources) -> NetworkKnowledge:
-    """What the sites say, overruled by what the model says, and that by the options."""
+    """What the sites say, overruled by what the model says, and that by what the user states."""
     recordings, files, site_list, calibration, options, thresholds_kmh = sources
     knowledge = NetworkKnowledge(thresholds_kmh)
     if site_list:
@@ -77,18 +77,27 @@ def knowledge_of_logs(sources: Sources) -> NetworkKnowledge:
     if any(recording.samples is not None for recording in recordings):
         knowledge = replace(knowledge, on_real_phone=True, ping_pong_s=SAMPLED_PING_PONG_S)
     if calibration:
-        knowledge = replace(
-            knowledge,
-            calibration=calibration,
-            window_s=calibration.window_s,
-            density_per_km2=calibration.density_per_km2 or knowledge.density_per_km2,
-        )
-    stated_sectors = options.sectors or sectors_of_runs(files)
+        knowledge = replace(knowledge, calibration=calibration, window_s=calibration.window_s)
+    stated_sectors = options.sectors
+    if calibration and uses_models_density(sources):
+        # It was fitted to all changes of cell, so it allows for any sectors already.
+        density_per_km2 = calibration.density_per_km2
+        knowledge = replace(knowledge, density_per_km2=density_per_km2, sectors=1, sites_only=False)
+    elif not (stated_sectors or (site_list and site_list.has_stated_sectors)):
+        stated_sectors = sectors_of_runs(files)
     if stated_sectors:
         counts_sectors = stated_sectors > 1 and not knowledge.line_spacing_m
         sites_only = knowledge.sites_only and not counts_sectors
         knowledge = replace(knowledge, sectors=stated_sectors, sites_only=sites_only)
     return replace(knowledge, **options.given())
+
+
+def uses_models_density(sources: Sources) -> bool:
+    """Whether a model has a density, and the user has stated none."""
+    if not (sources.calibration and sources.calibration.density_per_km2):
+        return False
+    is_stated_with_sites = sources.site_list and sources.site_list.network.has_stated_density
+    return not (sources.options.density_per_km2 or is_stated_with_sites)
 
 
 def _knowledge_of_sites(

@@ -54,6 +54,7 @@ class SiteList:
 
     def __init__(self, file: SiteFile, recordings: Sequence[Recording], notes: list[Note]) -> None:
         self._file = file
+        self.has_stated_sectors = file.sectors not in (1, "file")
         self._cells = file.listed_cells(notes, SITE_FLAG_PREFIX)
         places = zip(self._cells["x_m"].tolist(), self._cells["y_m"].tolist(), strict=True)
         places_m = dict(zip(self._cells["id"], places, strict=True))
@@ -65,7 +66,7 @@ class SiteList:
         """The same sites as a run would have them, with their sectors and any line."""
         file = self._file
         sites = SiteMap(self.sites.xy_m)
-        if file.sectors in (1, "file"):
+        if not self.has_stated_sectors:
             sites = _with_listed_sectors(sites, self._cells, self.sites)
         else:
             rng = np.random.default_rng(0)

@@ -7,13 +7,15 @@ Two optional hooks then let the estimator calibrate itself, and check the knowle
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
-from typing import Any, NamedTuple
+from numbers import Real
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from estimators.support.errors import InputError
 from estimators.support.knowledge import CalibrationTrips, NetworkKnowledge
 from estimators.support.notes import WARNING, Note, warning
+from estimators.support.parameters import Default
 from estimators.support.sitemap import SiteMap
 from scenarios.config.component import Component
 from scenarios.config.estimator_choice import EstimatorChoice
@@ -62,7 +64,7 @@ def equip(
     trips: CalibrationTrips | None = None,
 ) -> Equipped:
     """Build, calibrate and check an estimator. Logs have no `trips` to calibrate on."""
-    window_s = choice.window_s_given(knowledge.window_s)
+    window_s = choice.window_s_or(knowledge.window_s)
     component = choice.component_with_keys()
     told = component.wanted(_offered(choice, component, knowledge, window_s))
     own_notes: list[Note] = []
@@ -73,11 +75,14 @@ def equip(
             calibrated = _calibrated(built, choice, trips, own_notes)
             estimator = built if calibrated is None else calibrated
             if hasattr(estimator, "check_network"):
-                own_notes += estimator.check_network(knowledge) or ()
+                found = estimator.check_network(knowledge) or ()
+                own_notes.extend([cast(Note, found)] if isinstance(found, str) else found)
         own_notes += _sector_notes(component, told, knowledge)
         own_notes += _map_notes(component.chosen("sites"), knowledge.sites)
     notes += [_named(note, choice.name) for note in own_notes]
-    notes += _unused_key_notes(choice, component)
+    notes += _unused_key_notes(choice, component, estimator)
+    if not (component.takes("window_s") or choice.given_window_s):
+        window_s = _own_window_s(estimator) or window_s
 
     is_calibrated = calibrated is not None
     is_copied = is_calibrated or component.is_object or hasattr(estimator, "shared_attributes")
@@ -92,6 +97,11 @@ def equip(
     )
     density_per_km2 = told.get("density_per_km2", component.chosen("density_per_km2"))
     return Equipped(estimator, slot, told, density_per_km2, is_calibrated)
+
+
+def _own_window_s(estimator: Any) -> float | None:
+    window_s = getattr(estimator, "window_s", None)
+    return float(window_s) if isinstance(window_s, Real) else None
 
 
 def settings_of(choice: EstimatorChoice, equipped: Equipped) -> dict[str, Any]:
@@ -110,7 +120,6 @@ def _offered(
         "thresholds_kmh": knowledge.thresholds_kmh,
         "window_s": window_s,
         "sites": knowledge.sites,
-        "sectors": knowledge.sectors,
         "ping_pong_s": knowledge.ping_pong_s,
         "on_real_phone": knowledge.on_real_phone,
         "site_error_seed": knowledge.site_error_seed,
@@ -118,15 +127,22 @@ def _offered(
     }
     if choice.needs_model:
         offered["calibration"] = choice.own_calibration or calibration
+    return without_none(offered | _sector_arguments(component, knowledge))
 
-    # A count either allows for the sectors, or leaves out the changes between them.
-    if knowledge.sites_only and component.chosen("sectors") is None:
-        offered["sites_only"] = True
-    is_by_site = component.chosen("sites_only") or "sites_only" in component.wanted(offered)
-    has_nothing_to_add = knowledge.sectors == 1 and component.default("sectors") is None
-    if is_by_site or has_nothing_to_add:
-        del offered["sectors"]
-    return without_none(offered)
+
+def _sector_arguments(component: Component, knowledge: NetworkKnowledge) -> dict[str, Any]:
+    """A count either leaves out the changes between a site's sectors, or allows for them."""
+    if component.chosen("sites_only"):
+        return {}
+    suits_sites_only = knowledge.sites_only and component.chosen("sectors") is None
+    if suits_sites_only and component.wanted({"sites_only": True}):
+        return {"sites_only": True}
+    default = component.default("sectors")
+    is_assumed = isinstance(knowledge.sectors, Default)
+    keeps_default = default is None or (is_assumed and default is not ...)
+    if knowledge.sectors == 1 and keeps_default:
+        return {}
+    return {"sectors": knowledge.sectors}
 
 
 def _check_nothing_is_missing(component: Component, told: Mapping[str, Any]) -> None:
@@ -163,14 +179,16 @@ def _sector_notes(
     component: Component, told: Mapping[str, Any], knowledge: NetworkKnowledge
 ) -> Iterator[Note]:
     """Warn of an estimator that goes by the density of sites, and would miscount sectors."""
-    values = {name: component.chosen(name) for name in ("density_per_km2", "sectors", "sites")}
-    values |= told
-    if knowledge.sectors == 1 or values["density_per_km2"] is None:
+
+    def has(name: str) -> bool:
+        return name in told or component.chosen(name) is not None
+
+    if knowledge.sectors == 1 or not has("density_per_km2"):
         return
     # An object that can be told nothing may have a 1 merely as its default.
     own_sectors = component.chosen("sectors")
     is_in_doubt = own_sectors == 1 and not component.takes("sectors")
-    if values["sites"] is None and (values["sectors"] is None or is_in_doubt):
+    if not has("sites") and (is_in_doubt or not has("sectors")):
         yield warning(
             "sectors",
             "it cannot allow for sectors, and takes each change of cell for one of site. "
@@ -212,17 +230,19 @@ def _map_notes(own_sites: Any, sites: SiteMap | None) -> Iterator[Note]:
         )
 
 
-def _unused_key_notes(choice: EstimatorChoice, component: Component) -> Iterator[Note]:
+def _unused_key_notes(
+    choice: EstimatorChoice, component: Component, estimator: Any
+) -> Iterator[Note]:
     """Warn of the keys beside an estimator that cannot reach it."""
     for key, value in choice.keys_for_model().items():
-        own_value = component.chosen(key)
+        own_value: Any = _own_window_s(estimator) if key == "window_s" else component.chosen(key)
         if component.takes(key) or np.array_equal(value, own_value):
             continue
         if own_value is not None:
             yield warning(
                 "overruled",
-                f"{component.key}.{key} is {value}, but the object '{choice.name}' keeps its own "
-                f"{own_value}. Remove the key, or give the class in its place.",
+                f"{component.key}.{key} is {value}, but '{choice.name}' keeps its own "
+                f"{own_value}. Remove the key, or give a class that takes it.",
             )
         elif key == "density_per_km2":  # The others serve to score it, at least.
             yield warning(

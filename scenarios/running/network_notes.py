@@ -15,20 +15,16 @@ HORIZONTAL_KEYS = ("beamwidth_deg",)
 VERTICAL_KEYS = ("vertical_beamwidth_deg", "max_vertical_attenuation_db")
 
 
-def stated_density_notes(network: Network) -> Iterator[Note]:
+def stated_density_notes(network: Network, stated_per_km2: float, key: str) -> Iterator[Note]:
     """A warning if estimators are told a density that is far from that of the sites."""
-    if network.line_spacing_m and not network.corridor:  # The user has made a strip an area.
-        return
-    stated_per_km2 = network.density_per_km2
     measured_per_km2 = network.true_density_per_km2
     ratio = stated_per_km2 / measured_per_km2
     if not 1 / DOUBTFUL_DENSITY_RATIO < ratio < DOUBTFUL_DENSITY_RATIO:
-        yield (
-            warning(
-                "stated_density",
-                f"layout.density_per_km2 is {stated_per_km2:g}, but the file's sites have "
-                f"{measured_per_km2:.4g} per km². Remove the key to use theirs.",
-            )
+        have = "line a road, and count as" if network.line_spacing_m else "have"
+        yield warning(
+            "stated_density",
+            f"{key} is {stated_per_km2:g}, but the file's sites {have} "
+            f"{measured_per_km2:.4g} per km². Remove it to use theirs.",
         )
 
 

@@ -38,6 +38,7 @@ def run_digest(scenario: Scenario, file_digests: Mapping[str, str]) -> str | Non
             with_paths_replaced(keys, file_digests),  # A project may move.
             [file_digests[str(path)] for path in scenario.files()],
             [list(_code_digests(each)) for each in components],
+            [list(_argument_digests(each)) for each in components],
             our_source(),
         ]
         text = json.dumps(parts, default=_as_plain_data)
@@ -52,6 +53,26 @@ def _as_plain_data(value: Any) -> Any:
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()
     raise _NotText
+
+
+def _argument_digests(component: Component) -> Iterator[str]:
+    """Digests of the files that any text among a user's arguments names, however deep it lies."""
+    folder = component.model_file.parent if component.model_file else Path.cwd()
+    for text in _texts_in(component.arguments):
+        yield from (InputFile.of(named).sha256 for named in _files_called(text, folder))
+
+
+def _texts_in(value: Any) -> Iterator[str]:
+    if isinstance(value, str | Path):
+        yield str(value)
+    elif isinstance(value, Mapping | list | tuple):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            yield from _texts_in(item)
+
+
+def _files_called(name: str, folder: Path) -> Iterator[Path]:
+    """The files of this name in the working folder, and in another."""
+    return filter(is_file, (Path(name), folder / name))
 
 
 def _code_digests(component: Component) -> Iterator[str]:
@@ -78,5 +99,4 @@ def _files_named_in(source: Path) -> Iterator[Path]:
     """The files whose names stand as text in a source file, which may well read them."""
     for node in syntax_nodes(source):
         if isinstance(node, ast.Constant) and isinstance(node.value, str):
-            places = (Path(node.value), source.parent / node.value)
-            yield from filter(is_file, places)
+            yield from _files_called(node.value, source.parent)

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from estimators.count import Count
 from reports.scores.summary import summarise
 from reports.scores.sums import Sums
 from scenarios.config.scenario import title_of
@@ -129,7 +128,7 @@ def _settings(world: World) -> dict[str, dict[str, Any]]:
         settings = settings_of(choice, equipped)
         if has_papers_law and getattr(equipped.estimator, "has_count_bound", False):
             settings["bound_density_per_km2"] = world.network.density_per_km2
-        if equipped.is_calibrated and isinstance(equipped.estimator, Count):
+        if equipped.is_calibrated and getattr(equipped.estimator, "correction", None):
             settings["correction"] = equipped.estimator.correction
         by_name[choice.name] = settings
     return by_name

@@ -47,9 +47,8 @@ NOT_STORED = remark(
     'them reused, name each model as "FILE.py:Class".',
 )
 
-Scores = dict[
-    str, Any
-]  # A run's rows for `overall` and `by_group`, their `denominators`, and its notes.
+# A run's rows for `overall` and `by_group`, their `denominators`, and its notes.
+Scores = dict[str, Any]
 
 
 @names_bad_arguments

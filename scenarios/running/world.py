@@ -116,7 +116,9 @@ class World:
             raise InputError(f"{component.who} makes the whole network; remove layout.{key}")
         else:
             network = layout
-            self.notes += network_notes.stated_density_notes(network)
+            self.notes += network_notes.stated_density_notes(
+                network, network.density_per_km2, "layout.density_per_km2"
+            )
         self.notes += line_notes(network, LineSettings())
         return layout, network
 

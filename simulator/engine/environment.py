@@ -18,10 +18,11 @@ from estimators.support.units import TIME_DECIMALS
 TICKS_PER_S = 10**TIME_DECIMALS
 ROUNDING_SHARE = 1e-14  # Of a time. A few sums of delays are off by less.
 
-# Time stands still if so many events, and so many more for each UE, fall within this span.
+# Time stands still if so many immediate events, and so many more for each UE, fall within a span.
 STALL_EVENTS = 100_000
 STALL_EVENTS_PER_UE = 100
-STALL_SPAN_S = 0.2
+STALL_SPAN_S = 0.02
+IMMEDIATE_S = 1e-5  # An event with a longer delay lets time pass.
 
 Events = Generator[Any, Any, Any]
 
@@ -62,7 +63,8 @@ class Environment(simpy.Environment):
             if math.isnan(delay):  # SimPy would take it, and its clock would become NaN.
                 raise ValueError("a timeout's delay is NaN")
             delay = self._onto_tick(delay, rather=math.inf)
-            self._count_event()
+            if delay < IMMEDIATE_S:
+                self._count_event()
         else:
             _stop_if_aborted(event)
             self._count_event()

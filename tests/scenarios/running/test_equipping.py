@@ -341,3 +341,103 @@ def test_a_fit_of_other_reports_is_refused(world):
     estimators = [cellpace.SignalBased(signal_fit=signal_fit)]
     with pytest.raises(InputError, match="calibrated on a row each 0.2 s"):
         cellpace.run(SCENARIO | {"estimators": estimators})
+
+
+class Wrapper:
+    """It takes no window, but has that of the count within."""
+
+    def __init__(self, density_per_km2, sectors=3, ping_pong_s=0.0):
+        self.told = (sectors, ping_pong_s)
+        self.inner = cellpace.ThreeGpp(density_per_km2=density_per_km2)
+        self.window_s = self.inner.window_s
+
+    def observe(self, handover):
+        self.inner.observe(handover)
+
+    def estimate(self, t_s):
+        return sum(self.told)
+
+
+@dataclasses.dataclass(kw_only=True)
+class Redeclared(Count):
+    window_s: float = 30
+
+
+class OwnDefault(Count):
+    def __init__(self, window_s=30, gain=1, **others):
+        super().__init__(window_s=window_s, **others)
+
+
+class OwnConstructor(Count):
+    def __init__(self, density_per_km2):
+        super().__init__(density_per_km2=density_per_km2, window_s=30)
+
+
+@pytest.mark.parametrize(
+    "given", [Redeclared, {"kind": OwnDefault, "gain": 2}, OwnConstructor, Wrapper, Wrapper(1000)]
+)
+def test_an_estimator_is_scored_on_the_window_that_its_class_gives_it(given):
+    scenario = cellpace.load(
+        keys(straight(60), estimators=[given, {"kind": Count, "window_s": 30}])
+    )
+    for each in (scenario, scenario.to_dict()):
+        own, usual = (rows for _, rows in cellpace.run(each).trace.groupby("estimator"))
+        assert list(own["t_s"]) == [30, 60]
+        if "Wrapper" not in repr(given):
+            assert list(own["est_kmh"]) == list(usual["est_kmh"])
+
+
+class Sparser(Count):
+    def __post_init__(self):
+        self.density_per_km2 /= 4
+        super().__post_init__()
+
+
+def test_what_a_subclass_does_to_its_arguments_is_done_once():
+    layout = poisson(1000)
+    forms = [Count, {"kind": Sparser, "name": "class"}, Sparser(density_per_km2=1000)]
+    scenario = cellpace.load(keys(straight(60), layout, estimators=forms))
+    for each in (scenario, scenario.to_dict()):
+        usual_kmh, *others_kmh = cellpace.run(each).metrics["mean_est_kmh"]
+        assert others_kmh == pytest.approx([2 * usual_kmh] * 2)
+
+
+def test_a_models_density_is_not_corrected_for_sectors_again(world):
+    def counted(**sites):
+        result = cellpace.estimate(world["logs"], model=world["model"], estimators=Count, **sites)
+        return result.trace.query("estimator == 'count'")["est_kmh"]
+
+    pd.testing.assert_series_equal(counted(sites=world["sites"]), counted())
+    stated = {"path": world["sites"], "density_per_km2": DENSITY_PER_KM2}
+    assert not counted(sites=stated).equals(counted())
+
+
+@pytest.mark.parametrize(
+    ("options", "told"), [({}, 3 + 0), ({"sectors": 1}, 1 + 0), ({"ping_pong_s": 20}, 3 + 20)]
+)
+def test_on_logs_a_default_gives_way_to_what_is_stated_and_to_nothing_else(world, options, told):
+    result = cellpace.estimate(world["logs"], density_per_km2=100, estimators=Wrapper, **options)
+    assert set(result.trace["est_kmh"]) == {told}
+
+
+def test_a_stated_density_that_is_far_from_a_railways_is_warned_of():
+    sites = pd.DataFrame({"id": range(60), "x_m": 500.0 * np.arange(60), "y_m": 0.0})
+    train = cellpace.Linear(speed_kmh=300, start_m=(0, 30), heading_deg=0)
+    result = cellpace.run(keys(train, {"kind": "file", "path": sites, "density_per_km2": 30}))
+    on_logs = cellpace.estimate(result.handovers, sites=sites, density_per_km2=30, window_s=12)
+    for each in (result, on_logs):
+        assert "stated_density" in [note.code for note in each.notes]
+
+
+def test_hooks_that_answer_in_another_form():
+    class Blunt(Count):
+        def check_network(self, knowledge):
+            return "it is in doubt."
+
+    class Yielding(Count):
+        def estimate(self, t_s):
+            yield 12
+
+    assert cellpace.run(keys(estimators=[Blunt])).notes == ["Warning: 'Blunt' is in doubt."]
+    with pytest.raises(InputError, match="its method estimate yields"):
+        cellpace.run(keys(estimators=[Yielding]))

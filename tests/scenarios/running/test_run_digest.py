@@ -123,6 +123,25 @@ def test_a_model_file_is_reused_until_a_file_that_it_names_changes():
     assert swept({"kind": "car.py:Car"}) == (90, 0)
 
 
+READING_CAR = """
+class Car:
+    def __init__(self, files):
+        with open(files["speeds"][0]) as file:
+            self.speed_kmh = float(file.read())
+
+    def waypoints(self, start, rng):
+        return [(0, 0, 0), (36, 10 * self.speed_kmh, 0)]
+"""
+
+
+def test_a_file_that_is_named_deep_within_an_argument():
+    write("car.py", READING_CAR)
+    mobility = {"kind": "car.py:Car", "files": {"speeds": ["pace.txt"]}}
+    for speed_kmh, reused in ((30, 0), (30, 1), (90, 0)):
+        write("pace.txt", str(speed_kmh))
+        assert swept(mobility) == (speed_kmh, reused)
+
+
 def test_built_in_objects_are_reused_and_muting_changes_nothing():
     assert swept(cellpace.Linear(speed_kmh=30)) == (30, 0)
     scenario = keys(cellpace.Linear(speed_kmh=30), poisson(wrap_sites=400), duration_s=36)

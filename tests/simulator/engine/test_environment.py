@@ -191,3 +191,11 @@ def test_a_position_is_right_or_refused():
     for t_s in (-1, 100, 1900, float("nan")):
         with pytest.raises(cellpace.InputError, match="knows where it is only from"):
             ue.position_m(t_s)
+
+
+def test_many_events_are_no_stall_if_they_let_time_pass(monkeypatch):
+    monkeypatch.setattr("simulator.engine.environment.STALL_EVENTS", 100)
+    simulation = cellpace.start(keys(layout=SMALL))
+    timeouts = [simulation.env.timeout(number / 20_000) for number in range(1, 2000)]
+    simulation.finish()
+    assert timeouts[-1].processed

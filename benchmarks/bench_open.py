@@ -1,11 +1,11 @@
 """What live UEs and Python policies cost, on one core."""
 
-import math
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from baselines import SPEED_KMH, SPEED_MPS, Row, best_times_s, cars
+from baselines import Row, best_times_s, cars
+from walkers import Live, Precomputed
 
 import cellpace
 
@@ -14,46 +14,13 @@ POLICY_UES = 10
 MEASUREMENT_PERIOD_S = 0.04
 
 
-def corners_m(leg_s: float, rng: Any) -> Iterator[tuple[float, float]]:
-    """A random walk with legs of equal length."""
-    x_m, y_m = rng.uniform(0, 10_000, size=2).tolist()
-    while True:
-        yield x_m, y_m
-        heading = rng.uniform(0, 2 * math.pi)
-        x_m += SPEED_MPS * leg_s * math.cos(heading)
-        y_m += SPEED_MPS * leg_s * math.sin(heading)
-
-
-class Precomputed:
-    def __init__(self, leg_s: float) -> None:
-        self.leg_s = leg_s
-
-    def waypoints(self, start: Any, rng: Any) -> Iterator[tuple[float, float, float]]:
-        for leg, corner_m in enumerate(corners_m(self.leg_s, rng)):
-            yield leg * self.leg_s, *corner_m
-
-
-class Live:
-    """The same trips as `Precomputed`."""
-
-    def __init__(self, leg_s: float) -> None:
-        self.leg_s = leg_s
-
-    def move(self, ue: cellpace.LiveUE) -> Iterator[Any]:
-        corners = corners_m(self.leg_s, ue.rng)
-        ue.place(*next(corners))
-        for corner_m in corners:
-            yield ue.go_to(*corner_m, speed_kmh=SPEED_KMH)
-
-
 class Stay:
     def decide(self, measurement: cellpace.Measurement, estimates: Any) -> None:
         return None
 
 
 def live_ues() -> Iterator[Row]:
-    # Live UEs share one environment, so the cost of each grows with their number.
-    cases = ((100, 60, "≤ 5×"), (500, 60, "≤ 5×"), (2000, 60, "≤ 5×"), (500, 5, ""))
+    cases = ((100, 60, ""), (2000, 60, "≤ 2.5×, aim 1.5×"), (2000, 5, ""))
     for ues, leg_s, target in cases:
         runs = []
         for model in (Live(leg_s), Precomputed(leg_s)):

@@ -1,4 +1,4 @@
-"""The ordinary run, against the first release. It needs a clone with its history."""
+"""This checkout against earlier releases. It needs a clone with its history."""
 
 import json
 import subprocess
@@ -11,8 +11,10 @@ from typing import Any
 from baselines import Row, cars
 
 ROOT = Path(__file__).parents[1]
-RELEASE = "cbc0a8d"
+FIRST_RELEASE = "cbc0a8d"
+RELEASE_0_2 = "13dcfa2"
 ROUNDS = 3
+LIVE_UES = 200
 
 # It imports the packages of the working directory. The first run compiles and warms up.
 TIMER = """
@@ -32,9 +34,13 @@ def _time_s(checkout: Path, keys: dict[str, Any], mode: str) -> float:
     return float(subprocess.check_output(command, cwd=checkout))
 
 
-def _check_out_release(folder: Path) -> None:
-    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+def _check_out(commit: str, folder: Path) -> None:
+    archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
     subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+
+
+def _check_out_first_release(folder: Path) -> None:
+    _check_out(FIRST_RELEASE, folder)
     # That release needs joblib, and this one does not.
     install = [sys.executable, "-m", "pip", "install", "-q", "--target", str(folder), "joblib"]
     subprocess.run(install, check=True, capture_output=True)
@@ -53,7 +59,7 @@ def measure() -> Iterator[Row]:
         ("With `setup`", cars(500, 600), "setup", ""),
     )
     with tempfile.TemporaryDirectory() as folder:
-        _check_out_release(Path(folder))
+        _check_out_first_release(Path(folder))
         for what, keys, mode, target in cases:
             now_s, released_s = _best_times_s(Path(folder), keys, mode)
             yield Row(
@@ -67,13 +73,34 @@ def measure() -> Iterator[Row]:
 def radio() -> Iterator[Row]:
     cases = (("", 0, "≥ 3×"), (", with 1 dB of measurement error", 1, ""))
     with tempfile.TemporaryDirectory() as folder:
-        _check_out_release(Path(folder))
+        _check_out_first_release(Path(folder))
         for condition, error_db, target in cases:
             keys = cars(300, 600, handover={"kind": "a3", "measurement_error_db": error_db})
             now_s, released_s = _best_times_s(Path(folder), keys, "plain")
             yield Row(
                 f"`a3` speed over the first release's{condition}",
                 f"{released_s / now_s:.1f}×",
+                target,
+                f"{now_s:.2f} s against {released_s:.2f} s",
+            )
+
+
+def live_ues() -> Iterator[Row]:
+    cases = (
+        ("on legs of 1 s", "Live", 1, "≥ 3×"),
+        ("that read their cell each 1 s", "Reading", 1, ""),
+        ("that wait for each handover", "Waiting", 60, "≥ 1×"),
+        ("that turn at each handover", "Turning", 60, "≥ 1×"),
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        _check_out(RELEASE_0_2, Path(folder))
+        for what, model, leg_s, target in cases:
+            mobility = {"kind": f"{ROOT / 'benchmarks' / 'walkers.py'}:{model}", "leg_s": leg_s}
+            keys = cars(LIVE_UES, 120) | {"ues": [{"count": LIVE_UES, "mobility": mobility}]}
+            now_s, released_s = _best_times_s(Path(folder), keys, "plain")
+            yield Row(
+                f"Live UEs {what}: speed over release 0.2's",
+                f"{released_s / now_s:.2f}×",
                 target,
                 f"{now_s:.2f} s against {released_s:.2f} s",
             )

@@ -21,6 +21,7 @@ BENCHMARKS = {
     "engine": bench_engine.measure,
     "release": bench_release.measure,
     "live": bench_open.live_ues,
+    "live-release": bench_release.live_ues,
     "policy": bench_open.policies,
     "sampler": bench_sampler.measure,
     "a3": bench_radio.measure,

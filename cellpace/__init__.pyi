@@ -65,6 +65,7 @@ from simulator import (
     Track,
     Trackside,
     Train,
+    Waypoint,
     sample_counts,
 )
 
@@ -115,6 +116,7 @@ __all__ = [
     "Track",
     "Trackside",
     "Train",
+    "Waypoint",
     "UE",
     "builtin_scenarios",
     "calibrate",

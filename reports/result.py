@@ -160,7 +160,7 @@ class Result:
 
         A measurement (``ue``, ``t_s``) has a row for each reported ``cell``, with its
         ``rsrp_dbm`` and whether it is ``serving``. ``sinr_db`` is NaN for neighbours.
-        ``connected``, ``x_m``, ``y_m`` and ``true_now_kmh`` describe the UE at that time.
+        ``connected``, ``x_m``, ``y_m``, ``true_now_kmh`` and ``height_m`` describe the UE then.
         """
         advice = "; to record it, set `handover.record_signals = true`"
         signals = self._required_table("signals", advice)

@@ -21,6 +21,7 @@ from .mobility.rwp import RandomWaypoint
 from .mobility.streets import Streets
 from .mobility.track import Track
 from .mobility.train import Train
+from .mobility.waypoints import Waypoint
 from .montecarlo.sampler import CountSample, sample_counts
 
 __all__ = [
@@ -48,6 +49,7 @@ __all__ = [
     "Track",
     "Trackside",
     "Train",
+    "Waypoint",
     "UE",
     "sample_counts",
 ]

@@ -5,6 +5,8 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from estimators.support.errors import InputError
 
 # A title stands for a column if one of its words does.
@@ -23,6 +25,8 @@ _OTHER_UNITS = {
     "speed_kmh": r"m|ms|mps|mph|kn|kt|kts|knots",
     "accel_mps2": r"g|kmh",
 }
+_HEIGHT_TITLE = r"(height|z|agl)_m"
+_VERTICAL_WORDS = r"height|z|agl|alt|altitude|ele|elevation"
 _DEGREES = r"lat|latitude|lon|lng|long|longitude"
 _ADVICE = (
     "Rename them, or give the DataFrame as the `path` of the kind file, track or profile, "
@@ -59,6 +63,22 @@ def in_order(table: Any, names: Sequence[str], optional: Sequence[str] = ()) -> 
     return _numbers(table, list(places.values()))
 
 
+def named_heights_m(table: Any) -> Any:
+    """A table's column of heights, or None. An altitude is none, and is warned of."""
+    record_names = getattr(getattr(table, "dtype", None), "names", None)
+    titles = list(getattr(table, "columns", record_names or ()))
+    heights = [title for title in titles if re.fullmatch(_HEIGHT_TITLE, str(title).lower())]
+    if heights:
+        return np.asarray(table["height_m" if "height_m" in heights else heights[0]], dtype=float)
+    for title in titles:
+        if _has_word(title, _VERTICAL_WORDS):
+            message = (
+                f"the column {title} is left out; call it height_m if it is metres above the ground"
+            )
+            warnings.warn(message, stacklevel=2)
+    return None
+
+
 def _has_word(title: object, pattern: str) -> bool:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(title))
     return any(re.fullmatch(pattern, word) for word in re.findall(r"[a-z]+", spaced.lower()))
@@ -85,7 +105,10 @@ def _places_by_position(
 ) -> dict[str, int]:
     """Only where no title speaks against it."""
     titles = ", ".join(map(str, table.columns))
-    is_in_order = all(order.index(name) == place for name, place in known.items())
+    has_heights = any(_has_word(title, _VERTICAL_WORDS) for title in table.columns)
+    is_in_order = not has_heights and all(
+        order.index(name) == place for name, place in known.items()
+    )
     if not (is_in_order and len(names) <= len(table.columns) <= len(order)):
         raise InputError(f"needs the columns {', '.join(names)}, not {titles:.200}. {_ADVICE}")
     places = {name: place for place, name in enumerate(order[: len(table.columns)])}

@@ -24,6 +24,8 @@ CODES = {
     # Movement.
     "track_cut": "A track was cut at gaps into several UEs.",
     "noisy_track": "Noise in the positions adds to the true speed.",
+    "heights": "Where a track's heights come from, or why its altitudes were left out.",
+    "halts_between_steps": "A live model's UEs arrive early, and stand until its next step.",
     "follows_line": "A group follows the line of sites.",
     "off_line": "A group roams the plane, although the sites line a road.",
     "left_area": "UEs leave the area that the sites cover.",
@@ -58,5 +60,6 @@ CODES = {
     "runs_failed": "Some runs of a sweep failed.",
     "not_resumable": "Some runs of a sweep cannot be reused by a later call.",
     "ns2_coordinates": "An ns-2 export has shifted or negative coordinates.",
+    "ns2_heights": "An ns-2 export has heights that change in steps.",
     "earlier_release": "The note, or the result, comes from a release without codes.",
 }

@@ -17,6 +17,7 @@ T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
 
 MAX_SPEED_KMH = 2000.0
+MAX_HEIGHT_M = 30_000.0
 MIN_DENSITY_PER_KM2 = 1e-4
 MAX_DENSITY_PER_KM2 = 1e6
 DEFAULT_WINDOW_S = 12.0  # The paper's.

@@ -13,6 +13,7 @@ US_PER_S = 1e6
 TIME_DECIMALS = 6
 TICK_S = 1e-6
 HALF_TICK_S = TICK_S / 2
+TIE_S = 1e-9  # Times this close are one instant: only rounding tells them apart.
 
 
 def spacing_m(density_per_km2: float) -> float:

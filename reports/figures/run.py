@@ -61,10 +61,19 @@ def _speed_figures(
     for number, trip in enumerate(islice(first_trips.values(), MOST_TRIPS), start=1):
         name = "speed" if number == 1 else f"speed-{number}"
         caption = (
-            f"The trip of {trip['ue']:.99}. "
+            f"The trip of {trip['ue']:.99}{_height_words(trip)}. "
             f"Each estimate is drawn from the moment at which it is known.{limit_note}"
         )
         yield ReportFigure(name, speed_figure(trip, summary), caption)
+
+
+def _height_words(trip: Mapping[str, Any]) -> str:
+    heights_m = trip.get("path", {}).get("height_m")
+    if not heights_m:
+        return ""
+    if min(heights_m) == max(heights_m):
+        return f", {heights_m[0]:g} m above the ground"
+    return f", {min(heights_m):g} to {max(heights_m):g} m above the ground"
 
 
 def _rmse_figures(
@@ -91,6 +100,8 @@ def _map_figures(sample_trips: Mapping[str, Any]) -> Iterator[ReportFigure]:
         return
     if "coverage" in sample_trips["map"]:
         shading = "The strongest of the nearest cells at each place"
+        if sample_trips.get("map_height_m"):
+            shading += f", {sample_trips['map_height_m']:g} m above the ground"
     else:
         shading = "Voronoi cells"
     caption = f"{shading}. On the right, a box marks this view."

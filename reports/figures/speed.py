@@ -25,6 +25,7 @@ from reports.figures.style import (
 )
 
 NO_STATE = -1
+HEIGHT_PANEL_IN = 1.0
 MOST_DOTS = 60  # With more estimates than this, dots would hide the line.
 
 
@@ -37,13 +38,22 @@ class Strip(NamedTuple):
 
 
 def speed_figure(trip: Mapping[str, Any], summary: Mapping[str, Any]) -> Figure:
-    """A panel for each estimator that gives a speed, above a strip for each one's state."""
+    """A panel for each estimator that gives a speed, above a strip for each one's state.
+
+    If the UE's height changes, that has a panel too.
+    """
     thresholds_kmh = summary["thresholds_kmh"]
     steps_by_name = steps_of_trip(trip, summary)
     truth = true_speed(trip, steps_by_name)
     has_truth = bool(np.isfinite(truth.speed_kmh).any())
     names_with_panel = _names_with_panel(steps_by_name)
-    figure, speed_axes, strip_ax = _layout(len(names_with_panel), len(steps_by_name))
+    heights_m = trip.get("path", {}).get("height_m", [0.0])
+    climbs = min(heights_m) < max(heights_m)
+    figure, axes = _layout(len(names_with_panel), len(steps_by_name), climbs)
+    speed_axes = axes[: len(names_with_panel)]
+    strip_ax = axes[-1]
+    if climbs:
+        _draw_heights(axes[-2], trip["path"]["t_s"], heights_m)
 
     estimates_kmh = [steps_by_name[name].values("est_kmh") for name in names_with_panel]
     highest_kmh = np.nanmax(np.concatenate([truth.speed_kmh, *estimates_kmh, thresholds_kmh]))
@@ -107,16 +117,21 @@ def _names_with_panel(steps_by_name: Mapping[str, Steps]) -> list[str]:
     return names or list(steps_by_name)[:1]
 
 
-def _layout(speed_panels: int, estimators: int) -> tuple[Figure, list[Axes], Axes]:
-    """The figure, its panels of speed, and below them the panel of states."""
+def _layout(speed_panels: int, estimators: int, has_heights: bool) -> tuple[Figure, list[Axes]]:
+    """The figure and its panels: those of speed, any of height, and that of states."""
     panel_in = 1.9 if speed_panels < 3 else 1.35
     strips_in = 0.2 * (estimators + 1)
-    heights_in = [panel_in] * speed_panels + [strips_in]
+    heights_in = [panel_in] * speed_panels + [HEIGHT_PANEL_IN] * has_heights + [strips_in]
     height_in = sum(heights_in) + 1.1 + 0.2 * speed_panels  # With room for the legend and titles.
     figure = new_figure(WIDTH_IN, height_in)
     axes = figure.subplots(len(heights_in), 1, sharex=True, height_ratios=heights_in, squeeze=False)
-    *speed_axes, strip_ax = axes.flat
-    return figure, speed_axes, strip_ax
+    return figure, list(axes.flat)
+
+
+def _draw_heights(ax: Axes, t_s: Sequence[float], heights_m: Sequence[float]) -> None:
+    ax.plot(t_s, heights_m, color=INK, linewidth=1.2)
+    ax.set(ylim=(0, 1.15 * max(heights_m)), ylabel="height (m)")
+    ax.grid(False)
 
 
 def _draw_strips(ax: Axes, strips: Sequence[Strip]) -> None:

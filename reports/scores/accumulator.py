@@ -25,7 +25,7 @@ class ScoreAccumulator:
         self._delay_meters = {slot.name: DelayMeter(slot.step_s, thresholds_kmh) for slot in slots}
 
     def sums_of(self, tables: Tables) -> Sums:
-        sums = Sums()
+        sums = Sums(movements=tables.movements)
         if not tables.groups:
             return sums
         for slot in self._slots:

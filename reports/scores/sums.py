@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from simulator.recording.tables import Movement
+
 # Up to this many trips keep a row each. Beyond it, trips are pooled at random into as many rows,
 # which are still independent of one another.
 MOST_ROWS = 256
@@ -37,12 +39,15 @@ class Sums:
         By what is counted, and whose it is: an estimator's or a group's.
     first_exit
         When the first UE left the area that the sites cover, and its name.
+    movements
+        By group: the heights and the steps that notes go by.
     """
 
     windows: dict[tuple[str, str], pd.DataFrame] = field(default_factory=dict)
     trips: dict[str, pd.DataFrame] = field(default_factory=dict)
     histograms: dict[tuple[str, str], np.ndarray] = field(default_factory=dict)
     first_exit: tuple[float, str] | None = None
+    movements: dict[str, Movement] = field(default_factory=dict)
 
     def merge(self, other: "Sums") -> None:
         _merge_tables(self.windows, other.windows)
@@ -50,6 +55,8 @@ class Sums:
         for key, counts in other.histograms.items():
             self.histograms[key] = self.histograms.get(key, 0) + counts
         self.first_exit = min(filter(None, (self.first_exit, other.first_exit)), default=None)
+        for group, movement in other.movements.items():
+            self.movements.setdefault(group, Movement()).add(movement)
 
 
 def _merge_tables(ours: dict, theirs: dict) -> None:

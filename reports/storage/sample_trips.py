@@ -3,12 +3,13 @@
 `sample_trips` returns the content of `showcase.json`:
 
 - `trips`: for each UE its `handovers`, any `failures`, and the rows of its `estimators`, each as a
-  list a column. A simulated trip also has its `path` and the sites along it.
-- `spacing_m`, `area_m` and `map`, for a simulation only.
+  list a column. A simulated trip also has its `path`, with `height_m` if it leaves the
+  ground, and the sites along it.
+- `spacing_m`, `area_m`, `map` and `map_height_m`, for a simulation only.
 """
 
 import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ import pandas as pd
 from estimators.support.units import KMH_PER_MPS, TICK_S, spacing_m
 from reports.storage.map_view import map_view, sites_along
 from simulator.handover.base import Coverage
-from simulator.mobility.path import ODOMETER, Path, T
+from simulator.mobility.path import ODOMETER, Path, T, joined_path
 from simulator.recording.recorder import SHOWN_S
 from simulator.recording.tables import Tables
 
@@ -37,7 +38,7 @@ class TripPiece(NamedTuple):
 
     ue: str
     group: str
-    path: np.ndarray | None  # None for a log, and after the first hour.
+    path: Path | None  # None for a log, and after the first hour.
     trace: pd.DataFrame
     handovers: pd.DataFrame
     radio_events: pd.DataFrame | None
@@ -65,7 +66,7 @@ class SampleTripCollector:
     def _piece(self, ue: str, tables: Tables) -> TripPiece:
         path = tables.paths.get(ue)
         if path is not None:
-            self._ends_s.setdefault(ue, path[0, T] + SHOWN_S)
+            self._ends_s.setdefault(ue, path.start_s + SHOWN_S)
         end_s = self._ends_s.get(ue, math.inf)
 
         def own_rows(table: pd.DataFrame) -> pd.DataFrame:
@@ -86,11 +87,10 @@ def sample_trips(
     pieces: Sequence[TripPiece],
     shown: Sequence[str],
     coverage: Coverage | None = None,
-    heights_m: Mapping[str, float] | None = None,
 ) -> dict[str, Any]:
     """Join the collected pieces into the trips of the UEs in `shown`.
 
-    Logs have no `coverage`. `heights_m` are those of the UEs, by group.
+    Logs have no `coverage`.
     """
     trips = []
     for ue in shown:
@@ -102,12 +102,13 @@ def sample_trips(
     if coverage is None or not trips:
         return {"trips": trips}
     area = coverage.network.area
-    height_m = heights_m[trips[0]["group"]] if heights_m else 0.0
+    height_m = float(np.median(trips[0]["path"].get("height_m", 0.0)))
     return {
         "trips": trips,
         "spacing_m": spacing_m(coverage.network.true_density_per_km2),
         "area_m": area.corners_m.round(2).tolist() if area else None,
         "map": map_view(coverage, _positions_m(trips[0]["path"]), height_m),
+        "map_height_m": height_m,
     }
 
 
@@ -119,7 +120,7 @@ def _trip(pieces: Sequence[TripPiece], coverage: Coverage | None) -> dict[str, A
     trip: dict[str, Any] = {"ue": pieces[0].ue, "group": pieces[0].group}
     end_s = math.inf
     if coverage:
-        path = Path(np.concatenate([piece.path for piece in pieces if piece.path is not None]))
+        path = joined_path([piece.path for piece in pieces if piece.path is not None])
         end_s = _shown_until_s(path, handovers, coverage.network.true_density_per_km2)
         trip |= _path_and_sites(path, end_s, coverage)
     trip["handovers"] = _handover_columns(handovers, end_s)
@@ -161,12 +162,15 @@ def _path_columns(path: Path, end_s: float) -> dict[str, Any]:
     stride = _stride(len(waypoints_s), MOST_WAYPOINTS)
     times_s = np.union1d(waypoints_s[::stride], np.linspace(path.start_s, end_s, EVEN_SAMPLES))
     samples = path.at(times_s)
-    return {
+    columns = {
         "t_s": json_list(times_s, decimals=2),
         "x_m": json_list(samples.x_m, decimals=2),
         "y_m": json_list(samples.y_m, decimals=2),
         "speed_kmh": json_list(samples.speed_mps * KMH_PER_MPS, decimals=2),
     }
+    if path.heights_m.any():
+        columns["height_m"] = json_list(path.heights_at(times_s), decimals=2)
+    return columns
 
 
 def _handover_columns(handovers: pd.DataFrame, end_s: float) -> dict[str, Any]:

@@ -6,11 +6,11 @@ from pydantic import InstanceOf
 
 from estimators.calibration import Calibration
 from estimators.interface import DEFAULT_THRESHOLDS_KMH
-from estimators.support.parameters import density, model, parameter, window
-from simulator.layouts.masts import MAX_HEIGHT_M
+from estimators.support.parameters import MAX_HEIGHT_M, density, model, parameter, window
 
 FORMAT = 1
 MAX_UES = 10_000_000
+MAX_PASSENGERS = 5_000
 
 
 @model
@@ -37,7 +37,19 @@ class GroupKeys:
     name: str = parameter(
         "Its UEs are called `<name>/0`, `<name>/1`, …", default="ue", min_length=1, max_length=100
     )
-    count: int = parameter("How many UEs.", default=1, ge=1, le=MAX_UES)
+    count: int = parameter(
+        "How many trips, each with one UE unless there are `passengers`.",
+        default=1,
+        ge=1,
+        le=MAX_UES,
+    )
+    passengers: int | None = parameter(
+        "So many UEs share each trip, and are called `<name>/0/0`, `<name>/0/1`, … Each has its "
+        "own measurement errors and estimators.",
+        default=None,
+        ge=1,
+        le=MAX_PASSENGERS,
+    )
     stay_inside: bool | None = parameter(
         "Reflect paths at the border of a file layout. "
         "By default only random paths are: not fixed routes, live models or groups with a leader.",
@@ -48,7 +60,11 @@ class GroupKeys:
         "Groups with one value here make the same trips, for a fair comparison.", default=None
     )
     height_m: float | None = parameter(
-        "The height of their antennas; 0 if not given.", default=None, ge=0, le=MAX_HEIGHT_M
+        "The height of their antennas above the ground, until their movement gives one; 0 if not "
+        "given.",
+        default=None,
+        ge=0,
+        le=MAX_HEIGHT_M,
     )
 
 

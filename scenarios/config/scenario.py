@@ -47,6 +47,7 @@ class CheckedGroup:
     trips: str | None
     mobility: Component
     height_m: float | None = None
+    passengers: int | None = None
 
     @property
     def trips_name(self) -> str:

@@ -20,11 +20,12 @@ from scenarios.running.outcomes import simulate
 from scenarios.running.runner import run
 from scenarios.running.sizing import size_up
 from scenarios.running.world import World
+from simulator.engine.ue import shared_paths, vehicles
 from simulator.mobility.path import ACCEL, T
 from simulator.mobility.path import Path as Piece
 
-# ns-2 knows only steady speeds. Steps this long stay within 3 cm of a leg at 1 m/s².
-ACCELERATING_STEP_S = 0.5
+# ns-2 knows only steady speeds on one level. Steps this long stay within 3 cm of a leg at 1 m/s².
+STEP_S = 0.5
 NS2_MARGIN_M = 1  # ns-2 refuses a destination on the edge of its area, too.
 # How an earlier export is known. A graph without edges has no key for their counts.
 NS2_MARK = rb"^# (node 0 is|Shifted by) "
@@ -36,6 +37,7 @@ class _Fix(NamedTuple):
     t_s: float
     x_m: float
     y_m: float
+    height_m: float
 
 
 def _is_result(source: ScenarioSource) -> bool:
@@ -79,6 +81,7 @@ def export_ns2(
     tracks: Iterable[tuple[str, np.ndarray]] = _tracks(trips)
     lowest_m = np.inf
     nodes = 0
+    has_climbs = False
     with replacing(Path(path)) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
         if shift:
             tracks, shift_text = _shifted(list(tracks))
@@ -86,7 +89,8 @@ def export_ns2(
         for name, track in tracks:
             file.write(f"# node {nodes} is {name!a}\n")
             file.writelines(_orders(f"$node_({nodes})", track))
-            lowest_m = min(lowest_m, track[:, 1:].min())
+            lowest_m = min(lowest_m, track[:, 1:3].min())
+            has_climbs |= _climbs(track)
             nodes += 1
     if notes is not None and shift:
         notes.append(remark("ns2_coordinates", shift_text))
@@ -97,11 +101,14 @@ def export_ns2(
                 "Some coordinates are not positive. ns-3 reads that; for ns-2, add --shift.",
             )
         )
+    if notes is not None and has_climbs:
+        text = f"ns-2 has no order to climb, so heights change in steps, each {STEP_S:g} s."
+        notes.append(remark("ns2_heights", text))
     return nodes
 
 
 def _tracks(trips: Iterable[tuple[str, Iterable[Piece]]]) -> Iterator[tuple[str, np.ndarray]]:
-    """For each UE that appears, its rows of time, x and y."""
+    """For each UE that appears, its rows of time, x, y and height."""
     for name, pieces in trips:
         parts = [_fixes(piece) for piece in pieces]
         if parts:
@@ -110,20 +117,21 @@ def _tracks(trips: Iterable[tuple[str, Iterable[Piece]]]) -> Iterator[tuple[str,
 
 def _shifted(tracks: list[tuple[str, np.ndarray]]) -> tuple[list[tuple[str, np.ndarray]], str]:
     """By whole metres, and with a sentence that says how far."""
-    xy_m = np.concatenate([track[:, 1:] for _, track in tracks] or [np.zeros((1, 2))])
+    xy_m = np.concatenate([track[:, 1:3] for _, track in tracks] or [np.zeros((1, 2))])
     dx_m, dy_m = NS2_MARGIN_M - np.floor(xy_m.min(axis=0))
     width_m, height_m = np.ceil(xy_m.max(axis=0)) + (dx_m, dy_m) + NS2_MARGIN_M
     remark = (
         f"Shifted by ({dx_m:.0f}, {dy_m:.0f}) m, into an area of {width_m:.0f} by {height_m:.0f} m."
     )
-    return [(name, track + (0, dx_m, dy_m)) for name, track in tracks], remark
+    return [(name, track + (0, dx_m, dy_m, 0)) for name, track in tracks], remark
 
 
 def _waypoint_trips(world: World, batches: list[range]) -> Iterator[tuple[str, Iterable[Piece]]]:
     scenario = world.scenario
     for batch in batches:
-        for ue in world.ues(batch):
-            yield ue.name, ue.paths(world.network, scenario.seed, scenario.duration_s)
+        for passengers in vehicles(world.ues(batch)):
+            all_paths = shared_paths(passengers, world.network, scenario.seed, scenario.duration_s)
+            yield from zip((ue.name for ue in passengers), all_paths, strict=True)
 
 
 def _simulated_trips(world: World) -> Iterator[tuple[str, Iterable[Piece]]]:
@@ -131,8 +139,8 @@ def _simulated_trips(world: World) -> Iterator[tuple[str, Iterable[Piece]]]:
     numbers = range(len(world))
     pieces: dict[str, list[Piece]] = {ue.name: [] for ue in world.ues(numbers)}
     for tables in simulate(world, numbers, world.recorder(pieces.keys(), shown_s=math.inf)):
-        for name, points in tables.paths.items():
-            pieces[name].append(Piece(points))
+        for name, piece in tables.paths.items():
+            pieces[name].append(piece)
     yield from pieces.items()
 
 
@@ -140,13 +148,30 @@ def _orders(node: str, track: np.ndarray) -> Iterator[str]:
     fixes = list(map(_Fix._make, track.tolist()))
     yield f"{node} set X_ {fixes[0].x_m:.6f}\n"
     yield f"{node} set Y_ {fixes[0].y_m:.6f}\n"
-    yield f"{node} set Z_ 0\n"
+    yield f"{node} set Z_ {fixes[0].height_m:.10g}\n"
+    # ns-3 applies each timed `set` once while it reads the file, so a start must be set again.
+    set_height_m = math.nan if _climbs(track) else fixes[0].height_m
     for here, there in pairwise(fixes):
         if there.t_s > here.t_s:  # One piece starts where the last has ended.
+            if here.height_m != set_height_m or there.height_m != set_height_m:
+                yield from _set_place(node, here)
+                set_height_m = here.height_m
             distance_m = math.hypot(there.x_m - here.x_m, there.y_m - here.y_m)
             speed_mps = distance_m / (there.t_s - here.t_s)
             yield _setdest(node, here.t_s, there, f"{speed_mps:.9f}")
+    if fixes[-1].height_m != set_height_m:
+        yield from _set_place(node, fixes[-1])
     yield _setdest(node, fixes[-1].t_s, fixes[-1], "0")
+
+
+def _climbs(track: np.ndarray) -> bool:
+    return bool(np.ptp(track[:, -1]))
+
+
+def _set_place(node: str, fix: _Fix) -> Iterator[str]:
+    """All three coordinates, as ns-3 takes the others from the last `set` and not from the way."""
+    for axis, value_m in (("X_", fix.x_m), ("Y_", fix.y_m), ("Z_", fix.height_m)):
+        yield f'$ns_ at {fix.t_s:.9f} "{node} set {axis} {value_m:.6f}"\n'
 
 
 def _setdest(node: str, t_s: float, target: _Fix, speed_mps: str) -> str:
@@ -154,15 +179,16 @@ def _setdest(node: str, t_s: float, target: _Fix, speed_mps: str) -> str:
 
 
 def _fixes(piece: Piece) -> np.ndarray:
-    """The waypoints, and more of them on a leg that accelerates."""
+    """The waypoints, and more of them on a leg that accelerates or climbs."""
     times_s = [piece.points[:, T]]
-    for before, after in pairwise(piece.points):
-        if after[ACCEL]:
-            steps = math.ceil((after[T] - before[T]) / ACCELERATING_STEP_S)
+    rises_m = np.diff(piece.heights_m)
+    for (before, after), rise_m in zip(pairwise(piece.points), rises_m, strict=True):
+        if after[ACCEL] or rise_m:
+            steps = math.ceil((after[T] - before[T]) / STEP_S)
             times_s.append(np.linspace(before[T], after[T], steps + 1))
     t_s = np.unique(np.concatenate(times_s))
     samples = piece.at(t_s)
-    return np.column_stack([t_s, samples.x_m, samples.y_m])
+    return np.column_stack([t_s, samples.x_m, samples.y_m, piece.heights_at(t_s)])
 
 
 @names_bad_arguments

@@ -15,7 +15,7 @@ from simulator.handover.steering import FIXED, TRUTH, Steering
 
 @dataclass(frozen=True)
 class Fleet:
-    """The UEs of one group: `count` of them for each model."""
+    """The UEs of one group: `count` trips for each model, with the passengers of each in a row."""
 
     group: CheckedGroup
     models: list[tuple[str | None, Any]]  # With the track's id, where it has one.
@@ -23,7 +23,15 @@ class Fleet:
     steering: Steering | None
 
     def __len__(self) -> int:
+        return self.trips * self.seats
+
+    @property
+    def trips(self) -> int:
         return len(self.models) * self.group.count
+
+    @property
+    def seats(self) -> int:
+        return self.group.passengers or 1
 
     @property
     def first_model(self) -> Any:
@@ -34,7 +42,8 @@ class Fleet:
     def is_live(self) -> bool:
         return is_live(self.first_model)
 
-    def ue(self, number: int) -> UE:
+    def ue(self, number: int, seat: int = 0) -> UE:
+        """A passenger of the trip with this number."""
         group = self.group
         model_number, copy_number = divmod(number, group.count)
         track, model = self.models[model_number]
@@ -45,7 +54,7 @@ class Fleet:
         trips_name = group.trips_name
         ue_class = LiveUE if is_live(model) else UE
         return ue_class(
-            name=f"{group.name}/{label}",
+            name=f"{group.name}/{label}/{seat}" if self.seats > 1 else f"{group.name}/{label}",
             group=group.name,
             mobility=model,
             confined=self.confined,
@@ -54,6 +63,7 @@ class Fleet:
             number=number,
             group_trip_name=trips_name,
             height_m=group.antenna_height_m,
+            seat=seat,
         )
 
 

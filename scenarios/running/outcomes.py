@@ -13,6 +13,7 @@ from reports.storage.table_files import TableFormat, encode
 from scenarios.running.run_summary import site_table, summary_of
 from scenarios.running.world import World
 from simulator.engine.simulation import Simulation
+from simulator.engine.ue import vehicles
 from simulator.plugins import plain_function
 from simulator.recording.recorder import Recorder
 from simulator.recording.tables import Tables
@@ -35,10 +36,9 @@ def simulate(
 ) -> Iterator[Tables]:
     """Run some of a world's UEs, and yield their tables a bounded part at a time."""
     is_watched = bool(setup) or world.is_live
-    # UEs that cannot interact run one after another, so that only one is in memory at a time.
-    together = len(numbers) if is_watched else 1
-    for first in range(0, len(numbers), together):
-        ues = world.ues(numbers[first : first + together])
+    # Trips that cannot interact run one after another, so that only one is in memory at a time.
+    all_ues = map(world.ue, numbers)
+    for ues in [list(all_ues)] if is_watched else vehicles(all_ues):
         simulation = world.simulation(ues, recorder, is_watched)
         if setup:
             plain_function(setup, "setup")(simulation)
@@ -85,6 +85,5 @@ class ResultBuilder:
     def finish(self) -> Result:
         world = self._world
         self._sink.append({"sites": encode(site_table(world), self._sink.table_format)})
-        heights_m = {group.name: group.antenna_height_m for group in world.scenario.groups}
-        samples = partial(sample_trips, self._shown, world.shown, world.coverage, heights_m)
+        samples = partial(sample_trips, self._shown, world.shown, world.coverage)
         return self._sink.finish(summary_of(world, self._sums), samples)

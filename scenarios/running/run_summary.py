@@ -9,6 +9,7 @@ from reports.scores.summary import summarise
 from reports.scores.sums import Sums
 from scenarios.config.scenario import title_of
 from scenarios.running.equipping import settings_of
+from scenarios.running.trip_notes import trip_notes
 from scenarios.running.world import World
 from simulator.handover.nearest import Nearest
 from simulator.handover.steering import FIXED, TRUTH
@@ -70,7 +71,7 @@ def summary_of(world: World, sums: Sums) -> dict[str, Any]:
         slots=world.slots,
         settings=_settings(world),
         groups=[group.name for group in scenario.groups],
-        notes=world.notes,
+        notes=[*world.notes, *trip_notes(world, sums.movements)],
         mute=scenario.mute,
         steering=_steering(world),
         network={

@@ -80,7 +80,8 @@ def _size_up(world: World) -> Size:
         ue_seconds += mean_span_s * len(fleet)
         _check_totals(rows, ue_seconds * measurements_per_s)
         ue_work = mean_rows + mean_span_s * radio_work_per_s
-        step = max(1, min(BATCH_UES, int(BATCH_WORK / (ue_work + 1))))
+        batch_ues = min(BATCH_UES, int(BATCH_WORK / (ue_work + 1)))
+        step = max(batch_ues // fleet.seats, 1) * fleet.seats  # Passengers stay together.
         batches += [numbers[first : first + step] for first in range(0, len(numbers), step)]
 
     longest_s = max(trip.span_s for trip in all_trips)
@@ -135,9 +136,9 @@ def _typical_trips(world: World, fleet: Fleet) -> list[_Trip]:
         distance_m = span_s * ASSUMED_SPEED_KMH / KMH_PER_MPS
         return [_Trip(span_s, distance_m, waypoints=0, is_assumed=True)]
     if len(fleet.models) > 1:  # One UE for each track.
-        numbers = range(0, len(fleet), fleet.group.count)
+        numbers = range(0, fleet.trips, fleet.group.count)
     else:
-        numbers = range(min(TRIED_UES, len(fleet)))
+        numbers = range(min(TRIED_UES, fleet.trips))
     return [_try_trip(world, fleet, number) for number in numbers]
 
 

@@ -70,11 +70,13 @@ class World:
         return any(fleet.is_live for fleet in self.fleets)
 
     def ues(self, numbers: range) -> list[UE]:
-        return [self._ue(number) for number in numbers]
+        return [self.ue(number) for number in numbers]
 
-    def _ue(self, number: int) -> UE:
+    def ue(self, number: int) -> UE:
         fleet_number = bisect_right(self._first_numbers, number) - 1
-        return self.fleets[fleet_number].ue(number - self._first_numbers[fleet_number])
+        fleet = self.fleets[fleet_number]
+        trip_number, seat = divmod(number - self._first_numbers[fleet_number], fleet.seats)
+        return fleet.ue(trip_number, seat)
 
     def spans(self) -> Iterator[tuple[Fleet, range]]:
         """Each fleet with the numbers of its UEs."""
@@ -83,10 +85,10 @@ class World:
 
     @cached_property
     def shown(self) -> list[str]:
-        """The UEs whose trips the report draws: the first few of each group, in turn."""
+        """The UEs whose trips the report draws: the first few trips of each group, in turn."""
         names = []
         for turn in range(max(SHOWN_PER_GROUP, SHOWN_UES // len(self.fleets))):
-            names += [fleet.ue(turn).name for fleet in self.fleets if turn < len(fleet)]
+            names += [fleet.ue(turn).name for fleet in self.fleets if turn < fleet.trips]
         return names[:SHOWN_UES]
 
     def recorder(self, shown: Collection[str] = (), shown_s: float = SHOWN_S) -> Recorder:
@@ -182,13 +184,6 @@ class World:
                 f"'{slot.name}' has a method measure, which was never called: the rule "
                 f'{self.scenario.handover.label} has no signals. Set handover.kind = "a3" or '
                 '"radio".',
-            )
-        heights_m = {group.antenna_height_m for group in self.scenario.groups}
-        if equipped.is_calibrated and self.coverage.has_signals and len(heights_m) > 1:
-            yield remark(
-                "calibration",
-                f"'{slot.name}' is calibrated at the height of '{self.scenario.groups[0].name}', "
-                f"{trips.height_m:g} m.",
             )
         if trips.is_steered and not slot.is_repeatable and slot.step_s > STEERING_STEP_S:
             yield remark(

@@ -10,10 +10,9 @@ from itertools import repeat
 
 import numpy as np
 
-from estimators.support.units import HALF_TICK_S, TICK_S, TIME_DECIMALS
+from estimators.support.units import HALF_TICK_S, TICK_S, TIE_S, TIME_DECIMALS
 from simulator.engine.handset import Entry, Handset, time_of
 from simulator.handover.base import (
-    TIE_S,
     Coverage,
     Link,
     SteppedLink,
@@ -28,9 +27,10 @@ from simulator.radio.reports import Reports
 class Connection:
     """Also keeps what has happened on the current piece of path, for the log."""
 
-    def __init__(self, coverage: Coverage, handset: Handset, tells_failures: bool = True) -> None:
+    def __init__(self, coverage: Coverage, handset: Handset) -> None:
+        self.can_be_cut = False  # Whether `cut` may follow the next `timeline`.
+        self.tells_failures = False  # Only listeners hear them.
         self._coverage = coverage
-        self._tells_failures = tells_failures
         self._handset = handset
         self._changes: list[np.ndarray] = []
         self._reports: list[Reports] = []
@@ -71,7 +71,7 @@ class Connection:
             measurements = reports.measurements(coverage.ids_of)
             streams.append((each.t_s, handset.measure, each) for each in measurements)
         if coverage.has_outcomes and len(changes):
-            if self._tells_failures:
+            if self.tells_failures:
                 failures = coverage.failures(changes[is_failure(changes["outcome"])])
                 streams.append((each.t_s, handset.fail, each) for each in failures)
             changes = changes[is_cell_change(changes["outcome"])]
@@ -82,19 +82,16 @@ class Connection:
 
 
 class LookAhead(Connection):
-    def __init__(
-        self, link: Link, coverage: Coverage, handset: Handset, can_be_cut: bool, is_watched: bool
-    ) -> None:
-        super().__init__(coverage, handset, tells_failures=is_watched)  # Only listeners hear them.
+    def __init__(self, link: Link, coverage: Coverage, handset: Handset) -> None:
+        super().__init__(coverage, handset)
         self._link = link
-        self._can_be_cut = can_be_cut
         # Of the last span:
         self._until_s = 0.0
         self._exact_times_s = np.empty(0)
         self._span_reports: Reports | None = None
 
     def timeline(self, path: Path, until_s: float, state: str) -> Iterable[Entry]:
-        if self._can_be_cut:
+        if self.can_be_cut:
             self._link.allow_rewind()
         changes = self._link.advance(path, until_s, state)
         self._until_s = until_s

@@ -24,7 +24,8 @@ STALL_EVENTS_PER_UE = 100
 STALL_SPAN_S = 0.02
 IMMEDIATE_S = 1e-5  # An event with a longer delay lets time pass.
 
-Events = Generator[Any, Any, Any]
+Events = Generator[Any, Any, Any]  # A user's process.
+Process = Generator[simpy.Event, Any, None]  # One of ours.
 
 
 class PriorityTimeout(simpy.Timeout):

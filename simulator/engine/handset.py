@@ -31,13 +31,48 @@ class Listeners:
     measurement: list[MeasurementListener] = field(default_factory=list)
     estimate: list[EstimateListener] = field(default_factory=list)
 
+    def __bool__(self) -> bool:
+        return bool(self.handover or self.failure or self.measurement or self.estimate)
+
+
+def _up_to_date(read: Callable[..., Any]) -> Any:
+    """A method of `dict` that first lets a `LatestEstimates` catch up."""
+
+    def method(self: "LatestEstimates", *arguments: Any) -> Any:
+        if self.before_reading:
+            self.before_reading()
+        return read(self, *arguments)
+
+    return method
+
 
 class LatestEstimates(dict[str, Estimate]):
-    """An estimator that has not answered yet reads as one that does not know."""
+    """A UE's estimates by name. One that is yet to come reads as one that does not know.
+
+    A model may keep this dict, so a trip that is computed behind must catch up on each reading.
+    """
+
+    before_reading: Callable[[], None] | None = None
+
+    __contains__ = _up_to_date(dict.__contains__)
+    __eq__ = _up_to_date(dict.__eq__)
+    __getitem__ = _up_to_date(dict.__getitem__)
+    __iter__ = _up_to_date(dict.__iter__)
+    __len__ = _up_to_date(dict.__len__)
+    __repr__ = _up_to_date(dict.__repr__)
+    copy = _up_to_date(dict.copy)
+    get = _up_to_date(dict.get)
+    items = _up_to_date(dict.items)
+    keys = _up_to_date(dict.keys)
+    values = _up_to_date(dict.values)
 
     def __init__(self, names: Sequence[str]) -> None:
         super().__init__()
         self._names = names
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy has the estimates of this moment, and no tie to the trip."""
+        return LatestEstimates, (self._names,), None, None, iter(self.items())
 
     def __missing__(self, name: str) -> Estimate:
         if name not in self._names:
@@ -59,6 +94,8 @@ class _RunningEstimator:
 class Handset:
     def __init__(self, ue: UE, slots: Sequence[EstimatorSlot], listeners: Listeners) -> None:
         self._ue = ue
+        self._cell: Hashable = None
+        self._estimates = ue.estimates
         self._slots = slots
         self._listeners = listeners
         self._running: list[_RunningEstimator] = []
@@ -79,7 +116,7 @@ class Handset:
         return bool(self._listeners.measurement) or any(slot.measures for slot in self._slots)
 
     def switch_on(self, t_s: float, cell: Hashable) -> None:
-        self._ue.cell = cell
+        self._cell = self._ue.cell = cell
         for slot in self._slots:
             running = _RunningEstimator(slot, t_s, cell)
             self._running.append(running)
@@ -89,8 +126,8 @@ class Handset:
 
     def hand_over(self, handover: Handover) -> None:
         ue = self._ue
-        if handover.from_tier == "small" or handover.from_cell == ue.cell:  # Not a second carrier.
-            ue.cell = handover.to_cell
+        if handover.from_tier == "small" or handover.from_cell == self._cell:
+            self._cell = ue.cell = handover.to_cell  # A second carrier has no say in it.
         for observer in self.observers:
             observer.observe(handover)
         for listener in self._listeners.handover:
@@ -120,7 +157,7 @@ class Handset:
         running.answers.append(estimate)
         running.window_ends.used += 1
         self.settle(t_s)
-        self._ue.estimates[running.slot.name] = estimate
+        self._estimates[running.slot.name] = estimate
         for listener in self._listeners.estimate:
             listener(self._ue, running.slot.name, t_s, estimate)
 
@@ -130,7 +167,7 @@ class Handset:
         if running.slot.is_repeatable:
             estimate = running.estimator.estimate(t_s)
         else:
-            estimate = self._ue.estimates[name]
+            estimate = self._estimates[name]
         return estimate.state or "low"
 
     def take_answers(self) -> list[list[Estimate]]:

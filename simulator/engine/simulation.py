@@ -4,14 +4,15 @@ import inspect
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import cast
+from typing import Any, cast
 
 import simpy
 
 from estimators.interface import DEFAULT_THRESHOLDS_KMH
 from estimators.support.arguments import names_bad_arguments
 from estimators.support.errors import InputError
-from simulator.engine.environment import Environment
+from estimators.support.units import TIE_S
+from simulator.engine.environment import Environment, Process
 from simulator.engine.handset import (
     EstimateListener,
     FailureListener,
@@ -21,12 +22,12 @@ from simulator.engine.handset import (
     Listeners,
     MeasurementListener,
 )
-from simulator.engine.live import LiveUE
+from simulator.engine.live import LiveUE, launch_vehicle, start_trip
 from simulator.engine.live_route import LiveRoute
-from simulator.engine.routes import Process, Route, WaypointRoute
+from simulator.engine.live_trip import LiveTrip
 from simulator.engine.trip import Trip
-from simulator.engine.ue import UE, group_rng
-from simulator.handover.base import TIE_S, Coverage
+from simulator.engine.ue import UE, group_rng, shared_paths, vehicles
+from simulator.handover.base import Coverage
 from simulator.plugins import blame, blamed, plain_function
 from simulator.recording.recorder import Recorder
 from simulator.recording.windows import EstimatorSlot
@@ -72,8 +73,9 @@ class Simulation:
         self._is_watched = is_watched  # Whether anything can look at the clock, or at the UEs.
         self._listeners = Listeners()
         self._trips: list[simpy.Process] = []
+        self._live_trips: list[LiveTrip] = []
         self._travelling = len(ues)
-        self._pause = self.env.event()
+        self._last_trip_ended = self.env.event()
         self._has_failed = False
 
         estimator_names = [slot.name for slot in slots]
@@ -81,8 +83,14 @@ class Simulation:
             ue.env = self.env
             ue.estimates = LatestEstimates(estimator_names)
         self._live_ues = [ue for ue in ues if isinstance(ue, LiveUE)]
+        # Below 0, so that trips go before all of SimPy's own events, in the order of their UEs.
+        self._priorities = {ue: number - len(ues) for number, ue in enumerate(ues)}
         # Live models move first, so that a UE is placed before its trip begins.
-        self._live_routes = {ue: ue.launch(coverage, seed, duration_s) for ue in self._live_ues}
+        self._live_routes: dict[UE, LiveRoute] = {}
+        for passengers in vehicles(self._live_ues):
+            priority = self._priorities[passengers[0]]
+            route = launch_vehicle(passengers, coverage, seed, duration_s, priority)
+            self._live_routes[passengers[0]] = route
         self._set_up_live_models()
         simpy.Process(self.env, self._start_trips())
 
@@ -99,7 +107,7 @@ class Simulation:
         callable
             The listener, so that this works as a decorator.
         """
-        self._listeners.handover.append(plain_function(listener, "on_handover"))
+        self._subscribe(self._listeners.handover, plain_function(listener, "on_handover"))
         return listener
 
     def on_estimate(self, listener: EstimateListener) -> EstimateListener:
@@ -115,7 +123,7 @@ class Simulation:
         callable
             The listener, so that this works as a decorator.
         """
-        self._listeners.estimate.append(plain_function(listener, "on_estimate"))
+        self._subscribe(self._listeners.estimate, plain_function(listener, "on_estimate"))
         return listener
 
     def on_failure(self, listener: FailureListener) -> FailureListener:
@@ -131,7 +139,7 @@ class Simulation:
         callable
             The listener, so that this works as a decorator.
         """
-        self._listeners.failure.append(plain_function(listener, "on_failure"))
+        self._subscribe(self._listeners.failure, plain_function(listener, "on_failure"))
         return listener
 
     def on_measurement(self, listener: MeasurementListener) -> MeasurementListener:
@@ -153,8 +161,15 @@ class Simulation:
             raise InputError('on_measurement needs signals: set handover.kind = "a3" or "radio"')
         if self._trips and not self._listeners.measurement:
             raise InputError("on_measurement must first be called before the simulation starts")
-        self._listeners.measurement.append(plain_function(listener, "on_measurement"))
+        self._subscribe(self._listeners.measurement, plain_function(listener, "on_measurement"))
         return listener
+
+    def _subscribe(self, listeners: list[Any], listener: Any) -> None:
+        for live_trip in self._live_trips:
+            live_trip.catch_up()  # A new listener does not hear the past.
+            live_trip.is_overheard = True
+            live_trip.go_on_soon()
+        listeners.append(listener)
 
     @property
     def is_finished(self) -> bool:
@@ -182,8 +197,9 @@ class Simulation:
         """Run until the last trip ends, pausing whenever the recorder should be emptied."""
         while not self.is_finished:
             with self._running():
-                self.env.run(until=self._pause)
-            self._pause = self.env.event()
+                self.env.step()
+                while not (self._last_trip_ended.processed or self._recorder.is_full):
+                    self.env.step()
             if not self.is_finished:
                 yield
 
@@ -198,39 +214,38 @@ class Simulation:
 
     def _start_trips(self) -> Process:
         """Start each trip. It is a process, so that it sees all listeners of the first step."""
-        for number, ue in enumerate(self.ues):
-            route: Route
-            if isinstance(ue, LiveUE):
-                route = self._live_routes[ue]
+        for passengers in vehicles(self.ues):
+            route = self._live_routes.get(passengers[0])
+            if route:
+                simpy.Process(self.env, route.keep_time())
+                processes = [self._ride(cast(LiveUE, ue)) for ue in passengers]
             else:
-                route = WaypointRoute(ue.paths(self.network, self._seed, self._duration_s))
-            handset = Handset(ue, self._slots, self._listeners)
-            trip = Trip(
-                ue,
-                route,
-                handset,
-                self._coverage,
-                self._recorder,
-                self._thresholds_kmh,
-                self._is_watched,
-                priority=number - len(self.ues),  # Below 0, so before all of SimPy's own.
-            )
-            self._trips.append(simpy.Process(self.env, self._follow(trip, route)))
-            if isinstance(route, LiveRoute):
-                route.trip_process = self._trips[-1]
+                all_paths = shared_paths(passengers, self.network, self._seed, self._duration_s)
+                processes = [
+                    self._new_trip(ue).follow(paths, self._is_watched)
+                    for ue, paths in zip(passengers, all_paths, strict=True)
+                ]
+            for process in processes:
+                self._trips.append(simpy.Process(self.env, self._counted(process)))
         yield from ()
 
-    def _follow(self, trip: Trip, route: Route) -> Process:
-        while (path := route.next_path()) is not None:
-            yield from trip.travel(path)
-            self._pause_if_due()
-        yield from trip.end()
-        self._travelling -= 1
-        self._pause_if_due()
+    def _new_trip(self, ue: UE) -> Trip:
+        handset = Handset(ue, self._slots, self._listeners)
+        priority = self._priorities[ue]
+        return Trip(ue, handset, self._coverage, self._recorder, self._thresholds_kmh, priority)
 
-    def _pause_if_due(self) -> None:
-        if (self._recorder.is_full or self.is_finished) and not self._pause.triggered:
-            self._pause.succeed()
+    def _ride(self, ue: LiveUE) -> Process:
+        """Set up a live UE's trip at once, and return its process."""
+        live_trip = start_trip(ue, self._new_trip(ue))
+        live_trip.is_overheard |= bool(self._listeners)
+        self._live_trips.append(live_trip)
+        return live_trip.process()
+
+    def _counted(self, trip_process: Process) -> Process:
+        yield from trip_process
+        self._travelling -= 1
+        if self.is_finished:
+            self._last_trip_ended.succeed()
 
     @contextmanager
     def _running(self) -> Iterator[None]:
@@ -253,6 +268,7 @@ class Simulation:
             raise
         except Exception as error:
             is_from_a_trip = any(trip.triggered and not trip.ok for trip in self._trips)
+            is_from_a_trip |= any(live_trip.has_failed for live_trip in self._live_trips)
             if is_from_a_trip or not self._live_ues:
                 raise
             who = f"at {self.env.now:g} s, a SimPy process"

@@ -1,27 +1,25 @@
-"""One UE's SimPy process: it moves, waits for the next event, tells the handset, and goes on."""
+"""One UE's trip: it moves, waits for the next event, tells the handset, and goes on."""
 
 import heapq
 from collections.abc import Iterable
 
 import numpy as np
-import simpy
 
 from estimators.interface import state_of
-from estimators.support.units import KMH_PER_MPS
+from estimators.support.units import KMH_PER_MPS, TIE_S
 from simulator.engine.connections import Connection, LookAhead, StepByStep
-from simulator.engine.environment import PriorityTimeout
+from simulator.engine.environment import PriorityTimeout, Process
 from simulator.engine.handset import Entry, Handset, time_of
-from simulator.engine.routes import Process, Route
-from simulator.engine.ue import UE
-from simulator.handover.base import TIE_S, Coverage, SteppedLink
+from simulator.engine.ue import UE, receiver_name
+from simulator.handover.base import Coverage, SteppedLink
 from simulator.handover.steering import STEERING_STEP_S
-from simulator.mobility.path import ODOMETER, Path, T, X, Y
+from simulator.mobility.path import Path
 from simulator.recording.recorder import Recorder
 from simulator.recording.windows import Clock
 
 
 class Trip:
-    """The SimPy process of one UE: follow its route, and deliver its events in time order.
+    """The steps of one UE's SimPy process: follow pieces of path, and deliver events in time order.
 
     If it is watched, it waits for each event. Otherwise it delivers a piece's events at once,
     which gives the same results faster.
@@ -30,27 +28,23 @@ class Trip:
     def __init__(
         self,
         ue: UE,
-        route: Route,
         handset: Handset,
         coverage: Coverage,
         recorder: Recorder,
         thresholds_kmh: tuple[float, float],
-        is_watched: bool,
         priority: int,
     ) -> None:
-        self._is_watched = is_watched
+        self.handset = handset
+        self.log = recorder.open(ue)
+        self.has_begun = False
         self._priority = priority
         self._env = ue.env
         self._ue = ue
-        self._route = route
-        self._handset = handset
         self._coverage = coverage
         self._recorder = recorder
         self._thresholds_kmh = thresholds_kmh
-        self._log = recorder.open(ue)
         self._link = coverage.link(
-            ue.trip_name or ue.name,
-            height_m=ue.height_m,
+            receiver_name(ue),
             with_reports=coverage.records_signals or handset.wants_measurements,
             estimates=ue.estimates,
         )
@@ -59,44 +53,53 @@ class Trip:
             ue.policies = self._link.policies
             self._connection = StepByStep(self._link, coverage, handset)
         else:
-            self._connection = LookAhead(
-                self._link, coverage, handset, route.can_change, is_watched
-            )
-        if route.can_change:
-            handset.observers.append(route)
-        self._has_begun = False
+            self._connection = LookAhead(self._link, coverage, handset)
         self._awaited_s = 0.0
         self._steering_clock: Clock | None = None
         self._mobility_state = "low"
 
-    def travel(self, path: Path) -> Process:
-        """Go along a piece of path, to its end or until the route changes."""
-        if not self._has_begun:
-            yield from self._wait_until(path.start_s)
-            self._handset.settle(path.start_s)
-        self._ue.path = path
-        try:
-            for t_s in self._steering_times_s(path):
-                yield from self._play_until(path, t_s)
-                self._steer(path, t_s)
-            yield from self._play_until(path, path.end_s)
-        except simpy.Interrupt:
-            path = self._break_off(path)
-        self._record(path)
-        yield from self._route.leave(path)
+    @property
+    def has_policy(self) -> bool:
+        """Whether a user's code decides its handovers, which must then run at their time."""
+        return isinstance(self._connection, StepByStep)
 
-    def end(self) -> Process:
+    def follow(self, paths: Iterable[Path], is_watched: bool) -> Process:
+        """The whole process, for movement that nothing can disturb."""
+        for path in paths:
+            if not self.has_begun:
+                yield from self._wait_until(path.start_s)
+            self._ue.path = path
+            yield from self.travel(path, is_watched)
         yield self._env.timeout(0)  # Other processes of this instant still find the UE.
         self._ue.path = None
-        self._log.close()
+        self.log.close()
 
-    def _play_until(self, path: Path, until_s: float) -> Process:
+    def travel(self, path: Path, is_watched: bool, can_break_off: bool = False) -> Process:
+        """Go along a piece of path. Unwatched, one that lies in the past takes no wait."""
+        self._connection.can_be_cut = can_break_off
+        self._connection.tells_failures = is_watched
+        if not self.has_begun:
+            self.handset.settle(path.start_s)
+        for t_s in self._steering_times_s(path):
+            yield from self._play_until(path, t_s, is_watched)
+            self._steer(path, t_s)
+        yield from self._play_until(path, path.end_s, is_watched)
+        self._record(path)
+
+    def break_off(self, path: Path, travelled: Path) -> None:
+        """End a `travel` along `path` after its first part. This instant keeps its events."""
+        events = self._connection.cut(path, travelled.end_s, self._awaited_s)
+        for _, tell, event in self._with_window_ends(events, travelled.end_s):
+            tell(event)
+        self._record(travelled)
+
+    def _play_until(self, path: Path, until_s: float, is_watched: bool) -> Process:
         events = self._connection.timeline(path, until_s, self._mobility_state)
-        if not self._has_begun:
+        if not self.has_begun:
             self._begin(path.start_s)
         env = self._env
         for t_s, tell, event in self._with_window_ends(events, until_s):
-            if self._is_watched and t_s - env.now > TIE_S:
+            if is_watched and t_s - env.now > TIE_S:
                 self._awaited_s = t_s
                 yield PriorityTimeout(env, t_s - env.now, self._priority)
             tell(event)
@@ -104,7 +107,7 @@ class Trip:
 
     def _with_window_ends(self, events: Iterable[Entry], until_s: float) -> Iterable[Entry]:
         """Events come first at equal times, so a handover on a window's end is inside it."""
-        return heapq.merge(events, self._handset.window_ends(until_s), key=time_of)
+        return heapq.merge(events, self.handset.window_ends(until_s), key=time_of)
 
     def _wait_until(self, t_s: float) -> Process:
         if t_s - self._env.now > TIE_S:
@@ -113,23 +116,15 @@ class Trip:
 
     def _begin(self, t_s: float) -> None:
         cell = self._coverage.ids_of(np.array([self._link.first_cell])).item()
-        self._handset.switch_on(t_s, cell)
-        self._log.begin(t_s, cell)
-        self._has_begun = True
-
-    def _break_off(self, path: Path) -> Path:
-        """Finish this instant on the old course. Returns the part of `path` that was travelled."""
-        now_s = min(max(self._env.now, path.start_s), path.end_s)
-        events = self._connection.cut(path, now_s, self._awaited_s)
-        for _, tell, event in self._with_window_ends(events, now_s):
-            tell(event)
-        return _first_part(path, now_s)
+        self.handset.switch_on(t_s, cell)
+        self.log.begin(t_s, cell)
+        self.has_begun = True
 
     def _record(self, path: Path) -> None:
         changes, reports = self._connection.take_record()
-        rows = self._log.add(path, changes, reports, self._handset.take_answers())
+        rows = self.log.add(path, changes, reports, self.handset.take_answers())
         self._recorder.count_piece(rows, path.end_s - path.start_s)
-        self._handset.settle(self._log.last_window_start_s)
+        self.handset.settle(self.log.last_window_start_s)
 
     def _steering_times_s(self, path: Path) -> list[float]:
         """In a closed loop, the link can be computed only up to where the state may change."""
@@ -148,15 +143,4 @@ class Trip:
             speed_kmh = path.at(np.array([t_s])).speed_mps[0] * KMH_PER_MPS
             self._mobility_state = state_of(speed_kmh, self._thresholds_kmh)
         else:
-            self._mobility_state = self._handset.mobility_state(estimator_name, t_s)
-
-
-def _first_part(path: Path, end_s: float) -> Path:
-    """The part up to `end_s` of a path with a single leg."""
-    end = path.at(np.array([end_s]))
-    points = path.points.copy()
-    points[1, T] = end_s
-    points[1, X] = end.x_m[0]
-    points[1, Y] = end.y_m[0]
-    points[1, ODOMETER] = end.odometer_m[0]
-    return Path(points)
+            self._mobility_state = self.handset.mobility_state(estimator_name, t_s)

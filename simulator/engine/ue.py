@@ -1,16 +1,16 @@
 """One UE: who it is, how it moves, and what it knows now."""
 
+import math
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
-from itertools import chain, islice
-from typing import Any
+from itertools import chain, islice, tee
+from typing import Any, TypeVar
 
 import numpy as np
 import simpy
 
 from estimators.interface import Estimate
 from estimators.support.errors import InputError
-from estimators.support.parameters import MAX_DURATION_S
+from estimators.support.parameters import MAX_DURATION_S, MAX_HEIGHT_M
 from estimators.support.units import TICK_S
 from simulator.handover.steering import Steering
 from simulator.layouts.area import Mirror
@@ -24,9 +24,11 @@ from simulator.seeds import stream, trip_id
 
 RANDOMNESS_WAYPOINTS = 200  # A model that draws nothing for this many is taken as not random.
 MAX_OPEN_ENDED_WAYPOINTS = 500_000
+HEIGHT_SLACK_M = 1e-4  # A descent in steps may end this far below the ground, by rounding.
+
+U = TypeVar("U", bound="UE")
 
 
-@dataclass(eq=False)
 class UE:
     """A user equipment, as listeners and `Simulation.ues` show it.
 
@@ -40,9 +42,9 @@ class UE:
         Whether its path is reflected at the border of a finite layout. With None, it is if the
         model draws random numbers and has no leader.
     number : int
-        Its place in the group, from 0.
-    height_m : float
-        Its antenna's height.
+        The place of its trip in the group, from 0.
+    seat : int
+        Its place among the `passengers` of that trip, from 0.
     env : simpy.Environment
         The environment that it runs in.
     cell : hashable
@@ -54,21 +56,56 @@ class UE:
         Under the rule `radio`, its own policy on each carrier, from the simulation's first step.
     """
 
-    name: str
-    group: str
-    mobility: Any
-    confined: bool | None = False
-    steering: Steering | None = None
-    trip_name: str | None = None  # Seeds the trip in place of `name`.
-    path: Path | None = None  # The piece that the UE is on now.
-    number: int = 0
-    group_trip_name: str | None = None  # Seeds what the group shares, in place of `group`.
-    height_m: float = 0.0
-    trip_id: int = field(default=0, init=False, repr=False)  # Known once the trip has begun.
-    env: simpy.Environment = field(init=False, repr=False)
-    cell: Hashable = field(default=None, init=False)
-    estimates: dict[str, Estimate] = field(default_factory=dict, init=False, repr=False)
-    policies: Sequence[Any] = field(default=(), init=False, repr=False)
+    def __init__(
+        self,
+        name: str,
+        group: str,
+        mobility: Any,
+        confined: bool | None = False,
+        steering: Steering | None = None,
+        trip_name: str | None = None,
+        path: Path | None = None,
+        number: int = 0,
+        group_trip_name: str | None = None,
+        height_m: float = 0.0,
+        seat: int = 0,
+    ) -> None:
+        self.name = name
+        self.group = group
+        self.mobility = mobility
+        self.confined = confined
+        self.steering = steering
+        self.trip_name = trip_name  # Seeds the trip in place of `name`.
+        self.path = path  # The piece that the UE is on now.
+        self.number = number
+        self.group_trip_name = group_trip_name  # Seeds what the group shares, in place of `group`.
+        self.seat = seat
+        self.trip_id = 0  # Known once the trip has begun.
+        self.env: simpy.Environment
+        self.cell: Hashable = None
+        self.estimates: dict[str, Estimate] = {}
+        self.policies: Sequence[Any] = ()
+        self._height_m = height_m  # Before and after the trip.
+        self._has_set_off = False
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}(name={self.name!r}, group={self.group!r})"
+
+    @property
+    def height_m(self) -> float:
+        """Its antenna's height above the ground now. It can be set only before the first step."""
+        if self.path is None:
+            return self._height_m
+        return self.path.heights_at(np.array([self.env.now], dtype=float)).item()
+
+    @height_m.setter
+    def height_m(self, height_m: float) -> None:
+        if self._has_set_off or self.seat:
+            raise InputError(
+                f"the height of UE '{self.name}' follows from its trip, and cannot be set now; "
+                "let the model yield cellpace.Waypoint(…, height_m=…)"
+            )
+        self._height_m = checked_height_m(height_m, f"UE '{self.name}' is set to")
 
     @property
     def policy(self) -> Any:
@@ -130,7 +167,7 @@ class UE:
                 waypoints = chain(list(islice(waypoints, RANDOMNESS_WAYPOINTS)), waypoints)
                 is_confined = draws.has_drawn
 
-        paths = pieces(waypoints, who, end_s)
+        paths = pieces(waypoints, who, end_s, height_m=self._height_m)
         if end_s is None and not hasattr(self.mobility, "endless"):
             paths = iter(_whole_trip(paths, who))
         first_path = next(paths, None)
@@ -156,6 +193,61 @@ class UE:
         if is_fixed:  # The seed has no say in this route, so other UEs may take it too.
             return trip_id(_start_and_heading(first_path).tobytes())
         return own_trip_id(self)
+
+
+def vehicles(ues: Iterable[U]) -> Iterator[list[U]]:
+    """Successive UEs, grouped by the trip that they share."""
+    passengers: list[U] = []
+    for ue in ues:
+        if passengers and ue.seat == 0:
+            yield passengers
+            passengers = []
+        passengers.append(ue)
+    if passengers:
+        yield passengers
+
+
+def shared_paths(
+    passengers: Sequence[UE], network: Network, seed: int, end_s: float | None
+) -> list[Iterator[Path]]:
+    """Each passenger's pieces of path. The model runs once, so they cannot come to differ."""
+    first = passengers[0]
+
+    def ride(ue: UE, paths: Iterator[Path]) -> Iterator[Path]:
+        ue._has_set_off = True
+        for path in paths:
+            ue.trip_id = first.trip_id
+            yield path
+            ue._height_m = path.heights_m[-1].item()
+
+    paths = first.paths(network, seed, end_s)
+    # A tee frees its pieces only by the dozen, so a lone UE does without.
+    copies = tee(paths, len(passengers)) if len(passengers) > 1 else (paths,)
+    return list(map(ride, passengers, copies))
+
+
+def as_number(value: Any) -> float:
+    """The value as a float, or NaN if it is no number."""
+    try:
+        return math.nan if isinstance(value, str | bytes) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
+
+
+def checked_height_m(value: Any, opening: str) -> float:
+    """A height that a user has given. `opening` says who, for the message."""
+    height_m = as_number(value)
+    if not -HEIGHT_SLACK_M <= height_m <= MAX_HEIGHT_M:
+        raise InputError(
+            f"{opening} height_m = {value!r:.40}; it must be from 0 to {MAX_HEIGHT_M:g}"
+        )
+    return max(height_m, 0.0)
+
+
+def receiver_name(ue: UE) -> str:
+    """Seeds the UE's measurement errors and its policy, which passengers do not share."""
+    trip_name = ue.trip_name or ue.name
+    return f"{trip_name}\0seat {ue.seat}" if ue.seat else trip_name
 
 
 def describe_model(ue: UE) -> str:

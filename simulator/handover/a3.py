@@ -71,13 +71,12 @@ class _A3Coverage(RadioCoverage):
         self,
         trip_name: str,
         *,
-        height_m: float = 0.0,
         with_reports: bool = False,
         estimates: Mapping[str, Estimate] | None = None,
     ) -> Link:
         if with_reports:
             self.check_report_rate()
-        return _A3Link(self, trip_name, height_m, with_reports)
+        return _A3Link(self, trip_name, with_reports)
 
 
 class _CarrierState(NamedTuple):
@@ -90,11 +89,8 @@ class _CarrierState(NamedTuple):
 
 
 class _A3Link(Link):
-    def __init__(
-        self, coverage: _A3Coverage, trip_name: str, height_m: float, with_reports: bool
-    ) -> None:
+    def __init__(self, coverage: _A3Coverage, trip_name: str, with_reports: bool) -> None:
         self._coverage = coverage
-        self._height_m = height_m
         self._noise_key = coverage.noise_key(trip_name)
         self._with_reports = with_reports
         self._states: list[_CarrierState] = []
@@ -107,7 +103,7 @@ class _A3Link(Link):
         if not self._states:
             for carrier in self._coverage.carriers:
                 links = new_link(path.start_s, self._noise_key)
-                receivers, blocks = new_receiver(carrier, self._height_m)
+                receivers, blocks = new_receiver(carrier)
                 self._states.append(_CarrierState(links, receivers, blocks))
 
         room = self._room_for_reports(until_s)
@@ -132,6 +128,7 @@ class _A3Link(Link):
             state.receivers[0],
             state.blocks,
             path.points,
+            path.heights_m,
             until_s,
             room,
         )

@@ -13,8 +13,6 @@ from simulator.mobility.path import Path
 from simulator.radio.reports import Reports
 from simulator.records import record_type
 
-TIE_S = 1e-9  # Times this close are one instant: only rounding tells them apart.
-
 # Something that happens to a link. Cells are numbered through: the small ones, then the macro ones.
 CHANGE = record_type(t_s=float, source=np.int64, target=np.int64, outcome=np.int64)
 OUTCOMES = (
@@ -117,7 +115,6 @@ class Coverage:
         self,
         trip_name: str,
         *,
-        height_m: float = 0.0,
         with_reports: bool = False,
         estimates: Mapping[str, Estimate] | None = None,
     ) -> Link:

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from estimators.support.kernels import inlined, kernel
-from estimators.support.units import HALF_TICK_S
-from simulator.handover.base import CHANGE, TIE_S
+from estimators.support.units import HALF_TICK_S, TIE_S
+from simulator.handover.base import CHANGE
 from simulator.handover.event_a3 import update_triggers
 from simulator.handover.filtering import filter_levels
 from simulator.handover.link_monitor import monitor_link
@@ -21,10 +21,10 @@ from simulator.handover.procedure import (
     next_timer_s,
     resume,
 )
-from simulator.mobility.path import T, on_leg
+from simulator.mobility.path import height_on_leg, leg_at, on_leg
 from simulator.radio.blocks import NO_CELL, find
 from simulator.radio.carrier import Carrier
-from simulator.radio.choosing import choose_cells, has_moved_on
+from simulator.radio.choosing import change_height, choose_cells, has_moved_on
 from simulator.radio.reception import receive, sinr_db, strongest
 from simulator.radio.reports import Reports, list_neighbours
 from simulator.records import Record, with_room
@@ -40,6 +40,7 @@ def follow(
     receiver: Record,
     blocks: np.ndarray,
     points: np.ndarray,
+    heights_m: np.ndarray,
     until_s: float,
     reports: Reports,
 ) -> tuple[np.ndarray, int]:
@@ -56,7 +57,9 @@ def follow(
     leg = 1
     while next_step_s(rule, link) <= until_s + TIE_S:
         if _measures_next(rule, link):
-            leg, x_m, y_m = _next_place(rule, link, points, leg)
+            leg, x_m, y_m, height_m = _next_place(rule, link, points, heights_m, leg)
+            if height_m != receiver.height_m:
+                change_height(carrier, receiver, blocks, height_m)
             if has_moved_on(receiver, x_m, y_m):
                 choose_cells(carrier, receiver, blocks, x_m, y_m, (link.serving, link.target))
             receive(field, pattern, receiver, blocks, x_m, y_m)
@@ -81,6 +84,7 @@ def single_steps(
     receivers: np.ndarray,
     blocks: np.ndarray,
     points: np.ndarray,
+    heights_m: np.ndarray,
     reports: Reports,
     changes: np.ndarray,
     is_wanted: np.ndarray,
@@ -99,7 +103,9 @@ def single_steps(
         link = links[0]
         receiver = receivers[0]
         if _measures_next(rule, link):
-            leg, x_m, y_m = _next_place(rule, link, points, leg)
+            leg, x_m, y_m, height_m = _next_place(rule, link, points, heights_m, leg)
+            if height_m != receiver.height_m:
+                change_height(carrier, receiver, blocks, height_m)
             if has_moved_on(receiver, x_m, y_m):
                 choose_cells(carrier, receiver, blocks, x_m, y_m, (link.serving, link.target))
             receive(field, pattern, receiver, blocks, x_m, y_m)
@@ -125,14 +131,13 @@ def _measures_next(rule: Parameters, link: Record) -> bool:
 
 @inlined
 def _next_place(
-    rule: Parameters, link: Record, points: np.ndarray, leg: int
-) -> tuple[int, float, float]:
-    """The leg of the next measurement, which is `leg` or later, and its x and y."""
+    rule: Parameters, link: Record, points: np.ndarray, heights_m: np.ndarray, leg: int
+) -> tuple[int, float, float, float]:
+    """The leg of the next measurement, which is `leg` or later, and its x, y and height."""
     t_s = next_measurement_s(rule, link)
-    while leg < len(points) - 1 and points[leg, T] < t_s:
-        leg += 1
+    leg = leg_at(points, t_s, leg)
     x_m, y_m, _, _ = on_leg(points, leg, t_s)
-    return leg, x_m, y_m
+    return leg, x_m, y_m, height_on_leg(points, heights_m, leg, t_s)
 
 
 @inlined

@@ -39,7 +39,6 @@ class _VoronoiCoverage(Coverage):
         self,
         trip_name: str,
         *,
-        height_m: float = 0.0,
         with_reports: bool = False,
         estimates: Mapping[str, Estimate] | None = None,
     ) -> Link:

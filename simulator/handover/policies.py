@@ -110,14 +110,13 @@ class _PolicyCoverage(RadioCoverage):
         self,
         trip_name: str,
         *,
-        height_m: float = 0.0,
         with_reports: bool = False,
         estimates: Mapping[str, Estimate] | None = None,
     ) -> Link:
         if with_reports:
             self.check_report_rate()
         estimates = {} if estimates is None else estimates
-        return _PolicyLink(self, trip_name, height_m, with_reports, estimates)
+        return _PolicyLink(self, trip_name, with_reports, estimates)
 
     def new_policy(self, trip_name: str, carrier_number: int) -> Policy:
         given = self._given_policy
@@ -134,13 +133,11 @@ class _PolicyLink(SteppedLink):
         self,
         coverage: _PolicyCoverage,
         trip_name: str,
-        height_m: float,
         with_reports: bool,
         estimates: Mapping[str, Estimate],
     ) -> None:
         self._coverage = coverage
         self._trip_name = trip_name
-        self._height_m = height_m
         self._with_reports = with_reports
         self._estimates = estimates
         self.policies: list[Policy] = [
@@ -159,11 +156,9 @@ class _PolicyLink(SteppedLink):
         coverage = self._coverage
         for carrier, policy in zip(coverage.carriers, self.policies, strict=True):
             links = new_link(path.start_s, coverage.noise_key(self._trip_name))
-            self._carriers.append(
-                _CarrierLink(coverage, carrier, self._height_m, links, policy, self._estimates)
-            )
+            self._carriers.append(_CarrierLink(coverage, carrier, links, policy, self._estimates))
         start_m = path.points[:1, X : Y + 1]
-        self.first_cell = coverage.survey(start_m, self._height_m)["cell"].item()
+        self.first_cell = coverage.survey(start_m, path.heights_m[0])["cell"].item()
         self.next_s = path.start_s
 
     def advance(self, path: Path, until_s: float, state: str) -> np.ndarray:
@@ -190,7 +185,6 @@ class _CarrierLink:
         self,
         coverage: RadioCoverage,
         carrier: Carrier,
-        height_m: float,
         links: np.ndarray,
         policy: Policy,
         estimates: Mapping[str, Estimate],
@@ -198,7 +192,7 @@ class _CarrierLink:
         self._coverage = coverage
         self._carrier = carrier
         self._links = links
-        self._receivers, self._blocks = new_receiver(carrier, height_m)
+        self._receivers, self._blocks = new_receiver(carrier)
         self._policy = policy
         self._estimates = estimates
         self._who = f"handover.policy ({type(policy).__name__})"
@@ -219,6 +213,7 @@ class _CarrierLink:
             self._receivers,
             self._blocks,
             path.points,
+            path.heights_m,
             self.report,
             self.change,
             is_wanted,

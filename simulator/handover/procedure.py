@@ -18,6 +18,7 @@ import math
 import numpy as np
 
 from estimators.support.kernels import kernel
+from estimators.support.units import TIE_S
 from simulator.handover.base import (
     HANDOVER,
     HANDOVER_FAILURE,
@@ -25,7 +26,6 @@ from simulator.handover.base import (
     RADIO_LINK_FAILURE,
     RECOVERY,
     REESTABLISHMENT,
-    TIE_S,
 )
 from simulator.handover.event_a3 import candidate, stop_triggers
 from simulator.handover.parameters import Parameters

@@ -145,7 +145,7 @@ class Mirror:
         points = _reflect(path.points, self._area.walls, self._position_m, self._turn)
         self._position_m = points[-1, X : Y + 1].copy()
         points[:, X : Y + 1] += self._area.centre_m
-        return Path(points)
+        return path.rerouted(points)
 
 
 @inlined

@@ -7,11 +7,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from estimators.support.errors import InputError
-from estimators.support.parameters import model, parameter, sector_count
+from estimators.support.parameters import MAX_HEIGHT_M, model, parameter, sector_count
 from estimators.support.sectors import MAX_CELLS, Sectors
 from estimators.support.sitemap import SiteMap
-
-MAX_HEIGHT_M = 30_000.0
 
 
 @model

@@ -33,7 +33,7 @@ class Rails:
             is_running_in = along_m < 0 if self._direction > 0 else along_m > length_m
             along_m = np.where(is_running_in, along_m, folded_m)
         points[:, X : Y + 1] = self._corridor.at(along_m) + self._offset_m
-        return Path(points)
+        return path.rerouted(points)
 
     def _bends_m(self, path: Path) -> np.ndarray:
         """The readings of the odometer at which the UE passes a point of the line, in order."""

@@ -16,7 +16,7 @@ from simulator.copies import own_copy
 
 Coordinate = Annotated[float, Field(ge=-MAX_COORDINATE_M, le=MAX_COORDINATE_M)]
 Point = tuple[Coordinate, Coordinate]
-Waypoints = Iterator[tuple[float, ...]]
+Waypoints = Iterator[tuple[Any, ...]]
 
 Speed = Annotated[float, Field(ge=1e-3, le=MAX_SPEED_KMH)]
 Pause = Annotated[float, Field(ge=0, le=MAX_DURATION_S)]

@@ -1,11 +1,13 @@
 """A bounded piece of one UE's movement: straight legs, each at a constant acceleration."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from estimators.support.kernels import inlined, kernel
+from estimators.support.units import TIE_S
 
 # The columns of a path's points.
 T = 0  # s
@@ -34,6 +36,8 @@ class Path:
     ----------
     points : numpy.ndarray
         One row a waypoint, in time order, with the columns `T`, `X`, `Y`, `ACCEL` and `ODOMETER`.
+    heights_m : numpy.ndarray, optional
+        Each waypoint's height above the ground; by default 0.
 
     Attributes
     ----------
@@ -41,10 +45,11 @@ class Path:
         The times of the first and the last waypoint.
     """
 
-    __slots__ = ("end_s", "points", "start_s")
+    __slots__ = ("end_s", "heights_m", "points", "start_s")
 
-    def __init__(self, points: np.ndarray) -> None:
+    def __init__(self, points: np.ndarray, heights_m: np.ndarray | None = None) -> None:
         self.points = points
+        self.heights_m = np.zeros(len(points)) if heights_m is None else heights_m
         self.start_s = float(points[0, T])
         self.end_s = float(points[-1, T])
 
@@ -63,6 +68,20 @@ class Path:
         """
         x_m, y_m, odometer_m, speed_mps = _sample(self.points, times_s)
         return Samples(x_m, y_m, odometer_m, speed_mps)
+
+    def heights_at(self, times_s: np.ndarray) -> np.ndarray:
+        """The UE's height above the ground, in metres, at each of some rising times."""
+        return _sample_heights(self.points, self.heights_m, times_s)
+
+    def rerouted(self, points: np.ndarray) -> "Path":
+        """Other points over the ground for the same span of time, at this piece's heights."""
+        return Path(points, self.heights_at(points[:, T].copy()))
+
+
+def joined_path(pieces: Sequence[Path]) -> Path:
+    """Successive pieces as one."""
+    points = np.concatenate([piece.points for piece in pieces])
+    return Path(points, np.concatenate([piece.heights_m for piece in pieces]))
 
 
 @inlined
@@ -102,6 +121,40 @@ def on_leg(points: np.ndarray, leg: int, t_s: float) -> tuple[float, float, floa
     return x_m, y_m, points[before, ODOMETER] + distance_m, speed_mps
 
 
+@inlined
+def height_on_leg(points: np.ndarray, heights_m: np.ndarray, leg: int, t_s: float) -> float:
+    """The height at a time on the leg that ends at row `leg`, which is straight in space too."""
+    before = leg - 1
+    rise_m = heights_m[leg] - heights_m[before]
+    duration_s = points[leg, T] - points[before, T]
+    if rise_m == 0 or duration_s <= 0:
+        return heights_m[leg]
+    share = min(max((t_s - points[before, T]) / duration_s, 0.0), 1.0)
+    length_m = points[leg, ODOMETER] - points[before, ODOMETER]
+    if points[leg, ACCEL] and length_m > 0:  # The share of the way then differs from that of time.
+        _, _, odometer_m, _ = on_leg(points, leg, t_s)
+        share = min(max((odometer_m - points[before, ODOMETER]) / length_m, 0.0), 1.0)
+    return heights_m[before] + share * rise_m
+
+
+@inlined
+def leg_at(points: np.ndarray, t_s: float, leg: int) -> int:
+    """The row at which the leg of a time ends, searching on from row `leg`."""
+    while leg < len(points) - 1 and points[leg, T] < t_s - TIE_S:
+        leg += 1
+    return leg
+
+
+@kernel
+def _sample_heights(points: np.ndarray, heights_m: np.ndarray, times_s: np.ndarray) -> np.ndarray:
+    sampled_m = np.empty(len(times_s))
+    leg = 1
+    for i, t_s in enumerate(times_s):
+        leg = leg_at(points, t_s, leg)
+        sampled_m[i] = height_on_leg(points, heights_m, leg, t_s)
+    return sampled_m
+
+
 @kernel
 def _sample(
     points: np.ndarray, times_s: np.ndarray
@@ -112,7 +165,6 @@ def _sample(
     speed_mps = np.empty(len(times_s))
     leg = 1
     for i, t_s in enumerate(times_s):
-        while leg < len(points) - 1 and points[leg, T] < t_s:
-            leg += 1
+        leg = leg_at(points, t_s, leg)
         x_m[i], y_m[i], odometer_m[i], speed_mps[i] = on_leg(points, leg, t_s)
     return x_m, y_m, odometer_m, speed_mps

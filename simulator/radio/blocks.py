@@ -36,6 +36,7 @@ BLOCK = record_type(
     field_offset=_column(np.int32),
     # From the cell's `TRANSMITTER`.
     power_at_1m_dbm=_column(Single),
+    antenna_height_m=_column(Single),
     below_m=_column(Single),  # How far the UE is below the antenna.
     tilt_rad=_column(Single),
     bore_east=_column(Single),
@@ -60,7 +61,10 @@ BLOCK = record_type(
     # The block as a whole.
     used=np.int64,  # How many lanes are not free.
     tier=np.int64,
-    far_mw=float,  # The tier's other cells. It is 0 in all of its blocks but the first.
+    # The tier's other cells. These are 0 in all of its blocks but the first.
+    far_mw=float,
+    far_from_m2=float,  # The squared distance at which they begin; 0 if there are none.
+    near_sites=np.int64,  # How many sites lie within it.
     bias_db=float,
     loss_db_per_log_m2=Single,
     own_shadowing_db=Single,

@@ -77,9 +77,25 @@ def _choose_in_tier(
         share = REFRESH_SHARE_PER_ROOT_SITE * np.sqrt(len(near))
         share = min(max(share, LEAST_REFRESH_SHARE), MOST_REFRESH_SHARE)
         receiver.refresh_m2 = min(receiver.refresh_m2, share**2 * farthest_m2)
+        blocks[0].near_sites = len(near)
+        blocks[0].far_from_m2 = farthest_m2
         blocks[0].far_mw = far_power_mw(tier, len(near), farthest_m2, receiver.height_m)
     else:
+        blocks[0].far_from_m2 = 0.0
         blocks[0].far_mw = 0.0
+
+
+@kernel
+def change_height(carrier: Carrier, receiver: Record, blocks: np.ndarray, height_m: float) -> None:
+    """Bring up to date what depends on the UE's height. The choice of cells does not."""
+    receiver.height_m = height_m
+    for number in range(len(blocks)):
+        block = blocks[number]
+        for lane in range(LANES):
+            block.below_m[lane] = block.antenna_height_m[lane] - height_m
+        if block.far_from_m2:
+            tier = carrier.tiers[block.tier]
+            block.far_mw = far_power_mw(tier, block.near_sites, block.far_from_m2, height_m)
 
 
 @kernel
@@ -225,6 +241,7 @@ def _fill_lane(block: Record, lane: int, cell: int, transmitter: Record, height_
     block.cell[lane] = cell
     block.noise_bits[lane] = np.uint32(scramble(cell))
     block.power_at_1m_dbm[lane] = transmitter.power_at_1m_dbm
+    block.antenna_height_m[lane] = transmitter.height_m
     block.below_m[lane] = transmitter.height_m - height_m
     block.tilt_rad[lane] = transmitter.tilt_rad
     block.bore_east[lane] = transmitter.bore_east

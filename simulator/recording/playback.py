@@ -86,13 +86,15 @@ class Trajectory:
 
     t_s: np.ndarray
     xy_m: np.ndarray
+    heights_m: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.t_s)
 
     def __getitem__(self, fixes: np.ndarray) -> "Trajectory":
         """The fixes that a mask or an array of indices selects."""
-        return Trajectory(self.t_s[fixes], self.xy_m[fixes])
+        heights_m = None if self.heights_m is None else self.heights_m[fixes]
+        return Trajectory(self.t_s[fixes], self.xy_m[fixes], heights_m)
 
     def leg_durations_s(self) -> np.ndarray:
         return np.diff(self.t_s)

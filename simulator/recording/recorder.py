@@ -8,11 +8,13 @@ import pandas as pd
 from estimators.support.units import HALF_TICK_S, KMH_PER_MPS, TIME_DECIMALS
 from simulator.engine.ue import UE
 from simulator.handover.base import HANDOVER, OUTCOMES, Coverage, is_cell_change, joined
+from simulator.mobility.path import joined_path
 from simulator.radio.reports import Reports
 from simulator.recording.tables import (
     LEVEL_DECIMALS,
     POSITION_DECIMALS,
     SPEED_DECIMALS,
+    Movement,
     Tables,
     TraceBlock,
     TripTotals,
@@ -71,8 +73,11 @@ class Recorder:
             ues=pd.DataFrame(ended, columns=list(TripTotals._fields)),
             groups={log.ue.name: log.ue.group for log in logs},
             trip_ids={log.ue.name: log.ue.trip_id for log in logs},
-            paths={log.ue.name: np.concatenate(log.points) for log in logs if log.points},
+            paths={log.ue.name: joined_path(log.paths) for log in logs if log.paths},
         )
+        for log in logs:
+            if log.totals:
+                tables.movements.setdefault(log.ue.group, Movement()).add(log.movement)
         if self._coverage.has_outcomes:
             self._split_off_radio_events(tables)
             tables.stays = self._stay_table()
@@ -153,6 +158,7 @@ class Recorder:
             "x_m": _rounded((piece.where.x_m for piece in pieces), POSITION_DECIMALS)[report],
             "y_m": _rounded((piece.where.y_m for piece in pieces), POSITION_DECIMALS)[report],
             "true_now_kmh": _rounded(speeds_kmh, SPEED_DECIMALS)[report],
+            "height_m": _rounded((piece.heights_m for piece in pieces), POSITION_DECIMALS)[report],
         }
         return pd.DataFrame(columns, copy=False)
 

@@ -1,5 +1,6 @@
 """The tables that a run gives, a part at a time."""
 
+import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ import pandas as pd
 from estimators.interface import STATES
 from estimators.support.units import TIME_DECIMALS
 from estimators.theory.model import state_index
+from simulator.mobility.path import Path
 from simulator.recording.windows import TRACE_VALUES, EstimatorSlot
 
 # Enough to hide rounding, so that a true speed of exactly 40 km/h stays on its threshold.
@@ -32,6 +34,25 @@ class TripTotals(NamedTuple):
 
 
 @dataclass
+class Movement:
+    """What only the run shows of some UEs' movement. Notes go by it."""
+
+    lowest_m: float = math.inf
+    highest_m: float = -math.inf
+    first_heights_m: set[float] = field(default_factory=set)
+    # Of a live model: its orders, and those before which the UE had arrived and was kept waiting.
+    orders: int = 0
+    late_orders: int = 0
+
+    def add(self, other: "Movement") -> None:
+        self.lowest_m = min(self.lowest_m, other.lowest_m)
+        self.highest_m = max(self.highest_m, other.highest_m)
+        self.first_heights_m |= other.first_heights_m
+        self.orders += other.orders
+        self.late_orders += other.late_orders
+
+
+@dataclass
 class Tables:
     """Some UEs' results. A long trip is spread over several parts, in order."""
 
@@ -43,7 +64,8 @@ class Tables:
     radio_events: pd.DataFrame | None = None
     stays: pd.DataFrame | None = None  # With the radio events: `ue`, `stay_s`, `is_short`.
     signals: pd.DataFrame | None = None  # If the scenario records them.
-    paths: dict[str, np.ndarray] = field(default_factory=dict)  # Of the UEs that the report shows.
+    paths: dict[str, Path] = field(default_factory=dict)  # Of the UEs that the report shows.
+    movements: dict[str, Movement] = field(default_factory=dict)  # Of those in `ues`, by group.
 
 
 class TraceBlock(NamedTuple):

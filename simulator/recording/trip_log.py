@@ -14,7 +14,7 @@ from simulator.handover.base import HANDOVER, PING_PONG, Coverage, is_cell_chang
 from simulator.layouts.area import Area
 from simulator.mobility.path import ODOMETER, Path, Samples, T, X, Y
 from simulator.radio.reports import Reports
-from simulator.recording.tables import TripTotals
+from simulator.recording.tables import Movement, TripTotals
 from simulator.recording.windows import EstimatorSlot, Windows
 
 EXIT_SAMPLES = 6001  # They find the exit from the sites' area to 0.1 s on the longest leg.
@@ -29,6 +29,7 @@ class PlacedChanges(NamedTuple):
 class PlacedReports(NamedTuple):
     reports: Reports
     where: Samples
+    heights_m: np.ndarray
 
 
 class TripLog:
@@ -39,6 +40,7 @@ class TripLog:
     ) -> None:
         self.ue = ue
         self.totals: TripTotals | None = None
+        self.movement = Movement()
         self.is_closed = False
         self._coverage = coverage
         self._slots = slots
@@ -57,7 +59,7 @@ class TripLog:
         self.changes: list[PlacedChanges] = []
         self.reports: list[PlacedReports] = []
         self.stays_s: list[np.ndarray] = []
-        self.points: list[np.ndarray] = []
+        self.paths: list[Path] = []
 
     def begin(self, start_s: float, first_cell: Hashable) -> None:
         self._start_s = start_s
@@ -89,16 +91,25 @@ class TripLog:
         self._handovers += len(times_s)
 
         if reports and self._coverage.records_signals:
-            where = path.at(np.ascontiguousarray(reports.serving["t_s"]))
-            self.reports.append(PlacedReports(reports, where))
+            reported_s = np.ascontiguousarray(reports.serving["t_s"])
+            self.reports.append(
+                PlacedReports(reports, path.at(reported_s), path.heights_at(reported_s))
+            )
             rows += len(reports.serving) + reports.neighbours.size
         if path.start_s < self._start_s + self._shown_s:
-            self.points.append(path.points)
+            self.paths.append(path)
         area = self._coverage.network.area
         if area and math.isnan(self._left_area_s):
             self._left_area_s = _first_exit_s(path, area)
+        self._add_heights(path.heights_m.tolist())
         self._last_path = path
         return rows
+
+    def _add_heights(self, heights_m: list[float]) -> None:
+        if self._last_path is None:
+            self.movement.first_heights_m = {heights_m[0]}
+        self.movement.lowest_m = min(self.movement.lowest_m, *heights_m)
+        self.movement.highest_m = max(self.movement.highest_m, *heights_m)
 
     def close(self) -> None:
         self.is_closed = True

@@ -273,6 +273,10 @@
       const text = `${name}: ${speedText(rows.est_kmh[i])}`;
       items.push(reading(text, data.colours[number], rows.state[i]));
     });
+    if (trip.path?.height_m) {
+      const heightM = valueAt(trip.path.t_s, trip.path.height_m, t);
+      items.push(reading(`height: ${Number(heightM.toFixed(1))} m`, FAINT));
+    }
     const last = indexAt(trip.handovers.t_s, t);
     const lastCell = last < 0 ? "" : `, last to cell ${trip.handovers.to_cell[last]}`;
     const changes = trip.failures ? "changes of cell" : "handovers"; // With re-establishments.

@@ -8,6 +8,7 @@ from dataclasses import replace
 import pandas as pd
 
 from estimators.support.notes import Note, remark
+from estimators.support.parameters import MAX_HEIGHT_M
 from reports.storage.table_files import WHOLE_NUMBER
 from scenarios.readers.columns.position_columns import POSITION_NEED, position_columns
 from scenarios.readers.columns.positions import length_unit_m
@@ -16,7 +17,6 @@ from scenarios.readers.tables.chunk import Chunk
 from scenarios.readers.tables.kind import TableKind
 from scenarios.readers.tables.table import Table
 from scenarios.readers.tables.titles import Column, any_word, find_spelled
-from simulator.layouts.masts import MAX_HEIGHT_M
 
 MAX_POWER_DBM = 200
 

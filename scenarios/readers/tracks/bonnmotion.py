@@ -7,7 +7,7 @@ from estimators.support.sitemap import MAX_COORDINATE_M
 from scenarios.readers.columns.clock import Times
 from scenarios.readers.files.source import Source
 from scenarios.readers.frame import Positions
-from scenarios.readers.tracks.fixes import MAX_FIXES, TOO_MANY_FIXES, Fixes
+from scenarios.readers.tracks.fixes import MAX_FIXES, TOO_MANY_FIXES, Fixes, Levels
 
 FLAT_WIDTH = 3
 SPATIAL_WIDTH = 4  # With z.
@@ -46,7 +46,7 @@ def read_bonnmotion(source: Source) -> Fixes:
                 "expected a time, x and y for each waypoint, in time order", line_number
             )
 
-    tracks = [row.reshape(-1, width)[:, :FLAT_WIDTH] for row in rows.values()]
+    tracks = [row.reshape(-1, width) for row in rows.values()]
     end_s = max(track[-1, 0] for track in tracks)
     for node, track in enumerate(tracks):
         if len(track) == 1:  # A node that never moves is there to the end.
@@ -55,7 +55,9 @@ def read_bonnmotion(source: Source) -> Fixes:
     ues = pd.Categorical.from_codes(nodes, pd.Index([str(node) for node in range(len(tracks))]))
     waypoints = np.concatenate(tracks)
     times = Times(waypoints[:, 0], is_clock=False)
-    return Fixes(ues, times, Positions(waypoints[:, 1:], geographic=False), origin="waypoints")
+    positions = Positions(waypoints[:, 1:FLAT_WIDTH], geographic=False)
+    levels = Levels(waypoints[:, -1], "z", is_altitude=False) if width == SPATIAL_WIDTH else None
+    return Fixes(ues, times, positions, origin="waypoints", levels=levels)
 
 
 def _numbers(line: str) -> np.ndarray:

@@ -12,6 +12,7 @@ GPS_JUMP_KMH = 600.0  # No vehicle on the ground is faster.
 
 SUDDEN_START_MPS2 = 5.0  # More than a car accelerates.
 FEWEST_SUDDEN_STARTS = 4
+LONG_STAY_HOLDS = 2
 
 # A slower leg of a GPS track is a jump too, if it is above a floor and far above the legs nearby.
 JUMP_FLOOR_MPS = 150 / KMH_PER_MPS
@@ -65,7 +66,20 @@ def _is_fresh(track: Trajectory) -> np.ndarray:
     is_fresh = np.ones(len(track), dtype=bool)
     if is_sudden_start.sum() >= max(FEWEST_SUDDEN_STARTS, is_move.sum() / 2):
         is_fresh[1:-1] = is_move[:-1]  # The ends stay, so that the track keeps its duration.
+        if track.heights_m is not None:
+            is_fresh |= _is_on_vertical_climb(track.heights_m, is_move, track.t_s)
     return is_fresh
+
+
+def _is_on_vertical_climb(
+    heights_m: np.ndarray, is_move: np.ndarray, t_s: np.ndarray
+) -> np.ndarray:
+    """The fixes of climbs on one spot that last far longer than a position is usually held."""
+    spot = np.append(0, is_move.cumsum())
+    by_spot = pd.DataFrame({"t_s": t_s, "height_m": heights_m}).groupby(spot)
+    spans = by_spot.max() - by_spot.min()
+    is_long = spans["t_s"] > LONG_STAY_HOLDS * spans["t_s"].median()
+    return (is_long & (spans["height_m"] > 0)).to_numpy()[spot]
 
 
 def _speed_limits_mps(track: Trajectory, max_speed_kmh: float, is_gps: bool) -> np.ndarray:
@@ -130,7 +144,9 @@ def smooth(track: Trajectory, span_s: float) -> Trajectory:
     _, distinct = np.unique(mean_t_s.round(TIME_DECIMALS), return_index=True)
     if len(distinct) < 2:
         return track
-    return Trajectory(mean_t_s, mean_xy_m)[distinct]
+    heights_m = track.heights_m
+    mean_heights_m = None if heights_m is None else _slice_means(heights_m, starts, stops)
+    return Trajectory(mean_t_s, mean_xy_m, mean_heights_m)[distinct]
 
 
 def _slice_means(values: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ from scenarios.readers.columns.clock import Times
 from scenarios.readers.files.source import Source
 from scenarios.readers.files.xml_stream import Attributes, XmlStream
 from scenarios.readers.frame import Positions
-from scenarios.readers.tracks.fixes import MAX_FIXES, SUMO_KINDS, TOO_MANY_FIXES, Fixes
+from scenarios.readers.tracks.fixes import MAX_FIXES, SUMO_KINDS, TOO_MANY_FIXES, Fixes, Levels
 
 MAX_TIME_S = 1e12
 MAX_SPEED_MPS = 1e6
@@ -40,6 +40,7 @@ class _FcdReader:
         self._t_s = array("d")
         self._x = array("d")
         self._y = array("d")
+        self._z_m = array("d")
         self._speeds_mps = array("d")
 
     def read(self) -> Fixes:
@@ -51,7 +52,8 @@ class _FcdReader:
         times = Times(np.asarray(self._t_s), is_clock=False)
         positions = Positions(np.column_stack([self._x, self._y]), self._is_in_degrees())
         speeds_kmh = np.asarray(self._speeds_mps) * KMH_PER_MPS
-        return Fixes(ues, times, positions, origin="sumo", speeds_kmh=speeds_kmh)
+        levels = Levels(np.asarray(self._z_m), "z", is_altitude=True)  # That of the road.
+        return Fixes(ues, times, positions, origin="sumo", speeds_kmh=speeds_kmh, levels=levels)
 
     def _on_element(self, tag: str, attributes: Attributes) -> None:
         if tag == "timestep":
@@ -71,6 +73,8 @@ class _FcdReader:
         self._t_s.append(self._now_s)
         self._x.append(self._xml.number(attributes, "x", MAX_COORDINATE_M))
         self._y.append(self._xml.number(attributes, "y", MAX_COORDINATE_M))
+        has_z = "z" in attributes
+        self._z_m.append(self._xml.number(attributes, "z", MAX_COORDINATE_M) if has_z else math.nan)
         if "speed" in attributes:
             self._speeds_mps.append(self._xml.number(attributes, "speed", MAX_SPEED_MPS))
         else:

@@ -18,6 +18,14 @@ SUMO_KINDS = ("vehicle", "person", "container")
 Origin = Literal["gps", "sumo", "waypoints", "unknown"]
 
 
+class Levels(NamedTuple):
+    """A file's third coordinate, in metres, with NaN where a fix lacks it."""
+
+    values_m: np.ndarray
+    title: str  # What the file calls it.
+    is_altitude: bool  # Whether it is above the sea, and not above the ground.
+
+
 class Fixes(NamedTuple):
     """An entry for each fix, in file order."""
 
@@ -29,6 +37,7 @@ class Fixes(NamedTuple):
     speeds_kmh: np.ndarray | None = None  # As the file states them.
     notes: Sequence[Note] = ()
     has_speed_unit: bool = False  # Whether the file names that of its speeds.
+    levels: Levels | None = None
 
 
 def distinct_names(names: Sequence[str]) -> list[str]:

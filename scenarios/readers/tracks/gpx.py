@@ -16,6 +16,7 @@ from scenarios.readers.tracks.fixes import (
     MAX_FIXES,
     TOO_MANY_FIXES,
     Fixes,
+    Levels,
     distinct_names,
 )
 
@@ -36,6 +37,7 @@ class _GpxReader:
         self._segment = 0
         # One entry for each point. Arrays take a quarter of the memory of lists.
         self._stamps: list[str] = []
+        self._elevations: list[str] = []
         self._lon = array("d")
         self._lat = array("d")
         self._track_numbers = array("q")
@@ -51,7 +53,9 @@ class _GpxReader:
         names = pd.Index(distinct_names(self._track_names))
         ues = pd.Categorical.from_codes(np.asarray(self._track_numbers), names)
         positions = Positions(np.column_stack([self._lon, self._lat]), geographic=True)
-        return Fixes(ues, times, positions, origin="gps", segments=np.asarray(self._segments))
+        altitudes_m = pd.to_numeric(self._elevations, errors="coerce").astype(float)
+        levels = Levels(altitudes_m, "<ele>", is_altitude=True)
+        return Fixes(ues, times, positions, "gps", np.asarray(self._segments), levels=levels)
 
     def _on_element(self, tag: str, attributes: Attributes) -> None:
         if tag in _TRACK_TAGS:
@@ -68,6 +72,7 @@ class _GpxReader:
         self._segments.append(self._segment)
         self._line_numbers.append(self._xml.line_number)
         self._stamps.append("")
+        self._elevations.append("")
         if len(self._stamps) > MAX_FIXES:
             raise self._source.error(TOO_MANY_FIXES)
 
@@ -78,6 +83,8 @@ class _GpxReader:
         parent, tag = self._xml.open_tags[-2:]
         if tag == "time" and parent in _POINT_TAGS and self._stamps:
             self._stamps[-1] += text.strip()
+        elif tag == "ele" and parent in _POINT_TAGS and self._stamps:
+            self._elevations[-1] += text.strip()
         elif tag == "name" and parent in _TRACK_TAGS:
             self._track_names[-1] += text
 

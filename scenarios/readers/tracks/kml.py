@@ -14,8 +14,11 @@ from scenarios.readers.tracks.fixes import (
     MAX_FIXES,
     TOO_MANY_FIXES,
     Fixes,
+    Levels,
     distinct_names,
 )
+
+ABOVE_GROUND = "relativeToGround"  # The one <altitudeMode> that gives heights.
 
 
 def read_kml(source: Source) -> Fixes:
@@ -28,7 +31,7 @@ def read_kml(source: Source) -> Fixes:
             "has no <gx:Track> and no points with a <TimeStamp>; "
             "a line without times gives no speed"
         )
-    table = pd.DataFrame(fixes, columns=["owner", "segment", "line", "when", "lon", "lat"])
+    table = pd.DataFrame(fixes, columns=["owner", "segment", "line", "when", "lon", "lat", "z"])
 
     def time_error(row: int, cause: str) -> InputError:
         return source.error(f"time '{table['when'][row]:.60}' {cause}", table["line"][row])
@@ -42,10 +45,13 @@ def read_kml(source: Source) -> Fixes:
         Positions(table[["lon", "lat"]].to_numpy(), geographic=True),
         origin="gps",
         segments=table["segment"].to_numpy(),
+        levels=Levels(
+            table["z"].to_numpy(), "third coordinate", is_altitude=reader.modes != {ABOVE_GROUND}
+        ),
     )
 
 
-_Fix = tuple[int, int, int, str, float, float]
+_Fix = tuple[int, int, int, str, float, float, float]
 
 
 class _KmlReader:
@@ -54,11 +60,12 @@ class _KmlReader:
         self.names = [""]  # Of each folder and placemark, by its number. The first is the file.
         self.track_fixes: list[_Fix] = []
         self.point_fixes: list[_Fix] = []
+        self.modes: set[str] = set()  # The values of <altitudeMode>.
         self._open_owners = [0]
         self._segment = 0
         self._text = ""
         self._whens: list[tuple[int, str]] = []  # With their lines.
-        self._places: list[tuple[float, float]] = []
+        self._places: list[tuple[float, float, float]] = []
 
     def on_element(self, tag: str, attributes: Attributes) -> None:
         self._text = ""
@@ -79,6 +86,8 @@ class _KmlReader:
             self._whens.append((self.xml.line_number, self._text.strip()))
         elif tag == "coord" or (tag == "coordinates" and parent == "point"):
             self._places.append(self._place())
+        elif tag == "altitudemode" and parent in ("track", "multitrack", "point"):
+            self.modes.add(self._text.strip())
         elif tag == "track":
             self._end_track()
         elif tag in ("folder", "placemark"):
@@ -86,12 +95,17 @@ class _KmlReader:
             if tag == "placemark" and len(self._whens) == len(self._places) == 1:
                 self._add(self.point_fixes, segment=0)
 
-    def _place(self) -> tuple[float, float]:
+    def _place(self) -> tuple[float, float, float]:
         numbers = self._text.replace(",", " ").split()
         if not numbers:  # A track may leave a position out.
-            return np.nan, np.nan
+            return np.nan, np.nan, np.nan
         named = dict(zip(("lon", "lat"), numbers, strict=False))
-        return self.xml.number(named, "lon", limit=180), self.xml.number(named, "lat", limit=90)
+        lon = self.xml.number(named, "lon", limit=180)
+        lat = self.xml.number(named, "lat", limit=90)
+        try:
+            return lon, lat, float(numbers[2])
+        except (IndexError, ValueError):
+            return lon, lat, np.nan
 
     def _end_track(self) -> None:
         if len(self._whens) != len(self._places):
@@ -102,8 +116,8 @@ class _KmlReader:
         self._add(self.track_fixes, self._segment)
 
     def _add(self, fixes: list[_Fix], segment: int) -> None:
-        for (line, when), (lon, lat) in zip(self._whens, self._places, strict=True):
-            fixes.append((self._open_owners[-1], segment, line, when, lon, lat))
+        for (line, when), place in zip(self._whens, self._places, strict=True):
+            fixes.append((self._open_owners[-1], segment, line, when, *place))
         self._whens = []
         self._places = []
         if len(fixes) > MAX_FIXES:

@@ -3,7 +3,8 @@
 import math
 import re
 from collections import defaultdict
-from typing import NamedTuple
+from operator import attrgetter
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from estimators.support.sitemap import MAX_COORDINATE_M
 from scenarios.readers.columns.clock import Times
 from scenarios.readers.files.source import Source
 from scenarios.readers.frame import Positions
-from scenarios.readers.tracks.fixes import MAX_FIXES, Fixes
+from scenarios.readers.tracks.fixes import MAX_FIXES, Fixes, Levels
 
 # Such as `$node_(3) set X_ 150.0` or `$ns_ at 2.5 "$node_(3) setdest 40 90 12"`.
 _ORDER = re.compile(
@@ -21,6 +22,7 @@ _ORDER = re.compile(
     r"(?:setdest|set\s+(?P<axis>[XYZ]_))\s+"
     r'(?P<arguments>[^";]*)'
 )
+time_of = attrgetter("t_s")
 
 
 class _SetDestination(NamedTuple):
@@ -64,24 +66,26 @@ def is_ns2(source: Source) -> bool:
 
 def read_ns2(source: Source) -> Fixes:
     """A node is a UE from its first timed order until it arrives after its last."""
+    nodes = _read_nodes(source)
     tracks = {}
-    for name, node in _read_nodes(source).items():
+    for name, node in nodes.items():
         if not node.has_start():
             raise source.error(f"node {name} has no start: `set X_` and `set Y_` are missing")
         tracks[name] = _follow_orders(node)
     end_s = max((track[-1].t_s for track in tracks.values()), default=0.0)
 
     ues = []
-    waypoints = []
+    fixes = []
     for name, track in tracks.items():
         if track[-1].t_s == track[0].t_s:  # A node that never moves is there to the end.
             track.append(track[-1]._replace(t_s=end_s))
-        ues += [name] * len(track)
-        waypoints += track
-    t_s, x_m, y_m = np.reshape(waypoints, (-1, len(_Waypoint._fields))).T
+        fixes.append(_with_heights(track, nodes[name]))
+        ues += [name] * len(fixes[-1])
+    t_s, x_m, y_m, z_m = np.concatenate([np.empty((0, 4)), *fixes]).T
     times = Times(t_s, is_clock=False)
     positions = Positions(np.column_stack([x_m, y_m]), geographic=False)
-    return Fixes(pd.Categorical(ues), times, positions, origin="waypoints")
+    levels = Levels(z_m, "Z_", is_altitude=False)
+    return Fixes(pd.Categorical(ues), times, positions, origin="waypoints", levels=levels)
 
 
 def _read_nodes(source: Source) -> dict[str, _Node]:
@@ -98,7 +102,7 @@ def _read_nodes(source: Source) -> dict[str, _Node]:
         order = _parse_order(found, source, line_number)
         if isinstance(order, _SetCoordinate) and found["time"] is None:
             starts_m[found["node"]][order.axis] = order.value_m
-        elif found["axis"] != "Z_":
+        else:
             orders[found["node"]].append(order)
         if line_number > MAX_FIXES:
             raise source.error(f"has more than the limit of {MAX_FIXES:,} orders")
@@ -127,7 +131,8 @@ def _numbers(words: list[str]) -> list[float]:
 
 
 def _follow_orders(node: _Node) -> list[_Waypoint]:
-    orders = sorted(node.orders, key=lambda order: order.t_s)
+    """The node's way over the ground. A change of height alone does not end a leg."""
+    orders = sorted((each for each in node.orders if not _sets_height(each)), key=time_of)
     first_s = orders[0].t_s if orders else 0.0
     track = [_Waypoint(first_s, node.start_m.get("X_", 0.0), node.start_m.get("Y_", 0.0))]
     for number, order in enumerate(orders, 1):
@@ -143,9 +148,24 @@ def _follow_orders(node: _Node) -> list[_Waypoint]:
     return track
 
 
+def _sets_height(order: _Order) -> TypeGuard[_SetCoordinate]:
+    return isinstance(order, _SetCoordinate) and order.axis == "Z_"
+
+
+def _with_heights(track: list[_Waypoint], node: _Node) -> np.ndarray:
+    """Rows of time, x, y and z. The height goes evenly from each timed `set Z_` to the next."""
+    t_s, x_m, y_m = np.array(track).T
+    heights_m = {t_s[0]: node.start_m.get("Z_", 0.0)}
+    heights_m |= {order.t_s: order.value_m for order in node.orders if _sets_height(order)}
+    set_s = sorted(heights_m)
+    all_s = np.union1d(t_s, np.clip(set_s, t_s[0], t_s[-1]))
+    z_m = np.interp(all_s, set_s, [heights_m[each] for each in set_s])
+    return np.column_stack([all_s, np.interp(all_s, t_s, x_m), np.interp(all_s, t_s, y_m), z_m])
+
+
 def _place_at_order(last: _Waypoint, order: _Order) -> _Waypoint:
     if isinstance(order, _SetDestination):
-        return _Waypoint(order.t_s, last.x_m, last.y_m)
+        return last._replace(t_s=order.t_s)
     if order.axis == "X_":
         return _Waypoint(order.t_s, order.value_m, last.y_m)
     return _Waypoint(order.t_s, last.x_m, order.value_m)

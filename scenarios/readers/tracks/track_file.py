@@ -3,13 +3,20 @@
 import itertools
 from collections import Counter
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from estimators.support.errors import InputError
 from estimators.support.notes import Note, remark
-from estimators.support.parameters import MAX_DURATION_S, MAX_SPEED_KMH, model, parameter
+from estimators.support.parameters import (
+    MAX_DURATION_S,
+    MAX_HEIGHT_M,
+    MAX_SPEED_KMH,
+    model,
+    parameter,
+)
 from scenarios.readers.files.memory import TablePath
 from scenarios.readers.files.source import Source
 from scenarios.readers.files.xml_stream import root_tag
@@ -23,9 +30,11 @@ from scenarios.readers.tracks.cleaning import GPS_JUMP_KMH, clean, smooth
 from scenarios.readers.tracks.fcd import read_fcd
 from scenarios.readers.tracks.fixes import Fixes
 from scenarios.readers.tracks.gpx import read_gpx
+from scenarios.readers.tracks.heights import heights_of, with_all_heights
 from scenarios.readers.tracks.kml import read_kml
 from scenarios.readers.tracks.ns2 import is_ns2, read_ns2
 from scenarios.readers.tracks.table import read_table
+from simulator.mobility.base import Point
 from simulator.mobility.track import Track
 from simulator.recording.playback import Trajectory
 
@@ -52,6 +61,15 @@ class TrackFile(TableKeys):
         'The system of a file in metres, such as `"EPSG:32755"`. By default the layout\'s.',
         default=None,
     )
+    offset_m: Point | None = parameter(
+        "`[x, y]` by which to move all its tracks, such as onto the sites.", default=None
+    )
+    ground_altitude_m: float | None = parameter(
+        "The altitude of the ground. With it, the file's altitudes become heights above that.",
+        default=None,
+        ge=-MAX_HEIGHT_M,
+        le=MAX_HEIGHT_M,
+    )
 
     def bound_to(self, surroundings: Surroundings) -> dict[str, Track]:
         """Read each UE's track, by its name, in the coordinates of the sites."""
@@ -61,12 +79,17 @@ class TrackFile(TableKeys):
         fixes = self._read_fixes(source)
         changes = Counter[str]()  # Fixes, by what was done to them.
         remarks = list(fixes.notes)
-        raw_tracks = _raw_tracks(fixes, source, frame, changes, remarks)
+        heights_m = heights_of(fixes.levels, self.ground_altitude_m, source, remarks)
+        raw_tracks = _raw_tracks(fixes, heights_m, source, frame, changes, remarks)
         tracks = self._cleaned(raw_tracks, fixes.origin == "gps", changes)
         if not tracks:
             first_track = next(iter(raw_tracks.values()))
             raise source.error(self._why_unusable(first_track))
 
+        if self.offset_m:
+            tracks = {
+                ue: replace(each, xy_m=each.xy_m + self.offset_m) for ue, each in tracks.items()
+            }
         if fixes.positions.geographic or fixes.positions.crs:
             for track in tracks.values():
                 frame.check_reach(track.xy_m, str(source.path))
@@ -82,7 +105,10 @@ class TrackFile(TableKeys):
         )
         notes += file_notes(source.path.name, remarks + checks.crawling_notes(tracks))
         notes += checks.noise_notes(tracks, fixes.origin, source)
-        return {ue: Track(np.column_stack([each.t_s, each.xy_m])) for ue, each in tracks.items()}
+        return {
+            ue: Track(np.column_stack([each.t_s, each.xy_m]), each.heights_m)
+            for ue, each in tracks.items()
+        }
 
     def _read_fixes(self, source: Source) -> Fixes:
         options = self._table_options()
@@ -164,14 +190,19 @@ def _complete_fixes(fixes: Fixes, source: Source, changes: Counter[str]) -> np.n
 
 
 def _raw_tracks(
-    fixes: Fixes, source: Source, frame: Frame, changes: Counter[str], remarks: list[Note]
+    fixes: Fixes,
+    heights_m: np.ndarray | None,
+    source: Source,
+    frame: Frame,
+    changes: Counter[str],
+    remarks: list[Note],
 ) -> dict[str, Trajectory]:
     """Each trip's fixes in time order. A UE's later trips are called NAME#2, NAME#3, …"""
     complete = _complete_fixes(fixes, source, changes)
     xy_m = np.full(fixes.positions.xy.shape, np.nan)
     remedy = 'Name its system with the key crs, such as crs = "EPSG:32755".'
     xy_m[complete] = frame.to_metres(fixes.positions.select(complete), source.path.name, remedy)
-    all_fixes = Trajectory(fixes.times.elapsed_s(), xy_m)
+    all_fixes = Trajectory(fixes.times.elapsed_s(), xy_m, heights_m)
 
     rows_by_trip: dict[str, np.ndarray] = {}
     cut_count = 0
@@ -194,7 +225,7 @@ def _raw_tracks(
     if fixes.speeds_kmh is not None:
         stated = [(all_fixes[rows], fixes.speeds_kmh[rows]) for rows in rows_by_trip.values()]
         remarks += checks.stated_speed_notes(stated, fixes.has_speed_unit, source)
-    return {name: all_fixes[rows] for name, rows in rows_by_trip.items()}
+    return {name: with_all_heights(all_fixes[rows]) for name, rows in rows_by_trip.items()}
 
 
 def _trip_names(ue: str, taken: set[str]) -> Iterator[str]:

@@ -1,5 +1,7 @@
 """Cut a track where nobody knows how the UE got on, and bring trips of distant days together."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from estimators.support.units import KMH_PER_MPS, S_PER_DAY, S_PER_H
@@ -75,6 +77,4 @@ def closed_up(tracks: dict[str, Trajectory]) -> dict[str, Trajectory]:
         shift_s += max(track.t_s[0] - busy_until_s - KEPT_PAUSE_S, 0.0)
         busy_until_s = max(busy_until_s, track.t_s[-1])
         shifts_s[name] = shift_s
-    return {
-        name: Trajectory(track.t_s - shifts_s[name], track.xy_m) for name, track in tracks.items()
-    }
+    return {name: replace(track, t_s=track.t_s - shifts_s[name]) for name, track in tracks.items()}

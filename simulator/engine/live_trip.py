@@ -1,0 +1,237 @@
+"""A live UE's trip, which is computed ahead while it is watched, and behind while it is not.
+
+Watched, it plans along the route's current leg and waits for each event of that plan. An order
+that replaces the leg breaks the plan off, which takes back what has not happened yet. This is the
+plain process, which defines the results.
+
+Otherwise the legs only add to a backlog. That is run as one path when someone asks for the UE's
+cell or estimates, when it has grown large, and at the end.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple, cast
+
+import simpy
+
+from estimators.interface import Handover
+from estimators.support.units import TIE_S
+from simulator.engine.environment import Process
+from simulator.engine.legs import Backlog, Leg
+from simulator.engine.live_route import LiveRoute
+from simulator.engine.trip import Trip
+from simulator.mobility.path import Path
+from simulator.mobility.waypoints import PIECE_S
+
+SHORTEST_PLAN_S = 2.0
+FIRST_PLAN_S = 60.0
+SHORTEST_REST_OF_LEG_S = 1e-3  # Less than this is not left over for another plan.
+MOST_CORNERS = 512  # Of a backlog.
+
+
+class _Plan(NamedTuple):
+    leg: Leg
+    path: Path
+    steps: Process  # Those of `Trip.travel`.
+
+
+class HandoverWait:
+    """The event of a UE's next handover, as long as a model may be waiting for it."""
+
+    def __init__(self, env: simpy.Environment) -> None:
+        self.event: simpy.Event | None = None
+        self._env = env
+        self._last_heard_s = float("nan")  # The time of the last handover that was waited for,
+        self._unheard: list[Handover] = []  # and the others of that very instant.
+
+    def next_event(self) -> simpy.Event:
+        if self._unheard and self._env.now - self._last_heard_s <= TIE_S:
+            return self._env.event().succeed(self._unheard.pop(0))
+        if self.event is None:
+            self.event = self._env.event()
+        return self.event
+
+    def observe(self, handover: Handover) -> None:
+        if self.event is not None:
+            self.event.succeed(handover)
+            self.event = None
+            self._last_heard_s = handover.t_s
+            self._unheard.clear()
+        elif handover.t_s == self._last_heard_s:  # On the other carrier.
+            self._unheard.append(handover)
+
+
+class LiveTrip:
+    """Drives a `Trip` along a `LiveRoute`.
+
+    It takes the trip's steps itself, as they must also run in the middle of a process that asks.
+
+    Attributes
+    ----------
+    is_overheard : bool
+        Whether listeners or a policy need every event at its time.
+    ended : simpy.Event
+        The end of the trip.
+    has_failed : bool
+        Whether an estimator, a policy or a listener has raised.
+    """
+
+    def __init__(
+        self, env: simpy.Environment, trip: Trip, route: LiveRoute, wait: HandoverWait
+    ) -> None:
+        self.is_overheard = trip.has_policy
+        self.ended = env.event()
+        self.has_failed = False
+        self._env = env
+        self._trip = trip
+        self._route = route
+        self._wait = wait
+        self._backlog = Backlog(0.0, route.leg)
+        self._plan: _Plan | None = None
+        self._awaited: simpy.Event | None = None  # The timeout of the plan's next step.
+        self._is_running = False
+        self._is_due_to_go_on = False
+        trip.handset.observers.append(wait)
+        route.followers.append(self)
+
+    # What others ask.
+
+    def catch_up(self) -> None:
+        """Let everything happen up to now."""
+        is_behind = self._backlog.start_s < self._env.now - TIE_S or not self._trip.has_begun
+        if is_behind and self._is_idle:
+            self._run(self._catch_up)
+
+    def clear_backlog(self) -> None:
+        if self._is_idle:
+            self._backlog.add(self._env.now, self._route.leg)
+            self._run(self._travel_backlog)
+
+    def on_turn(self, t_s: float, leg: Leg) -> None:
+        if self._plan is None:
+            self._backlog.add(t_s, leg)
+        if self._plan or self._is_watched or self._route.has_ended:
+            self.go_on_soon()
+        elif len(self._backlog) >= MOST_CORNERS:
+            self.clear_backlog()
+
+    def go_on_soon(self) -> None:
+        """Look at the route again within this instant, once the model has given its orders."""
+        has_plan_that_holds = self._plan and self._plan.leg is self._route.leg
+        if not (self._is_due_to_go_on or has_plan_that_holds):
+            self._is_due_to_go_on = True
+            self._env.timeout(0).callbacks.append(self._on_due)
+
+    # What SimPy calls.
+
+    def process(self) -> Process:
+        """The trip from its start to its end."""
+        self._run(self._go_on)
+        yield self.ended
+        log = self._trip.log
+        log.movement.orders = self._route.orders
+        log.movement.late_orders = self._route.late_orders
+        log.close()
+
+    def _on_due(self, _: simpy.Event) -> None:
+        self._is_due_to_go_on = False
+        self._run(self._go_on)
+
+    def _on_timeout(self, timeout: simpy.Event) -> None:
+        if timeout is self._awaited:  # Otherwise its plan was broken off.
+            self._run(self._resume)
+
+    # The steps.
+
+    @property
+    def _is_watched(self) -> bool:
+        return self.is_overheard or self._wait.event is not None
+
+    @property
+    def _is_idle(self) -> bool:
+        """Whether it has no plan, is not in the middle of a step, and is not over."""
+        return not (self._plan or self._is_running or self.ended.triggered)
+
+    def _run(self, step: Callable[[], None]) -> None:
+        self._is_running = True
+        try:
+            step()
+        except BaseException as error:
+            self.has_failed = True
+            # So the run stops, even if the one who has asked catches this and goes on.
+            self._env.event().fail(cast(Exception, error))
+            raise
+        self._is_running = False
+
+    def _go_on(self) -> None:
+        if self.ended.triggered:
+            return
+        if self._plan and self._plan.leg is not self._route.leg:
+            self._break_off(self._plan)
+        if self._route.has_ended:
+            self._travel_backlog()
+            self.ended.succeed()
+        elif self._is_watched and self._plan is None:
+            self._travel_backlog()
+            self._plan_ahead()
+
+    def _catch_up(self) -> None:
+        self._travel_backlog()
+        # Whoever asks in the middle of a leg may well ask again, which a plan answers for nothing.
+        if self._backlog.start_s < self._env.now - TIE_S or not self._trip.has_begun:
+            self._plan_ahead()
+
+    def _travel_backlog(self) -> None:
+        if self._backlog.end_s > self._backlog.start_s:
+            path = self._backlog.path()
+            self._backlog.drop(path)
+            for _ in self._trip.travel(path, is_watched=False):
+                raise AssertionError("the past takes no waiting")
+
+    def _plan_ahead(self) -> None:
+        leg = self._route.leg
+        end_s = self._env.now + self._plan_s()
+        if end_s > leg.end_s - SHORTEST_REST_OF_LEG_S:
+            end_s = leg.end_s
+        end_s = min(end_s, self._route.last_s)
+        if end_s > self._backlog.start_s + TIE_S and not self._route.has_ended:
+            path = self._backlog.path_ahead(leg, end_s)
+            steps = self._trip.travel(path, is_watched=True, can_break_off=True)
+            self._plan = _Plan(leg, path, steps)
+            self._play(self._plan)
+
+    def _plan_s(self) -> float:
+        """How far to plan ahead: about as long as orders have lasted, so that little is wasted."""
+        route = self._route
+        expected_s = self._env.now - route.leg.start_s
+        if route.leg.arrival is not None:
+            lasted_s = route.last_leg_lasted_s
+            expected_s = max(expected_s, FIRST_PLAN_S if lasted_s is None else 2 * lasted_s)
+        return min(max(expected_s, SHORTEST_PLAN_S), PIECE_S)
+
+    def _play(self, plan: _Plan) -> None:
+        """Deliver the plan's events up to now, and wait for its next."""
+        self._awaited = next(plan.steps, None)
+        if self._awaited is None:
+            self._leave(plan.path)
+        else:
+            self._awaited.callbacks.append(self._on_timeout)
+
+    def _resume(self) -> None:
+        plan = self._plan
+        assert plan is not None
+        self._play(plan)
+        is_still_on_leg = self._route.leg is plan.leg  # Otherwise it is due to go on soon.
+        if self._plan is None and is_still_on_leg and self._is_watched:
+            self._plan_ahead()
+
+    def _break_off(self, plan: _Plan) -> None:
+        plan.steps.close()
+        now_s = min(max(self._env.now, plan.path.start_s), plan.path.end_s)
+        travelled = self._backlog.path_ahead(plan.leg, now_s)
+        self._trip.break_off(plan.path, travelled)
+        self._leave(travelled)
+
+    def _leave(self, travelled: Path) -> None:
+        self._plan = None
+        self._awaited = None
+        self._backlog.drop(travelled)

@@ -68,6 +68,51 @@ def single_track() -> Figure:
     return figure
 
 
+def ring_road() -> Figure:
+    result = cellpace.run(EXAMPLES / "ring_road.toml")
+    figure = new_figure(7.5, 4.6)
+    cars, one_car = figure.subplots(2, 1, sharex=True)
+    speeds_kmh = result.trace.pivot(index="ue", columns="t_s", values="true_now_kmh")
+    speeds_kmh = speeds_kmh.loc[result.ues["ue"]]
+    mesh = cars.pcolormesh(speeds_kmh.columns, range(len(speeds_kmh)), speeds_kmh, rasterized=True)
+    figure.colorbar(mesh, ax=cars, label="true speed (km/h)")
+    cars.set(ylabel="car")
+    cars.grid(False)
+    result.plot("car/50", ax=one_car)
+    one_car.legend(ncols=3, loc="upper right")
+    one_car.set_ylim(0, 135)
+    return figure
+
+
+def climb() -> Figure:
+    result = cellpace.run(EXAMPLES / "climb.toml")
+    serving = result.signals.query("serving and ue == 'drone/0'")
+    figure = new_figure(7.5, 4.8)
+    height, sinr, speed = figure.subplots(3, 1, sharex=True, height_ratios=[1, 1.3, 2])
+    height.plot(serving["t_s"], serving["height_m"], color="k")
+    height.axhline(32, color="0.6", linestyle="--", linewidth=0.8, label="the antennas")
+    height.set(ylabel="height (m)")
+    height.legend(loc="upper left")
+    sinr.plot(serving["t_s"], serving["sinr_db"], color=colour(1), linewidth=0.7)
+    sinr.set(ylabel="SINR (dB)")
+    result.plot("drone/0", ax=speed)
+    return figure
+
+
+def metro() -> Figure:
+    rows = cellpace.run(EXAMPLES / "metro.toml").trace
+    one_train = rows[rows["ue"].str.startswith("metro/0/")]
+    estimates_kmh = one_train.pivot(index="t_s", columns="ue", values="est_kmh").dropna(axis=1)
+    true_kmh = one_train.groupby("t_s")["true_kmh"].first()
+    figure, ax = one_panel()
+    lines = ax.plot(estimates_kmh, color=colour(0), alpha=0.25, linewidth=0.8)
+    lines[0].set_label("the estimates of 20 passengers")
+    ax.plot(true_kmh, color="k", label="their true mean speed over the window")
+    ax.set(xlabel="time (s)", ylabel="speed (km/h)")
+    figure.legend(loc="outside upper center", ncols=2)
+    return figure
+
+
 def skip() -> Figure:
     table = runpy.run_path(str(EXAMPLES / "skip_against_a3.py"))["table"]
     titles = ["handovers per hour", "failures per hour", "mean SINR (dB)"]
@@ -103,7 +148,7 @@ def gym_env() -> Figure:
     return figure
 
 
-PICTURES = (train, cells, commuter, convoy, single_track, skip, gym_env)
+PICTURES = (train, cells, commuter, convoy, single_track, ring_road, climb, metro, skip, gym_env)
 
 if __name__ == "__main__":
     for draw in PICTURES:

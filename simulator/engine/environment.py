@@ -28,12 +28,36 @@ Events = Generator[Any, Any, Any]  # A user's process.
 Process = Generator[simpy.Event, Any, None]  # One of ours.
 
 
-class PriorityTimeout(simpy.Timeout):
-    """A trip's timeout. Of those at one instant, the lowest priority number comes first."""
+class TimeoutAt(simpy.Timeout):
+    """A trip's wait until a time. At one instant, the lowest priority number comes first."""
 
-    def __init__(self, env: simpy.Environment, delay_s: float, priority: int) -> None:
-        self.priority = EventPriority(priority)
-        super().__init__(env, delay_s)
+    def __init__(self, env: simpy.Environment, t_s: float, priority: int) -> None:
+        self.priority = priority
+        simpy.Timeout.__init__(self, env, _delay_s(env.now, t_s, -math.inf))
+
+
+def end_of_instant(env: simpy.Environment) -> simpy.Event:
+    """An event that comes after all that models and processes do at this time."""
+    return TimeoutAt(env, env.now, NORMAL + 1)
+
+
+def on_tick_s(t_s: float) -> float:
+    """A time as a whole microsecond, if only rounding keeps it off one.
+
+    Three sleeps of 0.2 s thus end at the very instant of the report at 0.6 s.
+    """
+    ticks = t_s * TICKS_PER_S
+    tick_s = t_s if math.isinf(ticks) else round(ticks) / TICKS_PER_S
+    return tick_s if abs(t_s - tick_s) <= ROUNDING_SHARE * t_s else t_s
+
+
+def _delay_s(now_s: float, end_s: float, rather: float) -> float:
+    """The delay that ends at a time. If no float does, it is off towards `rather`."""
+    delay_s = end_s - now_s
+    if now_s + delay_s == end_s:
+        return delay_s
+    is_on_wrong_side = (now_s + delay_s > end_s) != (rather > end_s)
+    return math.nextafter(delay_s, rather) if is_on_wrong_side else delay_s
 
 
 class NamedProcess(simpy.Process):
@@ -57,36 +81,28 @@ class Environment(simpy.Environment):
     def schedule(
         self, event: simpy.Event, priority: EventPriority = NORMAL, delay: float = 0
     ) -> None:
-        if isinstance(event, PriorityTimeout):
-            priority = event.priority
-            delay = self._onto_tick(delay, rather=-math.inf)
+        if type(event) is TimeoutAt:
+            priority = event.priority  # type: ignore[assignment]
         elif delay:
-            if math.isnan(delay):  # SimPy would take it, and its clock would become NaN.
-                raise ValueError("a timeout's delay is NaN")
-            delay = self._onto_tick(delay, rather=math.inf)
-            if delay < IMMEDIATE_S:
-                self._count_event()
-        else:
+            delay = self._checked_delay_s(delay)
+        elif isinstance(event, simpy.Process):
             _stop_if_aborted(event)
+        else:
             self._count_event()
-        super().schedule(event, priority, delay)
+        simpy.Environment.schedule(self, event, priority, delay)
 
-    def _onto_tick(self, delay_s: float, rather: float) -> float:
-        """The delay that ends on a whole microsecond, if only rounding keeps it off one.
-
-        Three sleeps of 0.2 s thus end at the very instant of the report at 0.6 s. Where no float
-        gives that sum, the end is off towards `rather`, so that trips still go first.
-        """
+    def _checked_delay_s(self, delay_s: float) -> float:
+        """That of a user's timeout. It ends on its tick, or just after, so that trips go first."""
+        if math.isnan(delay_s):  # SimPy would take it, and its clock would become NaN.
+            raise ValueError("a timeout's delay is NaN")
+        if delay_s < IMMEDIATE_S:
+            self._count_event()
         now_s = self.now
         end_s = now_s + delay_s
-        if math.isinf(end_s * TICKS_PER_S):
+        tick_s = on_tick_s(end_s)
+        if tick_s == end_s or tick_s < now_s:
             return delay_s
-        tick_s = round(end_s * TICKS_PER_S) / TICKS_PER_S
-        if end_s == tick_s or abs(end_s - tick_s) > ROUNDING_SHARE * end_s or tick_s < now_s:
-            return delay_s
-        delay_s = tick_s - now_s
-        is_on_wrong_side = (now_s + delay_s - tick_s) * math.copysign(1, rather) < 0
-        return math.nextafter(delay_s, rather) if is_on_wrong_side else delay_s
+        return _delay_s(now_s, tick_s, rather=math.inf)
 
     def _count_event(self) -> None:
         """Refuse a loop of events in which the clock stands still, or nearly so."""
@@ -123,7 +139,7 @@ class Environment(simpy.Environment):
                 return end.value
             if not isinstance(event, simpy.Event):
                 raise InputError(f"{who} yields {event!r:.40} at {self.now:g} s, which is no event")
-            if event.processed:  # SimPy goes on at once, and schedules nothing.
+            if event.callbacks is None:  # It is past, so SimPy goes on at once.
                 self._count_event()
             try:
                 outcome = yield event
@@ -133,7 +149,7 @@ class Environment(simpy.Environment):
                 resume = generator.throw
 
 
-def _stop_if_aborted(event: simpy.Event) -> None:
+def _stop_if_aborted(event: simpy.Process) -> None:
     """Raise Ctrl-C at once. To SimPy it only ends one process, while the others go on."""
-    if isinstance(event, simpy.Process) and not event.ok and not isinstance(event.value, Exception):
+    if not event.ok and not isinstance(event.value, Exception):
         raise cast(BaseException, event.value)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from itertools import repeat
 from operator import itemgetter
 from typing import Any
@@ -111,7 +111,7 @@ class Handset:
     def settle(self, t_s: float) -> None:
         self._settled_s = max(self._settled_s, t_s)
 
-    @property
+    @cached_property
     def wants_measurements(self) -> bool:
         return bool(self._listeners.measurement) or any(slot.measures for slot in self._slots)
 
@@ -148,7 +148,8 @@ class Handset:
         entries: list[Entry] = []
         for running in self._running:
             ends_s = running.window_ends.due(until_s).tolist()
-            entries += zip(ends_s, repeat(partial(self._end_window, running)), ends_s)
+            if ends_s:
+                entries += zip(ends_s, repeat(partial(self._end_window, running)), ends_s)
         entries.sort(key=time_of)
         return entries
 

@@ -195,9 +195,6 @@ class LiveUE(UE):
         simpy.Event
             Its value is the `Handover`.
         """
-        self._catch_up()  # So that no earlier handover is taken for the next.
-        if self._trip:
-            self._trip.go_on_soon()
         return self._handover_wait.next_event()
 
     def position_m(self, t_s: float | None = None) -> tuple[float, float]:
@@ -292,7 +289,7 @@ class LiveUE(UE):
     def _board(self, route: LiveRoute, coverage: Coverage) -> None:
         self._route = route
         self._coverage = coverage
-        self._handover_wait = HandoverWait(self.env)
+        self._handover_wait = HandoverWait(self.env, route)
         cast(LatestEstimates, self._estimates).before_reading = self._catch_up
         is_independent = getattr(self.mobility, "independent_ues", False)
         self.trip_id = own_trip_id(self) if is_independent else COUPLED_TRIP_ID

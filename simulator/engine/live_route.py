@@ -11,7 +11,7 @@ import simpy
 
 from estimators.support.errors import InputError
 from estimators.support.units import TIE_S
-from simulator.engine.environment import PriorityTimeout, Process
+from simulator.engine.environment import Process, TimeoutAt, end_of_instant, on_tick_s
 from simulator.engine.legs import Leg, Place
 from simulator.mobility.waypoints import PIECE_S
 
@@ -31,6 +31,9 @@ class Follower(Protocol):
     def on_turn(self, t_s: float, leg: Leg) -> None:
         """The vehicle has left this leg, for the route's new one."""
 
+    def watch(self) -> None:
+        """Catch up, and from now on deliver each event at its time, as long as that is needed."""
+
     def clear_backlog(self) -> None:
         """Compute all that has happened, so that it takes no more memory."""
 
@@ -49,6 +52,7 @@ class LiveRoute:
         self.last_s = duration_s or MAX_OPEN_ENDED_S
         self.odometer_m = 0.0  # At the start of `leg`.
         self.followers: list[Follower] = []
+        self.awaited_handovers = 0  # Of how many UEs on board a model waits for the next one.
         self.has_begun = False
         self.has_ended = False
         self.orders = 0
@@ -85,14 +89,14 @@ class LiveRoute:
     def go_to(self, here_m: Place, target_m: Place, duration_s: float) -> simpy.Event:
         """Set off from where the vehicle is. If the leg takes for ever, it stands still."""
         now_s = self._env.now
-        end_s = now_s + duration_s
+        end_s = max(on_tick_s(now_s + duration_s), now_s)
         arrival = self._env.event()
         if not now_s < end_s < math.inf:
             self.stop()
             return arrival.succeed() if end_s == now_s else arrival
         self._order(Leg(now_s, here_m, end_s, target_m, arrival))
         if not self.has_ended:
-            self._arrival_timer = PriorityTimeout(self._env, duration_s, self._priority)
+            self._arrival_timer = TimeoutAt(self._env, end_s, self._priority)
             self._arrival_timer.callbacks.append(self._arrive)
         return arrival
 
@@ -114,13 +118,12 @@ class LiveRoute:
         self.has_begun = True
         env = self._env
         while env.now < self.last_s - TIE_S:
-            yield PriorityTimeout(env, min(PIECE_S, self.last_s - env.now), self._priority)
+            yield TimeoutAt(env, min(env.now + PIECE_S, self.last_s), self._priority)
             if self.has_ended:
                 return
             for follower in self.followers:
                 follower.clear_backlog()
-        yield env.timeout(0)
-        yield env.timeout(0)  # A model that has arrived at this very instant goes first.
+        yield end_of_instant(env)  # A model that has arrived at this very instant goes first.
         if self._is_open_ended and not self.has_ended:
             doing = "moving" if self.leg.arrival else f"standing since {self.leg.start_s:g} s"
             raise InputError(
@@ -138,7 +141,7 @@ class LiveRoute:
             stand = Leg.standing(now_s, leg.target_m)
         else:
             stand = _passing_halt(leg, now_s)
-        leg.arrival.succeed()  # The model goes first, as it may have its next order ready.
+        leg.arrival.succeed()
         self._turn(stand)
 
     def _order(self, leg: Leg) -> None:

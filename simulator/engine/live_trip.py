@@ -15,7 +15,7 @@ import simpy
 
 from estimators.interface import Handover
 from estimators.support.units import TIE_S
-from simulator.engine.environment import Process
+from simulator.engine.environment import Process, end_of_instant
 from simulator.engine.legs import Backlog, Leg
 from simulator.engine.live_route import LiveRoute
 from simulator.engine.trip import Trip
@@ -35,25 +35,33 @@ class _Plan(NamedTuple):
 
 
 class HandoverWait:
-    """The event of a UE's next handover, as long as a model may be waiting for it."""
+    """The event of a UE's next handover, as long as a model may be waiting for it.
 
-    def __init__(self, env: simpy.Environment) -> None:
-        self.event: simpy.Event | None = None
+    All UEs on board are then watched, so that a turn right on a border treats them alike.
+    """
+
+    def __init__(self, env: simpy.Environment, route: LiveRoute) -> None:
+        self._event: simpy.Event | None = None
         self._env = env
+        self._route = route
         self._last_heard_s = float("nan")  # The time of the last handover that was waited for,
         self._unheard: list[Handover] = []  # and the others of that very instant.
 
     def next_event(self) -> simpy.Event:
         if self._unheard and self._env.now - self._last_heard_s <= TIE_S:
             return self._env.event().succeed(self._unheard.pop(0))
-        if self.event is None:
-            self.event = self._env.event()
-        return self.event
+        if self._event is None:
+            for follower in self._route.followers:
+                follower.watch()  # First, so that no earlier handover is taken for the next.
+            self._event = simpy.Event(self._env)
+            self._route.awaited_handovers += 1
+        return self._event
 
     def observe(self, handover: Handover) -> None:
-        if self.event is not None:
-            self.event.succeed(handover)
-            self.event = None
+        if self._event is not None:
+            self._event.succeed(handover)
+            self._event = None
+            self._route.awaited_handovers -= 1
             self._last_heard_s = handover.t_s
             self._unheard.clear()
         elif handover.t_s == self._last_heard_s:  # On the other carrier.
@@ -84,7 +92,6 @@ class LiveTrip:
         self._env = env
         self._trip = trip
         self._route = route
-        self._wait = wait
         self._backlog = Backlog(0.0, route.leg)
         self._plan: _Plan | None = None
         self._awaited: simpy.Event | None = None  # The timeout of the plan's next step.
@@ -110,16 +117,20 @@ class LiveTrip:
         if self._plan is None:
             self._backlog.add(t_s, leg)
         if self._plan or self._is_watched or self._route.has_ended:
-            self.go_on_soon()
+            self._go_on_soon()
         elif len(self._backlog) >= MOST_CORNERS:
             self.clear_backlog()
 
-    def go_on_soon(self) -> None:
-        """Look at the route again within this instant, once the model has given its orders."""
-        has_plan_that_holds = self._plan and self._plan.leg is self._route.leg
-        if not (self._is_due_to_go_on or has_plan_that_holds):
+    def watch(self) -> None:
+        if self._plan is None:  # At the end of a plan it sees for itself whether it is watched.
+            self.catch_up()
+            self._go_on_soon()
+
+    def _go_on_soon(self) -> None:
+        """Look at the route again once the models have given their orders of this instant."""
+        if not self._is_due_to_go_on:
             self._is_due_to_go_on = True
-            self._env.timeout(0).callbacks.append(self._on_due)
+            end_of_instant(self._env).callbacks.append(self._on_due)
 
     # What SimPy calls.
 
@@ -138,13 +149,13 @@ class LiveTrip:
 
     def _on_timeout(self, timeout: simpy.Event) -> None:
         if timeout is self._awaited:  # Otherwise its plan was broken off.
-            self._run(self._resume)
+            self._run(self._play)
 
     # The steps.
 
     @property
     def _is_watched(self) -> bool:
-        return self.is_overheard or self._wait.event is not None
+        return self.is_overheard or self._route.awaited_handovers > 0
 
     @property
     def _is_idle(self) -> bool:
@@ -197,7 +208,7 @@ class LiveTrip:
             path = self._backlog.path_ahead(leg, end_s)
             steps = self._trip.travel(path, is_watched=True, can_break_off=True)
             self._plan = _Plan(leg, path, steps)
-            self._play(self._plan)
+            self._play()
 
     def _plan_s(self) -> float:
         """How far to plan ahead: about as long as orders have lasted, so that little is wasted."""
@@ -208,20 +219,16 @@ class LiveTrip:
             expected_s = max(expected_s, FIRST_PLAN_S if lasted_s is None else 2 * lasted_s)
         return min(max(expected_s, SHORTEST_PLAN_S), PIECE_S)
 
-    def _play(self, plan: _Plan) -> None:
+    def _play(self) -> None:
         """Deliver the plan's events up to now, and wait for its next."""
-        self._awaited = next(plan.steps, None)
-        if self._awaited is None:
-            self._leave(plan.path)
-        else:
-            self._awaited.callbacks.append(self._on_timeout)
-
-    def _resume(self) -> None:
         plan = self._plan
         assert plan is not None
-        self._play(plan)
-        is_still_on_leg = self._route.leg is plan.leg  # Otherwise it is due to go on soon.
-        if self._plan is None and is_still_on_leg and self._is_watched:
+        self._awaited = next(plan.steps, None)
+        if self._awaited is not None:
+            self._awaited.callbacks.append(self._on_timeout)
+            return
+        self._leave(plan.path)
+        if self._route.leg is plan.leg and self._is_watched:  # A new leg is gone on with soon.
             self._plan_ahead()
 
     def _break_off(self, plan: _Plan) -> None:

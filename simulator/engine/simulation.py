@@ -166,9 +166,8 @@ class Simulation:
 
     def _subscribe(self, listeners: list[Any], listener: Any) -> None:
         for live_trip in self._live_trips:
-            live_trip.catch_up()  # A new listener does not hear the past.
+            live_trip.watch()  # First, so that the new listener does not hear the past.
             live_trip.is_overheard = True
-            live_trip.go_on_soon()
         listeners.append(listener)
 
     @property
@@ -195,11 +194,14 @@ class Simulation:
 
     def run(self) -> Iterator[None]:
         """Run until the last trip ends, pausing whenever the recorder should be emptied."""
+        step = self.env.step
+        last_trip_ended = self._last_trip_ended
+        recorder = self._recorder
         while not self.is_finished:
             with self._running():
-                self.env.step()
-                while not (self._last_trip_ended.processed or self._recorder.is_full):
-                    self.env.step()
+                step()
+                while not (last_trip_ended.processed or recorder.is_full):
+                    step()
             if not self.is_finished:
                 yield
 

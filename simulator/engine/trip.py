@@ -8,7 +8,7 @@ import numpy as np
 from estimators.interface import state_of
 from estimators.support.units import KMH_PER_MPS, TIE_S
 from simulator.engine.connections import Connection, LookAhead, StepByStep
-from simulator.engine.environment import PriorityTimeout, Process
+from simulator.engine.environment import Process, TimeoutAt
 from simulator.engine.handset import Entry, Handset, time_of
 from simulator.engine.ue import UE, receiver_name
 from simulator.handover.base import Coverage, SteppedLink
@@ -101,18 +101,19 @@ class Trip:
         for t_s, tell, event in self._with_window_ends(events, until_s):
             if is_watched and t_s - env.now > TIE_S:
                 self._awaited_s = t_s
-                yield PriorityTimeout(env, t_s - env.now, self._priority)
+                yield TimeoutAt(env, t_s, self._priority)
             tell(event)
         yield from self._wait_until(until_s)
 
     def _with_window_ends(self, events: Iterable[Entry], until_s: float) -> Iterable[Entry]:
         """Events come first at equal times, so a handover on a window's end is inside it."""
-        return heapq.merge(events, self.handset.window_ends(until_s), key=time_of)
+        window_ends = self.handset.window_ends(until_s)
+        return heapq.merge(events, window_ends, key=time_of) if window_ends else events
 
     def _wait_until(self, t_s: float) -> Process:
         if t_s - self._env.now > TIE_S:
             self._awaited_s = t_s
-            yield PriorityTimeout(self._env, t_s - self._env.now, self._priority)
+            yield TimeoutAt(self._env, t_s, self._priority)
 
     def _begin(self, t_s: float) -> None:
         cell = self._coverage.ids_of(np.array([self._link.first_cell])).item()

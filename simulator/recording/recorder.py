@@ -46,11 +46,8 @@ class Recorder:
         self._shown_s = shown_s
         self._logs: list[TripLog] = []
         self._rows = 0
+        self.is_full = False
         self.on_piece: Callable[[float], object] | None = None  # Hears the seconds just recorded.
-
-    @property
-    def is_full(self) -> bool:
-        return self._rows >= PART_ROWS
 
     def open(self, ue: UE) -> TripLog:
         shown_s = self._shown_s if ue.name in self._shown else 0.0
@@ -60,6 +57,7 @@ class Recorder:
 
     def count_piece(self, rows: int, span_s: float) -> None:
         self._rows += rows
+        self.is_full = self._rows >= PART_ROWS
         if self.on_piece:
             self.on_piece(span_s)
 
@@ -85,6 +83,7 @@ class Recorder:
             tables.signals = self._signal_table()
         self._logs = [log for log in logs if not log.is_closed]
         self._rows = 0
+        self.is_full = False
         for log in self._logs:
             log.clear()
         return tables

@@ -80,13 +80,16 @@ class TripLog:
         """Record a piece of path. Returns about how many rows that adds to the tables."""
         rows = 1 + len(changes)
         times_s = np.ascontiguousarray(changes["t_s"])
-        self.changes.append(PlacedChanges(changes, path.at(times_s)))
+        if len(changes):
+            self.changes.append(PlacedChanges(changes, path.at(times_s)))
         if self._coverage.has_outcomes:
             stays_s = _stays_s(changes, self._arrivals_s, self._coverage.second_carrier_from)
             self.stays_s.append(stays_s)
             times_s = times_s[is_cell_change(changes["outcome"])]
         for windows, blocks, its_answers in zip(self._windows, self.blocks, answers, strict=True):
-            blocks.append(windows.score(path, times_s, self._handovers, its_answers))
+            block = windows.score(path, times_s, self._handovers, its_answers)
+            if block is not None:
+                blocks.append(block)
             rows += len(its_answers)
         self._handovers += len(times_s)
 

@@ -24,6 +24,7 @@ TRACE_VALUES = (
     "true_now_kmh",
 )
 MAX_ESTIMATE_KMH = 1e12  # Far beyond any speed, but its powers can still be summed.
+_NO_TIMES = np.empty(0)
 _STATE_CODES = {None: -1} | {state: code for code, state in enumerate(STATES)}
 
 
@@ -84,6 +85,8 @@ class Clock:
         return self._times_s(self.used - count, self.used)
 
     def _times_s(self, first: int, stop: int) -> np.ndarray:
+        if stop <= first:  # As on most short pieces of path.
+            return _NO_TIMES
         return (self._first_s + self._step_s * np.arange(first, stop)).round(TIME_DECIMALS)
 
 
@@ -141,8 +144,8 @@ class Windows:
 
     def score(
         self, path: Path, handovers_s: np.ndarray, earlier: int, answers: Sequence[Estimate]
-    ) -> np.ndarray:
-        """A `trace_block` of the windows that have ended on this piece of path.
+    ) -> np.ndarray | None:
+        """A `trace_block` of the windows that have ended on this piece of path, if any have.
 
         `handovers_s` are the times of its handovers, and `earlier` is the number before it.
         """
@@ -157,6 +160,8 @@ class Windows:
             self._counts = np.concatenate([self._counts, count_at(starts_s)])
 
         ended = len(answers)
+        if not ended:
+            return None
         ends_s = self._ends.take(ended)
         at_ends = path.at(ends_s)
         handovers = count_at(ends_s) - self._counts[:ended]

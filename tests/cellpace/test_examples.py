@@ -42,6 +42,38 @@ def test_a_convoy_keeps_its_shape():
     assert np.ptp(places_m[:, 0], axis=0).min() > 200
 
 
+def test_the_ring_road_has_a_jam_that_travels_backwards_and_no_crash():
+    simulation = cellpace.start(
+        EXAMPLES / "ring_road.toml", {"duration_s": 400, "estimators": ["count"]}
+    )
+    simulation.run_until(399)
+    places_m = np.array([ue.position_m() for ue in simulation.ues])
+    angles_rad = np.unwrap(np.arctan2(places_m[:, 1], places_m[:, 0]))
+    assert np.diff(angles_rad).min() * 2500 / (2 * np.pi) > 5  # A car's length.
+    trace = simulation.finish().trace
+    speeds_kmh = trace.pivot(index="t_s", columns="ue", values="true_now_kmh")
+    assert speeds_kmh.shape[1] == 100
+    assert (speeds_kmh.min(axis=1) < 1).all() and (speeds_kmh.loc[60:].max(axis=1) > 50).all()
+    first_moves_s = (speeds_kmh[["car/90", "car/50", "car/10"]] > 1).idxmax()
+    assert first_moves_s.is_monotonic_increasing and first_moves_s.is_unique
+
+
+def test_a_drone_that_leaves_the_main_lobes_loses_signal_and_seems_faster():
+    result = cellpace.run(EXAMPLES / "climb.toml")
+    sinr_db = result.signals.query("serving").groupby("height_m")["sinr_db"].mean()
+    assert sinr_db[120] < sinr_db[5] - 5
+    estimates_kmh = result.trace.groupby("t_s")["est_kmh"].mean()
+    assert estimates_kmh[720] > 2 * estimates_kmh[300]
+
+
+def test_a_metros_passengers_share_the_truth_and_differ_in_their_estimates():
+    trace = cellpace.run(EXAMPLES / "metro.toml", {"ues.0.count": 1}).trace
+    by_time = trace.groupby("t_s")
+    assert set(by_time.size()) == {20}
+    assert set(by_time["true_kmh"].nunique()) == {1}
+    assert by_time["est_kmh"].nunique().max() > 2
+
+
 def test_skipping_saves_handovers_and_costs_signal():
     table = runpy.run_path(str(EXAMPLES / "skip_against_a3.py"))["table"]
     ratios = table["skip"] / table["a3"]

@@ -69,7 +69,14 @@ def named_heights_m(table: Any) -> Any:
     titles = list(getattr(table, "columns", record_names or ()))
     heights = [title for title in titles if re.fullmatch(_HEIGHT_TITLE, str(title).lower())]
     if heights:
-        return np.asarray(table["height_m" if "height_m" in heights else heights[0]], dtype=float)
+        title = "height_m" if "height_m" in heights else heights[0]
+        heights_m = np.asarray(table[title], dtype=float)
+        if (heights_m < 0).any():
+            warnings.warn(
+                f"the column {title} goes below the ground; that is taken as 0", stacklevel=2
+            )
+        # As in a file, a column that is 0 throughout comes from a program that works in a plane.
+        return np.maximum(heights_m, 0.0) if np.nan_to_num(heights_m).any() else None
     for title in titles:
         if _has_word(title, _VERTICAL_WORDS):
             message = (

@@ -25,8 +25,8 @@ UNSEEN_RMSE_FACTOR = 2.5
 UNSEEN_SHARE_SHIFT = 0.5
 
 TOO_FEW_TRIPS = (
-    f"it takes {FEWEST_TRIPS} independent trips that add to the score. UEs on one route, behind "
-    "one leader, or moved by a live model count as one trip"
+    f"it takes {FEWEST_TRIPS} independent trips that add to the score. UEs on one route, in one "
+    "vehicle, behind one leader, or moved by a live model count as one trip"
 )
 NO_SPREAD = "all trips gave the same value, which says nothing of its spread"
 FEW_LARGE_ERRORS = f"the large errors of fewer than {FEWEST_ERRORS} windows dominate the RMSE"

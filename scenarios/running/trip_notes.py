@@ -55,14 +55,15 @@ def _far_cell_notes(world: World, lowest_m: float, highest_m: float) -> Iterator
     coverage = world.coverage
     if not (is_directed(coverage) or is_tilted(coverage)):
         return
-    for height_m in sorted({lowest_m, highest_m}):
-        share = coverage.share_served_from_afar(height_m)
-        if share > NOTED_SHARE_FROM_AFAR:
-            yield warning(
-                "far_cells",
-                f"at a height of {height_m:g} m, the strongest cell is not among the measured "
-                f"ones in about {share:.0%} of places. Raise handover.measured_cells.",
-            )
+    shares = {each: coverage.share_served_from_afar(each) for each in sorted({lowest_m, highest_m})}
+    height_m = max(shares, key=lambda each: shares[each])
+    if shares[height_m] > NOTED_SHARE_FROM_AFAR:
+        yield warning(
+            "far_cells",
+            f"at a height of {round(height_m, 1):g} m, the strongest cell is not among the "
+            f"measured ones in about {shares[height_m]:.0%} of places. Raise "
+            "handover.measured_cells.",
+        )
 
 
 def _unused_height_notes(world: World, movements: Mapping[str, Movement]) -> Iterator[Note]:

@@ -2,7 +2,12 @@
 
 SimPy runs simultaneous events in the order in which they were scheduled. Whether a model that
 wakes at a window's end saw that window's estimate would then depend on when the trip last woke,
-and so on every listener and estimator. Here the trips go first, in the order of their UEs.
+and so on every listener and estimator. Here an instant has four parts:
+
+1. the trips' events, and so the listeners, UE by UE;
+2. the arrivals of live UEs, in the same order, unless a listener has just replaced the leg;
+3. the models and other processes, in SimPy's own order;
+4. live trips take up the orders that were given (`end_of_instant`).
 """
 
 import math

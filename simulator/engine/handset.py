@@ -1,7 +1,7 @@
 """The UE's side of a trip: its estimators, and the listeners who overhear it."""
 
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from itertools import repeat
@@ -59,12 +59,14 @@ class LatestEstimates(dict[str, Estimate]):
     __getitem__ = _up_to_date(dict.__getitem__)
     __iter__ = _up_to_date(dict.__iter__)
     __len__ = _up_to_date(dict.__len__)
+    __ne__ = _up_to_date(dict.__ne__)
     __repr__ = _up_to_date(dict.__repr__)
     copy = _up_to_date(dict.copy)
     get = _up_to_date(dict.get)
-    items = _up_to_date(dict.items)
-    keys = _up_to_date(dict.keys)
-    values = _up_to_date(dict.values)
+    # These views read through the methods above, so they can be kept too.
+    items: Any = Mapping.items
+    keys: Any = Mapping.keys
+    values: Any = Mapping.values
 
     def __init__(self, names: Sequence[str]) -> None:
         super().__init__()

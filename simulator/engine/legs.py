@@ -51,7 +51,10 @@ class Leg(NamedTuple):
 
 
 class Backlog:
-    """The corners that a UE has passed, from the time up to which its events are computed."""
+    """The corners that a UE has passed, from the time up to which its events are computed.
+
+    Its first corner is also where any path ahead begins.
+    """
 
     def __init__(self, start_s: float, leg: Leg, odometer_m: float = 0.0) -> None:
         self.start_s = start_s
@@ -128,7 +131,8 @@ class _PathWithPassingHalts(Path):
 
     def at(self, times_s: np.ndarray) -> Samples:
         samples = super().at(times_s)
-        legs = self._corners[1 + self._corners[1:-1, T].searchsorted(times_s)]
+        leg_ends = 1 + self._corners[1:-1, T].searchsorted(times_s - TIE_S)
+        legs = self._corners[leg_ends]
         is_passing = times_s <= legs[:, _PASSING_UNTIL]
         samples.speed_mps[is_passing] = legs[is_passing, _PASSING_SPEED]
         return samples

@@ -111,7 +111,9 @@ class LiveUE(UE):
 
     @height_m.setter
     def height_m(self, height_m: float) -> None:
-        self._route.lift(checked_height_m(height_m, f"{describe_model(self)} sets"))
+        height_m = checked_height_m(height_m, f"{describe_model(self)} sets")
+        if height_m != self.height_m:
+            self._route.lift(height_m)
 
     @property
     def path(self) -> Path | None:
@@ -120,6 +122,7 @@ class LiveUE(UE):
             return None
         leg = self._route.leg
         end_s = leg.end_s if leg.arrival else self.env.now + SHORTEST_PLAN_S
+        end_s = min(end_s, self._route.last_s)
         return Backlog(leg.start_s, leg, self._route.odometer_m).path_ahead(leg, end_s)
 
     @path.setter
@@ -237,7 +240,7 @@ class LiveUE(UE):
             raise self._refusal(
                 "go_to",
                 f"to change its height by {rise_m:g} m, but speed_kmh is over the ground and "
-                "leaves no time for that; give in_s in its place",
+                "gives such a leg no duration; give in_s in its place",
             )
         return duration_s
 

@@ -5,12 +5,12 @@ board follow it, each when it needs to.
 """
 
 import math
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import simpy
 
 from estimators.support.errors import InputError
-from estimators.support.units import TIE_S
+from estimators.support.units import TICK_S, TIE_S
 from simulator.engine.environment import Process, TimeoutAt, end_of_instant, on_tick_s
 from simulator.engine.legs import Leg, Place
 from simulator.mobility.waypoints import PIECE_S
@@ -19,20 +19,29 @@ MAX_OPEN_ENDED_S = 86_400.0
 ORDERS_PER_CHECK = 4096
 MAX_ORDERS_PER_S = 10_000
 
-# A model that goes in steps of fixed length does not wait for its arrivals. A chord is shorter than
-# its curve, so the UE arrives a moment early, and would stand whenever its speed is sampled.
-# Such a halt is a passing one for this share of the leg's time, up to a limit.
+# A chord is shorter than its curve. So a UE that is sent on at fixed steps arrives a moment early,
+# and would stand whenever its speed is sampled. Such a halt is a passing one for this share of the
+# leg's time, up to a limit.
 PASSING_SHARE = 0.05
 LONGEST_PASSING_S = 0.1
-LONGEST_STEP_S = 5.0  # Orders that are further apart are not taken for steps.
+# A longer halt is taken for a flaw of the steps if they are this short and nobody waits for the
+# arrivals, or if they are all of one length and the halt is at most this share of it.
+LONGEST_STEP_S = 5.0
+LARGEST_LATE_SHARE = 0.25
+
+
+class _Halt(NamedTuple):
+    start_s: float
+    passing_s: float  # For how long it can count as a passing one.
+    is_awaited: bool  # Whether a process has waited for the arrival.
 
 
 class Follower(Protocol):
     def on_turn(self, t_s: float, leg: Leg) -> None:
         """The vehicle has left this leg, for the route's new one."""
 
-    def watch(self) -> None:
-        """Catch up, and from now on deliver each event at its time, as long as that is needed."""
+    def prepare_to_be_watched(self) -> None:
+        """Catch up, and see at the end of this instant whether events are needed at their time."""
 
     def clear_backlog(self) -> None:
         """Compute all that has happened, so that it takes no more memory."""
@@ -62,6 +71,9 @@ class LiveRoute:
         self._who = who
         self._priority = priority
         self._last_order_s = 0.0
+        self._last_step_s = math.nan  # The time between the last two orders.
+        self._halt: _Halt | None = None  # From an arrival to the next order.
+        self._last_halt_was_passing = False
         self._last_check_s = 0.0
         self._arrival_timer: simpy.Event | None = None
 
@@ -91,9 +103,12 @@ class LiveRoute:
         now_s = self._env.now
         end_s = max(on_tick_s(now_s + duration_s), now_s)
         arrival = self._env.event()
-        if not now_s < end_s < math.inf:
+        if end_s == now_s:  # It is there already.
             self.stop()
-            return arrival.succeed() if end_s == now_s else arrival
+            return arrival.succeed()
+        if end_s == math.inf:
+            self.stop()
+            return arrival
         self._order(Leg(now_s, here_m, end_s, target_m, arrival))
         if not self.has_ended:
             self._arrival_timer = TimeoutAt(self._env, end_s, self._priority)
@@ -137,10 +152,14 @@ class LiveRoute:
         if timer is not self._arrival_timer or leg.arrival is None:  # The leg was replaced.
             return
         now_s = self._env.now
-        if leg.arrival.callbacks:
+        passing_s = min(PASSING_SHARE * (leg.end_s - leg.start_s), LONGEST_PASSING_S)
+        is_awaited = bool(leg.arrival.callbacks)
+        self._halt = _Halt(now_s, passing_s, is_awaited)
+        # A model that waits for its arrival means to stop, unless it has just shown otherwise.
+        if is_awaited and not self._last_halt_was_passing:
             stand = Leg.standing(now_s, leg.target_m)
         else:
-            stand = _passing_halt(leg, now_s)
+            stand = _passing_halt(leg, now_s, passing_s)
         leg.arrival.succeed()
         self._turn(stand)
 
@@ -149,12 +168,24 @@ class LiveRoute:
         if self.orders % ORDERS_PER_CHECK == 0:
             self._check_rate_of_orders()
         now_s = leg.start_s
-        is_late = self.leg.passing_mps > 0 and now_s > self.leg.passing_until_s
-        if is_late and now_s - self._last_order_s <= LONGEST_STEP_S:
-            self.late_orders += 1
+        step_s = now_s - self._last_order_s
+        if self._halt:
+            self._end_halt(self._halt, now_s, step_s)
         self._last_order_s = now_s
+        self._last_step_s = step_s
         if not self.has_ended:
             self._turn(leg)
+
+    def _end_halt(self, halt: _Halt, now_s: float, step_s: float) -> None:
+        self._halt = None
+        halted_s = now_s - halt.start_s
+        if halted_s > TIE_S:
+            self._last_halt_was_passing = halted_s <= halt.passing_s
+        if halted_s > halt.passing_s:
+            is_short_step = not halt.is_awaited and step_s <= LONGEST_STEP_S
+            is_even_step = abs(step_s - self._last_step_s) <= TICK_S
+            if is_short_step or (is_even_step and halted_s <= LARGEST_LATE_SHARE * step_s):
+                self.late_orders += 1
 
     def _turn(self, leg: Leg) -> None:
         old_leg = self.leg
@@ -174,9 +205,8 @@ class LiveRoute:
         self._last_check_s = self._env.now
 
 
-def _passing_halt(leg: Leg, now_s: float) -> Leg:
-    """The stand after an arrival that nobody has waited for."""
+def _passing_halt(leg: Leg, now_s: float, passing_s: float) -> Leg:
+    """The stand after a leg, in which the true speed stays that of the leg at first."""
     duration_s = leg.end_s - leg.start_s
     speed_mps = math.dist(leg.origin_m[:2], leg.target_m[:2]) / duration_s
-    until_s = now_s + min(PASSING_SHARE * duration_s, LONGEST_PASSING_S)
-    return Leg(now_s, leg.target_m, math.inf, leg.target_m, None, until_s, speed_mps)
+    return Leg(now_s, leg.target_m, math.inf, leg.target_m, None, now_s + passing_s, speed_mps)

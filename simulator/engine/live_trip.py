@@ -6,6 +6,10 @@ plain process, which defines the results.
 
 Otherwise the legs only add to a backlog. That is run as one path when someone asks for the UE's
 cell or estimates, when it has grown large, and at the end.
+
+    state      `_plan`   what moves it on
+    behind     None      `catch_up`, `clear_backlog`, or `_go_on` once it is watched or has ended
+    on a plan  set       `_play` at each of its timeouts, or `_go_on` once the leg is replaced
 """
 
 from collections.abc import Callable
@@ -52,7 +56,7 @@ class HandoverWait:
             return self._env.event().succeed(self._unheard.pop(0))
         if self._event is None:
             for follower in self._route.followers:
-                follower.watch()  # First, so that no earlier handover is taken for the next.
+                follower.prepare_to_be_watched()  # So no earlier handover counts as the next.
             self._event = simpy.Event(self._env)
             self._route.awaited_handovers += 1
         return self._event
@@ -75,7 +79,7 @@ class LiveTrip:
 
     Attributes
     ----------
-    is_overheard : bool
+    has_audience : bool
         Whether listeners or a policy need every event at its time.
     ended : simpy.Event
         The end of the trip.
@@ -86,7 +90,7 @@ class LiveTrip:
     def __init__(
         self, env: simpy.Environment, trip: Trip, route: LiveRoute, wait: HandoverWait
     ) -> None:
-        self.is_overheard = trip.has_policy
+        self.has_audience = trip.has_policy
         self.ended = env.event()
         self.has_failed = False
         self._env = env
@@ -104,9 +108,8 @@ class LiveTrip:
 
     def catch_up(self) -> None:
         """Let everything happen up to now."""
-        is_behind = self._backlog.start_s < self._env.now - TIE_S or not self._trip.has_begun
-        if is_behind and self._is_idle:
-            self._run(self._catch_up)
+        if self._is_idle and self._is_behind:
+            self._run(self._travel_to_now)
 
     def clear_backlog(self) -> None:
         if self._is_idle:
@@ -121,7 +124,7 @@ class LiveTrip:
         elif len(self._backlog) >= MOST_CORNERS:
             self.clear_backlog()
 
-    def watch(self) -> None:
+    def prepare_to_be_watched(self) -> None:
         if self._plan is None:  # At the end of a plan it sees for itself whether it is watched.
             self.catch_up()
             self._go_on_soon()
@@ -155,7 +158,11 @@ class LiveTrip:
 
     @property
     def _is_watched(self) -> bool:
-        return self.is_overheard or self._route.awaited_handovers > 0
+        return self.has_audience or self._route.awaited_handovers > 0
+
+    @property
+    def _is_behind(self) -> bool:
+        return self._backlog.start_s < self._env.now - TIE_S or not self._trip.has_begun
 
     @property
     def _is_idle(self) -> bool:
@@ -163,6 +170,7 @@ class LiveTrip:
         return not (self._plan or self._is_running or self.ended.triggered)
 
     def _run(self, step: Callable[[], None]) -> None:
+        """Take a step. One that raises leaves the trip running, so that no read resumes it."""
         self._is_running = True
         try:
             step()
@@ -185,10 +193,10 @@ class LiveTrip:
             self._travel_backlog()
             self._plan_ahead()
 
-    def _catch_up(self) -> None:
+    def _travel_to_now(self) -> None:
         self._travel_backlog()
         # Whoever asks in the middle of a leg may well ask again, which a plan answers for nothing.
-        if self._backlog.start_s < self._env.now - TIE_S or not self._trip.has_begun:
+        if self._is_behind:
             self._plan_ahead()
 
     def _travel_backlog(self) -> None:

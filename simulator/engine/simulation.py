@@ -83,13 +83,13 @@ class Simulation:
             ue.env = self.env
             ue.estimates = LatestEstimates(estimator_names)
         self._live_ues = [ue for ue in ues if isinstance(ue, LiveUE)]
-        # Below 0, so that trips go before all of SimPy's own events, in the order of their UEs.
-        self._priorities = {ue: number - len(ues) for number, ue in enumerate(ues)}
+        # All trips go before all arrivals, and those before SimPy's own priorities, from 0 on.
+        self._priorities = {ue: number - 2 * len(ues) for number, ue in enumerate(ues)}
         # Live models move first, so that a UE is placed before its trip begins.
         self._live_routes: dict[UE, LiveRoute] = {}
         for passengers in vehicles(self._live_ues):
-            priority = self._priorities[passengers[0]]
-            route = launch_vehicle(passengers, coverage, seed, duration_s, priority)
+            arrival_priority = self._priorities[passengers[0]] + len(ues)
+            route = launch_vehicle(passengers, coverage, seed, duration_s, arrival_priority)
             self._live_routes[passengers[0]] = route
         self._set_up_live_models()
         simpy.Process(self.env, self._start_trips())
@@ -166,8 +166,8 @@ class Simulation:
 
     def _subscribe(self, listeners: list[Any], listener: Any) -> None:
         for live_trip in self._live_trips:
-            live_trip.watch()  # First, so that the new listener does not hear the past.
-            live_trip.is_overheard = True
+            live_trip.prepare_to_be_watched()  # So the new listener does not hear the past.
+            live_trip.has_audience = True
         listeners.append(listener)
 
     @property
@@ -239,7 +239,7 @@ class Simulation:
     def _ride(self, ue: LiveUE) -> Process:
         """Set up a live UE's trip at once, and return its process."""
         live_trip = start_trip(ue, self._new_trip(ue))
-        live_trip.is_overheard |= bool(self._listeners)
+        live_trip.has_audience |= bool(self._listeners)
         self._live_trips.append(live_trip)
         return live_trip.process()
 

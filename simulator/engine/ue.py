@@ -56,6 +56,22 @@ class UE:
         Under the rule `radio`, its own policy on each carrier, from the simulation's first step.
     """
 
+    name: str
+    group: str
+    mobility: Any
+    confined: bool | None
+    steering: Steering | None
+    trip_name: str | None  # Seeds the trip in place of `name`.
+    path: Path | None  # The piece that the UE is on now.
+    number: int
+    group_trip_name: str | None  # Seeds what the group shares, in place of `group`.
+    seat: int
+    trip_id: int  # Known once the trip has begun.
+    env: simpy.Environment
+    cell: Hashable
+    estimates: dict[str, Estimate]
+    policies: Sequence[Any]
+
     def __init__(
         self,
         name: str,
@@ -75,16 +91,15 @@ class UE:
         self.mobility = mobility
         self.confined = confined
         self.steering = steering
-        self.trip_name = trip_name  # Seeds the trip in place of `name`.
-        self.path = path  # The piece that the UE is on now.
+        self.trip_name = trip_name
+        self.path = path
         self.number = number
-        self.group_trip_name = group_trip_name  # Seeds what the group shares, in place of `group`.
+        self.group_trip_name = group_trip_name
         self.seat = seat
-        self.trip_id = 0  # Known once the trip has begun.
-        self.env: simpy.Environment
-        self.cell: Hashable = None
-        self.estimates: dict[str, Estimate] = {}
-        self.policies: Sequence[Any] = ()
+        self.trip_id = 0
+        self.cell = None
+        self.estimates = {}
+        self.policies = ()
         self._height_m = height_m  # Before and after the trip.
         self._has_set_off = False
 
@@ -100,7 +115,7 @@ class UE:
 
     @height_m.setter
     def height_m(self, height_m: float) -> None:
-        if self._has_set_off or self.seat:
+        if (self._has_set_off or self.seat) and height_m != self.height_m:
             raise InputError(
                 f"the height of UE '{self.name}' follows from its trip, and cannot be set now; "
                 "let the model yield cellpace.Waypoint(…, height_m=…)"

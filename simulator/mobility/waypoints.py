@@ -37,7 +37,10 @@ _FAULT_WORDS = {
     _BACK_IN_TIME: "goes back in time",
     _JUMP: "moves while time does not advance",
     _TOO_FAST: f"needs more than {MAX_SPEED_KMH:g} km/h",
-    _TURNS_ROUND: "has an acceleration that would turn the UE round within the leg",
+    _TURNS_ROUND: (
+        "has an acceleration that would turn the UE round within the leg; "
+        "if its fourth value is a height, yield cellpace.Waypoint(…, height_m=…)"
+    ),
     _BAD_HEIGHT: f"has a height that is not from 0 to {MAX_HEIGHT_M:g} m",
 }
 

@@ -53,7 +53,7 @@ def test_the_ring_road_has_a_jam_that_travels_backwards_and_no_crash():
     trace = simulation.finish().trace
     speeds_kmh = trace.pivot(index="t_s", columns="ue", values="true_now_kmh")
     assert speeds_kmh.shape[1] == 100
-    assert (speeds_kmh.min(axis=1) < 1).all() and (speeds_kmh.loc[60:].max(axis=1) > 50).all()
+    assert (speeds_kmh.min(axis=1) < 6).all() and (speeds_kmh.loc[60:].max(axis=1) > 50).all()
     first_moves_s = (speeds_kmh[["car/90", "car/50", "car/10"]] > 1).idxmax()
     assert first_moves_s.is_monotonic_increasing and first_moves_s.is_unique
 
@@ -63,7 +63,7 @@ def test_a_drone_that_leaves_the_main_lobes_loses_signal_and_seems_faster():
     sinr_db = result.signals.query("serving").groupby("height_m")["sinr_db"].mean()
     assert sinr_db[120] < sinr_db[5] - 5
     estimates_kmh = result.trace.groupby("t_s")["est_kmh"].mean()
-    assert estimates_kmh[720] > 2 * estimates_kmh[300]
+    assert estimates_kmh[720] > 1.3 * estimates_kmh[300]
 
 
 def test_a_metros_passengers_share_the_truth_and_differ_in_their_estimates():

@@ -56,7 +56,7 @@ def read_bonnmotion(source: Source) -> Fixes:
     waypoints = np.concatenate(tracks)
     times = Times(waypoints[:, 0], is_clock=False)
     positions = Positions(waypoints[:, 1:FLAT_WIDTH], geographic=False)
-    levels = Levels(waypoints[:, -1], "z", is_altitude=False) if width == SPATIAL_WIDTH else None
+    levels = [Levels(waypoints[:, -1], "z", is_altitude=False)] if width == SPATIAL_WIDTH else []
     return Fixes(ues, times, positions, origin="waypoints", levels=levels)
 
 

@@ -53,7 +53,7 @@ class _FcdReader:
         positions = Positions(np.column_stack([self._x, self._y]), self._is_in_degrees())
         speeds_kmh = np.asarray(self._speeds_mps) * KMH_PER_MPS
         levels = Levels(np.asarray(self._z_m), "z", is_altitude=True)  # That of the road.
-        return Fixes(ues, times, positions, origin="sumo", speeds_kmh=speeds_kmh, levels=levels)
+        return Fixes(ues, times, positions, origin="sumo", speeds_kmh=speeds_kmh, levels=[levels])
 
     def _on_element(self, tag: str, attributes: Attributes) -> None:
         if tag == "timestep":

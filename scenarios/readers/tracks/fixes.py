@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from estimators.support.errors import InputError
 from estimators.support.notes import Note
 from scenarios.readers.columns.clock import Times
 from scenarios.readers.frame import Positions
@@ -24,6 +25,7 @@ class Levels(NamedTuple):
     values_m: np.ndarray
     title: str  # What the file calls it.
     is_altitude: bool  # Whether it is above the sea, and not above the ground.
+    fault: InputError | None = None  # Why its values cannot be read; they are NaN then.
 
 
 class Fixes(NamedTuple):
@@ -37,7 +39,7 @@ class Fixes(NamedTuple):
     speeds_kmh: np.ndarray | None = None  # As the file states them.
     notes: Sequence[Note] = ()
     has_speed_unit: bool = False  # Whether the file names that of its speeds.
-    levels: Levels | None = None
+    levels: Sequence[Levels] = ()
 
 
 def distinct_names(names: Sequence[str]) -> list[str]:

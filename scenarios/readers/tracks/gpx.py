@@ -55,7 +55,7 @@ class _GpxReader:
         positions = Positions(np.column_stack([self._lon, self._lat]), geographic=True)
         altitudes_m = pd.to_numeric(self._elevations, errors="coerce").astype(float)
         levels = Levels(altitudes_m, "<ele>", is_altitude=True)
-        return Fixes(ues, times, positions, "gps", np.asarray(self._segments), levels=levels)
+        return Fixes(ues, times, positions, "gps", np.asarray(self._segments), levels=[levels])
 
     def _on_element(self, tag: str, attributes: Attributes) -> None:
         if tag in _TRACK_TAGS:

@@ -45,9 +45,13 @@ def read_kml(source: Source) -> Fixes:
         Positions(table[["lon", "lat"]].to_numpy(), geographic=True),
         origin="gps",
         segments=table["segment"].to_numpy(),
-        levels=Levels(
-            table["z"].to_numpy(), "third coordinate", is_altitude=reader.modes != {ABOVE_GROUND}
-        ),
+        levels=[
+            Levels(
+                table["z"].to_numpy(),
+                "third coordinate",
+                is_altitude=reader.modes != {ABOVE_GROUND},
+            )
+        ],
     )
 
 

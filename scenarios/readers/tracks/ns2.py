@@ -3,6 +3,7 @@
 import math
 import re
 from collections import defaultdict
+from itertools import pairwise
 from operator import attrgetter
 from typing import NamedTuple, TypeGuard
 
@@ -22,6 +23,8 @@ _ORDER = re.compile(
     r"(?:setdest|set\s+(?P<axis>[XYZ]_))\s+"
     r'(?P<arguments>[^";]*)'
 )
+SHORTEST_CLIMB_S = 1.0
+FASTEST_CLIMB_MPS = 100.0
 time_of = attrgetter("t_s")
 
 
@@ -85,7 +88,7 @@ def read_ns2(source: Source) -> Fixes:
     times = Times(t_s, is_clock=False)
     positions = Positions(np.column_stack([x_m, y_m]), geographic=False)
     levels = Levels(z_m, "Z_", is_altitude=False)
-    return Fixes(pd.Categorical(ues), times, positions, origin="waypoints", levels=levels)
+    return Fixes(pd.Categorical(ues), times, positions, origin="waypoints", levels=[levels])
 
 
 def _read_nodes(source: Source) -> dict[str, _Node]:
@@ -153,10 +156,15 @@ def _sets_height(order: _Order) -> TypeGuard[_SetCoordinate]:
 
 
 def _with_heights(track: list[_Waypoint], node: _Node) -> np.ndarray:
-    """Rows of time, x, y and z. The height goes evenly from each timed `set Z_` to the next."""
+    """Rows of time, x, y and z. A timed `set Z_` becomes a quick climb that ends at its time."""
     t_s, x_m, y_m = np.array(track).T
     heights_m = {t_s[0]: node.start_m.get("Z_", 0.0)}
     heights_m |= {order.t_s: order.value_m for order in node.orders if _sets_height(order)}
+    for before_s, after_s in pairwise(sorted(heights_m)):
+        rise_m = abs(heights_m[after_s] - heights_m[before_s])
+        climb_s = max(SHORTEST_CLIMB_S, rise_m / FASTEST_CLIMB_MPS)
+        if rise_m and after_s - climb_s > before_s:
+            heights_m[after_s - climb_s] = heights_m[before_s]
     set_s = sorted(heights_m)
     all_s = np.union1d(t_s, np.clip(set_s, t_s[0], t_s[-1]))
     z_m = np.interp(all_s, set_s, [heights_m[each] for each in set_s])

@@ -17,7 +17,6 @@ from scenarios.readers.columns.position_columns import (
 )
 from scenarios.readers.columns.positions import (
     as_degrees_if_too_small,
-    length_unit_m,
     moves_too_little_for_metres,
     read_positions,
 )
@@ -28,8 +27,9 @@ from scenarios.readers.tables.chunk import Chunk
 from scenarios.readers.tables.kind import TableKind
 from scenarios.readers.tables.options import TableOptions
 from scenarios.readers.tables.table import Table, open_table
-from scenarios.readers.tables.titles import Column, any_word, header_key
-from scenarios.readers.tracks.fixes import MAX_FIXES, SUMO_KINDS, Fixes, Levels, Origin
+from scenarios.readers.tables.titles import Column, header_key
+from scenarios.readers.tracks.fixes import MAX_FIXES, SUMO_KINDS, Fixes, Origin
+from scenarios.readers.tracks.level_columns import LEVEL_COLUMNS, add_altitude_column, read_levels
 
 ROW_ID_SPELLINGS = ("id", "name")  # These name a UE in some files, and a row in others.
 M_PER_DEGREE = 111_000.0
@@ -50,18 +50,7 @@ TRACK_TABLE = TableKind(
         **position_columns(),
         **speeds.SPEED_COLUMNS,
         "ue": Column((*identity.UE_SPELLINGS, *ROW_ID_SPELLINGS), keys=("ue",)),
-        "height": Column(
-            ("height_m", "z_m", "height_ft", "z_ft"),
-            words=[any_word("agl", "above ground")],
-            keys=("height_m", "height_ft", "height"),
-        ),
-        # Receivers and maps also call an altitude `height` or `z`.
-        "altitude": Column(
-            ("altitude_m", "altitude", "alt", "elevation_m", "elevation", "ele", "height", "z"),
-            words=[any_word("altitude", "alt", "elevation", "ele", "msl", "height")],
-            unless=any_word("acc", "accuracy", "error", "angle", "deg", "antenna"),
-            keys=("altitude_m", "altitude_ft", "altitude"),
-        ),
+        **LEVEL_COLUMNS,
     },
     needs=TIME_NEED | POSITION_NEED,
     known_format=_geolife_titles,
@@ -76,8 +65,9 @@ def read_table(source: Source, options: TableOptions, crs: str | None) -> Fixes:
         rows = _sumo_rows(table)
     else:
         add_position_parts(table)
+        add_altitude_column(table)
         identity.add_ue_candidates(table)
-        table.optional_columns |= {"speed", "altitude"}
+        table.optional_columns.add("speed")
         rows = table.whole(MAX_FIXES)
 
     times = read_times(rows)
@@ -93,25 +83,9 @@ def read_table(source: Source, options: TableOptions, crs: str | None) -> Fixes:
     origin: Origin = "sumo" if is_sumo else "gps" if positions.geographic else "unknown"
     speeds_kmh = _stated_speeds_kmh(rows, is_sumo)
     has_speed_unit = speeds_kmh is not None and speeds.stated_unit(table) is not None
-    levels = _levels(rows)
+    levels = read_levels(rows)
     fixes = Fixes(ues, times, positions, origin, notes=table.notes())
     return fixes._replace(speeds_kmh=speeds_kmh, has_speed_unit=has_speed_unit, levels=levels)
-
-
-def _levels(rows: Chunk) -> Levels | None:
-    """The column of heights, or else that of altitudes."""
-    table = rows.table
-    column = next((each for each in ("height", "altitude") if rows.has(each)), None)
-    if column is None:
-        return None
-    is_altitude = column == "altitude"
-    try:
-        values_m = rows.numbers(column) * (length_unit_m(table, column) or 1.0)
-    except InputError:
-        if column in table.given_keys or not is_altitude:
-            raise
-        return None  # Nobody has asked for it, and it holds something else.
-    return Levels(values_m, table.title(column), is_altitude)
 
 
 def _stated_speeds_kmh(rows: Chunk, is_sumo: bool) -> np.ndarray | None:

@@ -30,16 +30,18 @@ from scenarios.readers.tracks.cleaning import GPS_JUMP_KMH, clean, smooth
 from scenarios.readers.tracks.fcd import read_fcd
 from scenarios.readers.tracks.fixes import Fixes
 from scenarios.readers.tracks.gpx import read_gpx
-from scenarios.readers.tracks.heights import heights_of, with_all_heights
+from scenarios.readers.tracks.heights import heights_of, with_all_heights, without_height_jumps
 from scenarios.readers.tracks.kml import read_kml
 from scenarios.readers.tracks.ns2 import is_ns2, read_ns2
 from scenarios.readers.tracks.table import read_table
+from simulator.layouts.network import Network
 from simulator.mobility.base import Point
 from simulator.mobility.track import Track
 from simulator.recording.playback import Trajectory
 
 LEAST_TIMED_SHARE = 0.1
 STUCK_FIXES_PER_TIME = 50
+JUDGED_FIXES = 10_000
 XML_READERS = {"gpx": read_gpx, "fcd-export": read_fcd, "kml": read_kml}
 
 
@@ -80,17 +82,26 @@ class TrackFile(TableKeys):
         changes = Counter[str]()  # Fixes, by what was done to them.
         remarks = list(fixes.notes)
         heights_m = heights_of(fixes.levels, self.ground_altitude_m, source, remarks)
+        is_in_own_metres = not (fixes.positions.geographic or fixes.positions.crs)
+        if self.offset_m and is_in_own_metres and not frame.layout_crs:
+            frame = Frame(notes)  # The offset says where its metres lie, so nothing is guessed.
         raw_tracks = _raw_tracks(fixes, heights_m, source, frame, changes, remarks)
         tracks = self._cleaned(raw_tracks, fixes.origin == "gps", changes)
         if not tracks:
             first_track = next(iter(raw_tracks.values()))
             raise source.error(self._why_unusable(first_track))
 
+        tracks = {
+            ue: without_height_jumps(each, self.max_speed_kmh, source, changes)
+            for ue, each in tracks.items()
+        }
+        if is_in_own_metres and not self.offset_m and surroundings.network:
+            remarks += _offset_notes(tracks, surroundings.network)
         if self.offset_m:
             tracks = {
                 ue: replace(each, xy_m=each.xy_m + self.offset_m) for ue, each in tracks.items()
             }
-        if fixes.positions.geographic or fixes.positions.crs:
+        if not is_in_own_metres:
             for track in tracks.values():
                 frame.check_reach(track.xy_m, str(source.path))
         tracks = _within_duration_limit(tracks, source, remarks)
@@ -167,6 +178,19 @@ class TrackFile(TableKeys):
         return (
             f"every step needs more than max_speed_kmh = {self.max_speed_kmh:g}; "
             "are the times and units right?"
+        )
+
+
+def _offset_notes(tracks: dict[str, Trajectory], network: Network) -> Iterator[Note]:
+    """If most fixes lie off the sites, a remark on the offset that would centre them there."""
+    xy_m = np.concatenate([track.xy_m for track in tracks.values()])
+    sample_m = xy_m[:: len(xy_m) // JUDGED_FIXES + 1]
+    if network.area and not network.line_spacing_m and network.area.contains(sample_m).mean() < 0.5:
+        x_m, y_m = network.centre_m - (xy_m.min(axis=0) + xy_m.max(axis=0)) / 2
+        yield remark(
+            "left_area",
+            f"most of its fixes lie off the sites; offset_m = [{x_m:.0f}, {y_m:.0f}] would centre "
+            "them there.",
         )
 
 

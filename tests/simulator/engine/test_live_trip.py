@@ -165,7 +165,9 @@ def test_a_copy_of_the_estimates_stays_as_it_was():
     simulation = cellpace.start(keys(Circling(), LAYOUT))
     kept = simulation.ues[0].estimates
     early = copy.deepcopy(kept)
+    view = kept.values()
     simulation.run_until(13)
+    assert len(view) == 1
     assert (list(kept), list(early)) == (["count"], [])
 
 
@@ -195,6 +197,34 @@ def test_a_car_that_goes_step_by_step_round_a_curve_is_never_standing(model, set
     assert result.trace["true_now_kmh"].to_numpy() == pytest.approx(27, abs=0.01)
     assert result.signals["true_now_kmh"].to_numpy() == pytest.approx(27, abs=0.01)
     assert "halts_between_steps" not in [note.code for note in result.notes]
+
+
+class CirclingAndWaiting(Circling):
+    def move(self, ue):
+        for step in super().move(ue):
+            yield ue._route.leg.arrival & step
+
+
+def test_a_model_may_also_wait_for_each_arrival():
+    trace = cellpace.run(keys(CirclingAndWaiting(), LAYOUT)).trace
+    assert trace["true_now_kmh"].to_numpy() == pytest.approx(27, abs=0.01)
+    assert "in_s" in str(cellpace.run(keys(CirclingAndWaiting(haste=1.2), LAYOUT)).notes)
+
+
+def test_a_listeners_order_at_the_instant_of_an_arrival_cancels_it():
+    woken_s = []
+
+    class Hopping:
+        def move(self, ue):
+            ue.place(0, 0)
+            yield ue.go_to(120, 0, 36) | ue.env.timeout(30)
+            woken_s.append(ue.env.now)
+
+    def setup(simulation):
+        simulation.on_estimate(lambda ue, *others: ue.stop())
+
+    cellpace.run(keys(Hopping, LAYOUT), setup=setup)
+    assert woken_s == [30]
 
 
 def test_longer_halts_between_steps_are_warned_of():

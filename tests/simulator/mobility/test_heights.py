@@ -201,6 +201,38 @@ def test_an_altitude_is_left_out_until_the_ground_is_known(name, text):
     assert signals["height_m"].to_numpy() == pytest.approx(10 + signals["t_s"].to_numpy())
 
 
+@pytest.mark.parametrize(
+    ("columns", "ground_m", "height_m"),
+    [
+        ({"height_cm": 700}, 0, 7),
+        ({"z_km": 0.5}, 400, 100),
+        ({"height_m": 9, "altitude_m": 420}, 400, 20),
+        ({"height_m": 9, "altitude_m": 420}, None, 9),
+        ({"height_m": 0, "altitude_m": 420}, 400, 20),
+        ({"height_m": [100, 100, 9999, 100, 100]}, None, 100),
+        ({"agl_source": "baro", "agl_accuracy": 4}, None, 2),
+        ({"altitude_gps": "401 m", "altitude_baro": 400}, None, 2),
+    ],
+)
+def test_columns_of_all_sorts(columns, ground_m, height_m):
+    table = pd.DataFrame({"t_s": range(0, 20, 4), "x_m": range(0, 200, 40), "y_m": 9, **columns})
+    result = flown(track(table, ground_altitude_m=ground_m), height_m=2)
+    assert result.signals["height_m"].to_numpy() == pytest.approx(height_m)
+    assert ("left out" in str(result.notes)) == ("altitude_gps" in columns)
+
+
+def test_a_track_takes_a_third_coordinate_of_zero_as_a_file_does():
+    flat = CLIMB.iloc[:2, :3].assign(z_m=0)
+    assert set(flown(Track(flat), height_m=30).signals["height_m"]) == {30}
+
+
+def test_a_timed_height_in_ns2_does_not_act_long_before_its_time():
+    lines = [f"$node_(0) set {axis}_ 0" for axis in "XYZ"]
+    lines += ['$ns_ at 0 "$node_(0) setdest 1000 0 10"', '$ns_ at 90 "$node_(0) set Z_ 90"']
+    heights_m = flown(track(write("a.tcl", "\n".join(lines)))).signals["height_m"]
+    assert list(heights_m[[45, 89, 90, 99]]) == [0, 0, 90, 90]
+
+
 def test_kml_can_give_heights():
     path = write("a.kml", KML.replace("absolute", "relativeToGround"))
     assert flown(track(path)).signals["height_m"].iloc[0] == 500
@@ -239,6 +271,14 @@ def test_the_report_draws_the_height():
     (panel,) = [ax for ax in figure.axes if ax.get_ylabel() == "height (m)"]
     t_s, heights_m = panel.lines[0].get_data()
     assert heights_m == pytest.approx(true_at(t_s, "height_m"), abs=0.1)
+
+
+def test_the_offset_that_a_note_gives_brings_tracks_onto_the_sites():
+    sites = {"kind": "file", "path": 5000 + 100.0 * np.mgrid[:9, :9].reshape(2, -1).T}
+    remark, _ = notes_of(cellpace.run(keys(track(CLIMB), sites)), "left_area")
+    assert "offset_m = [5040, 5220]" in remark
+    moved = cellpace.run(keys(track(CLIMB, offset_m=[5040, 5220]), sites, duration_s=660))
+    assert not notes_of(moved, "left_area")
 
 
 def test_offset_moves_all_tracks():

@@ -169,7 +169,7 @@ def far_cell_notes(layout, height_m):
     scenario = keys(
         layout=layout | {"height_m": 32}, handover={"kind": "a3", "site_correlation": 0.5}
     )
-    notes = World(cellpace.load(scenario, {"ues.0.height_m": height_m})).notes
+    notes = cellpace.run(scenario, {"ues.0.height_m": height_m, "duration_s": 12}).notes
     return [note for note in notes if "Raise handover.measured_cells" in note]
 
 

@@ -13,7 +13,7 @@ from baselines import Row, cars
 ROOT = Path(__file__).parents[1]
 FIRST_RELEASE = "cbc0a8d"
 RELEASE_0_2 = "13dcfa2"
-ROUNDS = 3
+ROUNDS = 4
 LIVE_UES = 200
 
 # It imports the packages of the working directory. The first run compiles and warms up.

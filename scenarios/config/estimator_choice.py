@@ -7,7 +7,7 @@ from typing import Any
 
 from estimators.calibration import Calibration
 from estimators.support.errors import InputError
-from estimators.support.parameters import DEFAULT_WINDOW_S
+from estimators.support.parameters import DEFAULT_WINDOW_S, is_made_by_declaration
 from scenarios.config import kinds, path_arguments
 from scenarios.config.component import Component, resolve, with_kind
 from scenarios.config.keys import EstimatorKeys
@@ -99,6 +99,14 @@ class EstimatorChoice:
         taken = {name: value for name, value in keys.items() if self.model.takes(name)}
         return self.model.with_given(taken)
 
+    @property
+    def _may_set_own_window(self) -> bool:
+        """Whether it takes no window, and yet may have one once it is built."""
+        model = self.model
+        if model.is_object or model.takes("window_s"):
+            return False
+        return hasattr(model.cls, "window_s") or not is_made_by_declaration(model.cls)
+
     def files(self) -> list[Path]:
         source = self.calibration_source
         return self.model.files() + ([source] if isinstance(source, Path) else [])
@@ -106,9 +114,8 @@ class EstimatorChoice:
     def to_dict(self) -> dict[str, Any]:
         """Its table, with the defaults filled in, as far as they are known before it is built."""
         source = self.calibration_source
-        is_window_known = self.model.is_object or self.model.takes("window_s")
-        is_window_known &= not isinstance(source, Path)
-        window_s = self.window_s if is_window_known else self.given_window_s
+        is_window_open = isinstance(source, Path) or self._may_set_own_window
+        window_s = self.given_window_s if is_window_open else self.window_s
         shared = {
             "name": self.name,
             "window_s": window_s,

@@ -36,7 +36,7 @@ class Track:
     ----------
     points : array_like or DataFrame
         Rows of `(t_s, x_m, y_m)`, in time order. They are copied. A DataFrame's columns go by name,
-        and may include `height_m`. Rows can also be `Waypoint`s.
+        and may include `height_m`. A row can also be a `Waypoint`.
     heights_m : array_like, optional
         The height above the ground at each point. Without any, it is the group's.
 

@@ -1,9 +1,12 @@
 import hashlib
+import os
+import shutil
 import sys
 import time
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from scenarios.config.scenario import Scenario
 from scenarios.running.world import World
@@ -68,6 +71,15 @@ def wait_until(condition, timeout_s=180):
     while not condition():
         assert time.monotonic() < deadline_s, "it never happened"
         time.sleep(0.02)
+
+
+def without_privileges(command):
+    """Root ignores file permissions unless it gives that right up."""
+    if os.geteuid() != 0:
+        return command
+    if not shutil.which("setpriv"):
+        pytest.skip("needs setpriv to make permissions apply to root")
+    return ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override", *command]
 
 
 class Fixed:

@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from helpers import COMMAND, ROOT, write
+from helpers import COMMAND, ROOT, without_privileges, write
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -34,15 +34,6 @@ def test_a_change_to_a_kernel_in_another_file_reaches_its_callers():
         answers.append(subprocess.check_output([sys.executable, "-c", script], text=True).strip())
     assert answers == ["1 0", "1 1", "22 0"]
     assert len(list(Path("estimators").rglob("outer.*.nbi"))) == 1
-
-
-def without_privileges(command):
-    """Root ignores file permissions unless it gives that right up."""
-    if os.geteuid() != 0:
-        return command
-    if not shutil.which("setpriv"):
-        pytest.skip("needs setpriv to make permissions apply to root")
-    return ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override", *command]
 
 
 @pytest.mark.slow

@@ -8,7 +8,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from helpers import COMMAND, ROOT, contents, wait_until, write
+from helpers import COMMAND, ROOT, contents, wait_until, without_privileges, write
 
 import reports
 
@@ -28,15 +28,6 @@ def earlier():
     yield
     assert contents("out") == before
     assert len(reports.open_result("out").trace)
-
-
-def without_privileges(command):
-    """Root ignores file permissions unless it gives that right up."""
-    if os.geteuid() != 0:
-        return command
-    if not shutil.which("setpriv"):
-        pytest.skip("needs setpriv to make permissions apply to root")
-    return ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override", *command]
 
 
 @pytest.mark.slow

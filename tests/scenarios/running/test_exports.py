@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from helpers import contents, keys, poisson, straight, write
 from reading import tracks
+from sample_project import SITES, project
 
 import scenarios
 from estimators import InputError
@@ -24,29 +25,6 @@ def test_the_ns2_export_can_be_shifted(cli, no_figures):
     assert (status, plain.min() < 0, moved[:, 1:].min() >= 1) == (0, True, True)
     assert moved == pytest.approx(plain + (0, dx_m, dy_m), abs=1e-4)
     assert f"({dx_m:.0f}, {dy_m:.0f})" in printed
-
-
-SCENARIO = """duration_s = 30
-layout = { kind = "file", path = "data/sites.csv" }
-ues = [
-  { name = "car", mobility = { kind = "model.py:Car" } },
-  { name = "bus", mobility = { kind = "track", path = "data/bus.csv" } },
-]
-"""
-MODEL = """from pace import SPEED_MPS
-class Car:
-    def waypoints(self, start, rng):
-        return [(0, 0, 9), (30, 30 * SPEED_MPS, 9)]
-"""
-SITES = "id,x,y\n" + "".join(f"c{i},{i * 37 % 400},{i * i % 97}\n" for i in range(30))
-
-
-def project(folder="project", speed_mps=10):
-    write(f"{folder}/data/sites.csv", SITES)
-    write(f"{folder}/data/bus.csv", "t,x,y\n0,0,50\n30,300,50\n")
-    write(f"{folder}/model.py", MODEL)
-    write(f"{folder}/pace.py", f"SPEED_MPS = {speed_mps}")
-    return write(f"{folder}/s.toml", SCENARIO)
 
 
 def test_an_export_replaces_only_an_earlier_export(cli, no_figures):

@@ -1,8 +1,9 @@
-"""`a3` against HandoverLab 2.8, which is installed from PyPI into a temporary folder.
+"""The channel `umi` against HandoverLab 2.8, which is installed from PyPI into a temporary folder.
 
 Both get the same 57 sites, and 100 UEs at 60 km/h on random waypoints, who measure all sites each
-40 ms with 1 dB of error. HandoverLab's channel is richer (line of sight, fading over time, load),
-and it also computes rates. Neither is timed while it draws its network and its shadowing.
+40 ms with 1 dB of error. Both channels are UMi at 10 GHz, with line of sight and shadowing that
+belong to the place. HandoverLab also works out each cell's load from its UEs, and their rates.
+Neither is timed while it draws its network and its shadowing.
 """
 
 import importlib
@@ -53,6 +54,11 @@ def _ours() -> Callable[[], Any]:
     }
     rule = {
         "kind": "a3",
+        "channel": "umi",
+        "carrier_ghz": 10,
+        "tx_power_dbm": 35,
+        "antenna_gain_db": 20,
+        "noise_dbm": -84,
         "measurement_period_ms": 1000 * STEP_S,
         "measurement_error_db": 1,
         "filter_k": FILTER_K,
@@ -96,8 +102,8 @@ def measure() -> Iterator[Row]:
         sys.path.remove(folder)
     measurements = UES * DURATION_S / STEP_S
     yield Row(
-        "`a3` speed over HandoverLab 2.8's, whose channel is richer",
+        "`umi` speed over HandoverLab 2.8's",
         f"{theirs_s / ours_s:.0f}×",
-        "≥ 20×",
+        "≥ 12×, aim 20×",
         f"{measurements / ours_s:,.0f} against {measurements / theirs_s:,.0f} a second",
     )

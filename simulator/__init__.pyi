@@ -23,9 +23,16 @@ from .mobility.track import Track
 from .mobility.train import Train
 from .mobility.waypoints import Waypoint
 from .montecarlo.sampler import CountSample, sample_counts
+from .radio.channels.interface import Cells, Channel
+from .radio.channels.log_distance import LogDistance
+from .radio.channels.radio_map import RadioMap
+from .radio.channels.rural import RMa
+from .radio.channels.urban import UMa, UMi
 
 __all__ = [
     "A3",
+    "Cells",
+    "Channel",
     "ClassicRandomWaypoint",
     "CountSample",
     "Failure",
@@ -33,6 +40,7 @@ __all__ = [
     "Hexagonal",
     "Linear",
     "LiveUE",
+    "LogDistance",
     "Macro",
     "Manhattan",
     "MaternCluster",
@@ -43,6 +51,8 @@ __all__ = [
     "Policy",
     "Profile",
     "Radio",
+    "RadioMap",
+    "RMa",
     "RandomWaypoint",
     "Simulation",
     "Streets",
@@ -51,5 +61,7 @@ __all__ = [
     "Train",
     "Waypoint",
     "UE",
+    "UMa",
+    "UMi",
     "sample_counts",
 ]

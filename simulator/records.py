@@ -10,7 +10,7 @@ from estimators.support.kernels import inlined, kernel
 Record: TypeAlias = Any
 
 
-def record_type(**fields: type | tuple[type, int]) -> np.dtype:
+def record_type(**fields: type | np.dtype | tuple[type, int]) -> np.dtype:
     """A record's field is `link.serving`, and that of a whole array is `links["serving"]`.
 
     A field that is given as (type, length) is an array within the record.

@@ -21,6 +21,9 @@ CODES = {
     "facing_sites": "Sites face each other across a road.",
     "stated_density": "The stated density is far from that of the sites.",
     "far_cells": "The strongest cell is often not among the measured ones.",
+    "channel_range": "A channel is used outside the heights or distances that it was made for.",
+    "added_shadowing": "Shadowing is added to a channel that has its own.",
+    "shared_carrier": "Two tiers of different frequencies interfere with each other.",
     # Movement.
     "track_cut": "A track was cut at gaps into several UEs.",
     "noisy_track": "Noise in the positions adds to the true speed.",

@@ -41,6 +41,10 @@ class DefaultNumber(Default, float):
     __slots__ = ()
 
 
+class DefaultCount(Default, int):
+    __slots__ = ()
+
+
 class DefaultPair(Default, tuple[float, float]):
     __slots__ = ()
 

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from scipy.spatial import KDTree, Voronoi
 
 from reports.figures.style import FAINT, INK, colour, panels, plain_label
+from reports.storage.map_view import NO_SIGNAL_PIXEL
 
 SMALL_SHADES = ("#dbe9f4", "#bcd7ec", "#cfe8dd", "#e3ddf0", "#a9cbe6", "#b9dccd", "#d0c9e8")
 MACRO_SHADES = ("#fdf3e1", "#f8e6c8", "#fbeee6", "#f3f0da", "#f6dfd0")
@@ -183,6 +184,7 @@ def _coverage_picture(coverage: Mapping[str, list[int]]) -> np.ndarray:
     is_border = differs_from_below | differs_from_left
     brightness = 0.7 if is_border.mean() < RAGGED_SHARE else 0.9
     picture[1:, 1:][is_border] *= brightness
+    picture[cells == NO_SIGNAL_PIXEL] = to_rgb("white")
     return picture
 
 

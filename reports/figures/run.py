@@ -19,6 +19,7 @@ from reports.figures.speed import speed_figure
 from reports.figures.style import styled
 from reports.scores.intervals import FEWEST_TRIPS
 from reports.scores.targets import Scores
+from reports.storage.map_view import NO_SIGNAL_PIXEL
 from reports.storage.sample_trips import MOST_ESTIMATORS
 
 MOST_TRIPS = 3
@@ -102,8 +103,14 @@ def _map_figures(sample_trips: Mapping[str, Any]) -> Iterator[ReportFigure]:
         shading = "The strongest of the nearest cells at each place"
         if sample_trips.get("map_height_m"):
             shading += f", {sample_trips['map_height_m']:g} m above the ground"
+        if NO_SIGNAL_PIXEL in sample_trips["map"]["coverage"]["cells"]:
+            shading += "; white is without a signal"
     else:
         shading = "Voronoi cells"
+        if "no_coverage" in sample_trips["map"]:
+            shading += (
+                f", since the channel fails on this map: {sample_trips['map']['no_coverage']}"
+            )
     caption = f"{shading}. On the right, a box marks this view."
     yield ReportFigure("map", map_figure(sample_trips), caption)
 

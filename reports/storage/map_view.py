@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from estimators.support.errors import InputError
 from estimators.support.sitemap import SiteMap
 from estimators.support.units import spacing_m
 from simulator.handover.base import Coverage
 from simulator.layouts.network import Network
+from simulator.radio.blocks import NO_CELL
 
 SMALL_NETWORK_SITES = 1500  # A bounded network of up to this many is stored whole.
 
@@ -27,6 +29,7 @@ LINE_VIEW_SHARE = 0.35
 FEWEST_VIEW_SITES = 64
 MOST_VIEW_SITES = 20_000
 RASTER_PIXELS = 360  # Along a side.
+NO_SIGNAL_PIXEL = 2**31 - 1
 SHORTEST_MEAN_RUN_PIXELS = 6  # With shorter runs of one cell, the picture is too frayed to read.
 
 
@@ -57,7 +60,10 @@ def map_view(
     }
     if coverage.macro:
         view["macro_m"] = _sites_around(coverage.macro, centre_m, side_m)
-    pixels = _strongest_cells(coverage, centre_m, side_m, height_m)
+    try:
+        pixels = _strongest_cells(coverage, centre_m, side_m, height_m)
+    except InputError as error:  # A user's channel need not answer where no UE has been.
+        return view | {"no_coverage": str(error)}
     if pixels is None:
         return view
     runs = _run_length_encoded(pixels)
@@ -110,7 +116,8 @@ def _strongest_cells(
     if cells is None:
         return None
     small_cells = coverage.network.sites.cell_count
-    return np.where(cells < small_cells, cells, small_cells - 1 - cells)
+    pixels = np.where(cells < small_cells, cells, small_cells - 1 - cells)
+    return np.where(cells == NO_CELL, NO_SIGNAL_PIXEL, pixels)
 
 
 def _run_length_encoded(pixels: np.ndarray) -> dict[str, list[int]]:

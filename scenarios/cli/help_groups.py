@@ -8,7 +8,7 @@ COMMAND_GROUPS = {
     "Simulate": ("run", "init", "list", "sweep"),
     "Work on real logs": ("estimate", "calibrate"),
     "Work on results": ("report", "export"),
-    "Theory and studies": ("theory", "plan", "compare", "paper"),
+    "Theory and studies": ("theory", "plan", "compare", "paper", "channels"),
     "For developers": ("exact-table",),
 }
 LONGEST_SUMMARY = 200  # In characters: a command's first sentence is wrapped, not cut.

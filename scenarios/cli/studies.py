@@ -116,3 +116,21 @@ def compare(
     with terminal.progress_bar("cases") as progress:
         scores = scenarios.compare_estimators(ues, seed, progress)
     typer.echo(as_markdown(scores))
+
+
+@app.command()
+def channels(
+    out: options.Out = None,
+    ues: Annotated[
+        int, typer.Option(metavar="N", min=100, max=10**7, help="For each channel.")
+    ] = 50_000,
+    seed: Annotated[int, typer.Option(metavar="N", min=0, help="Fixes the town and the UEs.")] = 1,
+) -> None:
+    """Draw TR 38.901's calibration of uma and umi, against that of 21 companies."""
+    from scenarios.studies.channel_check import check_channels
+
+    folder = options.result_folder(out, "channels")
+    with terminal.progress_bar("UEs") as progress:
+        differences = check_channels(folder, ues, seed, progress)
+    terminal.show_table(differences)
+    terminal.say(f"Figure: {folder / 'calibration.png'}")

@@ -19,6 +19,7 @@ _FAMILY_TITLES = {
     "layout": "`[layout]`",
     "mobility": "`mobility`",
     "handover": "`[handover]`",
+    "channel": "`channel`",
     "estimator": "`[[estimators]]`",
 }
 _DOCSTRING_SECTION = r"\n\n[A-Z][\w ]+\n-{3,}\n"
@@ -44,7 +45,7 @@ class Kind(NamedTuple):
 
 
 def list_kinds() -> list[Kind]:
-    """Every built-in and installed layout, mobility model, handover rule, policy and estimator.
+    """Every built-in and installed layout, mobility model, rule, channel, policy and estimator.
 
     Returns
     -------

@@ -6,7 +6,7 @@ from typing import Any
 
 from estimators.support.errors import InputError
 
-KEYS_OF_KINDS = ("layout", "handover", "mobility", "policy")
+KEYS_OF_KINDS = ("layout", "handover", "mobility", "policy", "channel")
 
 
 def changed(

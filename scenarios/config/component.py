@@ -13,6 +13,7 @@ from estimators.support.arguments import explain
 from estimators.support.errors import InputError
 from estimators.support.parameters import (
     Default,
+    DefaultCount,
     DefaultNumber,
     is_chosen,
     is_made_by_declaration,
@@ -26,9 +27,11 @@ from scenarios.config.validation import (
     declared_fields,
     fields_of,
     with_defaults,
+    without_none,
 )
 from scenarios.readers.files.memory import is_in_memory
 from simulator.copies import own_copy, separate_copy
+from simulator.handover.settings import RadioSettings
 from simulator.plugins import blame
 
 _NO_KIND = Mapping | list | int | float  # What a file can hold that is not the name of a kind.
@@ -51,7 +54,8 @@ class Component:
     given: dict[str, Any]
     supplied: Collection[str] = ()  # The arguments whose defaults give way to what `build` gets.
     instance: Any = None  # A user's object that was passed in Python.
-    policy: "Component | None" = None  # Of a handover rule that takes one.
+    # The choices within a handover rule, by their keys: its policy and its channels.
+    parts: dict[str, "Component"] = dataclasses.field(default_factory=dict)
 
     @classmethod
     def parse(
@@ -74,13 +78,15 @@ class Component:
         values = checked_values(model_class, table, f"{key}.")
         if instance is None:
             with_defaults(model_class, values, f"{key}.", supplied)  # Refuses what is missing.
-        policy = None
-        if getattr(model_class, "takes_policy", False):
-            given_policy = values.pop("policy", getattr(instance, "policy", None))
-            policy = cls.parse("policy", given_policy, f"{key}.policy", folder, supplied=["rng"])
-            supplied = [*supplied, "policy"]
+        parts = {}
+        for part_key, choice in _given_parts(model_class, values, instance).items():
+            part_family = part_key.rpartition(".")[2]
+            offered = kinds.SUPPLIED_TO_PARTS[part_family]
+            parts[part_key] = cls.parse(part_family, choice, f"{key}.{part_key}", folder, offered)
+            values.pop(part_key, None)
+        supplied = [*supplied, *parts]
         values = path_arguments.anchored(values, folder, key)
-        component = cls(key, name, model_class, values, supplied, instance, policy)
+        component = cls(key, name, model_class, values, supplied, instance, parts)
         return component._with_default_paths(folder)
 
     def _with_default_paths(self, folder: Path) -> "Component":
@@ -89,6 +95,11 @@ class Component:
         found = path_arguments.anchored(defaults, folder, self.key)
         paths = {name: path for name, path in found.items() if path is not defaults[name]}
         return self.with_given(paths)
+
+    @property
+    def policy(self) -> "Component | None":
+        """That of a handover rule which takes one."""
+        return self.parts.get("policy")
 
     @property
     def label(self) -> str:
@@ -178,8 +189,12 @@ class Component:
         with blame(self.who):
             return own_copy(built) if built is self.instance else built
 
-    def to_dict(self) -> dict[str, Any]:
-        """Its table, with the defaults filled in. Objects stay, so it parses to the same."""
+    def to_dict(self, leaves_open: bool = False) -> dict[str, Any]:
+        """Its table, with the defaults filled in. Objects stay, so it parses to the same.
+
+        Marked defaults are left out if it `leaves_open`, and where they give way to a channel.
+        """
+        leaves_open = leaves_open or any(key.endswith("channel") for key in self.parts)
         table: dict[str, Any] = {"kind": self.kind}
         if self.is_object:
             table["kind"] = self.instance
@@ -189,11 +204,17 @@ class Component:
             field = fields_of(self.cls).get(name)
             if value is None and field is not None and field.default is None and not self.is_object:
                 continue
+            if leaves_open and isinstance(value, Default):
+                continue
             # Only an annotation can restore an object from a table, so others stay as they are.
             is_annotated = field is not None and field.annotation not in (Any, object)
-            table[name] = _plain(value) if is_annotated else _with_path_as_text(value)
-        if self.policy and (not self.is_object or is_made_by_declaration(self.cls)):
-            table["policy"] = self.policy.to_dict()
+            table[name] = _plain(value, leaves_open) if is_annotated else _with_path_as_text(value)
+        if not self.is_object or is_made_by_declaration(self.cls):
+            for key, part in self.parts.items():
+                inner_name, _, name = key.rpartition(".")
+                holder = table.get(inner_name) if inner_name else table
+                if holder is not None:  # An object keeps its inner table to itself.
+                    holder[name] = part.to_dict()
         return table
 
     @property
@@ -238,6 +259,26 @@ def resolve(family: str, kind: Any, key: str, folder: Path) -> tuple[str, type]:
     return kinds.name_of(family, cls) or f"{cls.__module__}:{cls.__qualname__}", cls
 
 
+def _given_parts(cls: type, values: Mapping[str, Any], instance: Any) -> dict[str, Any]:
+    """The policy and the channels that a rule has been given, by their dotted keys."""
+
+    def value_of(name: str) -> Any:
+        if name in values or instance is not None:
+            return values.get(name, getattr(instance, name, None))
+        return getattr(fields_of(cls).get(name), "default", None)
+
+    parts = {}
+    if getattr(cls, "takes_policy", False):
+        parts["policy"] = value_of("policy")
+    if issubclass(cls, RadioSettings):
+        channels = {
+            "channel": value_of("channel"),
+            "macro.channel": getattr(value_of("macro"), "channel", None),
+        }
+        parts |= without_none(channels)
+    return parts
+
+
 def _chosen_arguments(declared: Any) -> dict[str, Any]:
     """The arguments that make an equal object, without the defaults that can give way."""
     values = {name: getattr(declared, name) for name in declared_fields(type(declared))}
@@ -249,7 +290,7 @@ def _with_path_as_text(value: Any) -> Any:
     return str(value) if isinstance(value, Path) else value
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any, leaves_open: bool = False) -> Any:
     """The value as TOML holds it: without tuples, paths, dataclasses and marks on defaults."""
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         defaults = fields_of(type(value))
@@ -258,6 +299,7 @@ def _plain(value: Any) -> Any:
             name: item
             for name, item in items.items()
             if item is not None or name not in defaults or defaults[name].default is not None
+            if not (leaves_open and isinstance(item, Default))
         }
     if isinstance(value, Mapping):
         return {name: _plain(item) for name, item in value.items()}
@@ -265,4 +307,6 @@ def _plain(value: Any) -> Any:
         return [_plain(item) for item in value]
     if isinstance(value, DefaultNumber):
         return float(value)
+    if isinstance(value, DefaultCount):
+        return int(value)
     return _with_path_as_text(value)

@@ -1,6 +1,7 @@
 """The keys of a scenario that belong to no model."""
 
 from pathlib import Path
+from typing import Literal
 
 from pydantic import InstanceOf
 
@@ -65,6 +66,11 @@ class GroupKeys:
         default=None,
         ge=0,
         le=MAX_HEIGHT_M,
+    )
+    inside: Literal["car", "low_loss", "high_loss"] | None = parameter(
+        "Under a radio rule, each UE has the loss of a `car`, or of a building of `low_loss` or "
+        "`high_loss` (TR 38.901).",
+        default=None,
     )
 
 

@@ -34,6 +34,13 @@ BUILT_IN = {
         "a3": "simulator.handover.a3:A3",
         "radio": "simulator.handover.policies:Radio",
     },
+    "channel": {
+        "uma": "simulator.radio.channels.urban:UMa",
+        "umi": "simulator.radio.channels.urban:UMi",
+        "rma": "simulator.radio.channels.rural:RMa",
+        "log_distance": "simulator.radio.channels.log_distance:LogDistance",
+        "radio_map": "scenarios.readers.radio_map_file:RadioMapFile",
+    },
     "policy": {},
     "estimator": {
         "count": "estimators.count:Count",
@@ -48,12 +55,15 @@ BUILT_IN = {
 # Given in Python, these go by the name of their class, as they did when they were released.
 CALLED_BY_CLASS = ("calibrated",)
 # The kind that reads a DataFrame or an array, where one stands in place of a model.
-TABLE_READERS = {"layout": "file", "mobility": "track"}
+TABLE_READERS = {"layout": "file", "mobility": "track", "channel": "radio_map"}
+# The arguments that the parts of a handover rule are given, if they name them.
+SUPPLIED_TO_PARTS = {"policy": ["rng"], "channel": ["rng", "carrier_ghz", "shadowing_seed"]}
 # A class needs one method of each tuple.
 METHODS: dict[str, list[tuple[str, ...]]] = {
     "layout": [("sites", "bound_to")],
     "mobility": [("waypoints", "move", "bound_to")],
     "handover": [("cover",)],
+    "channel": [("gain_db", "bound_to")],
     "policy": [("decide",)],
     "estimator": [("observe",), ("estimate",)],
 }

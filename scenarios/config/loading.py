@@ -108,6 +108,7 @@ def read_keys(source: ScenarioSource) -> tuple[dict[str, Any], Path, str]:
                 f"not {type(source).__name__}"
             )
         keys = source.to_dict()
+        keys["handover"] = source.handover.to_dict(leaves_open=True)  # A channel may yet come.
         for table, choice in zip(keys["estimators"], source.estimators, strict=True):
             if choice.given_step_s is None:  # So that it still follows a window that is changed.
                 table.pop("step_s", None)

@@ -29,6 +29,7 @@ from scenarios.config.validation import (
     without_none,
 )
 from scenarios.readers.files.memory import MemoryTable
+from simulator.radio.penetration import Inside
 
 MAX_GROUPS = 1000
 MAX_ESTIMATORS = 100
@@ -48,6 +49,7 @@ class CheckedGroup:
     mobility: Component
     height_m: float | None = None
     passengers: int | None = None
+    inside: Inside | None = None
 
     @property
     def trips_name(self) -> str:
@@ -197,11 +199,10 @@ class Scenario:
         check_names("estimators", [choice.name for choice in self.estimators])
 
     def components(self) -> list[Component]:
-        """The layout, the rule and its policy, the mobility models and the estimators."""
-        policies = [self.handover.policy] if self.handover.policy else []
+        """The layout, the rule and its parts, the mobility models and the estimators."""
         mobility = [group.mobility for group in self.groups]
         estimators = [choice.model for choice in self.estimators]
-        return [self.layout, self.handover, *policies, *mobility, *estimators]
+        return [self.layout, self.handover, *self.handover.parts.values(), *mobility, *estimators]
 
     def files(self) -> list[Path]:
         """The input and model files that a run reads."""

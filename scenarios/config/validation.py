@@ -13,7 +13,7 @@ from pydantic.fields import FieldInfo
 from estimators.interface import check_thresholds
 from estimators.support.arguments import explain
 from estimators.support.errors import InputError, suggestion
-from estimators.support.parameters import CONFIG, is_made_by_declaration
+from estimators.support.parameters import CONFIG, Default, is_made_by_declaration
 
 
 def declared_fields(cls: type) -> dict[str, FieldInfo]:
@@ -151,6 +151,8 @@ def _checked_value(cls: type, name: str, value: Any, key: str) -> Any:
     inner_class = inner_model(field)
     if inner_class and isinstance(value, Mapping):
         value = checked_arguments(inner_class, value, f"{key}.")
+        # Checking a default would strip its mark.
+        value = {name: each for name, each in value.items() if not isinstance(each, Default)}
     try:
         return _adapter(cls, name).validate_python(value)
     except pydantic.ValidationError as error:

@@ -12,6 +12,7 @@ from simulator.engine.ue import UE
 from simulator.handover.base import Coverage
 from simulator.handover.steering import Steering
 from simulator.mobility.linear import Linear
+from simulator.radio.penetration import Inside
 from simulator.recording.recorder import Recorder
 
 
@@ -23,6 +24,7 @@ class SimulatedTrips(NamedTuple):
     seed: int
     is_steered: bool
     height_m: float
+    inside: Inside | None
 
     @property
     def report_period_s(self) -> float | None:
@@ -58,6 +60,7 @@ class SimulatedTrips(NamedTuple):
                 confined=True,
                 steering=steering,
                 height_m=self.height_m,
+                inside=self.inside,
             )
             for name, speed_kmh in speeds_kmh.items()
         ]

@@ -64,6 +64,7 @@ class Fleet:
             group_trip_name=trips_name,
             height_m=group.antenna_height_m,
             seat=seat,
+            inside=group.inside,
         )
 
 

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from estimators.support.errors import InputError
 from estimators.support.notes import Note, remark, warning
-from scenarios.running.network_notes import is_directed, is_tilted
+from scenarios.running.radio_notes import is_directed, is_tilted
 from scenarios.running.world import World
 from simulator.recording.tables import Movement
 
@@ -22,6 +23,7 @@ def trip_notes(world: World, movements: Mapping[str, Movement]) -> Iterator[Note
     lowest_m = min(each.lowest_m for each in movements.values())
     highest_m = max(each.highest_m for each in movements.values())
     if world.coverage.has_signals:
+        yield from world.coverage.check_heights(lowest_m, highest_m)
         yield from _calibration_notes(world, lowest_m, highest_m)
         yield from _far_cell_notes(world, lowest_m, highest_m)
         yield from _unused_height_notes(world, movements)
@@ -39,23 +41,29 @@ def trip_notes(world: World, movements: Mapping[str, Movement]) -> Iterator[Note
 def _calibration_notes(world: World, lowest_m: float, highest_m: float) -> Iterator[Note]:
     group = world.scenario.groups[0]
     height_m = group.antenna_height_m
-    if max(height_m - lowest_m, highest_m - height_m) <= SAME_HEIGHT_M:
-        return
+    conditions = []
+    if max(height_m - lowest_m, highest_m - height_m) > SAME_HEIGHT_M:
+        conditions.append(f"at the height of '{group.name}', {height_m:g} m")
+    if any(other.inside != group.inside for other in world.scenario.groups):
+        conditions.append(f"with the key inside of '{group.name}'")
     for each in world.estimators:
-        if each.is_calibrated:
+        if each.is_calibrated and conditions:
             yield remark(
-                "calibration",
-                f"'{each.slot.name}' is calibrated at the height of '{group.name}', {height_m:g} "
-                "m.",
+                "calibration", f"'{each.slot.name}' is calibrated {', and '.join(conditions)}."
             )
 
 
 def _far_cell_notes(world: World, lowest_m: float, highest_m: float) -> Iterator[Note]:
-    """Warn if far antennas often beat the measured ones, as they can above the masts."""
+    """Warn if far antennas often beat the measured ones, as above the masts or in sight of them."""
     coverage = world.coverage
-    if not (is_directed(coverage) or is_tilted(coverage)):
+    has_channel = any(key.endswith("channel") for key in world.scenario.handover.parts)
+    if not (has_channel or is_directed(coverage) or is_tilted(coverage)):
         return
-    shares = {each: coverage.share_served_from_afar(each) for each in sorted({lowest_m, highest_m})}
+    heights_m = sorted({lowest_m, highest_m})
+    try:
+        shares = {each: coverage.share_served_from_afar(each) for each in heights_m}
+    except InputError:  # A user's channel need not answer where no UE has been.
+        return
     height_m = max(shares, key=lambda each: shares[each])
     if shares[height_m] > NOTED_SHARE_FROM_AFAR:
         yield warning(

@@ -1,6 +1,5 @@
 """A scenario made real: its network drawn, its files read, its UEs and estimators ready."""
 
-import copy
 import itertools
 from bisect import bisect_right
 from collections.abc import Collection, Iterator, Sequence
@@ -21,9 +20,10 @@ from scenarios.running import movement_notes, network_notes
 from scenarios.running.calibration_trips import SimulatedTrips
 from scenarios.running.equipping import Equipped, equip, knowledge_of
 from scenarios.running.fleets import Fleet, make_fleet, steering_of
+from scenarios.running.radio_notes import radio_notes
+from scenarios.running.rules import build_rule
 from simulator.engine.simulation import Simulation
 from simulator.engine.ue import UE
-from simulator.handover.policies import PolicyMaker
 from simulator.handover.steering import STEERING_STEP_S
 from simulator.layouts.line_checks import LineSettings, line_notes
 from simulator.layouts.network import Network
@@ -46,12 +46,16 @@ class World:
         self.notes: list[Note] = []
         self.frame = Frame(self.notes)
         try:
-            surroundings = Surroundings(self.frame, self.notes, stream(scenario.seed, "layout"))
+            surroundings = Surroundings(
+                self.frame, self.notes, stream(_place_seed(scenario), "layout")
+            )
             self.layout, self.network = self._layout_and_network(surroundings)
-            self.rule = self._rule()
+            surroundings = surroundings._replace(network=self.network)
+            self.rule = build_rule(scenario.handover, surroundings)
             with blame(scenario.handover.who):
                 self.coverage = self.rule.cover(self.network, scenario.seed)
-            self.fleets = self._fleets(surroundings._replace(network=self.network))
+            self.notes += self.coverage.notes
+            self.fleets = self._fleets(surroundings)
             self._first_numbers = [0, *itertools.accumulate(map(len, self.fleets))]
             if len(self) > MAX_UES:
                 raise InputError(f"{len(self):,} UEs are more than the limit of {MAX_UES:,}")
@@ -59,7 +63,7 @@ class World:
         except InputError as error:
             raise scenario.error(error) from error.__cause__
         self.slots = [each.slot for each in self.estimators]
-        self.notes += network_notes.antenna_notes(scenario, self.coverage)
+        self.notes += radio_notes(scenario, self.coverage)
 
     def __len__(self) -> int:
         return self._first_numbers[-1]
@@ -132,18 +136,6 @@ class World:
             except InputError as error:
                 raise InputError(f"{who}: {error}") from None
 
-    def _rule(self) -> Any:
-        component = self.scenario.handover
-        policy = component.policy
-        if policy is None:
-            return component.build()
-        if policy.is_object:
-            self.notes += movement_notes.copy_notes(policy.who, policy.instance)
-        maker = PolicyMaker(lambda rng: policy.build_for_one_ue(rng=rng))
-        rule = copy.copy(component.build(policy=maker))
-        rule.policy = maker  # An object has come with a policy of its own.
-        return rule
-
     def _fleets(self, surroundings: Surroundings) -> list[Fleet]:
         fleets = []
         for number, group in enumerate(self.scenario.groups):
@@ -170,6 +162,7 @@ class World:
             seed=self.scenario.seed,
             is_steered=choice.name in steerers,
             height_m=self.scenario.groups[0].antenna_height_m,
+            inside=self.scenario.groups[0].inside,
         )
         equipped = equip(choice, self._knowledge, self.notes, trips)
         self.notes += self._use_notes(equipped, trips)
@@ -192,6 +185,12 @@ class World:
                 f"{slot.step_s:g} s. For more often, lower its step_s, or mark its estimate with "
                 "@cellpace.repeatable.",
             )
+
+
+def _place_seed(scenario: Scenario) -> int:
+    """The seed of the sites: the rule's `shadowing_seed`, if it has one."""
+    seed = scenario.handover.chosen("shadowing_seed")
+    return scenario.seed if seed is None else seed
 
 
 def network(scenario: ScenarioSource) -> Network:

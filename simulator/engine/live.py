@@ -26,6 +26,7 @@ from simulator.engine.ue import (
     describe_model,
     own_rng,
     own_trip_id,
+    receiver_name,
 )
 from simulator.handover.base import Coverage
 from simulator.mobility.path import Path
@@ -85,7 +86,8 @@ class LiveUE(UE):
     def cell(self) -> Hashable:
         """The serving cell now."""
         if self._trip is None:
-            return self._coverage.cell_at(*self._route.leg.origin_m)
+            place_m = self._route.leg.origin_m
+            return self._coverage.cell_at(place_m, self.env.now, receiver_name(self), self.inside)
         self._trip.catch_up()
         return self._cell
 

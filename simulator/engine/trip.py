@@ -47,6 +47,7 @@ class Trip:
             receiver_name(ue),
             with_reports=coverage.records_signals or handset.wants_measurements,
             estimates=ue.estimates,
+            inside=ue.inside,
         )
         self._connection: Connection
         if isinstance(self._link, SteppedLink):

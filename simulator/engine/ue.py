@@ -20,6 +20,7 @@ from simulator.mobility.base import follows_line, has_leader, start_waypoints
 from simulator.mobility.path import Path, X, Y
 from simulator.mobility.waypoints import pieces
 from simulator.plugins import blame
+from simulator.radio.penetration import Inside
 from simulator.seeds import stream, trip_id
 
 RANDOMNESS_WAYPOINTS = 200  # A model that draws nothing for this many is taken as not random.
@@ -45,6 +46,8 @@ class UE:
         The place of its trip in the group, from 0.
     seat : int
         Its place among the `passengers` of that trip, from 0.
+    inside : str or None
+        Its group's car or building: ``"car"``, ``"low_loss"`` or ``"high_loss"``.
     env : simpy.Environment
         The environment that it runs in.
     cell : hashable
@@ -66,6 +69,7 @@ class UE:
     number: int
     group_trip_name: str | None  # Seeds what the group shares, in place of `group`.
     seat: int
+    inside: Inside | None
     trip_id: int  # Known once the trip has begun.
     env: simpy.Environment
     cell: Hashable
@@ -85,6 +89,7 @@ class UE:
         group_trip_name: str | None = None,
         height_m: float = 0.0,
         seat: int = 0,
+        inside: Inside | None = None,
     ) -> None:
         self.name = name
         self.group = group
@@ -96,6 +101,7 @@ class UE:
         self.number = number
         self.group_trip_name = group_trip_name
         self.seat = seat
+        self.inside = inside
         self.trip_id = 0
         self.cell = None
         self.estimates = {}

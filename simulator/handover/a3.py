@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,13 +9,14 @@ from estimators.interface import Estimate
 from estimators.support.parameters import model, parameter
 from estimators.support.units import MS_PER_S
 from simulator.handover.base import Coverage, Link, joined
-from simulator.handover.measuring import follow
+from simulator.handover.measuring import ask_channels, follow
 from simulator.handover.procedure import new_link
 from simulator.handover.radio_coverage import RadioCoverage
 from simulator.handover.settings import RadioSettings, decibels, milliseconds
 from simulator.layouts.network import Network
 from simulator.mobility.path import Path
-from simulator.radio.blocks import new_receiver
+from simulator.radio.penetration import Inside
+from simulator.radio.receiver import MOST_ASKED_TIMES
 from simulator.radio.reports import Reports
 
 _NO_ROOM = Reports.room_for(0, 1)
@@ -73,44 +73,49 @@ class _A3Coverage(RadioCoverage):
         *,
         with_reports: bool = False,
         estimates: Mapping[str, Estimate] | None = None,
+        inside: Inside | None = None,
     ) -> Link:
         if with_reports:
             self.check_report_rate()
-        return _A3Link(self, trip_name, with_reports)
-
-
-class _CarrierState(NamedTuple):
-    links: np.ndarray  # One record, as is `receivers`.
-    receivers: np.ndarray
-    blocks: np.ndarray
-
-    def copy(self) -> "_CarrierState":
-        return _CarrierState(self.links.copy(), self.receivers.copy(), self.blocks.copy())
+        return _A3Link(self, trip_name, inside, with_reports)
 
 
 class _A3Link(Link):
-    def __init__(self, coverage: _A3Coverage, trip_name: str, with_reports: bool) -> None:
+    """Has a link record and a receiver for each carrier."""
+
+    def __init__(
+        self, coverage: _A3Coverage, trip_name: str, inside: Inside | None, with_reports: bool
+    ) -> None:
         self._coverage = coverage
         self._noise_key = coverage.noise_key(trip_name)
         self._with_reports = with_reports
-        self._states: list[_CarrierState] = []
-        self._saved_states: list[_CarrierState] = []
+        self._receivers = coverage.receivers(trip_name, inside)
+        self._links: list[np.ndarray] = []
+        self._saved_links: list[np.ndarray] = []
+        self._may_rewind = False  # Whether the next `advance` may be taken back.
         self._mobility_state = "low"
         self._reports: Reports | None = None
 
     def advance(self, path: Path, until_s: float, state: str) -> np.ndarray:
         self._mobility_state = state
-        if not self._states:
-            for carrier in self._coverage.carriers:
-                links = new_link(path.start_s, self._noise_key)
-                receivers, blocks = new_receiver(carrier)
-                self._states.append(_CarrierState(links, receivers, blocks))
+        if not self._links:
+            self._links = [new_link(path.start_s, self._noise_key) for _ in self._receivers]
+        if not self._may_rewind:
+            for receiver in self._receivers:
+                receiver.forget()
+        else:
+            self._saved_links = [links.copy() for links in self._links]
+            for receiver in self._receivers:
+                receiver.save()
+        self._may_rewind = False
+        return self._follow_carriers(path, until_s)
 
+    def _follow_carriers(self, path: Path, until_s: float) -> np.ndarray:
         room = self._room_for_reports(until_s)
         changes, report_count = self._follow(0, path, until_s, room)
         self._reports = room.first(report_count) if report_count else None
-        self.first_cell = self._states[0].links["first_cell"].item()
-        if len(self._states) == 1:
+        self.first_cell = self._links[0]["first_cell"].item()
+        if len(self._links) == 1:
             return changes
         macro_changes, _ = self._follow(1, path, until_s, _NO_ROOM)
         changes = joined([changes, macro_changes])
@@ -119,25 +124,39 @@ class _A3Link(Link):
     def _follow(
         self, carrier: int, path: Path, until_s: float, room: Reports
     ) -> tuple[np.ndarray, int]:
-        state = self._states[carrier]
-        state.links["trigger_s"] = self._coverage.triggers_s[self._mobility_state]
-        return follow(
-            self._coverage.carriers[carrier],
-            self._coverage.parameters,
-            state.links[0],
-            state.receivers[0],
-            state.blocks,
-            path.points,
-            path.heights_m,
-            until_s,
-            room,
-        )
+        rule = self._coverage.parameters
+        receiver = self._receivers[carrier]
+        self._links[carrier]["trigger_s"] = self._coverage.triggers_s[self._mobility_state]
+        link = self._links[carrier][0]
+        parts: list[np.ndarray] = []
+        report_count = 0
+        due = math.ceil(max(until_s - link["now_s"], 0) / rule.period_s) + 1
+        receiver.make_room(min(due, MOST_ASKED_TIMES))
+        while True:
+            changes, report_count, is_done = follow(
+                receiver.carrier,
+                rule,
+                link,
+                receiver.records[0],
+                receiver.blocks,
+                receiver.sheet,
+                path.points,
+                path.heights_m,
+                until_s,
+                room,
+                report_count,
+            )
+            if is_done:
+                receiver.make_room(0)  # With many UEs at once, their sheets would fill the memory.
+                return joined([*parts, changes]) if parts else changes, report_count
+            parts.append(changes)
+            ask_channels(rule, link, receiver, path, until_s)
 
     def _room_for_reports(self, until_s: float) -> Reports:
         if not self._with_reports:
             return _NO_ROOM
         parameters = self._coverage.parameters
-        span_s = max(until_s - self._states[0].links["now_s"].item(), 0.0)
+        span_s = max(until_s - self._links[0]["now_s"].item(), 0.0)
         periods = math.ceil(span_s / max(parameters.report_period_s, parameters.period_s))
         return Reports.room_for(periods + 3, self._coverage.settings.reported_cells)
 
@@ -145,9 +164,11 @@ class _A3Link(Link):
         return self._reports
 
     def allow_rewind(self) -> None:
-        self._saved_states = [state.copy() for state in self._states]
+        self._may_rewind = True
 
     def rewind(self, path: Path, t_s: float, kept: np.ndarray) -> None:
         """The same path gives the same signals, so go over its first part again."""
-        self._states = self._saved_states
-        self.advance(path, t_s, self._mobility_state)
+        self._links = self._saved_links
+        for receiver in self._receivers:
+            receiver.restore()
+        self._follow_carriers(path, t_s)

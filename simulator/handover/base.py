@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.interface import Estimate, Handover
+from estimators.support.notes import Note
 from estimators.support.sitemap import SiteMap
 from simulator.layouts.network import Network
 from simulator.mobility.path import Path
+from simulator.radio.penetration import Inside
 from simulator.radio.reports import Reports
 from simulator.records import record_type
 
@@ -110,6 +112,7 @@ class Coverage:
 
     def __init__(self, network: Network) -> None:
         self.network = network
+        self.notes: list[Note] = []
 
     def link(
         self,
@@ -117,20 +120,30 @@ class Coverage:
         *,
         with_reports: bool = False,
         estimates: Mapping[str, Estimate] | None = None,
+        inside: Inside | None = None,
     ) -> Link:
         """A new UE's link. `estimates` will hold that UE's latest ones, for a policy to read."""
         raise NotImplementedError
 
     def best_cells(self, xy_m: np.ndarray, height_m: float = 0.0) -> np.ndarray | None:
-        """The strongest cell at each point, or None if that is simply the nearest site."""
+        """The strongest cell at each point, or None if that is simply the nearest site.
+
+        It is `NO_CELL` where none has a signal.
+        """
         return None
+
+    def check_heights(self, lowest_m: float, highest_m: float) -> Iterator[Note]:
+        """Notes on UEs that have moved between these heights."""
+        return iter(())
 
     def share_served_from_afar(self, height_m: float) -> float:
         """About the share of places whose strongest cell is not among the measured ones."""
         return 0.0
 
-    def cell_at(self, x_m: float, y_m: float, height_m: float = 0.0) -> Hashable:
-        """The id of the cell that a UE joins if it appears here."""
+    def cell_at(
+        self, place_m: Sequence[float], t_s: float, trip_name: str, inside: Inside | None
+    ) -> Hashable:
+        """The id of the cell that a UE joins if it appears at this x, y and height."""
         raise NotImplementedError
 
     def ids_of(self, cells: np.ndarray) -> np.ndarray:

@@ -5,8 +5,9 @@ import numpy as np
 from estimators.support.kernels import inlined, kernel
 from simulator.handover.parameters import Parameters
 from simulator.radio.blocks import LANES
+from simulator.radio.carrier import NEPERS_PER_DB
 from simulator.radio.noise import normal_of, scramble
-from simulator.radio.polynomials import ONE, ZERO, Single
+from simulator.radio.polynomials import ONE, ZERO, Single, exp, log
 from simulator.records import Record
 
 
@@ -21,7 +22,10 @@ def filter_levels(rule: Parameters, link: Record, blocks: np.ndarray) -> None:
             continue
         samples_dbm = block.received_dbm
         if is_averaged:
-            _average(block, is_sample_due)
+            if rule.averages_power:
+                _average_power(block, is_sample_due)
+            else:
+                _average(block, is_sample_due)
             samples_dbm = block.layer_1_dbm
         if rule.error_db > 0:
             draw_bits = scramble(link.noise_key + link.measurements)
@@ -35,8 +39,20 @@ def _average(block: Record, is_last: bool) -> None:
     """Layer 1: the running mean, in dB, of the measurements since the last sample."""
     for lane in range(LANES):
         count = block.averaged[lane] + ONE
-        block.mean_dbm[lane] += (block.received_dbm[lane] - block.mean_dbm[lane]) / count
-        block.layer_1_dbm[lane] = block.mean_dbm[lane]
+        block.mean[lane] += (block.received_dbm[lane] - block.mean[lane]) / count
+        block.layer_1_dbm[lane] = block.mean[lane]
+        block.averaged[lane] = ZERO if is_last else count
+
+
+@kernel
+def _average_power(block: Record, is_last: bool) -> None:
+    """The same in mW, as fast fading needs: in dB, its fades would pull the mean down."""
+    for lane in range(LANES):
+        count = block.averaged[lane] + ONE
+        power_mw = exp(Single(NEPERS_PER_DB) * block.received_dbm[lane])
+        earlier_mw = block.mean[lane] * block.averaged[lane]
+        block.mean[lane] = (earlier_mw + power_mw) / count
+        block.layer_1_dbm[lane] = log(Single(block.mean[lane])) / Single(NEPERS_PER_DB)
         block.averaged[lane] = ZERO if is_last else count
 
 

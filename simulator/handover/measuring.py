@@ -21,15 +21,16 @@ from simulator.handover.procedure import (
     next_timer_s,
     resume,
 )
-from simulator.mobility.path import height_on_leg, leg_at, on_leg
+from simulator.mobility.path import Path, height_on_leg, leg_at, on_leg
 from simulator.radio.blocks import NO_CELL, find
 from simulator.radio.carrier import Carrier
 from simulator.radio.choosing import change_height, choose_cells, has_moved_on
-from simulator.radio.reception import receive, sinr_db, strongest
+from simulator.radio.receiver import Receiver
+from simulator.radio.reception import receive, sinr_db, strongest, take_gains
 from simulator.radio.reports import Reports, list_neighbours
 from simulator.records import Record, with_room
 
-MEASURED, CHANGED, NOTHING_TO_TELL = range(3)  # What a single step did.
+MEASURED, CHANGED, NOTHING_TO_TELL, LACKED_GAINS = range(4)  # What a single step did.
 
 
 @kernel
@@ -39,30 +40,37 @@ def follow(
     link: Record,
     receiver: Record,
     blocks: np.ndarray,
+    sheet: np.ndarray,
     points: np.ndarray,
     heights_m: np.ndarray,
     until_s: float,
     reports: Reports,
-) -> tuple[np.ndarray, int]:
-    """Go along a path up to `until_s`. Returns the changes, and how many reports it has filled.
+    report_count: int,
+) -> tuple[np.ndarray, int, bool]:
+    """Go along a path up to `until_s`. It stops earlier where the sheet lacks gains.
 
+    Returns the changes, how many of `reports` are now filled, and whether it got to the end.
     If `reports` has no room at all, none are wanted.
     """
     changes = np.empty(16, CHANGE)
     change_count = 0
-    report_count = 0
     wants_reports = len(reports.serving) > 0
-    field = carrier.field
-    pattern = carrier.pattern
+    field = carrier.field[0]
+    fading = carrier.fading[0]
     leg = 1
     while next_step_s(rule, link) <= until_s + TIE_S:
         if _measures_next(rule, link):
-            leg, x_m, y_m, height_m = _next_place(rule, link, points, heights_m, leg)
+            t_s = next_measurement_s(rule, link)
+            leg = leg_at(points, t_s, leg)
+            x_m, y_m, _, _ = on_leg(points, leg, t_s)
+            height_m = height_on_leg(points, heights_m, leg, t_s)
             if height_m != receiver.height_m:
                 change_height(carrier, receiver, blocks, height_m)
             if has_moved_on(receiver, x_m, y_m):
                 choose_cells(carrier, receiver, blocks, x_m, y_m, (link.serving, link.target))
-            receive(field, pattern, receiver, blocks, x_m, y_m)
+            if receiver.needs_sheet and not take_gains(receiver, blocks, sheet, link.measurements):
+                return changes[:change_count], report_count, False
+            receive(field, fading, carrier.optics, receiver, blocks, x_m, y_m)
             measure(rule, link, receiver, blocks)
             if wants_reports and _is_report_due(link):
                 report(rule, link, receiver, blocks, reports, report_count)
@@ -73,7 +81,7 @@ def follow(
             if changes[change_count].outcome != NO_OUTCOME:
                 change_count += 1
     link.now_s = max(until_s, link.now_s)
-    return changes[:change_count], report_count
+    return changes[:change_count], report_count, True
 
 
 @kernel
@@ -83,6 +91,7 @@ def single_steps(
     links: np.ndarray,
     receivers: np.ndarray,
     blocks: np.ndarray,
+    sheet: np.ndarray,
     points: np.ndarray,
     heights_m: np.ndarray,
     reports: Reports,
@@ -96,26 +105,68 @@ def single_steps(
     and the receiver in arrays of one, as it would keep only a copy of a bare record.
     It ends once `is_wanted[0]` is false.
     """
-    field = carrier.field
-    pattern = carrier.pattern
+    fields = carrier.field
+    fadings = carrier.fading
+    optics = carrier.optics
     leg = 1
     while is_wanted[0]:
         link = links[0]
         receiver = receivers[0]
         if _measures_next(rule, link):
-            leg, x_m, y_m, height_m = _next_place(rule, link, points, heights_m, leg)
+            t_s = next_measurement_s(rule, link)
+            leg = leg_at(points, t_s, leg)
+            x_m, y_m, _, _ = on_leg(points, leg, t_s)
+            height_m = height_on_leg(points, heights_m, leg, t_s)
             if height_m != receiver.height_m:
                 change_height(carrier, receiver, blocks, height_m)
             if has_moved_on(receiver, x_m, y_m):
                 choose_cells(carrier, receiver, blocks, x_m, y_m, (link.serving, link.target))
-            receive(field, pattern, receiver, blocks, x_m, y_m)
-            measure(rule, link, receiver, blocks)
-            report(rule, link, receiver, blocks, reports, 0)
-            done = MEASURED
+            done = LACKED_GAINS
+            if not receiver.needs_sheet or take_gains(receiver, blocks, sheet, link.measurements):
+                receive(fields[0], fadings[0], optics, receiver, blocks, x_m, y_m)
+                measure(rule, link, receiver, blocks)
+                report(rule, link, receiver, blocks, reports, 0)
+                done = MEASURED
         else:
             expire(rule, link, receiver, blocks, changes[0])
             done = NOTHING_TO_TELL if changes[0].outcome == NO_OUTCOME else CHANGED
         yield done, next_step_s(rule, link)
+
+
+def ask_channels(
+    rule: Parameters, link: Record, receiver: Receiver, path: Path, until_s: float
+) -> None:
+    """Fill the receiver's sheet for the link's next measurements on a path."""
+    t_s, ue_m = _next_places(
+        rule, link, receiver.records[0], path.points, path.heights_m, until_s, len(receiver.sheet)
+    )
+    receiver.fill_sheet(int(link["measurements"]), t_s, ue_m)
+
+
+@kernel
+def _next_places(
+    rule: Parameters,
+    link: Record,
+    receiver: Record,
+    points: np.ndarray,
+    heights_m: np.ndarray,
+    until_s: float,
+    most: int,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The times and places of the next measurements, for as long as the same cells are measured."""
+    t_s = np.empty(most)
+    ue_m = np.empty((most, 3))
+    leg = 1
+    for row in range(most):
+        t_s[row] = _time_s(rule, link, link.measurements + row)
+        leg = leg_at(points, t_s[row], leg)
+        x_m, y_m, _, _ = on_leg(points, leg, t_s[row])
+        if row and (t_s[row] > until_s + TIE_S or has_moved_on(receiver, x_m, y_m)):
+            return t_s[:row], ue_m[:row]
+        ue_m[row, 0] = x_m
+        ue_m[row, 1] = y_m
+        ue_m[row, 2] = height_on_leg(points, heights_m, leg, t_s[row])
+    return t_s, ue_m
 
 
 @kernel
@@ -127,17 +178,6 @@ def next_step_s(rule: Parameters, link: Record) -> float:
 def _measures_next(rule: Parameters, link: Record) -> bool:
     """A timer that ends on a measurement ends after it."""
     return next_measurement_s(rule, link) <= next_timer_s(link) + TIE_S
-
-
-@inlined
-def _next_place(
-    rule: Parameters, link: Record, points: np.ndarray, heights_m: np.ndarray, leg: int
-) -> tuple[int, float, float, float]:
-    """The leg of the next measurement, which is `leg` or later, and its x, y and height."""
-    t_s = next_measurement_s(rule, link)
-    leg = leg_at(points, t_s, leg)
-    x_m, y_m, _, _ = on_leg(points, leg, t_s)
-    return leg, x_m, y_m, height_on_leg(points, heights_m, leg, t_s)
 
 
 @inlined
@@ -182,10 +222,14 @@ def report(
     entry = reports.serving[row]
     entry.t_s = link.now_s
     entry.cell = link.serving
-    entry.rsrp_dbm = blocks[number].filtered_dbm[lane]
+    entry.rsrp_dbm = blocks[number].filtered_dbm[lane] - rule.subcarriers_db
     entry.sinr_db = sinr_db(receiver, blocks, link.serving)
     entry.neighbour_count = list_neighbours(
-        blocks, link.serving, reports.neighbours[row], reports.neighbour_rsrp_dbm[row]
+        blocks,
+        link.serving,
+        rule.subcarriers_db,
+        reports.neighbours[row],
+        reports.neighbour_rsrp_dbm[row],
     )
     entry.is_connected = link.phase == CONNECTED
     entry.is_periodic = _is_report_due(link)

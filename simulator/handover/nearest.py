@@ -1,6 +1,6 @@
 """The paper's rule: the nearest site serves."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from simulator.handover.base import Coverage, Link
 from simulator.handover.crossings import SERVING, VERTEX_M, SiteCells, crossings, sector_at
 from simulator.layouts.network import Network
 from simulator.mobility.path import ODOMETER, Path, X, Y
+from simulator.radio.penetration import Inside
 from simulator.records import Record, one_record
 
 
@@ -41,11 +42,14 @@ class _VoronoiCoverage(Coverage):
         *,
         with_reports: bool = False,
         estimates: Mapping[str, Estimate] | None = None,
+        inside: Inside | None = None,
     ) -> Link:
         return _NearestLink(self)
 
-    def cell_at(self, x_m: float, y_m: float, height_m: float = 0.0) -> Hashable:
-        return self.ids_of(np.array([self.serving_at(np.array([x_m, y_m]))["cell"]])).item()
+    def cell_at(
+        self, place_m: Sequence[float], t_s: float, trip_name: str, inside: Inside | None
+    ) -> Hashable:
+        return self.ids_of(np.array([self.serving_at(np.array(place_m[:2]))["cell"]])).item()
 
     def serving_at(self, xy_m: np.ndarray) -> Record:
         """The `SERVING` record of a UE that appears at a point."""

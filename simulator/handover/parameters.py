@@ -17,8 +17,10 @@ class Parameters(NamedTuple):
     period_s: float
     report_period_s: float
     measurements_per_sample: int  # Of the layer-3 filter.
+    averages_power: bool  # Whether layer 1 takes its mean in power, and not in dB.
     filter_weight: float  # Of a new sample.
     error_db: float
+    subcarriers_db: float  # What RSRP is below the power of the whole carrier.
     margin_db: float  # Offset plus hysteresis; infinite where a policy decides.
     preparation_s: float
     execution_s: float
@@ -47,8 +49,10 @@ def kernel_parameters(settings: RadioSettings, margin_db: float) -> Parameters:
         period_s=period_ms / MS_PER_S,
         report_period_s=settings.report_period_ms / MS_PER_S,
         measurements_per_sample=round(sample_period_ms / period_ms),
+        averages_power=settings.fading_branches > 0,
         filter_weight=1 - kept_per_filter_period ** (sample_period_ms / FILTER_PERIOD_MS),
         error_db=float(settings.measurement_error_db),
+        subcarriers_db=10 * math.log10(settings.subcarriers),
         margin_db=float(margin_db),
         preparation_s=delay_s(settings.preparation_ms, PREPARATION_MS),
         execution_s=delay_s(settings.execution_ms, EXECUTION_MS),

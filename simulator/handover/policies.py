@@ -13,18 +13,27 @@ from estimators.support.parameters import model, parameter
 from estimators.support.units import TIME_DECIMALS
 from simulator.copies import own_copy
 from simulator.handover.base import CHANGE, Coverage, Link, SteppedLink
-from simulator.handover.measuring import CHANGED, MEASURED, next_step_s, single_steps
+from simulator.handover.measuring import (
+    CHANGED,
+    LACKED_GAINS,
+    MEASURED,
+    ask_channels,
+    next_step_s,
+    single_steps,
+)
 from simulator.handover.procedure import new_link, start_preparation
 from simulator.handover.radio_coverage import RadioCoverage
 from simulator.handover.settings import RadioSettings
 from simulator.layouts.network import Network
 from simulator.mobility.path import Path, X, Y
 from simulator.plugins import blame
-from simulator.radio.blocks import new_receiver
-from simulator.radio.carrier import Carrier
+from simulator.radio.penetration import Inside
+from simulator.radio.receiver import Receiver
 from simulator.radio.reports import Report, Reports
+from simulator.radio.survey import survey
 from simulator.seeds import stream
 
+ASKED_TIMES = 64  # At once. Each UE keeps the answers all the while.
 _NO_CHANGES = np.empty(0, CHANGE)
 
 
@@ -112,11 +121,12 @@ class _PolicyCoverage(RadioCoverage):
         *,
         with_reports: bool = False,
         estimates: Mapping[str, Estimate] | None = None,
+        inside: Inside | None = None,
     ) -> Link:
         if with_reports:
             self.check_report_rate()
         estimates = {} if estimates is None else estimates
-        return _PolicyLink(self, trip_name, with_reports, estimates)
+        return _PolicyLink(self, trip_name, inside, with_reports, estimates)
 
     def new_policy(self, trip_name: str, carrier_number: int) -> Policy:
         given = self._given_policy
@@ -133,11 +143,13 @@ class _PolicyLink(SteppedLink):
         self,
         coverage: _PolicyCoverage,
         trip_name: str,
+        inside: Inside | None,
         with_reports: bool,
         estimates: Mapping[str, Estimate],
     ) -> None:
         self._coverage = coverage
         self._trip_name = trip_name
+        self._inside = inside
         self._with_reports = with_reports
         self._estimates = estimates
         self.policies: list[Policy] = [
@@ -154,11 +166,14 @@ class _PolicyLink(SteppedLink):
 
     def _attach(self, path: Path) -> None:
         coverage = self._coverage
-        for carrier, policy in zip(coverage.carriers, self.policies, strict=True):
+        start_m = np.array([[path.points[0, X], path.points[0, Y], path.heights_m[0]]])
+        receivers = coverage.receivers(self._trip_name, self._inside)
+        self.first_cell = survey(receivers[0], start_m, path.start_s)["cell"].item()
+        for receiver, policy in zip(receivers, self.policies, strict=True):
             links = new_link(path.start_s, coverage.noise_key(self._trip_name))
-            self._carriers.append(_CarrierLink(coverage, carrier, links, policy, self._estimates))
-        start_m = path.points[:1, X : Y + 1]
-        self.first_cell = coverage.survey(start_m, path.heights_m[0])["cell"].item()
+            if receiver is receivers[0]:  # Asked again, a channel might favour another cell.
+                links["serving"] = self.first_cell
+            self._carriers.append(_CarrierLink(coverage, receiver, links, policy, self._estimates))
         self.next_s = path.start_s
 
     def advance(self, path: Path, until_s: float, state: str) -> np.ndarray:
@@ -184,15 +199,14 @@ class _CarrierLink:
     def __init__(
         self,
         coverage: RadioCoverage,
-        carrier: Carrier,
+        receiver: Receiver,
         links: np.ndarray,
         policy: Policy,
         estimates: Mapping[str, Estimate],
     ) -> None:
         self._coverage = coverage
-        self._carrier = carrier
+        self._receiver = receiver
         self._links = links
-        self._receivers, self._blocks = new_receiver(carrier)
         self._policy = policy
         self._estimates = estimates
         self._who = f"handover.policy ({type(policy).__name__})"
@@ -206,12 +220,16 @@ class _CarrierLink:
     def enter(self, path: Path) -> None:
         self._end_steps()
         is_wanted = np.ones(1, dtype=bool)
+        self._path = path
+        receiver = self._receiver
+        receiver.make_room(ASKED_TIMES)
         self._steps = single_steps(
-            self._carrier,
+            receiver.carrier,
             self._coverage.parameters,
             self._links,
-            self._receivers,
-            self._blocks,
+            receiver.records,
+            receiver.blocks,
+            receiver.sheet,
             path.points,
             path.heights_m,
             self.report,
@@ -222,6 +240,12 @@ class _CarrierLink:
 
     def step(self) -> int:
         done, self.next_s = next(self._steps)
+        if done == LACKED_GAINS:
+            path = self._path
+            ask_channels(
+                self._coverage.parameters, self._links[0], self._receiver, path, path.end_s
+            )
+            done, self.next_s = next(self._steps)
         if done == MEASURED:
             self._ask_policy()
         return done
@@ -246,7 +270,7 @@ class _CarrierLink:
 
     def _hand_over(self, answer: object, serving: int, t_s: float) -> None:
         target = self._coverage.number_of(answer)
-        if target is None or target not in self._blocks["cell"]:
+        if target is None or target not in self._receiver.blocks["cell"]:
             cause = "no cell of this network" if target is None else "not among the measured cells"
             raise InputError(
                 f"{self._who} answers {answer!r:.60} at {t_s:g} s, which is {cause}; "

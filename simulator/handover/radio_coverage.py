@@ -1,36 +1,53 @@
 """A network as a radio rule sees it: its tiers of cells, on one carrier or two."""
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from estimators.support.errors import InputError
+from estimators.support.notes import Note
 from estimators.support.units import MS_PER_S
 from simulator.handover.base import Coverage
 from simulator.handover.parameters import kernel_parameters
-from simulator.handover.settings import Macro, RadioSettings
+from simulator.handover.settings import Macro, RadioSettings, shadowing_db_of, tiers_of
+from simulator.handover.tier_radio import TierRadio
 from simulator.layouts.hexagonal import Hexagonal
 from simulator.layouts.masts import mast_keys
 from simulator.layouts.network import Network
 from simulator.layouts.poisson import Poisson
-from simulator.radio import reception
-from simulator.radio.antenna import Pattern
-from simulator.radio.carrier import Carrier, Propagation, Tier, make_tier
-from simulator.radio.shadowing import NO_FIELD, STEPS_PER_DECORRELATION, Field, draw_field
+from simulator.plugins import blame_if_users
+from simulator.radio.asking import AskedChannel
+from simulator.radio.blocks import NO_CELL
+from simulator.radio.carrier import Carrier, Optics, Tier
+from simulator.radio.channels.interface import NO_SIGNAL_DB, USUAL_CARRIER_GHZ
+from simulator.radio.fading import NO_FADING, draw_fading
+from simulator.radio.penetration import Inside, Shelter
+from simulator.radio.receiver import Receiver
+from simulator.radio.shadowing import (
+    NO_FIELD,
+    NO_LATTICE,
+    STEPS_PER_DECORRELATION,
+    Lattice,
+    draw_values,
+    packed,
+)
+from simulator.radio.sheet import GainSource
+from simulator.radio.survey import survey
 from simulator.seeds import stream
 
 MACRO_SITES = 2500
 MEASURED_MACROS_SHARE = 0.4  # Of `measured_cells`.
 PICTURED_CELLS = 64
+FAINTEST_PICTURED_DBM = NO_SIGNAL_DB + 75  # No signal, even at a high power.
 PROBED_POINTS = 400
 PROBED_CELLS_FACTOR = 4
 MAX_REPORTED_CELLS_PER_S = 5_000
 
 
 class RadioCoverage(Coverage):
-    """The first of its `carriers` is that of the small cells."""
+    """The first of its `carriers` is that of the small cells, as is the first of its `radios`."""
 
     has_outcomes = True
     has_signals = True
@@ -41,6 +58,7 @@ class RadioCoverage(Coverage):
         super().__init__(network)
         self.settings = settings
         self.seed = seed
+        self._place_seed = seed if settings.shadowing_seed is None else settings.shadowing_seed
         self.parameters = kernel_parameters(settings, margin_db)
         self.records_signals = settings.record_signals
         self.measurements_per_s = MS_PER_S / settings.measurement_period_ms
@@ -49,67 +67,98 @@ class RadioCoverage(Coverage):
         self.reported_cells_per_s = reports_per_s * (1 + settings.reported_cells)
         self.short_stay_s = settings.short_stay_s
 
-        self._pattern = Pattern.of(
-            settings.beamwidth_deg,
-            settings.max_attenuation_db,
-            settings.vertical_beamwidth_deg,
-            settings.max_vertical_attenuation_db,
-        )
-        field = self._field()
+        self.radios = [TierRadio(settings, settings, network, self._place_seed, USUAL_CARRIER_GHZ)]
+        if settings.macro:
+            self.radios.append(self._macro_radio(settings.macro))
+        self._check_channels()
+        field, lattice = self._field()
+        fading = self._fading()
+        optics = Optics(lattice, (self.radios[0].tier.pattern, self.radios[-1].tier.pattern))
         noise_mw = 10 ** (settings.noise_dbm / 10)
         self.carriers = [
-            Carrier(tiers, field, self._pattern, noise_mw, float(settings.load))
+            Carrier(tiers, field, fading, optics, noise_mw, float(settings.load))
             for tiers in self._tiers_by_carrier()
         ]
 
-    def _field(self) -> Field:
+    def _macro_radio(self, macro: Macro) -> TierRadio:
+        layout_class = Poisson if macro.layout == "poisson" else Hexagonal
+        layout = layout_class(
+            density_per_km2=macro.density_per_km2, wrap_sites=MACRO_SITES, **mast_keys(macro)
+        )
+        network = Network.draw(layout, stream(self._place_seed, "macro"))
+        self.macro = network.sites
+        self.macro_network = network
+        carrier_ghz = self.radios[0].carrier_ghz
+        return TierRadio(self.settings, macro, network, self._place_seed, carrier_ghz)
+
+    def _check_channels(self) -> None:
+        first_cell = 0
+        for radio in self.radios:
+            self.notes += radio.checked("check_sites", radio.network)
+            cells = first_cell + np.arange(radio.network.sites.cell_count)
+            if radio.is_asked:
+                self.notes += radio.checked("check_cells", self.ids_of(cells))
+            first_cell += len(cells)
+
+    def check_heights(self, lowest_m: float, highest_m: float) -> Iterator[Note]:
+        for radio in self.radios:
+            yield from radio.checked("check_heights", lowest_m, highest_m)
+
+    def _field(self) -> tuple[np.ndarray, Lattice]:
         settings = self.settings
-        if not (settings.shadowing_db or (settings.macro and settings.macro.shadowing_db)):
-            return NO_FIELD
+        if not any(shadowing_db_of(settings, tier) for tier in tiers_of(settings)):
+            return NO_FIELD, NO_LATTICE
         step_m = settings.shadowing_step_m or settings.decorrelation_m / STEPS_PER_DECORRELATION
-        return draw_field(stream(self.seed, "shadowing"), settings.decorrelation_m, step_m)
+        lattice = Lattice.of(settings.decorrelation_m, step_m)
+        return packed(draw_values(stream(self._place_seed, "shadowing"), lattice)), lattice
+
+    def _fading(self) -> np.ndarray:
+        branches = self.settings.fading_branches
+        return draw_fading(stream(self._place_seed, "fading"), branches) if branches else NO_FADING
 
     def _tiers_by_carrier(self) -> list[tuple[Tier, Tier]]:
-        small = self._small_tier()
+        small = self.radios[0].tier.measuring(self.radios[0].measured_cells)
         absent = small.measuring(0)
         macro_settings = self.settings.macro
         if macro_settings is None:
             return [(small, absent)]
-        macro = self._macro_tier(macro_settings)
+        small_sites = self.network.sites
+        macro_cells = math.ceil(MEASURED_MACROS_SHARE * self.radios[1].measured_cells)
+        macro = self.radios[1].tier.measuring(macro_cells)
+        macro = macro._replace(first_site=len(small_sites), first_cell=small_sites.cell_count)
         if macro_settings.carrier == "own":
             self.second_carrier_from = macro.first_cell
             return [(small, absent), (absent, macro)]
         return [(small._replace(bias_db=float(macro_settings.bias_db)), macro)]
 
-    def _small_tier(self) -> Tier:
-        keys = self._propagation(self.settings)
-        return make_tier(self.network, keys, self._pattern).measuring(self.settings.measured_cells)
+    def receivers(self, trip_name: str, inside: Inside | None) -> list[Receiver]:
+        """A new UE's receiver on each carrier."""
+        shelter = None
+        if inside:
+            shelter = Shelter.draw(inside, stream(self.seed, "inside", trip_name))
+        return [self.receiver(carrier, trip_name, shelter) for carrier in self.carriers]
 
-    def _macro_tier(self, macro: Macro) -> Tier:
-        layout_class = Poisson if macro.layout == "poisson" else Hexagonal
-        layout = layout_class(
-            density_per_km2=macro.density_per_km2, wrap_sites=MACRO_SITES, **mast_keys(macro)
-        )
-        network = Network.draw(layout, stream(self.seed, "macro"))
-        self.macro = network.sites
-        self.macro_network = network
-        tier = make_tier(network, self._propagation(macro), self._pattern)
-        small_sites = self.network.sites
-        tier = tier._replace(first_site=len(small_sites), first_cell=small_sites.cell_count)
-        return tier.measuring(math.ceil(MEASURED_MACROS_SHARE * self.settings.measured_cells))
-
-    def _propagation(self, tier: RadioSettings | Macro) -> Propagation:
-        shadowing_db = (
-            self.settings.shadowing_db if tier.shadowing_db is None else tier.shadowing_db
-        )
-        return Propagation(
-            tx_power_dbm=tier.tx_power_dbm,
-            antenna_gain_db=tier.antenna_gain_db,
-            loss_at_1km_db=tier.pathloss_at_1km_db,
-            exponent=tier.pathloss_exponent,
-            shadowing_db=shadowing_db,
-            site_correlation=self.settings.site_correlation,
-        )
+    def receiver(
+        self,
+        carrier: Carrier,
+        trip_name: str = "",
+        shelter: Shelter | None = None,
+        with_far_cells: bool = True,
+    ) -> Receiver:
+        sources: dict[int, GainSource] = {}
+        for number, radio in enumerate(self.radios):
+            tier = carrier.tiers[number]
+            if not (tier.measured_cells and tier.has_sheet):
+                continue
+            if radio.is_asked:
+                channel = radio.new_channel(
+                    stream(self.seed, "channel", trip_name, number), shelter
+                )
+                sources[number] = AskedChannel(channel, radio.who, radio.network, tier, self.ids_of)
+            else:
+                sources[number] = radio.town_for(shelter)
+        cover_db = [radio.cover_db(shelter) for radio in self.radios]
+        return Receiver(carrier, cover_db, sources, with_far_cells)
 
     def check_report_rate(self) -> None:
         """The reports on a piece of path must fit in memory."""
@@ -126,18 +175,23 @@ class RadioCoverage(Coverage):
         return int(stream(self.seed, "measurement", trip_name).integers(2**62))
 
     def survey(self, xy_m: np.ndarray, height_m: float = 0.0) -> np.ndarray:
-        """For each point, the strongest cell on the first carrier, its power and its SINR."""
-        return reception.survey(self.carriers[0], xy_m, height_m)
+        """For each point outdoors, the strongest cell on the first carrier, its power and SINR."""
+        return survey(self.receiver(self.carriers[0]), _at_height(xy_m, height_m))
 
-    def cell_at(self, x_m: float, y_m: float, height_m: float = 0.0) -> Hashable:
-        return self.ids_of(self.survey(np.array([[x_m, y_m]]), height_m)["cell"]).item()
+    def cell_at(
+        self, place_m: Sequence[float], t_s: float, trip_name: str, inside: Inside | None
+    ) -> Hashable:
+        receiver = self.receivers(trip_name, inside)[0]
+        return self.ids_of(survey(receiver, np.array([place_m]), t_s)["cell"]).item()
 
     def best_cells(self, xy_m: np.ndarray, height_m: float = 0.0) -> np.ndarray:
         # A picture has many points, so its cost must not grow with `measured_cells`.
         return self._strongest_of(lambda cells: min(cells, PICTURED_CELLS), xy_m, height_m)
 
     def share_served_from_afar(self, height_m: float) -> float:
-        rng = stream(self.seed, "served from afar")
+        if not any(tier.measured_cells and tier.has_far_cells for tier in self.carriers[0].tiers):
+            return 0.0
+        rng = stream(self._place_seed, "served from afar")
         xy_m = np.array([self.network.random_point_m(rng) for _ in range(PROBED_POINTS)])
         usual = self._strongest_of(lambda cells: cells, xy_m, height_m)
         wider = self._strongest_of(lambda cells: PROBED_CELLS_FACTOR * cells, xy_m, height_m)
@@ -146,10 +200,33 @@ class RadioCoverage(Coverage):
     def _strongest_of(
         self, how_many: Callable[[int], int], xy_m: np.ndarray, height_m: float
     ) -> np.ndarray:
-        """Each point's strongest cell, among `how_many(measured_cells)` of each tier."""
+        """Each point's strongest cell, among `how_many(measured_cells)` of each tier.
+
+        Fast fading is left out. It is `NO_CELL` where there is no signal.
+        """
         carrier = self.carriers[0]
-        small, macro = (tier.measuring(how_many(tier.measured_cells)) for tier in carrier.tiers)
-        return reception.survey(carrier._replace(tiers=(small, macro)), xy_m, height_m)["cell"]
+        small, macro = (
+            tier.measuring(how_many(tier.measured_cells))._replace(wavelength_m=0.0)
+            for tier in carrier.tiers
+        )
+        carrier = carrier._replace(tiers=(small, macro))
+        is_covered = self._is_covered(xy_m)
+        receiver = self.receiver(carrier, with_far_cells=False)
+        found = survey(receiver, _at_height(xy_m[is_covered], height_m))
+        cells = np.full(len(xy_m), NO_CELL)
+        has_signal = found["power_dbm"] > FAINTEST_PICTURED_DBM
+        is_asked = any(radio.is_asked for radio in self.radios)
+        cells[is_covered] = np.where(has_signal | (not is_asked), found["cell"], NO_CELL)
+        return cells
+
+    def _is_covered(self, xy_m: np.ndarray) -> np.ndarray:
+        """A channel with a method `covers` is asked only about the points that it says."""
+        is_covered = np.ones(len(xy_m), dtype=bool)
+        for radio in self.radios:
+            if hasattr(radio.channel, "covers"):
+                with blame_if_users(radio.who):
+                    is_covered &= radio.channel.covers(xy_m)
+        return is_covered
 
     def ids_of(self, cells: np.ndarray) -> np.ndarray:
         if self.macro is None:
@@ -179,3 +256,7 @@ class RadioCoverage(Coverage):
         sites = self.network.sites
         small_ids = sites.cell_ids_of(np.arange(sites.cell_count)).tolist()
         return np.array([*small_ids, *self._macro_numbers], dtype=object)
+
+
+def _at_height(xy_m: np.ndarray, height_m: float) -> np.ndarray:
+    return np.column_stack([xy_m, np.full(len(xy_m), height_m)])

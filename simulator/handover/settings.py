@@ -3,11 +3,23 @@
 import math
 from typing import Any, Literal
 
-from estimators.support.parameters import density, model, parameter
+from estimators.support.parameters import (
+    DefaultCount,
+    DefaultNumber,
+    density,
+    is_chosen,
+    model,
+    parameter,
+)
 from simulator.layouts.masts import Masts
 from simulator.radio.shadowing import STEPS_PER_DECORRELATION
 
 MOST_JUDGED_MEASUREMENTS = 256  # In a window for Qout or Qin.
+USUAL_ELEMENTS = 10
+LAW_KEYS = ("pathloss_at_1km_db", "pathloss_exponent")
+SHADOWING_KEYS = ("decorrelation_m", "shadowing_step_m", "site_correlation")
+
+Antenna = Literal["parabolic", "tr38901"]
 
 
 def decibels(meaning: str, default: float, low: float = -200, high: float = 200) -> Any:
@@ -16,6 +28,41 @@ def decibels(meaning: str, default: float, low: float = -200, high: float = 200)
 
 def milliseconds(meaning: str, default: float | None) -> Any:
     return parameter(meaning, default=default, ge=0, le=1e6)
+
+
+def _channel_key() -> Any:
+    return parameter(
+        "A [channel](#channel) in place of the log-distance law: a kind, or a table with one.",
+        default=None,
+    )
+
+
+def _carrier_key(meaning: str) -> Any:
+    return parameter(meaning, default=None, ge=0.01, le=1000)
+
+
+def _antenna_key() -> Any:
+    return parameter(
+        "`parabolic`: the pattern of TR 36.814. `tr38901`: a column of that report's elements, "
+        "with their own gain and an electrical tilt.",
+        default="parabolic",
+    )
+
+
+def _elements_key() -> Any:
+    meaning = f"How many such a column has. By default {USUAL_ELEMENTS}."
+    return parameter(meaning, default=None, ge=1, le=64)
+
+
+def _check_tier(tier: "Macro | RadioSettings") -> None:
+    """Refuse keys that the tier's channel or antenna would ignore."""
+    law_keys = [key for key in LAW_KEYS if is_chosen(getattr(tier, key))]
+    if tier.channel is not None and law_keys:
+        raise ValueError(
+            f"a channel takes the place of the log-distance law; remove {' and '.join(law_keys)}"
+        )
+    if tier.antenna_elements and tier.antenna != "tr38901":
+        raise ValueError('antenna_elements needs antenna = "tr38901"')
 
 
 @model
@@ -38,12 +85,19 @@ class Macro(Masts):
     )
     bias_db: float = decibels("What small cells get on top against co-channel macro cells.", 0.0)
     tx_power_dbm: float = decibels("Transmit power.", 46.0)
-    pathloss_at_1km_db: float = decibels("Path loss at 1 km.", 128.1, 0, 300)
-    pathloss_exponent: float = parameter("Its exponent.", default=3.76, ge=1.5, le=8)
+    pathloss_at_1km_db: float = decibels("Path loss at 1 km.", DefaultNumber(128.1), 0, 300)
+    pathloss_exponent: float = parameter("Its exponent.", default=DefaultNumber(3.76), ge=1.5, le=8)
     antenna_gain_db: float = decibels("The gain in an antenna's main direction.", 0.0)
     shadowing_db: float | None = parameter(
-        "By default that of the small cells.", default=None, ge=0, le=20
+        "By default that of the small cells, but 0 beside a `channel`.", default=None, ge=0, le=20
     )
+    channel: Any = _channel_key()
+    carrier_ghz: float | None = _carrier_key("By default that of the small cells.")
+    antenna: Antenna = _antenna_key()
+    antenna_elements: int | None = _elements_key()
+
+    def __post_init__(self) -> None:
+        _check_tier(self)
 
 
 @model
@@ -54,8 +108,9 @@ class RadioSettings:
         "The time between measurements.", default=40.0, ge=0.1, le=1e5
     )
     filter_period_ms: float | None = parameter(
-        "The layer-3 filter gets the mean of the measurements once in this time, a whole number of "
-        "their periods. By default it gets each one.",
+        "The layer-3 filter gets the mean of the measurements once in this time, a whole number "
+        "of their periods. The mean is in dB, or with fast fading in power. By default it gets "
+        "each one.",
         default=None,
         ge=0.1,
         le=1e5,
@@ -66,9 +121,37 @@ class RadioSettings:
     filter_k: float = parameter(
         "Layer-3 filter: 200 ms of new samples weigh 1/2^(k/4).", default=1.0, ge=0, le=19
     )
-    shadowing_db: float = decibels("The standard deviation of the shadowing.", 8.0, 0, 20)
+    channel: Any = _channel_key()
+    carrier_ghz: float | None = _carrier_key(
+        "The frequency, for a channel, fast fading and walls. By default 2."
+    )
+    subcarriers: int = parameter(
+        "RSRP is the received power over this number. SINR and handovers do not depend on it.",
+        default=600,
+        ge=1,
+        le=100_000,
+    )
+    fading_branches: int = parameter(
+        "Fast fading, averaged over so many independent branches; 0 for none.",
+        default=0,
+        ge=0,
+        le=32,
+    )
+    shadowing_seed: int | None = parameter(
+        "Fixes all that belongs to the place: sites, shadowing, line of sight and fading. `seed` "
+        "then varies only the trips and the UEs.",
+        default=None,
+        ge=0,
+        lt=2**63,
+    )
+    shadowing_db: float = decibels(
+        "The standard deviation of the shadowing. Beside a `channel` it is 0 unless given.",
+        DefaultNumber(8.0),
+        0,
+        20,
+    )
     decorrelation_m: float = parameter(
-        "Where its correlation has fallen to 1/e.", default=25.0, ge=0.1, le=1e5
+        "Where its correlation has fallen to 1/e.", default=DefaultNumber(25.0), ge=0.1, le=1e5
     )
     shadowing_step_m: float | None = parameter(
         "It is drawn on a grid this fine, and interpolated. By default, and at least, "
@@ -78,16 +161,21 @@ class RadioSettings:
         le=1e5,
     )
     site_correlation: float = parameter(
-        "Its correlation between two sites. A site's sectors share theirs.", default=0.0, ge=0, le=1
+        "Its correlation between two sites. A site's sectors share theirs.",
+        default=DefaultNumber(0.0),
+        ge=0,
+        le=1,
     )
     pathloss_exponent: float = parameter(
-        "The exponent of the path loss.", default=3.67, ge=1.5, le=8
+        "The exponent of the path loss.", default=DefaultNumber(3.67), ge=1.5, le=8
     )
-    pathloss_at_1km_db: float = decibels("Path loss at 1 km.", 140.7, 0, 300)
+    pathloss_at_1km_db: float = decibels("Path loss at 1 km.", DefaultNumber(140.7), 0, 300)
     tx_power_dbm: float = decibels("Of each cell that has no `tx_power_dbm` in a file.", 30.0)
     antenna_gain_db: float = decibels("The gain in an antenna's main direction.", 0.0)
+    antenna: Antenna = _antenna_key()
+    antenna_elements: int | None = _elements_key()
     beamwidth_deg: float = parameter(
-        "A sector's antenna loses 3 dB at half this angle off its azimuth.",
+        "A sector's parabolic antenna loses 3 dB at half this angle off its azimuth.",
         default=70.0,
         ge=1,
         le=360,
@@ -129,8 +217,9 @@ class RadioSettings:
     ping_pong_s: float = parameter("A return within this time is a ping-pong.", default=1.0, ge=0)
     short_stay_s: float = parameter("A stay under this time is a short one.", default=1.0, ge=0)
     measured_cells: int = parameter(
-        "How many of the nearest cells are computed singly, in whole sites.",
-        default=64,
+        "How many of the nearest cells are computed singly, in whole sites. Under the models of "
+        "TR 38.901 the default is 126.",
+        default=DefaultCount(64),
         ge=4,
         le=2048,
     )
@@ -147,6 +236,8 @@ class RadioSettings:
     macro: Macro | None = parameter("A table that adds a macro layer.", default=None)
 
     def __post_init__(self) -> None:
+        _check_tier(self)
+        _check_shadowing(self)
         if self.q_in_db < self.q_out_db:
             raise ValueError("q_in_db must not be below q_out_db")
         finest_step_m = self.decorrelation_m / STEPS_PER_DECORRELATION
@@ -166,3 +257,25 @@ class RadioSettings:
         if window_ms is None:
             return 0
         return max(math.ceil(round(window_ms / self.measurement_period_ms, 9)), 1)
+
+
+def tiers_of(settings: RadioSettings) -> list[RadioSettings | Macro]:
+    """The keys of the small cells, and those of any macro cells."""
+    return [settings, settings.macro] if settings.macro else [settings]
+
+
+def shadowing_db_of(settings: RadioSettings, tier: RadioSettings | Macro) -> float:
+    """The shadowing that is added to a tier's law or channel."""
+    if tier.shadowing_db is not None and is_chosen(tier.shadowing_db):
+        return tier.shadowing_db
+    return float(settings.shadowing_db) if tier.channel is None else 0.0
+
+
+def _check_shadowing(settings: RadioSettings) -> None:
+    given = [key for key in SHADOWING_KEYS if is_chosen(getattr(settings, key))]
+    has_shadowing = any(shadowing_db_of(settings, tier) for tier in tiers_of(settings))
+    if settings.channel is not None and given and not has_shadowing:
+        raise ValueError(
+            f"beside a channel, {' and '.join(given)} can only shape what shadowing_db adds to it, "
+            "which is 0. Remove them, or give shadowing_db"
+        )

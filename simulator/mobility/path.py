@@ -125,16 +125,25 @@ def on_leg(points: np.ndarray, leg: int, t_s: float) -> tuple[float, float, floa
 def height_on_leg(points: np.ndarray, heights_m: np.ndarray, leg: int, t_s: float) -> float:
     """The height at a time on the leg that ends at row `leg`, which is straight in space too."""
     before = leg - 1
-    rise_m = heights_m[leg] - heights_m[before]
-    duration_s = points[leg, T] - points[before, T]
-    if rise_m == 0 or duration_s <= 0:
-        return heights_m[leg]
-    share = min(max((t_s - points[before, T]) / duration_s, 0.0), 1.0)
+    start_m = heights_m[before]
+    end_m = heights_m[leg]
+    if end_m == start_m:
+        return end_m
     length_m = points[leg, ODOMETER] - points[before, ODOMETER]
-    if points[leg, ACCEL] and length_m > 0:  # The share of the way then differs from that of time.
-        _, _, odometer_m, _ = on_leg(points, leg, t_s)
-        share = min(max((odometer_m - points[before, ODOMETER]) / length_m, 0.0), 1.0)
-    return heights_m[before] + share * rise_m
+    duration_s = points[leg, T] - points[before, T]
+    share = _share_of_way(length_m, duration_s, points[leg, ACCEL], t_s - points[before, T])
+    return start_m + share * (end_m - start_m)
+
+
+@inlined
+def _share_of_way(length_m: float, duration_s: float, accel_mps2: float, elapsed_s: float) -> float:
+    """How much of a leg lies behind. On one that goes straight up, it is the share of the time."""
+    if duration_s <= 0:
+        return 1.0
+    share = min(max(elapsed_s / duration_s, 0.0), 1.0)
+    if length_m > 0:  # s = u t + a t²/2 lags behind an even pace by a t (T - t)/2.
+        share -= accel_mps2 * duration_s**2 * share * (1 - share) / (2 * length_m)
+    return min(max(share, 0.0), 1.0)
 
 
 @inlined

@@ -5,14 +5,11 @@ Loops run over all 64 lanes without a branch, and a free lane holds a cell too w
 the compiler makes one instruction work on many lanes. The cells of a block are of one tier.
 """
 
-import math
-
 import numpy as np
 
 from estimators.support.kernels import inlined, kernel
-from simulator.radio.carrier import NEPERS_PER_DB, Carrier
 from simulator.radio.polynomials import Single
-from simulator.records import Record, one_record, record_type
+from simulator.records import Record, record_type
 
 LANES = 64
 NO_CELL = -1
@@ -20,57 +17,65 @@ SILENT_DBM = -1e6
 HELD_CELLS = 2  # The serving and the target cell stay, however far away they are.
 
 
-def _column(kind: type) -> tuple[type, int]:
+def column_of(kind: type) -> tuple[type, int]:
     return kind, LANES
 
 
 BLOCK = record_type(
     # Double precision keeps positions exact, and lets a slow filter take its small steps.
-    site_x_m=_column(float),
-    site_y_m=_column(float),
-    filtered_dbm=_column(float),  # NaN before the cell's first measurement.
-    distance_m2=_column(float),  # From where the cells were chosen; infinite if it is only held.
-    cell=_column(np.int32),
-    streak=_column(np.int32),  # For how many measurements in a row it has met event A3.
-    noise_bits=_column(np.uint32),
-    field_offset=_column(np.int32),
+    site_x_m=column_of(float),
+    site_y_m=column_of(float),
+    filtered_dbm=column_of(float),  # NaN before the cell's first measurement.
+    distance_m2=column_of(float),  # From where the cells were chosen; infinite if it is only held.
+    cell=column_of(np.int32),
+    streak=column_of(np.int32),  # For how many measurements in a row it has met event A3.
+    noise_bits=column_of(np.uint32),
+    field_offset=column_of(np.int32),
     # From the cell's `TRANSMITTER`.
-    power_at_1m_dbm=_column(Single),
-    antenna_height_m=_column(Single),
-    below_m=_column(Single),  # How far the UE is below the antenna.
-    tilt_rad=_column(Single),
-    bore_east=_column(Single),
-    bore_north=_column(Single),
+    power_at_1m_dbm=column_of(Single),
+    antenna_height_m=column_of(Single),
+    below_m=column_of(Single),  # How far the UE is below the antenna.
+    tilt_rad=column_of(Single),
+    bore_east=column_of(Single),
+    bore_north=column_of(Single),
     # The shadowing field on two sides of the square that the UE is in, and their places in it.
-    south_side=_column(np.int32),
-    north_side=_column(np.int32),
-    south_place=_column(np.uint32),
-    north_place=_column(np.uint32),
+    south_side=column_of(np.int32),
+    north_side=column_of(np.int32),
+    south_place=column_of(np.uint32),
+    north_place=column_of(np.uint32),
     # The steps of one measurement.
-    east_m=_column(Single),  # The UE, as seen from the site.
-    north_m=_column(Single),
-    log_m2=_column(Single),  # The logarithm of the squared distance.
-    antenna_loss_db=_column(Single),
-    received_dbm=_column(Single),
-    layer_1_dbm=_column(Single),
-    with_error_dbm=_column(Single),
-    interference_mw=_column(Single),
+    east_m=column_of(Single),  # The UE, as seen from the site.
+    north_m=column_of(Single),
+    ground_m=column_of(Single),
+    antenna_loss_db=column_of(Single),
+    received_dbm=column_of(Single),
+    layer_1_dbm=column_of(Single),
+    with_error_dbm=column_of(Single),
+    interference_mw=column_of(Single),
     # Layer 1, since the last sample for layer 3.
-    mean_dbm=_column(float),
-    averaged=_column(Single),  # How many measurements.
+    mean=column_of(float),  # In dBm, or with fast fading in mW.
+    averaged=column_of(Single),  # How many measurements.
+    # Only fast fading needs these.
+    fading_place=column_of(np.uint32),
+    fading_level=column_of(np.int16),
     # The block as a whole.
     used=np.int64,  # How many lanes are not free.
     tier=np.int64,
     # The tier's other cells. These are 0 in all of its blocks but the first.
     far_mw=float,
+    far_held_at_db=float,  # With a sheet, the mean gain when `far_mw` was found; NaN if not yet.
     far_from_m2=float,  # The squared distance at which they begin; 0 if there are none.
     near_sites=np.int64,  # How many sites lie within it.
     bias_db=float,
+    wavelength_m=float,  # Of the fast fading; 0 without it.
+    cover_db=float,  # The loss of the UE's car or building.
+    cover_share=float,  # The share of the power that gets through it.
     loss_db_per_log_m2=Single,
     own_shadowing_db=Single,
     shared_shadowing_db=Single,
     is_directed=np.bool_,
     is_tilted=np.bool_,
+    has_sheet=np.bool_,  # Whether its gains come from the sheet, and not the log-distance law.
 )
 RECEIVER = record_type(
     height_m=float,
@@ -82,36 +87,12 @@ RECEIVER = record_type(
     noise_mw=float,
     load=float,
     far_mw=float,  # Of all cells that are not measured, as of the last measurement.
+    needs_sheet=np.bool_,
+    sheet_first=np.int64,  # The measurements that the sheet has gains for.
+    sheet_end=np.int64,
 )
-
-
-def new_receiver(carrier: Carrier, height_m: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
-    """An array of one receiver that has chosen no cells yet, and its blocks."""
-    receiver = one_record(
-        RECEIVER, height_m=height_m, refresh_m2=-1, noise_mw=carrier.noise_mw, load=carrier.load
-    )
-    tier_numbers = []
-    for number, tier in enumerate(carrier.tiers):
-        if tier.measured_cells:
-            tier_numbers += [number] * math.ceil((tier.measured_cells + HELD_CELLS) / LANES)
-    blocks = np.zeros(len(tier_numbers), BLOCK)
-    blocks["tier"] = tier_numbers
-    _set_up(carrier, blocks)
-    return receiver, blocks
-
-
-@kernel
-def _set_up(carrier: Carrier, blocks: np.ndarray) -> None:
-    for block in blocks:
-        tier = carrier.tiers[block.tier]
-        block.bias_db = tier.bias_db
-        block.loss_db_per_log_m2 = tier.exponent / (2 * NEPERS_PER_DB)
-        block.own_shadowing_db = tier.own_shadowing_db
-        block.shared_shadowing_db = tier.shared_shadowing_db
-        block.is_directed = tier.is_directed
-        block.is_tilted = tier.is_tilted
-        for lane in range(LANES):
-            silence(block, lane)
+# What a channel has answered for one block in one measurement. A sheet is rows of these.
+SHEET_ROW = record_type(gain_db=column_of(Single), far_mw=float, far_held_at_db=float)
 
 
 @kernel

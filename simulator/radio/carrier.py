@@ -1,4 +1,4 @@
-"""The cells that transmit on one frequency, and how their power falls with distance."""
+"""The cells that transmit on one frequency, and what lies between them and a UE."""
 
 import math
 from typing import NamedTuple
@@ -6,19 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.support.grid import Grid
-from estimators.support.kernels import kernel
-from estimators.support.units import M2_PER_KM2, M_PER_KM
+from estimators.support.units import M2_PER_KM2
 from simulator.layouts.network import Network
-from simulator.radio.antenna import DEPRESSIONS_RAD, Pattern, mean_gains
-from simulator.radio.shadowing import Field
+from simulator.radio.antenna import NO_PATTERN, Pattern, mean_gains
+from simulator.radio.far_cells import FarCells
+from simulator.radio.laws import LOG_DISTANCE, Law
+from simulator.radio.shadowing import Lattice, mean_over_median
 from simulator.records import record_type
 
 NEPERS_PER_DB = math.log(10) / 10  # A power is exp(NEPERS_PER_DB * its level in dB).
-# The far cells' antennas count as if all stood at this many times the distance of the nearest.
-TYPICAL_FAR_DISTANCE = 1.5
 
 TRANSMITTER = record_type(
-    power_at_1m_dbm=np.float32,  # With the antenna's gain.
+    power_at_1m_dbm=np.float32,  # With the antenna's gain. Only the log-distance law loses by then.
     height_m=np.float32,
     tilt_rad=np.float32,  # NaN without a vertical pattern.
     bore_east=np.float32,  # With `bore_north` a unit vector, or zero for a cell all round.
@@ -27,24 +26,14 @@ TRANSMITTER = record_type(
 
 
 class Propagation(NamedTuple):
-    """A tier's keys. The path loss is L(1 km) + 10 n log10(d / 1 km) dB."""
+    """What a tier's keys and its channel come to."""
 
-    tx_power_dbm: float
-    antenna_gain_db: float
-    loss_at_1km_db: float
-    exponent: float
+    power_dbm: np.ndarray  # By cell, with the antenna's gain.
+    pattern: Pattern | None  # None if the channel includes the antennas.
+    law: Law
+    wavelength_m: float  # 0 without fast fading.
     shadowing_db: float
     site_correlation: float
-
-
-class FarCells(NamedTuple):
-    """What is known of the cells that are not measured."""
-
-    sites_per_m2: float
-    line_spacing_m: float  # 0 unless the sites stand along a line.
-    site_mw_at_1m: float  # The mean of a site's cells together, their own shadowing included.
-    height_m: float
-    gains: np.ndarray  # Of their pattern, at each of `DEPRESSIONS_RAD`.
 
 
 class Tier(NamedTuple):
@@ -59,7 +48,9 @@ class Tier(NamedTuple):
     first_cell: int
     measured_cells: int  # 0 for a tier that is not on this carrier.
     measured_sites: int  # How many sites have so many cells on average.
-    exponent: float
+    has_sheet: bool  # False under the log-distance law, which a measurement computes itself.
+    pattern: Pattern
+    wavelength_m: float  # Of the fast fading; 0 without it.
     own_shadowing_db: float  # The deviations of a site's own part, and of that which all share.
     shared_shadowing_db: float
     bias_db: float
@@ -74,16 +65,28 @@ class Tier(NamedTuple):
         room = min(max(cells, largest_site), len(self.transmitters)) if cells else 0
         return self._replace(measured_cells=room, measured_sites=sites)
 
+    @property
+    def has_far_cells(self) -> bool:
+        return self.grid.wraps_x or self.measured_cells < len(self.transmitters)
+
+
+class Optics(NamedTuple):
+    """The plain numbers that each measurement reads."""
+
+    lattice: Lattice  # Of the carrier's field.
+    patterns: tuple[Pattern, Pattern]  # By tier.
+
 
 class Carrier(NamedTuple):
     tiers: tuple[Tier, Tier]
-    field: Field
-    pattern: Pattern
+    field: np.ndarray  # One `FIELD`, for the key `shadowing_db`.
+    fading: np.ndarray  # One `FADING`.
+    optics: Optics
     noise_mw: float
     load: float
 
 
-def make_tier(network: Network, keys: Propagation, pattern: Pattern) -> Tier:
+def make_tier(network: Network, keys: Propagation) -> Tier:
     """The first tier of a carrier, with no bias. Call `measuring` on it."""
     sites = network.sites
     transmitters = _transmitters(network, keys)
@@ -91,13 +94,16 @@ def make_tier(network: Network, keys: Propagation, pattern: Pattern) -> Tier:
     own_shadowing_db = keys.shadowing_db * math.sqrt(1 - keys.site_correlation)
 
     median_mw = np.sum(10 ** (transmitters["power_at_1m_dbm"].astype(float) / 10)) / len(sites)
-    mean_over_median = math.exp((NEPERS_PER_DB * own_shadowing_db) ** 2 / 2)  # Log-normal.
+    tilt_rad = transmitters["tilt_rad"].astype(float)
     far = FarCells(
+        site_count=float(len(sites)),
+        is_endless=sites.grid.wraps_x,
         sites_per_m2=network.true_density_per_km2 / M2_PER_KM2,
         line_spacing_m=network.traced_line.spacing_m if network.traced_line else 0.0,
-        site_mw_at_1m=float(median_mw * mean_over_median),
+        site_mw_at_1m=float(median_mw * mean_over_median(own_shadowing_db)),
         height_m=float(np.mean(network.height_m)),
-        gains=mean_gains(pattern, is_directed, transmitters["tilt_rad"].astype(float)),
+        gains=mean_gains(keys.pattern or NO_PATTERN, is_directed, tilt_rad),
+        exponent=keys.law.exponent,
     )
     return Tier(
         grid=sites.grid,
@@ -109,64 +115,27 @@ def make_tier(network: Network, keys: Propagation, pattern: Pattern) -> Tier:
         first_cell=0,
         measured_cells=0,
         measured_sites=0,
-        exponent=float(keys.exponent),
+        has_sheet=keys.law.model != LOG_DISTANCE,
+        pattern=keys.pattern or NO_PATTERN,
+        wavelength_m=keys.wavelength_m,
         own_shadowing_db=own_shadowing_db,
         shared_shadowing_db=keys.shadowing_db * math.sqrt(keys.site_correlation),
         bias_db=0.0,
         is_directed=bool(is_directed.any()),
-        is_tilted=not np.isnan(network.tilt_deg).all(),
+        is_tilted=not np.isnan(tilt_rad).all(),
     )
 
 
 def _transmitters(network: Network, keys: Propagation) -> np.ndarray:
     transmitters = np.zeros(network.sites.cell_count, TRANSMITTER)
-    power_dbm = np.nan if network.power_dbm is None else network.power_dbm
-    power_dbm = np.where(np.isnan(power_dbm), keys.tx_power_dbm, power_dbm)
-    loss_at_1m_db = keys.loss_at_1km_db - 10 * keys.exponent * math.log10(M_PER_KM)
-    transmitters["power_at_1m_dbm"] = power_dbm + keys.antenna_gain_db - loss_at_1m_db
+    transmitters["power_at_1m_dbm"] = keys.power_dbm - keys.law.loss_at_1m_db
     transmitters["height_m"] = network.height_m
-    transmitters["tilt_rad"] = np.radians(network.tilt_deg)
+    transmitters["tilt_rad"] = np.nan
+    if keys.pattern is None:
+        return transmitters
+    tilt_rad = np.radians(network.tilt_deg)
+    # A column always has a vertical pattern. Without a tilt, it points at the horizon.
+    transmitters["tilt_rad"] = np.nan_to_num(tilt_rad) if keys.pattern.elements else tilt_rad
     if network.sites.sectors:
         transmitters["bore_east"], transmitters["bore_north"] = network.sites.sectors.boresights().T
     return transmitters
-
-
-@kernel
-def far_power_mw(tier: Tier, measured_sites: int, inner_m2: float, ue_height_m: float) -> float:
-    """The mean power of the sites beyond the measured ones, spread evenly (Campbell's theorem).
-
-    `inner_m2` is the squared distance over the ground at which they begin.
-    """
-    far = tier.far
-    dimensions = 1 if far.line_spacing_m else 2
-    sites = float(len(tier.grid.sites))
-    if not tier.grid.wraps_x:
-        sites -= measured_sites
-    elif tier.exponent > dimensions:  # Otherwise the sum has no bound: take one lap of the layout.
-        sites = np.inf
-
-    below_m = far.height_m - ue_height_m
-    depression_rad = math.atan2(below_m, TYPICAL_FAR_DISTANCE * math.sqrt(inner_m2))
-    site_mw = far.site_mw_at_1m * _gain_at(far, depression_rad)
-    inner_m2 += below_m**2
-    if far.line_spacing_m:  # (2 / d) P ∫ r^-n dr, over the distances r on both sides.
-        inner_m = math.sqrt(inner_m2)
-        outer_m = inner_m + sites * far.line_spacing_m / 2
-        return 2 / far.line_spacing_m * site_mw * _integral(-tier.exponent, inner_m, outer_m)
-    # π λ P ∫ u^(-n/2) du, over the squared distances u of a ring.
-    outer_m2 = inner_m2 + sites / (math.pi * far.sites_per_m2)
-    return math.pi * far.sites_per_m2 * site_mw * _integral(-tier.exponent / 2, inner_m2, outer_m2)
-
-
-@kernel
-def _gain_at(far: FarCells, depression_rad: float) -> float:
-    step_rad = DEPRESSIONS_RAD[1] - DEPRESSIONS_RAD[0]
-    return far.gains[round((depression_rad - DEPRESSIONS_RAD[0]) / step_rad)]
-
-
-@kernel
-def _integral(power: float, low: float, high: float) -> float:
-    """∫ x^power dx."""
-    if power == -1:
-        return math.log(high / low)
-    return (high ** (power + 1) - low ** (power + 1)) / (power + 1)

@@ -10,12 +10,13 @@ from estimators.support.grid import SITE_INDEX, SITE_X, SITE_Y, at_least
 from estimators.support.kernels import inlined, kernel
 from simulator.frames import from_grid, to_grid
 from simulator.radio.blocks import LANES, NO_CELL, find, lane_of, silence
-from simulator.radio.carrier import Carrier, Tier, far_power_mw
+from simulator.radio.carrier import Carrier, Tier
+from simulator.radio.far_cells import far_power_mw
+from simulator.radio.laws import NEAREST_M2
 from simulator.radio.noise import scramble
 from simulator.radio.shadowing import offset_of
 from simulator.records import Record, record_type
 
-NEAREST_M2 = 1e-2  # Keeps the loss finite on top of a site, without making two distances equal.
 # The cells are chosen anew once the UE has gone a share of the way to the farthest of them. Among
 # many sites, being off centre costs little: what is lost on one side is mostly gained on the other.
 REFRESH_SHARE_PER_ROOT_SITE = 0.05
@@ -52,22 +53,23 @@ def choose_cells(
     receiver.chosen_y_m = y_m
     receiver.refresh_m2 = np.inf
     receiver.square_column = np.nan
+    receiver.sheet_end = 0
     first = 0
     for last in range(len(blocks)):
         tier_number = blocks[last].tier
         if last + 1 == len(blocks) or blocks[last + 1].tier != tier_number:
             _choose_in_tier(carrier.tiers[tier_number], receiver, blocks[first : last + 1], held)
             first = last + 1
+    for block in blocks:
+        _find_far_power(carrier, receiver, block)
 
 
 @kernel
 def _choose_in_tier(
     tier: Tier, receiver: Record, blocks: np.ndarray, held: tuple[int, int]
 ) -> None:
-    grid_x_m, grid_y_m = to_grid(tier.frame, receiver.chosen_x_m, receiver.chosen_y_m)
-    found, count = at_least(tier.grid, grid_x_m, grid_y_m, tier.measured_sites)
-    near = _near_sites(found[:count], tier.site_cells, tier.frame, receiver)
-    near = _nearest_that_fit(near, tier.measured_cells)
+    near = nearest_sites(tier, receiver, tier.measured_sites, tier.measured_cells)
+    blocks[0].far_held_at_db = np.nan
     newcomers = _keep_near_cells(near, tier.first_cell, blocks, held)
     for site in newcomers:
         _admit(tier, site, receiver.height_m, blocks)
@@ -79,7 +81,6 @@ def _choose_in_tier(
         receiver.refresh_m2 = min(receiver.refresh_m2, share**2 * farthest_m2)
         blocks[0].near_sites = len(near)
         blocks[0].far_from_m2 = farthest_m2
-        blocks[0].far_mw = far_power_mw(tier, len(near), farthest_m2, receiver.height_m)
     else:
         blocks[0].far_from_m2 = 0.0
         blocks[0].far_mw = 0.0
@@ -93,9 +94,27 @@ def change_height(carrier: Carrier, receiver: Record, blocks: np.ndarray, height
         block = blocks[number]
         for lane in range(LANES):
             block.below_m[lane] = block.antenna_height_m[lane] - height_m
-        if block.far_from_m2:
-            tier = carrier.tiers[block.tier]
-            block.far_mw = far_power_mw(tier, block.near_sites, block.far_from_m2, height_m)
+        _find_far_power(carrier, receiver, block)
+
+
+@inlined
+def _find_far_power(carrier: Carrier, receiver: Record, block: Record) -> None:
+    if block.far_from_m2 and not block.has_sheet:
+        far = carrier.tiers[block.tier].far
+        block.far_mw = far_power_mw(far, block.near_sites, block.far_from_m2, receiver.height_m)
+
+
+@inlined
+def nearest_sites(tier: Tier, receiver: Record, sites: int, room: int) -> np.ndarray:
+    """`NEAR_SITE` records around where the cells were chosen, with up to `room` cells together.
+
+    `sites` is about how many that are. The farthest of them is last.
+    """
+    grid_x_m, grid_y_m = to_grid(tier.frame, receiver.chosen_x_m, receiver.chosen_y_m)
+    found, count = at_least(tier.grid, grid_x_m, grid_y_m, sites)
+    return _nearest_that_fit(
+        _near_sites(found[:count], tier.site_cells, tier.frame, receiver), room
+    )
 
 
 @kernel
@@ -240,7 +259,7 @@ def _fill_lane(block: Record, lane: int, cell: int, transmitter: Record, height_
     block.used += 1
     block.cell[lane] = cell
     block.noise_bits[lane] = np.uint32(scramble(cell))
-    block.power_at_1m_dbm[lane] = transmitter.power_at_1m_dbm
+    block.power_at_1m_dbm[lane] = transmitter.power_at_1m_dbm - block.cover_db
     block.antenna_height_m[lane] = transmitter.height_m
     block.below_m[lane] = transmitter.height_m - height_m
     block.tilt_rad[lane] = transmitter.tilt_rad

@@ -27,10 +27,11 @@ _MANTISSA_BITS = 23
 _EXPONENT_BIAS = 127
 _BITS_OF_ROOT_HALF = int(Single(math.sqrt(0.5)).view(np.int32))
 
-# Coefficients from the constant on. Each polynomial meets its function at the Chebyshev points.
+# Coefficients from the constant on. Most polynomials meet their function at the Chebyshev points.
 _LOG = tuple(map(Single, (2.0000002, 0.6665226, 0.4129502)))
 _POWER_OF_TWO = tuple(map(Single, (1.0, 0.693121, 0.2402235, 0.055921976, 0.009666368)))
 _SINE = tuple(map(Single, (0.9999992, -0.16665676, 0.008313191, -0.00018522539)))
+_NORMAL_LOG_ODDS = tuple(map(Single, (1.5948261, 0.074298187, -0.00075526947)))  # Least squares.
 _ARCTANGENT = tuple(
     map(
         Single,
@@ -83,3 +84,11 @@ def arctan2(y: Single, x: Single) -> Single:
     angle_rad = HALF * PI - angle_rad if abs(y) > abs(x) else angle_rad
     angle_rad = PI - angle_rad if x < ZERO else angle_rad
     return -angle_rad if y < ZERO else angle_rad
+
+
+@inlined
+def normal_odds_against(x: Single) -> Single:
+    """(1 - Φ(x)) / Φ(x) for x within ±8, such that the normal law Φ is right to within 10⁻⁴."""
+    x2 = x * x
+    c0, c1, c2 = _NORMAL_LOG_ODDS
+    return exp(-x * (c0 + x2 * (c1 + x2 * c2)))

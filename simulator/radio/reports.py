@@ -71,14 +71,18 @@ class Reports(NamedTuple):
 
 @kernel
 def list_neighbours(
-    blocks: np.ndarray, serving: int, listed: np.ndarray, levels_dbm: np.ndarray
+    blocks: np.ndarray,
+    serving: int,
+    subcarriers_db: float,
+    listed: np.ndarray,
+    levels_dbm: np.ndarray,
 ) -> int:
     """Fill `listed` and `levels_dbm` with the strongest other cells, in order. Returns how many."""
     count = 0
     for block in blocks:
         for lane in range(LANES if block.used else 0):
             cell = block.cell[lane]
-            level_dbm = block.filtered_dbm[lane]
+            level_dbm = block.filtered_dbm[lane] - subcarriers_db
             is_full = count == len(listed)
             if cell in (serving, NO_CELL) or (is_full and level_dbm <= levels_dbm[-1]):
                 continue

@@ -154,7 +154,9 @@ def test_a_result_folder_of_format_2_opens_whole_and_runs_again(no_figures):
     assert len(stored.signals) == 19 * 3  # A report each 2 s, with two neighbours.
     again = scenarios.run("old/result")
     pd.testing.assert_frame_equal(again.handovers, stored.handovers, atol=1e-5)
-    pd.testing.assert_frame_equal(again.signals.drop(columns="height_m"), stored.signals, atol=0.02)
+    signals = again.signals.drop(columns="height_m")
+    signals["rsrp_dbm"] += 27.78  # That release gave the power of all 600 subcarriers.
+    pd.testing.assert_frame_equal(signals, stored.signals, atol=0.02)
 
 
 def test_a_calibration_model_of_format_1_gives_its_stored_estimates():

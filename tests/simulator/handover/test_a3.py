@@ -10,7 +10,6 @@ from scenarios.config.scenario import Scenario
 from scenarios.running.world import World
 from simulator import Track
 from simulator.mobility import waypoints
-from simulator.radio import reception
 
 TWO_SITES = Fixed([(0, 0), (200, 0)])
 
@@ -330,13 +329,13 @@ def test_a_macro_cells_power_is_that_of_its_keys():
 def test_the_maps_picture_measures_a_bounded_number_of_cells(monkeypatch):
     coverage = World(Scenario(keys(handover={"kind": "a3", "measured_cells": 2048}))).coverage
     sizes = []
-    new_receiver = reception.new_receiver
+    receiver = coverage.receiver
 
-    def spy(carrier, height_m):
+    def spy(carrier, **more):
         sizes.append(carrier.tiers[0].measured_cells)
-        return new_receiver(carrier, height_m)
+        return receiver(carrier, **more)
 
-    monkeypatch.setattr(reception, "new_receiver", spy)
+    monkeypatch.setattr(coverage, "receiver", spy)
     xy_m = np.random.default_rng(1).random((200, 2)) * 500
     assert np.mean(coverage.best_cells(xy_m) == coverage.survey(xy_m)["cell"]) > 0.98
     assert sizes == [64, 2048]

@@ -156,9 +156,10 @@ def test_signals_are_those_of_the_path_loss_formula():
     xy_m = np.column_stack([20 + 10 * times_s, np.full(81, 10)])
     distances_m = np.linalg.norm(xy_m[:, None] - SITES_M, axis=2)
     levels_dbm = 30 - 140.7 - 36.7 * np.log10(distances_m / 1000)
-    strongest_dbm = -np.sort(-levels_dbm)[:, :3]
+    rsrp_dbm = levels_dbm - 10 * np.log10(600)
+    strongest_dbm = -np.sort(-rsrp_dbm)[:, :3]
     assert np.allclose(signals["rsrp_dbm"], strongest_dbm.ravel(), atol=1e-3)
-    assert np.allclose(levels_dbm[np.arange(243) // 3, signals["cell"]], signals["rsrp_dbm"], 1e-4)
+    assert np.allclose(rsrp_dbm[np.arange(243) // 3, signals["cell"]], signals["rsrp_dbm"], 1e-4)
 
     serving = signals[signals["serving"]]
     mw = 10 ** (levels_dbm / 10)

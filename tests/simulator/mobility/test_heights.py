@@ -64,7 +64,7 @@ def closed_form_dbm(t_s):
     below_m = 30 - true_at(t_s, "height_m")
     loss_db = 130 + 35 * np.log10(np.hypot(ground_m, below_m) / 1000)
     off_deg = np.degrees(np.arctan2(below_m, ground_m)) - 10
-    return 40 + 10 - loss_db - np.minimum(12 * (off_deg / 10) ** 2, 20)
+    return 40 - 10 * np.log10(600) + 10 - loss_db - np.minimum(12 * (off_deg / 10) ** 2, 20)
 
 
 def track(path, **more):

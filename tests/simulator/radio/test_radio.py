@@ -18,6 +18,7 @@ from cellpace import InputError, Track
 from scenarios.config.scenario import Scenario
 from scenarios.running.world import World
 from simulator.radio import noise, polynomials, shadowing
+from simulator.seeds import stream
 
 LONG_TRIGGER = {"failures": True, "noise_dbm": -200, "ttt_ms": 2800, "measurement_period_ms": 10}
 
@@ -71,14 +72,12 @@ def test_levels_and_sinr_are_within_a_hundredth_of_a_db(seed, side_m, height_m, 
     assert found["sinr_db"] == pytest.approx(sinr_db(expected_dbm), abs=0.01)
 
 
-def test_stored_shadowing_is_within_a_hundredth_of_a_db(monkeypatch):
-    drawn = []
-    packed = shadowing._packed
-    monkeypatch.setattr(shadowing, "_packed", lambda values: drawn.append(values) or packed(values))
+def test_stored_shadowing_is_within_a_hundredth_of_a_db():
+    drawn = shadowing.draw_values(stream(1, "shadowing"), shadowing.Lattice.finest(16))
     coverage = coverage_of(Fixed([(0, 0)]), shadowing_db=20, decorrelation_m=16)
     column, row = np.random.default_rng(1).integers(-3000, 3000, (2, 5000))
     offset_row, offset_column = divmod(shadowing.offset_of(0), 1024)
-    exact_db = 20 * drawn[0][(row + offset_row) % 1024, (column + offset_column) % 1024]
+    exact_db = 20 * drawn[(row + offset_row) % 1024, (column + offset_column) % 1024]
     median_dbm = 30 - 140.7 - 36.7 * np.log10(np.hypot(column, row) / 1000)
     for nudge_m in (0, -1e-9):  # From each of the four squares' own corner, and from its opposite.
         found_dbm = coverage.survey(np.column_stack([column, row]) + nudge_m)["power_dbm"]

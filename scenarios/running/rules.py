@@ -1,0 +1,68 @@
+"""A scenario's handover rule made real: with makers of each UE's own policy and channels."""
+
+import copy
+from numbers import Real
+from typing import Any
+
+from estimators.support.errors import InputError
+from estimators.support.parameters import Default, with_arguments
+from scenarios.config.component import Component
+from scenarios.readers.surroundings import Surroundings, bound
+from scenarios.running import movement_notes
+from simulator.copies import own_copy
+from simulator.handover.policies import PolicyMaker
+from simulator.plugins import blame
+from simulator.radio.channels.interface import ChannelMaker
+
+
+def build_rule(component: Component, surroundings: Surroundings) -> Any:
+    if not component.parts:
+        return component.build()
+    makers: dict[str, Any] = {}
+    for key, part in component.parts.items():
+        if part.is_object:
+            surroundings.notes.extend(movement_notes.copy_notes(part.who, part.instance))
+        makers[key] = _policy_maker(part) if key == "policy" else _channel_maker(part, surroundings)
+
+    macro_maker = makers.pop("macro.channel", None)
+    rule = copy.copy(component.build(**makers))
+    for key, maker in makers.items():  # An object has come with parts of its own.
+        setattr(rule, key, maker)
+    if macro_maker:
+        rule.macro = with_arguments(rule.macro, channel=macro_maker)
+        _check_carriers_agree(rule.macro, component.parts["macro.channel"])
+    if "channel" in makers:
+        _check_carriers_agree(rule, component.parts["channel"])
+    return rule
+
+
+def _policy_maker(policy: Component) -> PolicyMaker:
+    return PolicyMaker(lambda rng: policy.build_for_one_ue(rng=rng))
+
+
+def _channel_maker(channel: Component, surroundings: Surroundings) -> ChannelMaker:
+    """A channel that reads a file does so once, and each UE gets a copy of what it returns."""
+    own_ghz = channel.chosen("carrier_ghz") or channel.default("carrier_ghz")
+    if not isinstance(own_ghz, Real) or isinstance(own_ghz, Default):
+        own_ghz = None
+    if not hasattr(channel.cls, "bound_to"):
+        return ChannelMaker(channel.build_for_one_ue, own_ghz)
+    prototypes: list[Any] = []
+
+    def make(**offered: Any) -> Any:
+        if not prototypes:
+            prototypes.append(bound(channel.build_for_one_ue(**offered), surroundings, channel.who))
+        with blame(channel.who):
+            return own_copy(prototypes[0])
+
+    return ChannelMaker(make, own_ghz)
+
+
+def _check_carriers_agree(tier: Any, channel: Component) -> None:
+    own_ghz = channel.chosen("carrier_ghz")
+    if own_ghz and tier.carrier_ghz and own_ghz != tier.carrier_ghz:
+        tier_key = channel.key.removesuffix(".channel")
+        raise InputError(
+            f"{channel.key} has a carrier_ghz of {own_ghz:g}, and {tier_key} one of "
+            f"{tier.carrier_ghz:g}; give only one of them"
+        )

@@ -31,9 +31,13 @@ class _Totals(NamedTuple):
 
 
 class LevelChanges:
-    """The mean absolute change of a cell's RSRP over each lag, within a sliding window."""
+    """The mean absolute change of a cell's RSRP over each lag, within a sliding window.
 
-    def __init__(self, period_s: float, window_s: float) -> None:
+    A change above `cap_db` counts as that.
+    """
+
+    def __init__(self, period_s: float, window_s: float, cap_db: float | None = None) -> None:
+        self._cap_db = cap_db
         self._period_s = period_s
         self._window_s = window_s
         self._reports: deque[_Report] = deque()
@@ -51,9 +55,15 @@ class LevelChanges:
         pairs = self._totals[-1].pairs.copy()
         for number, lag in enumerate(LAGS):
             earlier_dbm = self._levels_near(t_s - lag * self._period_s)
-            common_cells = [cell for cell in levels_dbm if cell in earlier_dbm]
-            changes_db[number] += sum(abs(levels_dbm[c] - earlier_dbm[c]) for c in common_cells)
-            pairs[number] += len(common_cells)
+            steps_db = [
+                abs(level_dbm - earlier_dbm[cell])
+                for cell, level_dbm in levels_dbm.items()
+                if cell in earlier_dbm
+            ]
+            if self._cap_db:
+                steps_db = [min(step_db, self._cap_db) for step_db in steps_db]
+            changes_db[number] += sum(steps_db)
+            pairs[number] += len(steps_db)
         self._totals.append(_Totals(t_s, changes_db, pairs))
         self._reports.append(_Report(t_s, levels_dbm))
 

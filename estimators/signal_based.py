@@ -21,8 +21,8 @@ from estimators.support.repeatable import repeatable
 class SignalBased(BaseEstimator):
     """Reads speed from how fast the measured cells' RSRP changes, as they pass through shadowing.
 
-    It needs the rule `a3` or `radio`, on which it calibrates itself before the run. The simulation
-    has no fast fading. On real logs it needs a local calibration, from `cellpace calibrate`.
+    It needs the rule `a3` or `radio`, on which it calibrates itself before the run. Fast fading
+    makes it coarser. On real logs it needs a local calibration, from `cellpace calibrate`.
 
     Notes
     -----
@@ -80,8 +80,9 @@ class SignalBased(BaseEstimator):
 
     def start(self, t_s: float, cell: Hashable = None) -> None:
         """Forget everything: the UE appears at `t_s` seconds, served by `cell`."""
-        if self.signal_fit:
-            self._changes = LevelChanges(self.signal_fit.period_s, self.window_s)
+        fit = self.signal_fit
+        if fit:
+            self._changes = LevelChanges(fit.period_s, self.window_s, fit.cap_db)
 
     def observe(self, handover: Handover) -> None:
         """Take in a handover, which tells it nothing that the measurements do not."""

@@ -33,6 +33,8 @@ class SignalFit(Record):
         The 5% and 95% quantiles of (true - estimated) / (estimated + 8 km/h) on held-out trips.
     highest_kmh : float
         The highest speed that was seen.
+    cap_db : float or None
+        If given, a larger change of RSRP counts as this.
     """
 
     period_s: Annotated[float, Field(gt=0, le=MAX_DURATION_S)]
@@ -41,6 +43,7 @@ class SignalFit(Record):
     weights: Annotated[list[Weight], Field(min_length=_TERM_COUNT, max_length=_TERM_COUNT)]
     error_quantiles: tuple[Weight, Weight] = (0.0, 0.0)
     highest_kmh: Annotated[float, Field(ge=0, le=MAX_SPEED_KMH)]
+    cap_db: Annotated[float, Field(gt=0, le=100)] | None = None
 
     def suits(self, report_period_s: float) -> bool:
         """Whether reports come often enough for this fit."""

@@ -31,5 +31,5 @@ def calibration_figure(dropped: pd.DataFrame, percentiles: pd.DataFrame) -> Figu
             )
         ax.set(xlabel=f"{quantity} (dB)", ylim=(0, 100))
     axes[0].set_ylabel("UEs at or below (%)")
-    axes[-1].legend(loc="lower right")
+    figure.legend(handles=axes[0].lines, loc="outside upper center", ncols=4)
     return figure

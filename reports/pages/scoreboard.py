@@ -69,12 +69,19 @@ DELAY = column_of("detection_delay_s")
 HANDOVERS_PER_HOUR = column_of("handovers_per_hour")
 REESTABLISHMENTS_PER_HOUR = column_of("reestablishments_per_hour")
 FAILURES_PER_HOUR = column_of("failures_per_hour")
+CHANGES_PER_KM = column_of("changes_per_km")
 PING_PONGS_PER_HOUR = column_of("ping_pongs_per_hour")
 
 # Each estimator against its own target: in the terminal, in a notebook, and first on a page.
 MAIN = (TARGET, WINDOWS, ANSWERED, BIAS, RMSE, DETECTION)
 FOR_LOGS = (TARGET, WINDOWS, ANSWERED, BIAS, RMSE, CONSTANT_RMSE, DETECTION)
-RADIO_MAIN = (HANDOVERS_PER_HOUR, REESTABLISHMENTS_PER_HOUR, FAILURES_PER_HOUR, PING_PONGS_PER_HOUR)
+RADIO_MAIN = (
+    HANDOVERS_PER_HOUR,
+    REESTABLISHMENTS_PER_HOUR,
+    FAILURES_PER_HOUR,
+    PING_PONGS_PER_HOUR,
+    CHANGES_PER_KM,
+)
 
 # A page's further tables.
 AGAINST_WINDOW_MEAN = (

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from estimators.support.units import S_PER_H
+from estimators.support.units import M_PER_KM, S_PER_H
 
 
 class Pooling(Enum):
@@ -208,6 +208,14 @@ RADIO_METRICS = (
         Pooling.RATE,
         numerator=lambda trips: trips["reestablishment"],
         denominator=_hours,
+    ),
+    Metric(
+        "changes_per_km",
+        "changes of cell per km",
+        ",.1f",
+        Pooling.RATE,
+        numerator=lambda trips: trips["cell_changes"],
+        denominator=lambda trips: trips["distance_m"] / M_PER_KM,
     ),
 )
 

@@ -35,6 +35,7 @@ class Case(NamedTuple):
     from_s: float  # Earlier rows are not scored.
     duration_s: float | None = None  # None for a trip that ends by itself.
     handover: dict[str, Any] | None = None
+    height_m: float | None = None
 
 
 def _poisson(density_per_km2: float) -> dict[str, Any]:
@@ -65,6 +66,20 @@ _RWP = {"kind": "rwp", "speed_kmh": 60, "xi_per_km2": 10}
 _STOP_AND_GO = {"kind": "rwp", "speed_kmh": [20, 100], "xi_per_km2": 2, "pause_s": [0, 30]}
 _WINDING = {"kind": "gauss_markov", "speed_kmh": 50}
 _A3 = {"kind": "a3", "failures": False}
+_STREETS = _poisson(100) | {"height_m": 10}
+_ROOFS = {
+    "kind": "hexagonal",
+    "density_per_km2": 4.619,
+    "sectors": 3,
+    "height_m": 25,
+    "tilt_deg": 12,
+}
+_FADING = _A3 | {"carrier_ghz": 3.5, "fading_branches": 2}
+_UMI: dict[str, Any] = {"handover": _FADING | {"channel": "umi"}, "height_m": 1.5}
+_UMA: dict[str, Any] = {
+    "handover": _FADING | {"channel": "uma", "antenna": "tr38901"},
+    "height_m": 1.5,
+}
 CASES = {
     "Reference train": Case(_poisson(1000), _TRAIN, from_s=30),
     "60 km/h, from 12 s": Case(_poisson(1000), _straight(60), from_s=12, duration_s=120),
@@ -80,6 +95,11 @@ CASES = {
     "`a3`, 60 km/h": Case(_poisson(1000), _straight(60), from_s=30, duration_s=300, handover=_A3),
     "`a3`, train": Case(_poisson(1000), _TRAIN, from_s=30, handover=_A3),
     "`a3` with failures, train": Case(_poisson(1000), _TRAIN, from_s=30, handover={"kind": "a3"}),
+    "`umi`, 4 km/h": Case(_STREETS, _straight(4), from_s=30, duration_s=200, **_UMI),
+    "`umi`, 60 km/h": Case(_STREETS, _straight(60), from_s=30, duration_s=200, **_UMI),
+    "`umi`, train": Case(_STREETS, _TRAIN, from_s=30, **_UMI),
+    "`uma`, 60 km/h": Case(_ROOFS, _straight(60), from_s=30, duration_s=200, **_UMA),
+    "`uma`, train": Case(_ROOFS, _TRAIN, from_s=30, **_UMA),
 }
 
 
@@ -125,7 +145,7 @@ def score_case(
         "duration_s": case.duration_s,
         "layout": case.layout,
         "handover": case.handover,
-        "ues": [{"count": ues, "mobility": case.mobility}],
+        "ues": [{"count": ues, "height_m": case.height_m, "mobility": case.mobility}],
         "estimators": [{"name": name, "step_s": 1, **keys} for name, keys in estimators.items()],
     }
     result = run(scenario)

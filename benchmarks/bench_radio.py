@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 from functools import partial
 
+import numpy as np
 from baselines import DENSITY_PER_KM2, Row, array_polling, best_times_s, cars
 
 from scenarios.config.scenario import Scenario
 from scenarios.running.runner import score
 from scenarios.running.world import World
+from simulator import Cells
 
 UES = 100
 DURATION_S = 600
@@ -58,4 +60,34 @@ def sectors() -> Iterator[Row]:
             f"{with_s / without_s:.2f}×",
             "≤ 1.5×",
             f"{with_s:.2f} s against {without_s:.2f} s",
+        )
+
+
+class OwnLaw:
+    """The built-in law, as a user would write it."""
+
+    def gain_db(self, t_s: np.ndarray, ue_m: np.ndarray, cells: Cells) -> np.ndarray:
+        distance_m = np.linalg.norm(ue_m[:, None] - cells.position_m, axis=2)
+        return -140.7 - 36.7 * np.log10(distance_m / 1000)
+
+
+def channels() -> Iterator[Row]:
+    def job(layout: dict[str, float], **rule: object) -> partial:
+        keys = cars(UES, DURATION_S, handover={"kind": "a3", **rule})
+        keys["layout"] |= layout
+        keys["ues"][0]["height_m"] = 1.5
+        return partial(score, World(Scenario(keys)))
+
+    macro = {"density_per_km2": 5, "sectors": 3, "height_m": 25, "tilt_deg": 12}
+    urban = {"channel": "uma", "antenna": "tr38901"}
+    cases = (
+        ("A user's NumPy channel", {}, {"channel": OwnLaw, "shadowing_db": 8}, "≤ 10×"),
+        ("`uma` with the column, 64 cells", macro, urban | {"measured_cells": 64}, ""),
+        ("The same with its own 126 cells, and fading", macro, urban | {"fading_branches": 2}, ""),
+    )
+    for what, layout, rule, target in cases:
+        own_s, plain_s = best_times_s(job(layout, **rule), job(layout))
+        figures = f"{own_s:.2f} s against {plain_s:.2f} s"
+        yield Row(
+            f"{what}: time over the built-in law's", f"{own_s / plain_s:.1f}×", target, figures
         )

@@ -71,16 +71,18 @@ def measure() -> Iterator[Row]:
 
 
 def radio() -> Iterator[Row]:
-    cases = (("", 0, "≥ 3×"), (", with 1 dB of measurement error", 1, ""))
+    macro = {"density_per_km2": 5, "sectors": 3, "height_m": 25, "tilt_deg": 12}
+    cases = (("", 0, {}), (", with sectors and measurement error", 1, macro))
     with tempfile.TemporaryDirectory() as folder:
-        _check_out_first_release(Path(folder))
-        for condition, error_db, target in cases:
+        _check_out(RELEASE_0_2, Path(folder))
+        for condition, error_db, layout in cases:
             keys = cars(300, 600, handover={"kind": "a3", "measurement_error_db": error_db})
+            keys["layout"] |= layout
             now_s, released_s = _best_times_s(Path(folder), keys, "plain")
             yield Row(
-                f"`a3` speed over the first release's{condition}",
-                f"{released_s / now_s:.1f}×",
-                target,
+                f"`a3` speed over release 0.2's{condition}",
+                f"{released_s / now_s:.2f}×",
+                "≥ 0.95×",
                 f"{now_s:.2f} s against {released_s:.2f} s",
             )
 

@@ -27,6 +27,7 @@ BENCHMARKS = {
     "a3": bench_radio.measure,
     "a3-release": bench_release.radio,
     "sectors": bench_radio.sectors,
+    "channels": bench_radio.channels,
     "handoverlab": bench_handoverlab.measure,
     "estimators": bench_estimators.measure,
     "routes": bench_estimators.routes,

@@ -9,7 +9,9 @@ from matplotlib.figure import Figure
 
 import cellpace
 from reports.figures.cells import draw_cells, draw_trip
+from reports.figures.channel_check import calibration_figure
 from reports.figures.style import colour, new_figure, styled
+from scenarios.studies.channel_check import drop_ues, percentiles
 
 IMAGES = Path(__file__).with_name("images")
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -148,7 +150,24 @@ def gym_env() -> Figure:
     return figure
 
 
-PICTURES = (train, cells, commuter, convoy, single_track, ring_road, climb, metro, skip, gym_env)
+def calibration() -> Figure:
+    dropped = drop_ues(50_000, seed=1)
+    return calibration_figure(dropped, percentiles(dropped))
+
+
+PICTURES = (
+    calibration,
+    train,
+    cells,
+    commuter,
+    convoy,
+    single_track,
+    ring_road,
+    climb,
+    metro,
+    skip,
+    gym_env,
+)
 
 if __name__ == "__main__":
     for draw in PICTURES:

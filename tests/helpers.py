@@ -90,3 +90,7 @@ class Fixed:
 
     def sites(self, rng):
         return self.xy_m
+
+
+def coverage_of(layout, **rule):
+    return World(Scenario(keys(layout=layout, handover={"kind": "a3", **rule}))).coverage

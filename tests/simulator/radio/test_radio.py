@@ -9,22 +9,17 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.stats
-from helpers import IDEAL_A3, ROOT, Fixed, keys, poisson, straight
+from helpers import IDEAL_A3, ROOT, Fixed, coverage_of, keys, poisson, straight
 from hypothesis import given
 from hypothesis import strategies as st
 
 import cellpace
 from cellpace import InputError, Track
-from scenarios.config.scenario import Scenario
 from scenarios.running.world import World
 from simulator.radio import noise, polynomials, shadowing
 from simulator.seeds import stream
 
 LONG_TRIGGER = {"failures": True, "noise_dbm": -200, "ttt_ms": 2800, "measurement_period_ms": 10}
-
-
-def coverage_of(layout, **rule):
-    return World(Scenario(keys(layout=layout, handover={"kind": "a3", **rule}))).coverage
 
 
 def levels_dbm(sites, xy_m, height_m, rule):

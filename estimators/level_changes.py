@@ -23,17 +23,22 @@ class _Report(NamedTuple):
 
 
 class _Totals(NamedTuple):
-    """For each of the `LAGS`, over all reports up to a time."""
+    """For each mean, over all reports up to a time."""
 
     t_s: float
     changes_db: list[float]
     pairs: list[int]
 
 
+def mean_count(cap_db: float | None) -> int:
+    """How many means `LevelChanges` gives."""
+    return 2 * len(LAGS) if cap_db else len(LAGS)
+
+
 class LevelChanges:
     """The mean absolute change of a cell's RSRP over each lag, within a sliding window.
 
-    A change above `cap_db` counts as that.
+    With `cap_db` the same means follow again, of changes that count as that much at most.
     """
 
     def __init__(self, period_s: float, window_s: float, cap_db: float | None = None) -> None:
@@ -41,7 +46,8 @@ class LevelChanges:
         self._period_s = period_s
         self._window_s = window_s
         self._reports: deque[_Report] = deque()
-        self._totals = deque([_Totals(-math.inf, [0.0] * len(LAGS), [0] * len(LAGS))])
+        count = mean_count(cap_db)
+        self._totals = deque([_Totals(-math.inf, [0.0] * count, [0] * count)])
 
     def add(self, measurement: Measurement) -> None:
         t_s = measurement.t_s
@@ -60,10 +66,11 @@ class LevelChanges:
                 for cell, level_dbm in levels_dbm.items()
                 if cell in earlier_dbm
             ]
-            if self._cap_db:
-                steps_db = [min(step_db, self._cap_db) for step_db in steps_db]
             changes_db[number] += sum(steps_db)
             pairs[number] += len(steps_db)
+            if self._cap_db:
+                changes_db[len(LAGS) + number] += sum(min(each, self._cap_db) for each in steps_db)
+                pairs[len(LAGS) + number] += len(steps_db)
         self._totals.append(_Totals(t_s, changes_db, pairs))
         self._reports.append(_Report(t_s, levels_dbm))
 

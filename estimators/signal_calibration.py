@@ -1,10 +1,8 @@
 """Calibrate the `signal` estimator by a short simulation on the scenario's own radio."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from estimators.interface import Estimate, Handover, Measurement
 from estimators.level_changes import CHANGE_NAMES, LAGS, LevelChanges
@@ -22,33 +20,29 @@ PENALTY_ROWS = 1e-4  # The terms are nearly collinear, and the speed lies in the
 FEWEST_WINDOWS = 100
 USELESS_ERROR_SHARE = 0.5  # Of the speed; the half-width of an interval that deserves a warning.
 # Where line of sight comes and goes, its rare jumps of 20 dB drown the shadowing's small steps.
-# So changes are capped, if that clearly lowers the error.
+# So under a channel, the fit also takes changes that are capped.
 CAP_DB = 6.0
-CAPPED_ERROR_RATIO = 0.9
 CAPPED_NAMES = tuple(f"capped_{name}" for name in CHANGE_NAMES)
 
 
 class _ChangeProbe:
-    """Answers with the mean changes of RSRP as its details: as they are, and capped."""
+    """Answers with the mean changes of RSRP as its details."""
 
-    detail_names = (*CHANGE_NAMES, *CAPPED_NAMES)
-
-    def __init__(self, period_s: float, window_s: float) -> None:
-        self._changes = [LevelChanges(period_s, window_s, cap_db) for cap_db in (None, CAP_DB)]
+    def __init__(self, period_s: float, window_s: float, cap_db: float | None) -> None:
+        self.detail_names = (*CHANGE_NAMES, *CAPPED_NAMES) if cap_db else CHANGE_NAMES
+        self._changes = LevelChanges(period_s, window_s, cap_db)
 
     def observe(self, handover: Handover) -> None:
         pass
 
     def measure(self, measurement: Measurement) -> None:
-        for changes in self._changes:
-            changes.add(measurement)
+        self._changes.add(measurement)
 
     def estimate(self, t_s: float) -> Estimate:
-        details = []
-        for changes in self._changes:
-            means_db = changes.means_db(t_s)
-            details += [math.nan] * len(LAGS) if means_db is None else means_db.tolist()
-        return Estimate(0.0, details=tuple(details))
+        changes_db = self._changes.means_db(t_s)
+        if changes_db is None:
+            return Estimate(0.0, details=(math.nan,) * len(self.detail_names))
+        return Estimate(0.0, details=tuple(changes_db.tolist()))
 
 
 def find_signal_fit(trips: CalibrationTrips, window_s: float, notes: list[Note]) -> SignalFit:
@@ -65,17 +59,26 @@ def find_signal_fit(trips: CalibrationTrips, window_s: float, notes: list[Note])
     speeds_kmh = TOP_SPEED_KMH * np.linspace(0, 1, TRIPS) ** 2
     by_name = {f"signal {number}": speed for number, speed in enumerate(speeds_kmh.tolist())}
     duration_s = WINDOWS_A_TRIP * window_s + max(LAGS) * period_s
-    probe = _ChangeProbe(period_s, window_s)
+    cap_db = CAP_DB if trips.has_channel else None
+    probe = _ChangeProbe(period_s, window_s, cap_db)
     windows = trips.trace(probe, by_name, duration_s, window_s, step_s=window_s / 2)
     windows = windows.dropna(subset=list(CHANGE_NAMES))
     if len(windows) < FEWEST_WINDOWS:
         raise InputError("it cannot be calibrated: UEs get too few measurements here")
 
-    fit = _fit(windows, CHANGE_NAMES, period_s)
-    capped = _fit(windows, CAPPED_NAMES, period_s).model_copy(update={"cap_db": CAP_DB})
-    if _error_share(capped) < CAPPED_ERROR_RATIO * _error_share(fit):
-        fit = capped
-    if _error_share(fit) > USELESS_ERROR_SHARE:
+    true_kmh = windows["true_kmh"].to_numpy()
+    row_weights = (true_kmh + ERROR_FLOOR_KMH) ** -2
+    trip_numbers, _ = windows["ue"].factorize()
+    fit = fit_signal(
+        changes_db=windows[list(probe.detail_names)].to_numpy(),
+        true_kmh=true_kmh,
+        folds=trip_numbers % FOLDS,
+        period_s=period_s,
+        row_weights=row_weights / row_weights.mean(),
+        penalty_rows=PENALTY_ROWS,
+        cap_db=cap_db,
+    )
+    if np.ptp(fit.error_quantiles) / 2 > USELESS_ERROR_SHARE:
         notes.append(
             warning(
                 "calibration",
@@ -84,22 +87,3 @@ def find_signal_fit(trips: CalibrationTrips, window_s: float, notes: list[Note])
             )
         )
     return fit
-
-
-def _fit(windows: pd.DataFrame, columns: Sequence[str], period_s: float) -> SignalFit:
-    true_kmh = windows["true_kmh"].to_numpy()
-    row_weights = (true_kmh + ERROR_FLOOR_KMH) ** -2
-    trip_numbers, _ = windows["ue"].factorize()
-    return fit_signal(
-        changes_db=windows[list(columns)].to_numpy(),
-        true_kmh=true_kmh,
-        folds=trip_numbers % FOLDS,
-        period_s=period_s,
-        row_weights=row_weights / row_weights.mean(),
-        penalty_rows=PENALTY_ROWS,
-    )
-
-
-def _error_share(fit: SignalFit) -> float:
-    """Half the width of its interval on held-out trips, as a share of the speed."""
-    return float(np.ptp(fit.error_quantiles)) / 2

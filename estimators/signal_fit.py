@@ -1,21 +1,18 @@
 """The relation between changes of RSRP and speed in one network, and how it is found."""
 
-from typing import Annotated
+from functools import cache
+from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from estimators.interface import INTERVAL_TAIL
-from estimators.level_changes import LAGS
+from estimators.level_changes import mean_count
 from estimators.support.parameters import MAX_DURATION_S, MAX_SPEED_KMH
 from estimators.support.regression import Record, Weight, interval_around, ridge_weights
 
 ERROR_FLOOR_KMH = 8.0  # Errors grow about in proportion to the speed plus this; empirical.
 LONGEST_PERIOD_RATIO = 1.5  # Rarer reports lack pairs as close as those that were calibrated.
-_FIRST, _SECOND = np.triu_indices(len(LAGS))  # The pairs of lags that the quadratic multiplies.
-_TERM_COUNT = 1 + len(LAGS) + len(_FIRST)
-
-_ForEachLag = Annotated[list[Weight], Field(min_length=len(LAGS), max_length=len(LAGS))]
 
 
 class SignalFit(Record):
@@ -34,16 +31,25 @@ class SignalFit(Record):
     highest_kmh : float
         The highest speed that was seen.
     cap_db : float or None
-        If given, a larger change of RSRP counts as this.
+        If given, each lag comes a second time, with larger changes counted as this.
     """
 
     period_s: Annotated[float, Field(gt=0, le=MAX_DURATION_S)]
-    least_changes_db: _ForEachLag
-    most_changes_db: _ForEachLag
-    weights: Annotated[list[Weight], Field(min_length=_TERM_COUNT, max_length=_TERM_COUNT)]
+    least_changes_db: list[Weight]
+    most_changes_db: list[Weight]
+    weights: list[Weight]
     error_quantiles: tuple[Weight, Weight] = (0.0, 0.0)
     highest_kmh: Annotated[float, Field(ge=0, le=MAX_SPEED_KMH)]
     cap_db: Annotated[float, Field(gt=0, le=100)] | None = None
+
+    @model_validator(mode="after")
+    def _check_lengths(self) -> Self:
+        means = mean_count(self.cap_db)
+        terms = _terms(np.zeros((1, means))).size
+        lengths = (len(self.least_changes_db), len(self.most_changes_db), len(self.weights))
+        if lengths != (means, means, terms):
+            raise ValueError(f"it needs {means} least and most changes, and {terms} weights")
+        return self
 
     def suits(self, report_period_s: float) -> bool:
         """Whether reports come often enough for this fit."""
@@ -66,6 +72,7 @@ def fit_signal(
     period_s: float,
     row_weights: np.ndarray,
     penalty_rows: float,
+    cap_db: float | None = None,
 ) -> SignalFit:
     """The fit to windows of known speed. Its interval is from fits that each lack one fold."""
 
@@ -77,6 +84,7 @@ def fit_signal(
             least_changes_db=changes_db[rows].min(axis=0).tolist(),
             most_changes_db=changes_db[rows].max(axis=0).tolist(),
             weights=weights.tolist(),
+            cap_db=cap_db,
             highest_kmh=float(np.ceil(true_kmh[rows].max())),
         )
 
@@ -90,5 +98,12 @@ def fit_signal(
 
 
 def _terms(changes_db: np.ndarray) -> np.ndarray:
-    products = changes_db[:, _FIRST] * changes_db[:, _SECOND]
+    first, second = _pairs(changes_db.shape[1])
+    products = changes_db[:, first] * changes_db[:, second]
     return np.column_stack([np.ones(len(changes_db)), changes_db, products])
+
+
+@cache
+def _pairs(means: int) -> tuple[np.ndarray, np.ndarray]:
+    """The pairs of means that the quadratic multiplies."""
+    return np.triu_indices(means)

@@ -70,6 +70,10 @@ class CalibrationTrips(Protocol):
     def report_period_s(self) -> float | None:
         """The time between measurement reports, or None under a rule without signals."""
 
+    @property
+    def has_channel(self) -> bool:
+        """Whether signals follow another channel than the log-distance law, and so may jump."""
+
     def handovers_per_s(self, speed_kmh: float) -> float:
         """The rate of handovers that the network's density predicts."""
 

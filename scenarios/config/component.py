@@ -102,6 +102,11 @@ class Component:
         return self.parts.get("policy")
 
     @property
+    def channels(self) -> list["Component"]:
+        """Those of a handover rule's tiers."""
+        return [part for key, part in self.parts.items() if key != "policy"]
+
+    @property
     def label(self) -> str:
         """The kind, or for a user's class its bare name."""
         return self.cls.__name__ if ":" in self.kind else self.kind
@@ -194,7 +199,7 @@ class Component:
 
         Marked defaults are left out if it `leaves_open`, and where they give way to a channel.
         """
-        leaves_open = leaves_open or any(key.endswith("channel") for key in self.parts)
+        leaves_open = leaves_open or bool(self.channels)
         table: dict[str, Any] = {"kind": self.kind}
         if self.is_object:
             table["kind"] = self.instance
@@ -249,7 +254,8 @@ def resolve(family: str, kind: Any, key: str, folder: Path) -> tuple[str, type]:
     if kind is None or isinstance(kind, _NO_KIND):
         names = ", ".join(kinds.BUILT_IN[family])
         choices = f"one of {names}, or FILE.py:Class" if names else "FILE.py:Class"
-        raise InputError(f"{key}.kind must be {choices}")
+        advice = "; signals and channels need a3 or radio" if family == "handover" else ""
+        raise InputError(f"{key}.kind must be {choices}{advice}")
     if isinstance(kind, str):
         try:
             return kinds.resolve(family, kind, folder)

@@ -1,13 +1,13 @@
 """The keys of a scenario that belong to no model."""
 
 from pathlib import Path
-from typing import Literal
 
 from pydantic import InstanceOf
 
 from estimators.calibration import Calibration
 from estimators.interface import DEFAULT_THRESHOLDS_KMH
 from estimators.support.parameters import MAX_HEIGHT_M, density, model, parameter, window
+from simulator.radio.penetration import Inside
 
 FORMAT = 1
 MAX_UES = 10_000_000
@@ -67,7 +67,7 @@ class GroupKeys:
         ge=0,
         le=MAX_HEIGHT_M,
     )
-    inside: Literal["car", "low_loss", "high_loss"] | None = parameter(
+    inside: Inside | None = parameter(
         "Under a radio rule, each UE has the loss of a `car`, or of a building of `low_loss` or "
         "`high_loss` (TR 38.901).",
         default=None,

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.support.errors import InputError
+from estimators.support.notes import remark
 from estimators.support.parameters import model, parameter
 from estimators.support.sitemap import MAX_COORDINATE_M
 from scenarios.readers.columns.position_columns import position_columns
@@ -23,6 +24,8 @@ from simulator.radio.channels.radio_map import OffMap, RadioMap
 MAX_MAP_ROWS = 20_000_000
 MAX_MAP_VALUES = 250_000_000  # Cells times points, with the empty ones. Each takes four bytes.
 OFF_GRID_STEPS = 0.05  # Rounded coordinates may be this far from their point.
+GRID_DECIMALS = 3  # Millimetres.
+FEWEST_JUDGED_LINES = 3  # With fewer, a weak cell's scattered points can look like a coarser grid.
 NO_SIGNAL = r"(?i)[-−]inf(inity)?"
 HIGHEST_LEVEL_DB = 20.0  # No gain and no RSRP is above this.
 
@@ -35,7 +38,11 @@ MAP_TABLE = TableKind(
         "gain": Column(("gain_db", "path_gain_db"), keys=("gain_db",)),
         "rsrp": Column(("rsrp_dbm", "rsrp"), keys=("rsrp_dbm", "rsrp")),
     },
-    {"a cell": [["cell"]], "x and y": [["x", "y"]], "gain_db or rsrp_dbm": [["gain"], ["rsrp"]]},
+    {
+        "a cell": [["cell"]],
+        "x and y (in metres, not degrees)": [["x", "y"]],
+        "gain_db or rsrp_dbm": [["gain"], ["rsrp"]],
+    },
 )
 
 
@@ -76,8 +83,8 @@ class RadioMapFile(TableKeys):
         rows = _read_rows(table, level)
         surroundings.notes.extend(file_notes(self.path.name, table.notes()))
         layers, cells = pd.factorize(rows["cell"])
-        x = _axis(table, "x", rows["x"])
-        y = _axis(table, "y", rows["y"])
+        x = _axis(table, "x", rows["x"], layers)
+        y = _axis(table, "y", rows["y"], layers)
         shape = (len(cells), y.points, x.points)
         if np.prod(shape, dtype=float) > MAX_MAP_VALUES:
             raise table.error(
@@ -86,6 +93,7 @@ class RadioMapFile(TableKeys):
             )
         places = np.ravel_multi_index((layers, y.places, x.places), shape)
         _refuse_repeats(table, rows, places)
+        _refuse_coarser_cells(table, rows, x, y)
         values_db = np.full(shape, np.nan, dtype=np.float32)
         values_db.flat[places] = rows["level"]
         try:
@@ -105,7 +113,13 @@ class RadioMapFile(TableKeys):
 def _level_column(table: Table) -> str:
     """The user's choice, or else the gain, to which the scenario's power is added."""
     found = [column for column in ("gain", "rsrp") if column in table.columns]
-    return next((column for column in found if column in table.given_keys), found[0])
+    named = [column for column in found if column in table.given_keys]
+    if len(found) > 1 and not named:
+        advice = f"for the other, set {table.setting(rsrp_dbm='rsrp')}"
+        table.note(
+            remark("column_unused", f"took '{table.title('gain')}' and not the RSRP; {advice}.")
+        )
+    return (named or found)[0]
 
 
 def _read_rows(table: Table, level: str) -> pd.DataFrame:
@@ -143,21 +157,24 @@ def _levels_db(chunk: Chunk, column: str) -> np.ndarray:
     return levels_db
 
 
-def _axis(table: Table, column: str, coordinates_m: pd.Series) -> _Axis:
+def _axis(table: Table, column: str, coordinates_m: pd.Series, layers: np.ndarray) -> _Axis:
     """The regular grid that some coordinates lie on. Whole lines of it may be missing."""
-    distinct_m = np.unique(coordinates_m)
-    if len(distinct_m) < 2:
+    lines = pd.DataFrame({"layer": layers, "at_m": coordinates_m.round(GRID_DECIMALS)})
+    lines = lines.drop_duplicates().sort_values("at_m")
+    # Within each cell: between two cells on shifted grids, a gap would pass for a finer step.
+    own_gaps_m = lines.groupby("layer")["at_m"].diff().dropna()
+    if own_gaps_m.empty:
         raise table.error(f"needs two or more values of {table.title(column)}")
-    gaps_m = np.diff(distinct_m)
-    usual_gap_m = np.quantile(gaps_m, 0.5, method="lower")
-    step_m = np.ptp(distinct_m) / np.rint(gaps_m / usual_gap_m).sum()
+    usual_gap_m = own_gaps_m.quantile(0.5, interpolation="lower")
+    distinct_m = np.unique(coordinates_m)
+    step_m = np.ptp(distinct_m) / max(np.rint(np.diff(distinct_m) / usual_gap_m).sum(), 1)
     steps = (coordinates_m.to_numpy() - distinct_m[0]) / step_m
     misses = np.abs(steps - np.rint(steps))
     if misses.max() > OFF_GRID_STEPS:
         worst = misses.argmax()
         raise table.error(
             f"{table.title(column)} {coordinates_m.iloc[worst]:.10g} is off the grid of "
-            f"{step_m:.6g} m from {distinct_m[0]:.10g}; a radio map needs a regular one",
+            f"{step_m:.6g} m from {distinct_m[0]:.10g}; all cells need one regular grid",
             coordinates_m.index[worst],
         )
     return _Axis(float(distinct_m[0]), float(step_m), np.rint(steps).astype(np.int64))
@@ -173,3 +190,18 @@ def _refuse_repeats(table: Table, rows: pd.DataFrame, places: np.ndarray) -> Non
             "height and one frequency",
             rows.index[first],
         )
+
+
+def _refuse_coarser_cells(table: Table, rows: pd.DataFrame, x: _Axis, y: _Axis) -> None:
+    """On the common grid, such a cell would be mostly holes."""
+    for cell, own_rows in rows.groupby("cell", sort=False).indices.items():
+        for name, axis in (("x", x), ("y", y)):
+            lines = np.unique(axis.places[own_rows])
+            steps = np.gcd.reduce(np.diff(lines))
+            is_filled = len(own_rows) >= FEWEST_JUDGED_LINES * len(lines)
+            if steps > 1 and is_filled and len(lines) >= FEWEST_JUDGED_LINES:
+                raise table.error(
+                    f"cell '{cell!s:.40}' has a value each {steps * axis.step_m:.6g} m along "
+                    f"{table.title(name)}, and others each {axis.step_m:.6g} m; all cells need one "
+                    "regular grid"
+                )

@@ -25,6 +25,7 @@ class SimulatedTrips(NamedTuple):
     is_steered: bool
     height_m: float
     inside: Inside | None
+    has_channel: bool
 
     @property
     def report_period_s(self) -> float | None:

@@ -10,6 +10,7 @@ from scenarios.config.scenario import Scenario
 from scenarios.config.validation import declared_fields
 from simulator.handover.base import Coverage
 from simulator.handover.radio_coverage import RadioCoverage
+from simulator.handover.settings import RadioSettings
 from simulator.handover.tier_radio import TierRadio
 
 HORIZONTAL_KEYS = ("beamwidth_deg",)
@@ -38,20 +39,30 @@ def radio_notes(scenario: Scenario, coverage: Coverage) -> Iterator[Note]:
             )
         return
     yield from _parabolic_notes(coverage)
-    has_walls = any(group.inside not in (None, "car") for group in scenario.groups)
     for radio in coverage.radios:
-        yield from _channel_notes(radio)
-        needs_carrier = has_walls or coverage.settings.fading_branches or _uses_carrier(scenario)
-        if radio.keys.carrier_ghz and not needs_carrier:
-            yield _no_effect(_key(radio, "carrier_ghz"), "no channel, fading or wall depends on it")
+        yield from _channel_notes(radio, coverage.settings)
+        yield from _carrier_notes(scenario, coverage, radio)
     yield from _shared_carrier_notes(coverage)
 
 
-def _uses_carrier(scenario: Scenario) -> bool:
-    return any(
-        part.takes("carrier_ghz") or part.chosen("carrier_ghz")
-        for part in scenario.handover.parts.values()
-    )
+def _carrier_notes(scenario: Scenario, coverage: RadioCoverage, radio: TierRadio) -> Iterator[Note]:
+    has_walls = any(group.inside not in (None, "car") for group in scenario.groups)
+    is_needed = has_walls or coverage.settings.fading_branches
+    channels = scenario.handover.channels
+    is_taken = any(channel.takes("carrier_ghz") for channel in channels)
+    is_held = any(hasattr(each.channel, "carrier_ghz") for each in coverage.radios)
+    key = _key(radio, "carrier_ghz")
+    if radio.keys.carrier_ghz and not (is_needed or is_taken or is_held):
+        yield _no_effect(key, "no channel takes it, and there is no fading and no wall")
+
+    own = scenario.handover.parts.get(radio.key.removeprefix("handover."))
+    is_hidden = own and own.default("carrier_ghz") is not None and not (is_taken or is_held)
+    if is_needed and is_hidden and not radio.keys.carrier_ghz:
+        yield warning(
+            "overruled",
+            f"{radio.who} does not show its carrier_ghz, so fading and walls are those of "
+            f"{radio.carrier_ghz:g} GHz. Give {key} too.",
+        )
 
 
 def _parabolic_notes(coverage: RadioCoverage) -> Iterator[Note]:
@@ -69,13 +80,20 @@ def _parabolic_notes(coverage: RadioCoverage) -> Iterator[Note]:
             yield _no_effect(f"handover.{key}", cause)
 
 
-def _channel_notes(radio: TierRadio) -> Iterator[Note]:
+def _channel_notes(radio: TierRadio, settings: RadioSettings) -> Iterator[Note]:
     if radio.pattern is None:
         for key in ANTENNA_KEYS:
             if _is_changed(radio.keys, key):
                 yield _no_effect(_key(radio, key), "the channel includes the antennas")
-    if getattr(radio.channel, "is_rsrp", False) and _is_changed(radio.keys, "tx_power_dbm"):
-        yield _no_effect(_key(radio, "tx_power_dbm"), "the channel gives RSRP")
+    if getattr(radio.channel, "is_rsrp", False):
+        if _is_changed(radio.keys, "tx_power_dbm"):
+            yield _no_effect(_key(radio, "tx_power_dbm"), "the channel gives RSRP")
+        if _is_changed(settings, "subcarriers"):
+            yield remark(
+                "unit",
+                f"{radio.who} gives RSRP, so handover.subcarriers changes the carrier's power "
+                "against noise_dbm, and with that the SINR.",
+            )
     if getattr(radio.channel, "shadowing", False) is True and is_chosen(radio.keys.shadowing_db):
         yield remark(
             "added_shadowing",

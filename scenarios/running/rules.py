@@ -1,11 +1,9 @@
 """A scenario's handover rule made real: with makers of each UE's own policy and channels."""
 
 import copy
-from numbers import Real
 from typing import Any
 
-from estimators.support.errors import InputError
-from estimators.support.parameters import Default, with_arguments
+from estimators.support.parameters import with_arguments
 from scenarios.config.component import Component
 from scenarios.readers.surroundings import Surroundings, bound
 from scenarios.running import movement_notes
@@ -30,9 +28,6 @@ def build_rule(component: Component, surroundings: Surroundings) -> Any:
         setattr(rule, key, maker)
     if macro_maker:
         rule.macro = with_arguments(rule.macro, channel=macro_maker)
-        _check_carriers_agree(rule.macro, component.parts["macro.channel"])
-    if "channel" in makers:
-        _check_carriers_agree(rule, component.parts["channel"])
     return rule
 
 
@@ -42,11 +37,10 @@ def _policy_maker(policy: Component) -> PolicyMaker:
 
 def _channel_maker(channel: Component, surroundings: Surroundings) -> ChannelMaker:
     """A channel that reads a file does so once, and each UE gets a copy of what it returns."""
-    own_ghz = channel.chosen("carrier_ghz") or channel.default("carrier_ghz")
-    if not isinstance(own_ghz, Real) or isinstance(own_ghz, Default):
-        own_ghz = None
+    given_ghz = channel.given.get("carrier_ghz")
+    default_ghz = None if channel.is_object else channel.default("carrier_ghz")
     if not hasattr(channel.cls, "bound_to"):
-        return ChannelMaker(channel.build_for_one_ue, own_ghz)
+        return ChannelMaker(channel.build_for_one_ue, given_ghz, default_ghz)
     prototypes: list[Any] = []
 
     def make(**offered: Any) -> Any:
@@ -55,14 +49,4 @@ def _channel_maker(channel: Component, surroundings: Surroundings) -> ChannelMak
         with blame(channel.who):
             return own_copy(prototypes[0])
 
-    return ChannelMaker(make, own_ghz)
-
-
-def _check_carriers_agree(tier: Any, channel: Component) -> None:
-    own_ghz = channel.chosen("carrier_ghz")
-    if own_ghz and tier.carrier_ghz and own_ghz != tier.carrier_ghz:
-        tier_key = channel.key.removesuffix(".channel")
-        raise InputError(
-            f"{channel.key} has a carrier_ghz of {own_ghz:g}, and {tier_key} one of "
-            f"{tier.carrier_ghz:g}; give only one of them"
-        )
+    return ChannelMaker(make, given_ghz, default_ghz)

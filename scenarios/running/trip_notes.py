@@ -56,7 +56,7 @@ def _calibration_notes(world: World, lowest_m: float, highest_m: float) -> Itera
 def _far_cell_notes(world: World, lowest_m: float, highest_m: float) -> Iterator[Note]:
     """Warn if far antennas often beat the measured ones, as above the masts or in sight of them."""
     coverage = world.coverage
-    has_channel = any(key.endswith("channel") for key in world.scenario.handover.parts)
+    has_channel = bool(world.scenario.handover.channels)
     if not (has_channel or is_directed(coverage) or is_tilted(coverage)):
         return
     heights_m = sorted({lowest_m, highest_m})

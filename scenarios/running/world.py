@@ -163,6 +163,7 @@ class World:
             is_steered=choice.name in steerers,
             height_m=self.scenario.groups[0].antenna_height_m,
             inside=self.scenario.groups[0].inside,
+            has_channel=bool(self.scenario.handover.channels),
         )
         equipped = equip(choice, self._knowledge, self.notes, trips)
         self.notes += self._use_notes(equipped, trips)

@@ -28,7 +28,7 @@ def update_triggers(blocks: np.ndarray, serving: int, margin_db: float) -> int:
 def _update_block(block: Record, serving: int, threshold_dbm: float) -> int:
     longest = np.int32(0)
     for lane in range(LANES):
-        is_neighbour = block.cell[lane] != np.int32(serving)
+        is_neighbour = (block.cell[lane] != np.int32(serving)) & (block.has_signal[lane] != 0)
         is_better = block.filtered_dbm[lane] > threshold_dbm
         streak = np.int32((block.streak[lane] + 1) * (is_neighbour & is_better))
         block.streak[lane] = streak

@@ -70,7 +70,7 @@ def follow(
                 choose_cells(carrier, receiver, blocks, x_m, y_m, (link.serving, link.target))
             if receiver.needs_sheet and not take_gains(receiver, blocks, sheet, link.measurements):
                 return changes[:change_count], report_count, False
-            receive(field, fading, carrier.optics, receiver, blocks, x_m, y_m)
+            receive(field, fading, carrier.shapes, receiver, blocks, x_m, y_m)
             measure(rule, link, receiver, blocks)
             if wants_reports and _is_report_due(link):
                 report(rule, link, receiver, blocks, reports, report_count)
@@ -107,7 +107,7 @@ def single_steps(
     """
     fields = carrier.field
     fadings = carrier.fading
-    optics = carrier.optics
+    shapes = carrier.shapes
     leg = 1
     while is_wanted[0]:
         link = links[0]
@@ -123,7 +123,7 @@ def single_steps(
                 choose_cells(carrier, receiver, blocks, x_m, y_m, (link.serving, link.target))
             done = LACKED_GAINS
             if not receiver.needs_sheet or take_gains(receiver, blocks, sheet, link.measurements):
-                receive(fields[0], fadings[0], optics, receiver, blocks, x_m, y_m)
+                receive(fields[0], fadings[0], shapes, receiver, blocks, x_m, y_m)
                 measure(rule, link, receiver, blocks)
                 report(rule, link, receiver, blocks, reports, 0)
                 done = MEASURED

@@ -20,7 +20,7 @@ from simulator.layouts.poisson import Poisson
 from simulator.plugins import blame_if_users
 from simulator.radio.asking import AskedChannel
 from simulator.radio.blocks import NO_CELL
-from simulator.radio.carrier import Carrier, Optics, Tier
+from simulator.radio.carrier import Carrier, Shapes, Tier
 from simulator.radio.channels.interface import NO_SIGNAL_DB, USUAL_CARRIER_GHZ
 from simulator.radio.fading import NO_FADING, draw_fading
 from simulator.radio.penetration import Inside, Shelter
@@ -73,10 +73,10 @@ class RadioCoverage(Coverage):
         self._check_channels()
         field, lattice = self._field()
         fading = self._fading()
-        optics = Optics(lattice, (self.radios[0].tier.pattern, self.radios[-1].tier.pattern))
+        shapes = Shapes(lattice, (self.radios[0].tier.pattern, self.radios[-1].tier.pattern))
         noise_mw = 10 ** (settings.noise_dbm / 10)
         self.carriers = [
-            Carrier(tiers, field, fading, optics, noise_mw, float(settings.load))
+            Carrier(tiers, field, fading, shapes, noise_mw, float(settings.load))
             for tiers in self._tiers_by_carrier()
         ]
 
@@ -94,10 +94,9 @@ class RadioCoverage(Coverage):
     def _check_channels(self) -> None:
         first_cell = 0
         for radio in self.radios:
-            self.notes += radio.checked("check_sites", radio.network)
             cells = first_cell + np.arange(radio.network.sites.cell_count)
-            if radio.is_asked:
-                self.notes += radio.checked("check_cells", self.ids_of(cells))
+            if radio.keys.channel is not None:
+                self.notes += radio.checked("check_cells", radio.network, self.ids_of(cells))
             first_cell += len(cells)
 
     def check_heights(self, lowest_m: float, highest_m: float) -> Iterator[Note]:
@@ -156,9 +155,9 @@ class RadioCoverage(Coverage):
                 )
                 sources[number] = AskedChannel(channel, radio.who, radio.network, tier, self.ids_of)
             else:
-                sources[number] = radio.town_for(shelter)
-        cover_db = [radio.cover_db(shelter) for radio in self.radios]
-        return Receiver(carrier, cover_db, sources, with_far_cells)
+                sources[number] = radio.compiled_for(shelter)
+        shelter_db = [radio.shelter_db(shelter) for radio in self.radios]
+        return Receiver(carrier, shelter_db, sources, with_far_cells)
 
     def check_report_rate(self) -> None:
         """The reports on a piece of path must fit in memory."""
@@ -193,9 +192,14 @@ class RadioCoverage(Coverage):
             return 0.0
         rng = stream(self._place_seed, "served from afar")
         xy_m = np.array([self.network.random_point_m(rng) for _ in range(PROBED_POINTS)])
-        usual = self._strongest_of(lambda cells: cells, xy_m, height_m)
         wider = self._strongest_of(lambda cells: PROBED_CELLS_FACTOR * cells, xy_m, height_m)
-        return float(np.mean(usual != wider))
+        receiver = self.receiver(self.carriers[0], with_far_cells=False)
+        from_afar = 0
+        for place_m, cell in zip(_at_height(xy_m, height_m), wider, strict=True):
+            if cell != NO_CELL:
+                survey(receiver, place_m[np.newaxis])  # It chooses its cells there.
+                from_afar += cell not in receiver.blocks["cell"]
+        return from_afar / PROBED_POINTS
 
     def _strongest_of(
         self, how_many: Callable[[int], int], xy_m: np.ndarray, height_m: float

@@ -58,9 +58,10 @@ def _check_tier(tier: "Macro | RadioSettings") -> None:
     """Refuse keys that the tier's channel or antenna would ignore."""
     law_keys = [key for key in LAW_KEYS if is_chosen(getattr(tier, key))]
     if tier.channel is not None and law_keys:
-        raise ValueError(
-            f"a channel takes the place of the log-distance law; remove {' and '.join(law_keys)}"
-        )
+        advice = f"remove {' and '.join(law_keys)}"
+        if is_chosen(tier.shadowing_db):  # As in a stored scenario, which gives every key.
+            advice += ". Unless you mean them, also remove shadowing_db and measured_cells"
+        raise ValueError(f"a channel takes the place of the log-distance law; {advice}")
     if tier.antenna_elements and tier.antenna != "tr38901":
         raise ValueError('antenna_elements needs antenna = "tr38901"')
 
@@ -126,7 +127,8 @@ class RadioSettings:
         "The frequency, for a channel, fast fading and walls. By default 2."
     )
     subcarriers: int = parameter(
-        "RSRP is the received power over this number. SINR and handovers do not depend on it.",
+        "RSRP is the received power over this number. SINR and handovers do not depend on it, "
+        "unless a radio map gives RSRP.",
         default=600,
         ge=1,
         le=100_000,

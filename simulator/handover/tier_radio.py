@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterator
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from estimators.support.errors import InputError
 from estimators.support.notes import Note, about
-from estimators.support.parameters import is_chosen
+from estimators.support.parameters import is_chosen, with_arguments
 from simulator.copies import own_copy
 from simulator.handover.settings import USUAL_ELEMENTS, Macro, RadioSettings, shadowing_db_of
 from simulator.layouts.network import Network
@@ -20,7 +21,7 @@ from simulator.radio.channels.interface import LIGHT_M_PER_NS, ChannelMaker
 from simulator.radio.channels.log_distance import LogDistance
 from simulator.radio.laws import ASKED, law_of
 from simulator.radio.penetration import Shelter
-from simulator.radio.town import Town
+from simulator.radio.town import CompiledModel
 from simulator.seeds import stream
 
 
@@ -41,13 +42,28 @@ class TierRadio:
         self._settings = settings
         self._place_seed = place_seed
         self._maker = _maker_of(keys, self.key)
-        self.carrier_ghz = float(keys.carrier_ghz or self._maker.carrier_ghz or usual_carrier_ghz)
+        self.carrier_ghz = _first_number(
+            self._maker.given_ghz, keys.carrier_ghz, self._maker.default_ghz, usual_carrier_ghz
+        )
         self.channel = self.new_channel(stream(place_seed, "channel of no UE"))
         self.who = f"{self.key} ({type(self.channel).__name__})"
+        self._take_channels_carrier()
+        _refuse_hidden_keys(self.channel, self.who)
         if not has_method(self.channel, "gain_db", 3):
             raise InputError(f"{self.who} needs a method gain_db(self, t_s, ue_m, cells)")
         self.law = law_of(self.channel)
         self.pattern = self._pattern()
+
+    def _take_channels_carrier(self) -> None:
+        """A channel may have come with a frequency. Fading and walls must then have the same."""
+        own_ghz = _first_number(getattr(self.channel, "carrier_ghz", None), self.carrier_ghz)
+        if self.keys.carrier_ghz not in (None, own_ghz):
+            raise InputError(
+                f"{self.who} has a carrier_ghz of {own_ghz:g}, and "
+                f"{self.key.removesuffix('.channel')} one of {self.keys.carrier_ghz:g}; give only "
+                "one of them"
+            )
+        self.carrier_ghz = own_ghz
 
     @property
     def is_asked(self) -> bool:
@@ -64,16 +80,23 @@ class TierRadio:
 
     def new_channel(self, rng: np.random.Generator, shelter: Shelter | None = None) -> Any:
         """The channel of one UE."""
-        channel = self._maker.make(
-            carrier_ghz=self.carrier_ghz, shadowing_seed=self._place_seed, rng=rng
-        )
+        shared = {"carrier_ghz": self.carrier_ghz, "shadowing_seed": self._place_seed}
+        channel = self._maker.make(rng=rng, **shared)
+        # A subclass's own constructor, or a user who made the object, may have left them open.
+        declared = _declared_names(channel) & shared.keys()
+        left_open = {
+            name: shared[name] for name in declared if not is_chosen(getattr(channel, name))
+        }
+        if left_open:
+            with blame_if_users(self.key):
+                channel = with_arguments(channel, **left_open)
         indoor_m = shelter and shelter.indoor_m(channel)
         if indoor_m is None or not has_method(channel, "indoors", 1):
             return channel
         with blame_if_users(self.who):
             return channel.indoors(indoor_m) or channel
 
-    def cover_db(self, shelter: Shelter | None) -> float:
+    def shelter_db(self, shelter: Shelter | None) -> float:
         """The loss of a UE's car or building."""
         return shelter.loss_db(self.channel, self.carrier_ghz) if shelter else 0.0
 
@@ -90,14 +113,18 @@ class TierRadio:
         )
         return make_tier(self.network, propagation)
 
-    def town_for(self, shelter: Shelter | None) -> Town:
+    def compiled_for(self, shelter: Shelter | None) -> CompiledModel:
         """One UE's compiled model of TR 38.901."""
         indoor_m = shelter.indoor_m(self.channel) if shelter else None
-        return self._town if indoor_m is None else self._town._replace(indoor_m=indoor_m)
+        return (
+            self._compiled_model
+            if indoor_m is None
+            else self._compiled_model._replace(indoor_m=indoor_m)
+        )
 
     @cached_property
-    def _town(self) -> Town:
-        return self.channel._town(self.law)
+    def _compiled_model(self) -> CompiledModel:
+        return self.channel._compiled_model(self.law)
 
     def checked(self, hook: str, *arguments: Any) -> Iterator[Note]:
         """The notes of one of the channel's optional checks, which may also refuse."""
@@ -150,4 +177,26 @@ def _maker_of(keys: RadioSettings | Macro, key: str) -> ChannelMaker:
         with blame(key):
             return own_copy(given)
 
-    return ChannelMaker(make, getattr(given, "carrier_ghz", None))
+    return ChannelMaker(make)
+
+
+def _first_number(*values: Any) -> float:
+    """The first that is a number, and no default that gives way."""
+    return next(float(each) for each in values if isinstance(each, Real) and is_chosen(each))
+
+
+def _declared_names(channel: object) -> set[str]:
+    return set(getattr(channel, "__pydantic_fields__", ()))
+
+
+def _refuse_hidden_keys(channel: object, who: str) -> None:
+    """A subclass's plain attribute is hidden by the built-in's parameter of the same name."""
+    attributes = vars(type(channel))
+    if "__pydantic_fields__" in attributes:
+        return
+    for name in sorted(_declared_names(channel) & attributes.keys()):
+        if attributes[name] != getattr(channel, name):
+            raise InputError(
+                f"{who}: its class attribute {name} would be ignored; give it as a key of the "
+                "channel, or pass it to super().__init__"
+            )

@@ -56,6 +56,11 @@ class AskedChannel:
                 f"{self._who}: gain_db answers {gains_db.min():.0f} dB or more for every cell. "
                 "If that is a path loss, return its negative"
             )
+        if gains_db.min() >= 0 and 0 < gains_db.max() < 1:
+            raise InputError(
+                f"{self._who}: gain_db answers between 0 and 1 for every cell. If that is a "
+                "linear gain, return 10·log10 of it"
+            )
         values_db = np.maximum(gains_db, NO_SIGNAL_DB).astype(np.float32, order="C")
         return Gains(values_db, np.arange(len(placed)))
 

@@ -29,10 +29,11 @@ BLOCK = record_type(
     distance_m2=column_of(float),  # From where the cells were chosen; infinite if it is only held.
     cell=column_of(np.int32),
     streak=column_of(np.int32),  # For how many measurements in a row it has met event A3.
+    has_signal=column_of(np.int32),  # 0 where a channel has said that there is none.
     noise_bits=column_of(np.uint32),
     field_offset=column_of(np.int32),
     # From the cell's `TRANSMITTER`.
-    power_at_1m_dbm=column_of(Single),
+    sent_dbm=column_of(Single),
     antenna_height_m=column_of(Single),
     below_m=column_of(Single),  # How far the UE is below the antenna.
     tilt_rad=column_of(Single),
@@ -64,12 +65,13 @@ BLOCK = record_type(
     # The tier's other cells. These are 0 in all of its blocks but the first.
     far_mw=float,
     far_held_at_db=float,  # With a sheet, the mean gain when `far_mw` was found; NaN if not yet.
+    far_held_at_m=float,  # The UE's height then.
     far_from_m2=float,  # The squared distance at which they begin; 0 if there are none.
     near_sites=np.int64,  # How many sites lie within it.
     bias_db=float,
     wavelength_m=float,  # Of the fast fading; 0 without it.
-    cover_db=float,  # The loss of the UE's car or building.
-    cover_share=float,  # The share of the power that gets through it.
+    shelter_db=float,  # The loss of the UE's car or building.
+    shelter_share=float,  # The share of the power that gets through it.
     loss_db_per_log_m2=Single,
     own_shadowing_db=Single,
     shared_shadowing_db=Single,
@@ -92,17 +94,20 @@ RECEIVER = record_type(
     sheet_end=np.int64,
 )
 # What a channel has answered for one block in one measurement. A sheet is rows of these.
-SHEET_ROW = record_type(gain_db=column_of(Single), far_mw=float, far_held_at_db=float)
+SHEET_ROW = record_type(
+    gain_db=column_of(Single), far_mw=float, far_held_at_db=float, far_held_at_m=float
+)
 
 
 @kernel
 def silence(block: Record, lane: int) -> None:
     """Make a lane a free one."""
     block.cell[lane] = NO_CELL
-    block.power_at_1m_dbm[lane] = SILENT_DBM
+    block.sent_dbm[lane] = SILENT_DBM
     block.received_dbm[lane] = SILENT_DBM
     block.filtered_dbm[lane] = np.nan
     block.streak[lane] = 0
+    block.has_signal[lane] = 1
 
 
 @kernel

@@ -17,7 +17,7 @@ from simulator.records import record_type
 NEPERS_PER_DB = math.log(10) / 10  # A power is exp(NEPERS_PER_DB * its level in dB).
 
 TRANSMITTER = record_type(
-    power_at_1m_dbm=np.float32,  # With the antenna's gain. Only the log-distance law loses by then.
+    sent_dbm=np.float32,  # With the antenna's gain, and less the log-distance law's loss at 1 m.
     height_m=np.float32,
     tilt_rad=np.float32,  # NaN without a vertical pattern.
     bore_east=np.float32,  # With `bore_north` a unit vector, or zero for a cell all round.
@@ -70,8 +70,8 @@ class Tier(NamedTuple):
         return self.grid.wraps_x or self.measured_cells < len(self.transmitters)
 
 
-class Optics(NamedTuple):
-    """The plain numbers that each measurement reads."""
+class Shapes(NamedTuple):
+    """The grid of the shadowing and the antennas' patterns. Each measurement reads them."""
 
     lattice: Lattice  # Of the carrier's field.
     patterns: tuple[Pattern, Pattern]  # By tier.
@@ -81,7 +81,7 @@ class Carrier(NamedTuple):
     tiers: tuple[Tier, Tier]
     field: np.ndarray  # One `FIELD`, for the key `shadowing_db`.
     fading: np.ndarray  # One `FADING`.
-    optics: Optics
+    shapes: Shapes
     noise_mw: float
     load: float
 
@@ -93,7 +93,7 @@ def make_tier(network: Network, keys: Propagation) -> Tier:
     is_directed = (transmitters["bore_east"] != 0) | (transmitters["bore_north"] != 0)
     own_shadowing_db = keys.shadowing_db * math.sqrt(1 - keys.site_correlation)
 
-    median_mw = np.sum(10 ** (transmitters["power_at_1m_dbm"].astype(float) / 10)) / len(sites)
+    median_mw = np.sum(10 ** (transmitters["sent_dbm"].astype(float) / 10)) / len(sites)
     tilt_rad = transmitters["tilt_rad"].astype(float)
     far = FarCells(
         site_count=float(len(sites)),
@@ -128,7 +128,7 @@ def make_tier(network: Network, keys: Propagation) -> Tier:
 
 def _transmitters(network: Network, keys: Propagation) -> np.ndarray:
     transmitters = np.zeros(network.sites.cell_count, TRANSMITTER)
-    transmitters["power_at_1m_dbm"] = keys.power_dbm - keys.law.loss_at_1m_db
+    transmitters["sent_dbm"] = keys.power_dbm - keys.law.loss_at_1m_db
     transmitters["height_m"] = network.height_m
     transmitters["tilt_rad"] = np.nan
     if keys.pattern is None:

@@ -259,7 +259,7 @@ def _fill_lane(block: Record, lane: int, cell: int, transmitter: Record, height_
     block.used += 1
     block.cell[lane] = cell
     block.noise_bits[lane] = np.uint32(scramble(cell))
-    block.power_at_1m_dbm[lane] = transmitter.power_at_1m_dbm - block.cover_db
+    block.sent_dbm[lane] = transmitter.sent_dbm - block.shelter_db
     block.antenna_height_m[lane] = transmitter.height_m
     block.below_m[lane] = transmitter.height_m - height_m
     block.tilt_rad[lane] = transmitter.tilt_rad

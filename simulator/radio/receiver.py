@@ -24,11 +24,11 @@ class Receiver:
     def __init__(
         self,
         carrier: Carrier,
-        cover_db: Sequence[float],
+        shelter_db: Sequence[float],
         sources: Mapping[int, GainSource],
         with_far_cells: bool = True,
     ) -> None:
-        """`cover_db` is the loss of the UE's car or building, and `sources` its channels, by tier.
+        """`shelter_db` (the loss of a car or building) and `sources` (channels) are by tier.
 
         A tier under the log-distance law has no source.
         """
@@ -46,7 +46,7 @@ class Receiver:
                 tier_numbers += [number] * math.ceil((tier.measured_cells + HELD_CELLS) / LANES)
         self.blocks = np.zeros(len(tier_numbers), BLOCK)
         self.blocks["tier"] = tier_numbers
-        self.blocks["cover_db"] = [cover_db[number] for number in tier_numbers]
+        self.blocks["shelter_db"] = [shelter_db[number] for number in tier_numbers]
         _set_up(carrier, self.blocks)
         self.sheet = _NO_SHEET
         self._fillers = []
@@ -105,7 +105,7 @@ def _set_up(carrier: Carrier, blocks: np.ndarray) -> None:
         block.loss_db_per_log_m2 = tier.far.exponent / (2 * NEPERS_PER_DB)
         block.own_shadowing_db = tier.own_shadowing_db
         block.shared_shadowing_db = tier.shared_shadowing_db
-        block.cover_share = math.exp(-NEPERS_PER_DB * block.cover_db)
+        block.shelter_share = math.exp(-NEPERS_PER_DB * block.shelter_db)
         block.is_directed = tier.is_directed
         block.is_tilted = tier.is_tilted
         for lane in range(LANES):

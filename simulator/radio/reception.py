@@ -13,7 +13,8 @@ from simulator.radio.antenna import (
     vertical_loss_db,
 )
 from simulator.radio.blocks import LANES, NO_CELL, find
-from simulator.radio.carrier import NEPERS_PER_DB, Optics
+from simulator.radio.carrier import NEPERS_PER_DB, Shapes
+from simulator.radio.channels.interface import NO_SIGNAL_DB
 from simulator.radio.fading import add_fading
 from simulator.radio.laws import NEAREST_M2
 from simulator.radio.polynomials import ZERO, Single, exp, log
@@ -27,6 +28,8 @@ from simulator.radio.shadowing import (
 )
 from simulator.records import Record
 
+_NO_SIGNAL_DB = Single(NO_SIGNAL_DB)
+
 
 @kernel
 def take_gains(receiver: Record, blocks: np.ndarray, sheet: np.ndarray, measurement: int) -> bool:
@@ -39,16 +42,32 @@ def take_gains(receiver: Record, blocks: np.ndarray, sheet: np.ndarray, measurem
             answers = sheet[measurement - receiver.sheet_first, number]
             block.far_mw = answers.far_mw
             block.far_held_at_db = answers.far_held_at_db
-            for lane in range(LANES if block.used else 0):
-                block.received_dbm[lane] = block.power_at_1m_dbm[lane] + answers.gain_db[lane]
+            block.far_held_at_m = answers.far_held_at_m
+            if block.used:
+                _add_gains(block, answers)
     return True
+
+
+@kernel
+def _add_gains(block: Record, answers: Record) -> None:
+    """A cell whose signal comes or goes starts its filters anew."""
+    changes = np.int32(0)
+    for lane in range(LANES):
+        block.received_dbm[lane] = block.sent_dbm[lane] + answers.gain_db[lane]
+        changes |= block.has_signal[lane] ^ np.int32(answers.gain_db[lane] > _NO_SIGNAL_DB)
+    for lane in range(LANES if changes else 0):
+        has_signal = answers.gain_db[lane] > _NO_SIGNAL_DB
+        if has_signal != block.has_signal[lane]:
+            block.has_signal[lane] = has_signal
+            block.filtered_dbm[lane] = np.nan
+            block.averaged[lane] = 0
 
 
 @inlined
 def receive(
     field: Record,
     fading: Record,
-    optics: Optics,
+    shapes: Shapes,
     receiver: Record,
     blocks: np.ndarray,
     x_m: float,
@@ -58,7 +77,7 @@ def receive(
 
     If the receiver `needs_sheet`, `take_gains` must come first.
     """
-    column, row, weights = square_at(optics.lattice, x_m, y_m)
+    column, row, weights = square_at(shapes.lattice, x_m, y_m)
     is_new_square = column != receiver.square_column or row != receiver.square_row
     receiver.square_column = column
     receiver.square_row = row
@@ -68,7 +87,7 @@ def receive(
         block = blocks[number]
         if not block.used and not block.far_mw:
             continue
-        far_mw = block.far_mw * block.cover_share
+        far_mw = block.far_mw * block.shelter_share
         _find_offsets(block, x_m, y_m)
         if not block.has_sheet:
             _propagate(block)
@@ -83,7 +102,7 @@ def receive(
             _add_shadowing(block, weights, shared_db)
         receiver.far_mw += far_mw
         if block.is_directed or block.is_tilted:
-            _apply_pattern(optics.patterns[block.tier], block)
+            _apply_pattern(shapes.patterns[block.tier], block)
         if block.wavelength_m:
             add_fading(fading, block, x_m, y_m)
 
@@ -124,7 +143,7 @@ def _propagate(block: Record) -> None:
         below_m = block.below_m[lane]
         distance_m2 = east_m * east_m + north_m * north_m + below_m * below_m
         loss_db = loss_db_per_log_m2 * log(distance_m2 + Single(NEAREST_M2))
-        block.received_dbm[lane] = block.power_at_1m_dbm[lane] - loss_db
+        block.received_dbm[lane] = block.sent_dbm[lane] - loss_db
 
 
 @kernel

@@ -84,7 +84,8 @@ def list_neighbours(
             cell = block.cell[lane]
             level_dbm = block.filtered_dbm[lane] - subcarriers_db
             is_full = count == len(listed)
-            if cell in (serving, NO_CELL) or (is_full and level_dbm <= levels_dbm[-1]):
+            is_heard = block.has_signal[lane] and cell not in (serving, NO_CELL)
+            if not is_heard or (is_full and level_dbm <= levels_dbm[-1]):
                 continue
             if not is_full:
                 count += 1

@@ -1,8 +1,8 @@
 """Fill a sheet: the gains of the measured cells for a stretch of a trip, and the far cells' power.
 
 The far cells are those of two rings around the measured ones. Their power is found anew when cells
-are chosen, at fixed intervals, and when all signals change, as they do in a tunnel. It is held in
-between. None of that depends on how a trip is cut into sheets.
+are chosen, at fixed intervals, as the UE climbs, and when all signals change, as in a tunnel. It is
+held in between. None of that depends on how a trip is cut into sheets.
 """
 
 import math
@@ -23,6 +23,7 @@ RING_FACTOR = 3  # Each ring reaches out to this many times the cells.
 MOST_RING_RATIO = 0.5  # Of a ring's power to that of the one before, for those beyond the two.
 FAR_INTERVAL = 512  # In measurements.
 FAR_CHANGE_DB = 6.0  # Of the measured cells' mean gain.
+FAR_CLIMB_M = 2.0
 
 PLACED_CELL = record_type(
     number=np.int64,  # Within its tier.
@@ -74,7 +75,7 @@ class SheetFiller(NamedTuple):
         if not self.has_far_cells:
             return
         answers = rows[:, first_block]
-        far_rows = _hold_far_power(answers, blocks[0], first, *gains)
+        far_rows = _hold_far_power(answers, blocks[0], first, ue_m, *gains)
         if len(far_rows):
             far_mw = self._far_mw(receiver, blocks, t_s[far_rows], ue_m[far_rows])
             answers["far_mw"][far_rows[0] :] = far_mw.repeat(np.diff(far_rows, append=len(rows)))
@@ -132,35 +133,44 @@ def _write(
     columns: np.ndarray,
 ) -> None:
     """A free lane gets some other cell's gain, which leaves it silent."""
-    column_of = np.empty(LANES, np.uint32)
+    column_by_lane = np.empty(LANES, np.uint32)
     for number in range(len(cell_of)):
         is_used = False
         for lane in range(LANES):
-            column_of[lane] = columns[max(cell_of[number, lane], 0)]
+            column_by_lane[lane] = columns[max(cell_of[number, lane], 0)]
             is_used |= cell_of[number, lane] >= 0
         for row in range(len(rows) if is_used else 0):
             answers = rows[row, first_block + number]
             for lane in range(LANES):
-                answers.gain_db[lane] = values_db[row, column_of[lane]]
+                answers.gain_db[lane] = values_db[row, column_by_lane[lane]]
 
 
 @kernel
 def _hold_far_power(
-    answers: np.ndarray, block: Record, first: int, values_db: np.ndarray, columns: np.ndarray
+    answers: np.ndarray,
+    block: Record,
+    first: int,
+    ue_m: np.ndarray,
+    values_db: np.ndarray,
+    columns: np.ndarray,
 ) -> np.ndarray:
     """Carry the block's far power on through the rows. Returns those at which it must be found."""
     far_rows = np.empty(len(answers), np.int64)
     count = 0
     held_at_db = block.far_held_at_db
+    held_at_m = block.far_held_at_m
     for row in range(len(answers)):
         mean_db = _mean_db(values_db, row, columns)
         has_changed = not abs(mean_db - held_at_db) <= FAR_CHANGE_DB  # NaN counts as a change.
-        if has_changed or (first + row) % FAR_INTERVAL == 0:
+        has_climbed = abs(ue_m[row, 2] - held_at_m) > FAR_CLIMB_M
+        if has_changed or has_climbed or (first + row) % FAR_INTERVAL == 0:
             held_at_db = mean_db
+            held_at_m = ue_m[row, 2]
             far_rows[count] = row
             count += 1
         answers[row].far_mw = block.far_mw
         answers[row].far_held_at_db = held_at_db
+        answers[row].far_held_at_m = held_at_m
     return far_rows[:count]
 
 
@@ -175,12 +185,14 @@ def _mean_db(values_db: np.ndarray, row: int, columns: np.ndarray) -> float:
 
 @kernel
 def _far_cells(tier: Tier, receiver: Record, blocks: np.ndarray) -> tuple[np.ndarray, bool]:
-    """The cells of the two rings, and whether there are still more."""
+    """The cells of the two rings, and whether there are still more.
+
+    A channel may go by a cell's id. So each cell of an endless layout is there once at most.
+    """
     site_count = RING_FACTOR**2 * tier.measured_sites
     cell_count = RING_FACTOR**2 * tier.measured_cells
     has_more = tier.grid.wraps_x or cell_count < len(tier.transmitters)
-    if not tier.grid.wraps_x:
-        site_count = min(site_count, len(tier.grid.sites))
+    site_count = min(site_count, len(tier.grid.sites))
     sites = nearest_sites(tier, receiver, site_count, cell_count)
     dimensions = 1 if tier.far.line_spacing_m else 2
     outer_from_m2 = sites[-1].distance_m2 / RING_FACTOR ** (2 / dimensions)
@@ -189,10 +201,13 @@ def _far_cells(tier: Tier, receiver: Record, blocks: np.ndarray) -> tuple[np.nda
     count = 0
     for row in range(len(sites)):
         site = sites[row]
+        if not _is_nearest_copy(
+            tier, site.x_m - receiver.chosen_x_m, site.y_m - receiver.chosen_y_m
+        ):
+            continue
         for cell in range(site.first_cell, site.first_cell + site.cell_count):
-            number, lane = find(blocks, tier.first_cell + cell)
-            block = blocks[number]
-            if lane >= 0 and block.site_x_m[lane] == site.x_m and block.site_y_m[lane] == site.y_m:
+            _, lane = find(blocks, tier.first_cell + cell)
+            if lane >= 0:
                 continue
             placed[count].number = cell
             placed[count].x_m = site.x_m
@@ -202,6 +217,17 @@ def _far_cells(tier: Tier, receiver: Record, blocks: np.ndarray) -> tuple[np.nda
             placed[count].is_outer = site.distance_m2 > outer_from_m2
             count += 1
     return placed[:count], has_more
+
+
+@inlined
+def _is_nearest_copy(tier: Tier, east_m: float, north_m: float) -> bool:
+    """Whether a site that is so far from the UE lies within half a lap of it."""
+    grid = tier.grid
+    along_m = east_m * tier.frame[0, 0] + north_m * tier.frame[0, 1]
+    across_m = east_m * tier.frame[1, 0] + north_m * tier.frame[1, 1]
+    is_along = not grid.wraps_x or -grid.width_m <= 2 * along_m < grid.width_m
+    is_across = not grid.wraps_y or -grid.height_m <= 2 * across_m < grid.height_m
+    return is_along and is_across
 
 
 @kernel
@@ -222,7 +248,7 @@ def _total_mw(
         for number in range(len(placed)):
             cell = placed[number]
             transmitter = tier.transmitters[cell.number]
-            level_dbm = transmitter.power_at_1m_dbm + values_db[row, columns[number]]
+            level_dbm = transmitter.sent_dbm + values_db[row, columns[number]]
             if has_pattern:
                 east_m = Single(ue_m[row, 0] - cell.x_m)
                 north_m = Single(ue_m[row, 1] - cell.y_m)

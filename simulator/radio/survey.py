@@ -49,7 +49,7 @@ def _survey(
             choose_cells(carrier, receiver, blocks, x_m, y_m, (NO_CELL, NO_CELL))
         if receiver.needs_sheet and not take_gains(receiver, blocks, sheet, point):
             return point
-        receive(field, fading, carrier.optics, receiver, blocks, x_m, y_m)
+        receive(field, fading, carrier.shapes, receiver, blocks, x_m, y_m)
         best = strongest(blocks)
         number, lane = find(blocks, best)
         found[point].cell = best

@@ -23,13 +23,13 @@ from simulator.radio.town_lanes import (
 )
 
 
-class Town(NamedTuple):
+class CompiledModel(NamedTuple):
     """A model of TR 38.901 with its fields, as one UE meets it."""
 
     law: Law
     sight: np.ndarray  # One `FIELD`, as is `shadowing`.
     shadowing: np.ndarray
-    indoor_m: float = np.nan  # How far the UE is inside a building; NaN outdoors.
+    indoor_m: float  # How far the UE is inside a building; NaN outdoors.
 
     def gains(self, t_s: np.ndarray, ue_m: np.ndarray, placed: np.ndarray) -> Gains:
         """The gains of some `PLACED_CELL` records, at each of the times."""
@@ -37,18 +37,20 @@ class Town(NamedTuple):
 
 
 @kernel
-def _gains(town: Town, ue_m: np.ndarray, placed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    law = town.law
-    sight = town.sight[0]
-    shadowing = town.shadowing[0]
+def _gains(
+    model: CompiledModel, ue_m: np.ndarray, placed: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    law = model.law
+    sight = model.sight[0]
+    shadowing = model.shadowing[0]
     sight_squares = find_squares(law.sight_lattice, 0, ue_m)
-    if np.isnan(town.indoor_m):
+    if np.isnan(model.indoor_m):
         los_squares = find_squares(law.los_lattice, 0, ue_m)
         nlos_squares = find_squares(law.nlos_lattice, NLOS_SHIFT, ue_m)
     else:
         los_squares = nlos_squares = find_squares(law.indoor_lattice, 0, ue_m)
 
-    groups, columns = _masts(placed, town.indoor_m, law.los == ALWAYS_LOS)
+    groups, columns = _masts(placed, model.indoor_m, law.los == ALWAYS_LOS)
     gains_db = np.empty((len(ue_m), len(groups) * LANES), np.float32)
     for number in range(len(groups)):
         masts = groups[number]

@@ -34,13 +34,13 @@ class Losses(NamedTuple):
 
 
 class Sight(NamedTuple):
-    """P(LOS) = (s + (1 - s) exp(-(d - start_m) / fading_m)) (1 + lift (d/100)³ exp(-d/150)).
+    """P(LOS) = (s + (1 - s) exp(-(d - start_m) / decay_m)) (1 + lift (d/100)³ exp(-d/150)).
 
     Here s is the smaller of `certain_m` / d and 1.
     """
 
     certain_m: float
-    fading_m: float
+    decay_m: float
     start_m: float
     lift: float
 
@@ -133,14 +133,14 @@ def sight_of(model: int, ue_m: float) -> Sight:
     decades = lg(height_m)
     if model == RMA:
         certain_m = ENDLESS_M if height_m > 40 else 1350.8 * decades - 1602
-        fading_m = max(15021 * decades - 16053, 1000.0)
+        decay_m = max(15021 * decades - 16053, 1000.0)
     elif model == UMA:
         certain_m = ENDLESS_M if height_m > 100 else 460 * decades - 700
-        fading_m = 4300 * decades - 3800
+        decay_m = 4300 * decades - 3800
     else:
         certain_m = 294.05 * decades - 432.94
-        fading_m = 233.98 * decades - 0.95
-    return Sight(max(certain_m, 18.0), fading_m, 0.0, 0.0)
+        decay_m = 233.98 * decades - 0.95
+    return Sight(max(certain_m, 18.0), decay_m, 0.0, 0.0)
 
 
 @kernel

@@ -13,7 +13,7 @@ from simulator.radio.town_coefficients import deviations_of, losses_of, sight_of
 from simulator.records import Record, record_type
 
 DECADES_PER_LOG_M2 = 1 / (2 * math.log(10))  # lg D = this · ln D².
-_LIFT_FADING_PER_M = Single(-1 / 150)
+_LIFT_DECAY_PER_M = Single(-1 / 150)
 _LIFT_SCALE_PER_M = Single(1 / 100)
 _LEAST_M = Single(1e-3)
 
@@ -64,7 +64,7 @@ MASTS = record_type(
     near_db_per_m=Single,
     far_db_per_log_m2=Single,
     certain_m=Single,
-    fading_m=Single,
+    decay_m=Single,
     start_m=Single,
     lift=Single,
     near_shadowing_db=Single,
@@ -92,7 +92,7 @@ def set_height(law: Law, masts: Record, ue_m: float) -> None:
     masts.near_db_per_log_m2 = losses.near.db_per_decade * DECADES_PER_LOG_M2
     masts.near_db_per_m = losses.near_db_per_m
     masts.far_db_per_log_m2 = losses.far.db_per_decade * DECADES_PER_LOG_M2
-    masts.certain_m, masts.fading_m, masts.start_m, masts.lift = sight_of(law.model, ue_m)
+    masts.certain_m, masts.decay_m, masts.start_m, masts.lift = sight_of(law.model, ue_m)
     near_db, far_db, nlos_db = deviations_of(law.model, ue_m)
     if masts.is_indoors:
         near_db = far_db = nlos_db = law.indoor_shadowing_db
@@ -140,18 +140,18 @@ def _find_los_probability(masts: Record) -> None:
     indoor_m = masts.indoor_m
     certain_m = masts.certain_m
     start_m = masts.start_m
-    per_m = -ONE / masts.fading_m
+    per_m = -ONE / masts.decay_m
     for lane in range(LANES):
         outdoor_m = max(masts.ground_m[lane] - indoor_m, _LEAST_M)
         near_share = min(certain_m / outdoor_m, ONE)
-        fading = exp(per_m * max(outdoor_m - start_m, ZERO))
-        masts.los_probability[lane] = near_share + (ONE - near_share) * fading
+        decay = exp(per_m * max(outdoor_m - start_m, ZERO))
+        masts.los_probability[lane] = near_share + (ONE - near_share) * decay
     lift = masts.lift
     if lift:
         for lane in range(LANES):
             outdoor_m = max(masts.ground_m[lane] - indoor_m, ZERO)
             scaled = outdoor_m * _LIFT_SCALE_PER_M
-            hump = scaled * scaled * scaled * exp(outdoor_m * _LIFT_FADING_PER_M)
+            hump = scaled * scaled * scaled * exp(outdoor_m * _LIFT_DECAY_PER_M)
             masts.los_probability[lane] *= ONE + lift * hump
 
 

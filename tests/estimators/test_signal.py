@@ -26,6 +26,21 @@ def test_it_reads_speed_through_measurement_error_at_any_density(density, most_k
     assert covered.mean() == pytest.approx(0.9, abs=3 * np.sqrt(0.09 / len(trace)) + 0.02)
 
 
+@pytest.mark.slow
+def test_capped_changes_help_it_through_line_of_sight():
+    """Without them, the error is 11 km/h."""
+    layout = {
+        "kind": "hexagonal",
+        "density_per_km2": 4.6,
+        "sectors": 3,
+        "height_m": 25,
+        "tilt_deg": 12,
+    }
+    rule = {"kind": "a3", "channel": "uma", "carrier_ghz": 3.5}
+    scenario = keys(layout=layout, count=40, seed=21, handover=rule, estimators=["signal"])
+    assert scenarios.run(scenario, {"ues.0.height_m": 1.5}).metrics["rmse_kmh"].item() < 8
+
+
 def test_it_is_refused_where_it_cannot_work():
     with pytest.raises(InputError, match='needs signals.*handover.kind = "a3"'):
         scenarios.run(keys(estimators=["signal"]))
@@ -38,7 +53,7 @@ def test_mean_changes_equal_brute_force_however_often_they_are_read():
     levels_dbm = rng.normal(-90, 5, (120, 6))
     levels_dbm[:, 1:][rng.random((120, 5)) < 0.3] = np.nan  # Neighbours come and go.
     levels_dbm[rng.random(120) < 0.1] = np.nan  # And whole reports are lost.
-    changes = LevelChanges(period_s=0.2, window_s=6)
+    changes = LevelChanges(period_s=0.2, window_s=6, cap_db=4)
     assert changes.means_db(0) is None
     for row, (serving_dbm, *others_dbm) in enumerate(levels_dbm):
         neighbours = {1 + cell: dbm for cell, dbm in enumerate(others_dbm) if not np.isnan(dbm)}
@@ -46,7 +61,8 @@ def test_mean_changes_equal_brute_force_however_often_they_are_read():
         if row > 40 and rng.random() < 0.5:
             in_window = np.arange(row - 29, row + 1)
             expected = [
-                np.nanmean(np.abs(levels_dbm[in_window] - levels_dbm[in_window - lag]))
+                np.nanmean(np.abs(levels_dbm[in_window] - levels_dbm[in_window - lag]).clip(0, cap))
+                for cap in (np.inf, 4)
                 for lag in LAGS
             ]
             assert changes.means_db(0.2 * row) == pytest.approx(expected)

@@ -8,7 +8,7 @@ import numpy as np
 
 USUAL_CARRIER_GHZ = 2.0
 LIGHT_M_PER_NS = 0.3  # So a wavelength is this over the frequency in GHz.
-NO_SIGNAL_DB = -250.0  # Lower gains count as this, so that a filter in dB can recover from them.
+NO_SIGNAL_DB = -250.0  # A cell with this gain or less is not heard.
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,17 @@ class Channel(Protocol):
     Each UE gets an object of its own. A constructor is given what it names of ``carrier_ghz``,
     ``rng`` (a generator for this UE) and ``shadowing_seed`` (a number that all UEs share).
     cellpace adds the transmit power, and the antennas unless ``includes_antennas`` is true.
+
+    Notes
+    -----
+    Further names that cellpace looks for, all optional:
+
+    - ``carrier_ghz``: its frequency, for fading and walls too.
+    - ``is_rsrp``: if true, it answers with RSRP in dBm, and no power is added.
+    - ``usual_measured_cells``: the default of the rule's ``measured_cells``.
+    - ``indoors(depth_m)``, ``deepest_indoors_m``: the channel of a UE so far inside a building.
+    - ``covers(xy_m)``: about which of these points the report's map may ask.
+    - ``check_cells(network, ids)``, ``check_heights(lowest_m, highest_m)``: they yield notes.
 
     Examples
     --------
@@ -86,7 +97,8 @@ class ChannelMaker(NamedTuple):
     """Makes each UE's own channel."""
 
     make: Callable[..., Any]  # It takes the keywords `carrier_ghz`, `shadowing_seed` and `rng`.
-    carrier_ghz: float | None = None  # The channel's own, if it has one.
+    given_ghz: float | None = None  # The `carrier_ghz` that the channel itself was given.
+    default_ghz: float | None = None  # Its constructor's.
 
 
 def ground_distances_m(ue_m: np.ndarray, cells: Cells) -> np.ndarray:

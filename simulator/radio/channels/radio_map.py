@@ -9,9 +9,13 @@ from numpy.typing import ArrayLike
 from estimators.support.arguments import names_bad_arguments
 from estimators.support.errors import InputError
 from estimators.support.notes import Note, warning
+from estimators.support.sitemap import SiteMap
+from simulator.layouts.network import Network
 from simulator.radio.channels.interface import Cells
 
 OffMap = Literal["refuse", "edge"]
+FARTHEST_SITE_SIZES = 50  # In the map's own widths. Farther off, it is in other coordinates.
+NOTED_ZERO_SHARE = 0.01
 EDGE_STEPS = 0.5 + 1e-6  # A point stands for the square around it, so the map ends this far out.
 
 
@@ -30,7 +34,8 @@ class RadioMap:
     step_m : float or (float, float)
         The distance between points, or those along x and y.
     cells : sequence, optional
-        The id of each cell of `gain_db`. By default they are all cells, in the layout's order.
+        The id of each cell of `gain_db`. By default they are all cells, in the order of a
+        result's ``sites``, which has each site's sectors together.
     off_map : "refuse" or "edge"
         Whether a UE over half a step outside the points stops the run, or gets the nearest value.
     is_rsrp : bool
@@ -84,7 +89,7 @@ class RadioMap:
     def gain_db(self, t_s: np.ndarray, ue_m: np.ndarray, cells: Cells) -> np.ndarray:
         """The gain in dB for each of the UE's places and each cell, as `Channel` describes."""
         self._check_on_map(t_s, ue_m)
-        layers = self._layers(cells)
+        layers = self._layers(cells.id, cells.number)
         steps = np.clip(self._steps(ue_m), 0, self._last_steps)
         first = np.minimum(steps.astype(int), self._last_steps - 1)
         past_first = steps - first
@@ -106,28 +111,70 @@ class RadioMap:
         steps = self._steps(xy_m)
         return ((steps >= -EDGE_STEPS) & (steps <= self._last_steps + EDGE_STEPS)).all(axis=1)
 
-    def check_cells(self, ids: np.ndarray) -> Iterator[Note]:
-        """Refuse a map of other cells than those with these ids, and warn if it lacks some."""
-        if self._layer_of is None:
-            if len(self._values_db) != len(ids):
-                raise InputError(
-                    f"gain_db has {len(self._values_db):,} cells and the layout {len(ids):,}; "
-                    "its axes must be cells, y and x"
-                )
-            return
-        known = dict.fromkeys(map(str, ids))
-        strangers = [cell for cell in self._layer_of if cell not in known]
+    def check_cells(self, network: Network, ids: np.ndarray) -> Iterator[Note]:
+        """Refuse a map of other cells or of another place, and warn of one that seems wrong."""
+        self._refuse_other_cells(ids)
+        sites = network.sites
+        cell_sites = sites.sectors.site if sites.sectors else np.arange(len(sites))
+        self._refuse_other_place(sites.xy_m)
+        layers = self._layers(ids, np.arange(len(ids)))
+        has_values = np.isfinite(self._values_db).any(axis=(1, 2))
+        is_mapped = (layers >= 0) & has_values[layers]
+        if not is_mapped.all():
+            yield _doubt(
+                f"the map lacks {(~is_mapped).sum():,} of the layout's cells, such as "
+                f"'{ids[is_mapped.argmin()]!s:.40}'. They give no signal."
+            )
+        zero_share = (self._values_db == 0).mean()
+        if zero_share > NOTED_ZERO_SHARE:
+            yield _doubt(
+                f"{zero_share:.0%} of the map's values are 0, which is a very strong signal. For "
+                "no signal, give no value."
+            )
+        is_judged = is_mapped & self.covers(sites.xy_m[cell_sites])
+        yield from self._peak_notes(sites, layers[is_judged], cell_sites[is_judged])
+
+    def _refuse_other_cells(self, ids: np.ndarray) -> None:
+        if self._layer_of is None and len(self._values_db) != len(ids):
+            raise InputError(
+                f"gain_db has {len(self._values_db):,} cells and the layout {len(ids):,}; its axes "
+                "must be cells, y and x"
+            )
+        known = set(map(str, ids))
+        strangers = [cell for cell in self._layer_of or () if cell not in known]
         if strangers:
             raise InputError(
                 f"the layout lacks {len(strangers):,} of the map's cells, such as "
                 f"'{strangers[0]:.40}'; its ids are like '{ids[0]!s:.40}'"
             )
-        lacking = [cell for cell in known if cell not in self._layer_of]
-        if lacking:
-            yield warning(
-                "map_mismatch",
-                f"the map lacks {len(lacking):,} of the layout's cells, such as "
-                f"'{lacking[0]:.40}'. They give no signal.",
+
+    def _refuse_other_place(self, sites_m: np.ndarray) -> None:
+        size_m = self._last_steps * self._step_m
+        nearest_m = np.clip(sites_m, self._origin_m, self._origin_m + size_m)
+        gap_m = np.hypot(*(sites_m - nearest_m).T).min()
+        if gap_m > FARTHEST_SITE_SIZES * size_m.max():
+            x_m, y_m = sites_m[0]
+            raise InputError(
+                f"the map is {size_m.max():,.4g} m wide, and the nearest site {gap_m:,.0f} m away. "
+                f"It must be in the layout's metres, in which a site is at ({x_m:.0f}, {y_m:.0f}). "
+                "For sites in degrees, set layout.crs to the map's system, which must be true to "
+                "scale, as UTM is"
+            )
+
+    def _peak_notes(self, sites: SiteMap, layers: np.ndarray, own: np.ndarray) -> Iterator[Note]:
+        """Warn if most cells are strongest nearer to another site than to their `own`."""
+        misplaced = 0
+        for layer, own_site in zip(layers, own, strict=True):
+            values_db = self._values_db[layer]
+            rows, columns = np.nonzero(values_db == np.nanmax(values_db))
+            peak_m = self._origin_m + self._step_m * (columns[0], rows[0])
+            (nearest_site,), _ = sites.nearest(peak_m)
+            misplaced += len(rows) < values_db.size and nearest_site != own_site
+        if misplaced > len(layers) / 2:
+            yield _doubt(
+                f"{misplaced:,} of {len(layers):,} cells are strongest at another site than their "
+                "own. An array's y must rise with its rows, and its cells must be in the order of "
+                "a result's sites, or be named by the argument cells."
             )
 
     @property
@@ -138,11 +185,11 @@ class RadioMap:
     def _steps(self, places_m: np.ndarray) -> np.ndarray:
         return (places_m[:, :2] - self._origin_m) / self._step_m
 
-    def _layers(self, cells: Cells) -> np.ndarray:
+    def _layers(self, ids: np.ndarray, numbers: np.ndarray) -> np.ndarray:
         """Where each cell is along the first axis, or -1."""
         if self._layer_of is None:
-            return cells.number
-        return np.array([self._layer_of.get(str(cell), -1) for cell in cells.id.tolist()])
+            return numbers
+        return np.array([self._layer_of.get(str(cell), -1) for cell in ids.tolist()])
 
     def _check_on_map(self, t_s: np.ndarray, ue_m: np.ndarray) -> None:
         is_on = self.covers(ue_m)
@@ -158,6 +205,10 @@ class RadioMap:
         )
 
 
+def _doubt(text: str) -> Note:
+    return warning("map_mismatch", text)
+
+
 def _checked_values(gain_db: ArrayLike) -> np.ndarray:
     """A copy that cannot be written, and that all UEs therefore share."""
     values_db = np.ma.filled(np.ma.array(gain_db, dtype=np.float32, copy=True), np.nan)
@@ -168,6 +219,8 @@ def _checked_values(gain_db: ArrayLike) -> np.ndarray:
         )
     if np.isposinf(values_db).any():
         raise InputError("RadioMap: gain_db holds +inf; where a cell has no value, give NaN")
+    if not np.isfinite(values_db).any():
+        raise InputError("RadioMap: gain_db holds no value")
     if not (values_db[np.isfinite(values_db)] < 0).any():
         raise InputError(
             "RadioMap: gain_db holds no negative number. For a path loss give its negative, and "

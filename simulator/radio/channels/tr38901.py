@@ -23,9 +23,10 @@ from simulator.radio.shadowing import (
     packed,
     read_values,
 )
-from simulator.radio.town import Town
+from simulator.radio.town import CompiledModel
 from simulator.seeds import stream
 
+LOWEST_CARRIER_GHZ = 0.5
 HIGHEST_UE_M = 300.0  # TR 36.777.
 NEAREST_VALID_M = 10.0
 NOTED_SHARE_TOO_NEAR = 0.1
@@ -40,6 +41,7 @@ class Validity(NamedTuple):
     site_heights_m: tuple[float, float]
     lowest_ue_m: float
     farthest_m: float
+    highest_ghz: float = 100.0
 
 
 class Decorrelations(NamedTuple):
@@ -68,13 +70,13 @@ class Tr38901:
     valid: ClassVar[Validity]
     decorrelations: ClassVar[Decorrelations]
     indoor_shadowing_db: ClassVar[float]
-    deepest_indoors_m: ClassVar[float] = 25.0
     # Far sites in sight can be the strongest. With two that are held, these fill two blocks.
     usual_measured_cells: ClassVar[int] = 126
     _indoor_m = None  # How far the UE is from the wall; None outdoors.
 
     carrier_ghz: float = parameter(
-        "By default that of `[handover]`.", default=DefaultNumber(USUAL_CARRIER_GHZ), ge=0.5, le=100
+        "From 0.5 to 100 (`rma`: 30). By default that of `[handover]`.",
+        default=DefaultNumber(USUAL_CARRIER_GHZ),
     )
     los: bool | Literal["auto"] = parameter(
         'Whether links have line of sight: `true`, `false`, or `"auto"` as the place has it.',
@@ -93,6 +95,13 @@ class Tr38901:
         ge=0,
         lt=2**63,
     )
+
+    def __post_init__(self) -> None:
+        if not LOWEST_CARRIER_GHZ <= self.carrier_ghz <= self.valid.highest_ghz:
+            raise InputError(
+                f"{type(self).__name__} holds for a carrier_ghz of {LOWEST_CARRIER_GHZ:g} to "
+                f"{self.valid.highest_ghz:g}, not {self.carrier_ghz:g}"
+            )
 
     def gain_db(self, t_s: np.ndarray, ue_m: np.ndarray, cells: Cells) -> np.ndarray:
         """The gain in dB for each of the UE's places and each cell, as `Channel` describes."""
@@ -124,22 +133,24 @@ class Tr38901:
         out_of_sight_db = nlos_db * field(self.decorrelations.nlos_m, NLOS_SHIFT)
         return np.where(is_los, in_sight_db, out_of_sight_db)
 
-    def los_loss_db(self, ground_m: np.ndarray, site_m: np.ndarray, ue_m: np.ndarray) -> np.ndarray:
+    def los_loss_db(
+        self, ground_m: np.ndarray, site_height_m: np.ndarray, ue_height_m: np.ndarray
+    ) -> np.ndarray:
         """The path loss with line of sight, in dB."""
         raise NotImplementedError
 
     def nlos_loss_db(
-        self, ground_m: np.ndarray, site_m: np.ndarray, ue_m: np.ndarray
+        self, ground_m: np.ndarray, site_height_m: np.ndarray, ue_height_m: np.ndarray
     ) -> np.ndarray:
         """The path loss without it, in dB. It is never the smaller of the two."""
         raise NotImplementedError
 
-    def los_probability(self, ground_m: np.ndarray, ue_m: np.ndarray) -> np.ndarray:
+    def los_probability(self, ground_m: np.ndarray, ue_height_m: np.ndarray) -> np.ndarray:
         """P(LOS)."""
         raise NotImplementedError
 
     def deviations_db(
-        self, ground_m: np.ndarray, site_m: np.ndarray, ue_m: np.ndarray
+        self, ground_m: np.ndarray, site_height_m: np.ndarray, ue_height_m: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The standard deviations of the shadowing outdoors, with line of sight and without."""
         raise NotImplementedError
@@ -152,18 +163,24 @@ class Tr38901:
 
     def _fields(self) -> Fields:
         """The random fields that `shadowing_seed` fixes."""
-        seed = self.shadowing_seed or 0
+        seed = self.shadowing_seed
+        if seed is None:
+            raise InputError(
+                f"{type(self).__name__} has no shadowing_seed. A class that holds one can name "
+                "shadowing_seed and carrier_ghz in its constructor, and pass them on"
+            )
         sight = _field(seed, "line of sight", self._sight_lattice())
         return Fields(sight, _field(seed, "channel", Lattice.finest(STEPS_PER_DECORRELATION)))
 
-    def check_sites(self, network: Network) -> Iterator[Note]:
+    def check_cells(self, network: Network, ids: np.ndarray) -> Iterator[Note]:
         """Refuse sites on the ground, and warn of others that the model was not made for."""
         valid = self.valid
         heights_m = np.asarray(network.height_m)
         if heights_m.min() < LOWEST_SITE_M:
             raise InputError(
                 f"it needs sites above the ground, but one is {heights_m.min():g} m high. Give "
-                f"their layout a height_m, such as {valid.usual_site_m:g}"
+                f"their layout a height_m, such as {valid.usual_site_m:g}, or for a file's own "
+                'heights set sectors = "file"'
             )
         lowest_m, highest_m = valid.site_heights_m
         unusual_m = heights_m[(heights_m < lowest_m) | (heights_m > highest_m)]
@@ -196,9 +213,9 @@ class Tr38901:
                 f"for those at {highest_m:,.0f} m."
             )
 
-    def _height_in_range_m(self, ue_m: np.ndarray) -> np.ndarray:
+    def _height_in_range_m(self, ue_height_m: np.ndarray) -> np.ndarray:
         """The hU of the formulas. Distances go by the true height."""
-        return np.clip(ue_m, self.valid.lowest_ue_m, HIGHEST_UE_M)
+        return np.clip(ue_height_m, self.valid.lowest_ue_m, HIGHEST_UE_M)
 
     def _deviations_db(self, *link: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if not self.shadowing:
@@ -210,10 +227,11 @@ class Tr38901:
     def _sight_lattice(self) -> Lattice:
         return Lattice.of(self.decorrelations.sight_m, self.los_step_m)
 
-    def _town(self, law: Law) -> Town:
-        """The compiled form, outdoors."""
+    def _compiled_model(self, law: Law) -> CompiledModel:
+        """The form for kernels."""
         sight, shadowing = map(packed, self._fields())
-        return Town(law, sight, shadowing)
+        indoor_m = np.nan if self._indoor_m is None else float(self._indoor_m)
+        return CompiledModel(law, sight, shadowing, indoor_m)
 
     def _law(self, model_number: int) -> Law:
         return Law(
@@ -229,9 +247,11 @@ class Tr38901:
         )
 
 
-def direct_distance_m(ground_m: np.ndarray, site_m: np.ndarray, ue_m: np.ndarray) -> np.ndarray:
+def direct_distance_m(
+    ground_m: np.ndarray, site_height_m: np.ndarray, ue_height_m: np.ndarray
+) -> np.ndarray:
     """D, the distance in three dimensions."""
-    return np.sqrt(ground_m**2 + (site_m - ue_m) ** 2 + NEAREST_M2)
+    return np.sqrt(ground_m**2 + (site_height_m - ue_height_m) ** 2 + NEAREST_M2)
 
 
 def free_space_at_1m_db(carrier_ghz: float) -> float:
@@ -240,11 +260,11 @@ def free_space_at_1m_db(carrier_ghz: float) -> float:
 
 
 def falling_probability(
-    ground_m: np.ndarray, certain_m: np.ndarray | float, fading_m: np.ndarray | float
+    ground_m: np.ndarray, certain_m: np.ndarray | float, decay_m: np.ndarray | float
 ) -> np.ndarray:
     """The usual form of P(LOS): 1 up to d1, and then d1/d + (1 - d1/d) exp(-d/p1)."""
     near_share = certain_m / np.maximum(ground_m, certain_m)
-    return near_share + (1 - near_share) * np.exp(-ground_m / fading_m)
+    return near_share + (1 - near_share) * np.exp(-ground_m / decay_m)
 
 
 def _out_of_range(text: str) -> Note:

@@ -180,6 +180,7 @@ def test_each_tier_has_its_own_channel():
         (lambda gains: gains * 1j, "must return an array of real numbers"),
         (lambda gains: np.sqrt(gains), r"answers nan for cell 0 at 0 s, with the UE at \(0.0, 5.0"),
         (lambda gains: -gains, "If that is a path loss, return its negative"),
+        (lambda gains: 10 ** (gains / 10), "If that is a linear gain"),
         (lambda gains: gains.wrong, r"raised AttributeError.*test_channels.py, line"),
     ],
 )
@@ -263,7 +264,7 @@ def test_a_table_in_any_order_is_interpolated(tmp_path_factory, seed, level, sty
 def test_where_a_cell_has_no_value_it_gives_no_signal():
     table = map_table("rsrp_dbm").query("cell == 0 or x_m >= 75")
     signals = run_on(table).signals.query("cell == 1").set_index("x_m")["rsrp_dbm"]
-    assert signals[40] == pytest.approx(-250)
+    assert signals.index.min() == 51
     assert signals[60] == pytest.approx(plane_db(1, 75, 5))  # From the points that have one.
     assert signals[90] == pytest.approx(plane_db(1, 90, 5))
 
@@ -294,6 +295,10 @@ def with_value(column, value):
         (with_value("gain_db", "weak"), "line 9: gain_db 'weak' is not a number"),
         (with_value("cell", "X"), "the layout lacks 1 of the map's cells, such as 'X'"),
         (map_table().assign(gain_db=1e-9), "gain_db holds no negative number"),
+        (map_table().assign(gain_db=np.nan), "gain_db holds no value"),
+        (map_table().query("cell == 0 or x_m % 50 == 0"), "cell '1' has a value each 50 m"),
+        (map_table().eval("x_m = x_m + 12.5 * cell"), "is off the grid"),
+        (map_table().eval("x_m = x_m + 5e5"), "set layout.crs to the map's system"),
         (map_table().drop(columns="gain_db"), "gain_db or rsrp_dbm"),
         (map_table().query("y_m == 0"), "needs two or more values of y_m"),
     ],
@@ -312,3 +317,48 @@ def test_a_map_says_what_it_lacks_and_overrules():
         assert any(words in note for note in notes)
     with pytest.raises(InputError, match="has 3 cells and the layout 2"):
         run_on(RadioMap(gain_db=-np.ones((3, 2, 2)), origin_m=(0, 0), step_m=100))
+
+
+def test_a_map_that_seems_wrong_gets_a_warning():
+    table = map_table()
+    doubtful = {
+        "strongest at another site": table.assign(cell=1 - table["cell"]),
+        "values are 0": table.assign(gain_db=table["gain_db"].where(table["gain_db"] > -85, 0)),
+        "lacks 1 of": table.assign(gain_db=table["gain_db"].where(table["cell"] == 0)),
+        "not the RSRP": table.assign(rsrp_dbm=-80),
+    }
+    for words, channel in doubtful.items():
+        assert any(words in note for note in run_on(channel).notes), words
+    assert not [note for note in run_on(table).notes if note.code == "map_mismatch"]
+
+
+def test_a_cell_whose_signal_returns_is_compared_at_once():
+    late = run_on(map_table().query("cell == 0 or x_m >= 75"), filter_k=12).handovers
+    assert list(late["t_s"]) == [pytest.approx(10.04, abs=0.6)]
+
+
+def test_on_a_small_endless_layout_no_cell_is_asked_about_twice():
+    asked = []
+
+    class Spy(Law):
+        def gain_db(self, t_s, ue_m, cells):
+            asked.extend(cells.id)
+            return super().gain_db(t_s, ue_m, cells)
+
+    layout = {"kind": "hexagonal", "density_per_km2": 100, "wrap_sites": 100}
+    coverage_of(layout, channel=Spy).survey([(3, 4)])
+    assert 64 < len(asked) == len(set(asked))
+
+
+def test_noise_is_not_taken_for_far_cells():
+    assert coverage_of(poisson(), channel=Noisy).share_served_from_afar(0) < 0.03
+
+
+def test_an_object_that_hides_its_carrier_gets_a_warning_and_not_its_default():
+    class Hiding(Law):
+        def __init__(self, carrier_ghz=28):
+            pass
+
+    rule = {"kind": "a3", "channel": Hiding(3.5), "fading_branches": 1}
+    notes = cellpace.run(keys(ACROSS, TWO_SITES, handover=rule)).notes
+    assert any("fading and walls are those of 2 GHz" in note for note in notes)

@@ -327,8 +327,8 @@ def test_ordinary_use_gets_none():
         ({"macro": {"channel": "uma", "pathloss_at_1km_db": 120}}, "remove pathloss_at_1km_db"),
         ({"decorrelation_m": 25}, "decorrelation_m can only shape"),
         ({"macro": {"channel": "uma"}}, r"macro.channel \(UMa\): it needs sites above the ground"),
-        ({"carrier_ghz": 0.1}, "carrier_ghz must be greater than or equal to 0.5"),
-        ({"channel": "rma", "carrier_ghz": 39}, "up to a carrier_ghz of 30"),
+        ({"carrier_ghz": 0.1}, "UMa holds for a carrier_ghz of 0.5 to 100, not 0.1"),
+        ({"channel": "rma", "carrier_ghz": 39}, "0.5 to 30, not 39"),
         ({"channel": UMa(carrier_ghz=28), "carrier_ghz": 2}, "give only one of them"),
         ({"antenna_elements": 4}, 'needs antenna = "tr38901"'),
     ],
@@ -336,6 +336,63 @@ def test_ordinary_use_gets_none():
 def test_keys_that_do_not_fit_the_channel_are_refused(rule, words):
     with pytest.raises(InputError, match=words):
         notes_of(UMA | rule)
+
+
+def test_a_channel_gets_carrier_and_seed_however_it_is_made():
+    class Own(UMa):
+        def __init__(self):
+            super().__init__()
+
+    rule = {"carrier_ghz": 28, "shadowing_seed": 5, "fading_branches": 1}
+    usual = coverage_of(mast(25), channel="uma", **rule)
+    own_carrier = rule | {"carrier_ghz": None}
+    others = [
+        coverage_of(mast(25), channel=Own, **rule),
+        coverage_of(mast(25), channel=UMa(carrier_ghz=28), **own_carrier),
+        cellpace.A3(channel=UMa(), **rule).cover(usual.network, 1),
+    ]
+    for other in others:
+        expected_db = levels_db(usual, scattered_m(50))
+        assert levels_db(other, scattered_m(50)) == pytest.approx(expected_db, abs=0.01)
+
+
+def test_a_subclass_or_a_holder_that_would_lose_a_value_is_refused():
+    class Holder:
+        def gain_db(self, t_s, ue_m, cells):
+            return UMa().gain_db(t_s, ue_m, cells)
+
+    with pytest.raises(InputError, match="has no shadowing_seed"):
+        notes_of(UMA | {"channel": Holder})
+    with pytest.raises(InputError, match="class attribute los would be ignored"):
+        notes_of(UMA | {"channel": type("Dark", (UMa,), {"los": False})})
+
+
+def test_the_kernel_equals_the_definition_indoors_and_among_uneven_masts():
+    rng = np.random.default_rng(1)
+    sites = pd.DataFrame(rng.random((70, 2)) * 3000, columns=["x_m", "y_m"])
+    layout = {
+        "kind": "file",
+        "sectors": "file",
+        "path": sites.assign(height_m=rng.choice([15, 25, 40], 70)),
+    }
+    compiled, defined = (
+        coverage_of(layout, channel=cls().indoors(20)).survey(sites.to_numpy() + 90, 1.5)
+        for cls in (UMa, type("Defined", (UMa,), {}))
+    )
+    assert compiled["sinr_db"] == pytest.approx(defined["sinr_db"], abs=0.01)
+
+
+def test_far_cells_follow_a_climb():
+    layout = poisson(5) | {"height_m": 25, "sectors": 3, "tilt_deg": 6}
+    climb = [cellpace.Waypoint(0, 0, 0, height_m=1.5), cellpace.Waypoint(60, 0, 0, height_m=200)]
+    rule = UMA | {"record_signals": True, "report_period_ms": 1000, "hysteresis_db": 0, "ttt_ms": 0}
+    scenario = keys(
+        cellpace.Track(climb), layout, handover=rule | {"failures": False, "filter_k": 0}
+    )
+    serving = cellpace.run(scenario).signals.query("serving")
+    coverage = coverage_of(layout, channel="uma")
+    fresh_db = [coverage.survey([(0, 0)], each)["sinr_db"][0] for each in serving["height_m"]]
+    assert np.quantile(np.abs(serving["sinr_db"] - fresh_db), 0.9) < 0.3
 
 
 def worst_misses_db(ues):

@@ -73,7 +73,7 @@ class RadioCoverage(Coverage):
         self._check_channels()
         field, lattice = self._field()
         fading = self._fading()
-        shapes = Shapes(lattice, (self.radios[0].tier.pattern, self.radios[-1].tier.pattern))
+        shapes = Shapes(lattice, self.radios[0].tier.pattern, self.radios[-1].tier.pattern)
         noise_mw = 10 ** (settings.noise_dbm / 10)
         self.carriers = [
             Carrier(tiers, field, fading, shapes, noise_mw, float(settings.load))

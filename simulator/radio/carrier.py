@@ -74,7 +74,8 @@ class Shapes(NamedTuple):
     """The grid of the shadowing and the antennas' patterns. Each measurement reads them."""
 
     lattice: Lattice  # Of the carrier's field.
-    patterns: tuple[Pattern, Pattern]  # By tier.
+    small_pattern: Pattern
+    macro_pattern: Pattern
 
 
 class Carrier(NamedTuple):

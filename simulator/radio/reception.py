@@ -102,7 +102,7 @@ def receive(
             _add_shadowing(block, weights, shared_db)
         receiver.far_mw += far_mw
         if block.is_directed or block.is_tilted:
-            _apply_pattern(shapes.patterns[block.tier], block)
+            _apply_pattern(shapes.macro_pattern if block.tier else shapes.small_pattern, block)
         if block.wavelength_m:
             add_fading(fading, block, x_m, y_m)
 

@@ -15,6 +15,7 @@ from simulator.radio.antenna import pattern_loss_db
 from simulator.radio.blocks import LANES, NO_CELL, find
 from simulator.radio.carrier import NEPERS_PER_DB, Tier
 from simulator.radio.choosing import nearest_sites
+from simulator.radio.laws import NEAREST_M2
 from simulator.radio.polynomials import Single
 from simulator.radio.shadowing import mean_over_median, offset_of
 from simulator.records import Record, record_type
@@ -75,10 +76,11 @@ class SheetFiller(NamedTuple):
         if not self.has_far_cells:
             return
         answers = rows[:, first_block]
-        far_rows = _hold_far_power(answers, blocks[0], first, ue_m, *gains)
+        far_rows = _hold_far_power(answers, blocks, first, ue_m, *gains)
         if len(far_rows):
             far_mw = self._far_mw(receiver, blocks, t_s[far_rows], ue_m[far_rows])
-            answers["far_mw"][far_rows[0] :] = far_mw.repeat(np.diff(far_rows, append=len(rows)))
+            for row, power_mw in zip(far_rows, far_mw, strict=True):
+                answers["far_mw"][row:] = power_mw
 
     def _far_mw(
         self, receiver: Record, blocks: np.ndarray, t_s: np.ndarray, ue_m: np.ndarray
@@ -148,13 +150,14 @@ def _write(
 @kernel
 def _hold_far_power(
     answers: np.ndarray,
-    block: Record,
+    blocks: np.ndarray,
     first: int,
     ue_m: np.ndarray,
     values_db: np.ndarray,
     columns: np.ndarray,
 ) -> np.ndarray:
-    """Carry the block's far power on through the rows. Returns those at which it must be found."""
+    """Carry the far power on through the rows. Returns those at which it must be found anew."""
+    block = blocks[0]
     far_rows = np.empty(len(answers), np.int64)
     count = 0
     held_at_db = block.far_held_at_db
@@ -199,35 +202,53 @@ def _far_cells(tier: Tier, receiver: Record, blocks: np.ndarray) -> tuple[np.nda
 
     placed = np.empty(cell_count, PLACED_CELL)
     count = 0
+    measured_within_m2 = _farthest_measured_m2(receiver, blocks)
+    laps_per_m = _laps_per_m(tier)
+    heights_m = tier.transmitters["height_m"]
     for row in range(len(sites)):
         site = sites[row]
-        if not _is_nearest_copy(
-            tier, site.x_m - receiver.chosen_x_m, site.y_m - receiver.chosen_y_m
-        ):
-            continue
+        east_m = site.x_m - receiver.chosen_x_m
+        north_m = site.y_m - receiver.chosen_y_m
+        laps_along = east_m * laps_per_m[0, 0] + north_m * laps_per_m[0, 1]
+        laps_across = east_m * laps_per_m[1, 0] + north_m * laps_per_m[1, 1]
+        if not (-0.5 <= laps_along < 0.5 and -0.5 <= laps_across < 0.5):
+            continue  # It has a nearer copy.
         for cell in range(site.first_cell, site.first_cell + site.cell_count):
-            _, lane = find(blocks, tier.first_cell + cell)
-            if lane >= 0:
-                continue
+            if site.distance_m2 <= measured_within_m2:
+                _, lane = find(blocks, tier.first_cell + cell)
+                if lane >= 0:
+                    continue
             placed[count].number = cell
             placed[count].x_m = site.x_m
             placed[count].y_m = site.y_m
-            placed[count].height_m = tier.transmitters[cell].height_m
+            placed[count].height_m = heights_m[cell]
             placed[count].field_offset = offset_of(tier.first_site + site.number)
             placed[count].is_outer = site.distance_m2 > outer_from_m2
             count += 1
     return placed[:count], has_more
 
 
-@inlined
-def _is_nearest_copy(tier: Tier, east_m: float, north_m: float) -> bool:
-    """Whether a site that is so far from the UE lies within half a lap of it."""
-    grid = tier.grid
-    along_m = east_m * tier.frame[0, 0] + north_m * tier.frame[0, 1]
-    across_m = east_m * tier.frame[1, 0] + north_m * tier.frame[1, 1]
-    is_along = not grid.wraps_x or -grid.width_m <= 2 * along_m < grid.width_m
-    is_across = not grid.wraps_y or -grid.height_m <= 2 * across_m < grid.height_m
-    return is_along and is_across
+@kernel
+def _farthest_measured_m2(receiver: Record, blocks: np.ndarray) -> float:
+    """The largest squared distance of a measured cell, held ones too, and a little more."""
+    farthest_m2 = 0.0
+    for block in blocks:
+        for lane in range(LANES):
+            if block.cell[lane] != NO_CELL:
+                east_m = block.site_x_m[lane] - receiver.chosen_x_m
+                north_m = block.site_y_m[lane] - receiver.chosen_y_m
+                farthest_m2 = max(farthest_m2, east_m**2 + north_m**2)
+    return farthest_m2 + NEAREST_M2
+
+
+@kernel
+def _laps_per_m(tier: Tier) -> np.ndarray:
+    """A row for each axis of the layout: its direction over its lap, or 0 if it does not repeat."""
+    laps_per_m = np.zeros((2, 2))
+    for column in range(2):
+        laps_per_m[0, column] = tier.grid.wraps_x * tier.frame[0, column] / tier.grid.width_m
+        laps_per_m[1, column] = tier.grid.wraps_y * tier.frame[1, column] / tier.grid.height_m
+    return laps_per_m
 
 
 @kernel

@@ -72,7 +72,6 @@ class Tr38901:
     indoor_shadowing_db: ClassVar[float]
     # Far sites in sight can be the strongest. With two that are held, these fill two blocks.
     usual_measured_cells: ClassVar[int] = 126
-    _indoor_m = None  # How far the UE is from the wall; None outdoors.
 
     carrier_ghz: float = parameter(
         "From 0.5 to 100 (`rma`: 30). By default that of `[handover]`.",
@@ -89,6 +88,13 @@ class Tr38901:
         le=1000,
     )
     shadowing: bool = parameter("Whether it has the model's shadowing.", default=True)
+    indoor_m: float | None = parameter(
+        "How far UEs are inside a building, for shadowing and line of sight alone. A group's "
+        "`inside` draws this for each UE, and adds the building's loss.",
+        default=None,
+        ge=0,
+        le=1000,
+    )
     shadowing_seed: int | None = parameter(
         "Fixes line of sight and shadowing. By default that of `[handover]`.",
         default=None,
@@ -114,7 +120,7 @@ class Tr38901:
         """Which links have line of sight: those where Φ(G) < P(LOS), for the site's field G."""
         if self.los != "auto":
             return np.full((len(ue_m), len(cells)), self.los)
-        outdoor_m = np.maximum(ground_distances_m(ue_m, cells) - (self._indoor_m or 0), 0)
+        outdoor_m = np.maximum(ground_distances_m(ue_m, cells) - (self.indoor_m or 0), 0)
         field = read_values(self._fields().sight, self._sight_lattice(), cells.site, ue_m)
         return ndtr(field) <= self.los_probability(outdoor_m, ue_m[:, 2, None])
 
@@ -127,7 +133,7 @@ class Tr38901:
             lattice = Lattice.finest(decorrelation_m)
             return read_values(self._fields().shadowing, lattice, cells.site, ue_m, shift)
 
-        if self._indoor_m is not None:
+        if self.indoor_m is not None:
             return los_db * field(self.decorrelations.indoor_m)
         in_sight_db = los_db * field(self.decorrelations.los_m)
         out_of_sight_db = nlos_db * field(self.decorrelations.nlos_m, NLOS_SHIFT)
@@ -157,9 +163,7 @@ class Tr38901:
 
     def indoors(self, depth_m: float) -> Self:
         """This channel for a UE so far inside a building. cellpace adds the building's loss."""
-        changed = with_arguments(self)
-        changed._indoor_m = depth_m  # type: ignore[assignment]
-        return changed
+        return with_arguments(self, indoor_m=depth_m)
 
     def _fields(self) -> Fields:
         """The random fields that `shadowing_seed` fixes."""
@@ -220,7 +224,7 @@ class Tr38901:
     def _deviations_db(self, *link: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if not self.shadowing:
             return np.zeros(()), np.zeros(())
-        if self._indoor_m is not None:
+        if self.indoor_m is not None:
             return np.array(self.indoor_shadowing_db), np.array(self.indoor_shadowing_db)
         return self.deviations_db(*link)
 
@@ -230,7 +234,7 @@ class Tr38901:
     def _compiled_model(self, law: Law) -> CompiledModel:
         """The form for kernels."""
         sight, shadowing = map(packed, self._fields())
-        indoor_m = np.nan if self._indoor_m is None else float(self._indoor_m)
+        indoor_m = np.nan if self.indoor_m is None else float(self.indoor_m)
         return CompiledModel(law, sight, shadowing, indoor_m)
 
     def _law(self, model_number: int) -> Law:

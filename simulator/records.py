@@ -1,21 +1,37 @@
 """NumPy records, which give the state of a kernel named fields."""
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from estimators.support.kernels import inlined, kernel
 
+CACHE_LINE_BYTES = 64
 # One element of an array of records. A kernel that is given one changes it in place.
 Record: TypeAlias = Any
 
 
-def record_type(**fields: type | np.dtype | tuple[type, int]) -> np.dtype:
+def record_type(**fields: type | tuple[type, int]) -> np.dtype:
     """A record's field is `link.serving`, and that of a whole array is `links["serving"]`.
 
     A field that is given as (type, length) is an array within the record.
     """
     return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
+
+
+def lined_type(**fields: type | tuple[type, int]) -> np.dtype:
+    """A `record_type` that fills whole cache lines. Its arrays should come first."""
+    spare_bytes = -record_type(**fields).itemsize % CACHE_LINE_BYTES
+    return record_type(**fields, padding=(np.uint8, spare_bytes or CACHE_LINE_BYTES))
+
+
+def lined_zeros(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    """Records that begin on a cache line. A vector that spans two lines takes twice as long."""
+    size = math.prod(shape) * dtype.itemsize
+    memory = np.zeros(size + CACHE_LINE_BYTES, np.uint8)
+    first = -memory.ctypes.data % CACHE_LINE_BYTES
+    return memory[first : first + size].view(dtype).reshape(shape)
 
 
 def one_record(dtype: np.dtype, **values: float) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 
 from estimators.support.kernels import inlined, kernel
 from simulator.radio.polynomials import Single
-from simulator.records import Record, record_type
+from simulator.records import Record, lined_type, record_type
 
 LANES = 64
 NO_CELL = -1
@@ -21,7 +21,7 @@ def column_of(kind: type) -> tuple[type, int]:
     return kind, LANES
 
 
-BLOCK = record_type(
+BLOCK = lined_type(
     # Double precision keeps positions exact, and lets a slow filter take its small steps.
     site_x_m=column_of(float),
     site_y_m=column_of(float),
@@ -94,7 +94,7 @@ RECEIVER = record_type(
     sheet_end=np.int64,
 )
 # What a channel has answered for one block in one measurement. A sheet is rows of these.
-SHEET_ROW = record_type(
+SHEET_ROW = lined_type(
     gain_db=column_of(Single), far_mw=float, far_held_at_db=float, far_held_at_m=float
 )
 

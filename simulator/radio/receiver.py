@@ -9,7 +9,7 @@ from estimators.support.kernels import kernel
 from simulator.radio.blocks import BLOCK, HELD_CELLS, LANES, RECEIVER, SHEET_ROW, silence
 from simulator.radio.carrier import NEPERS_PER_DB, Carrier
 from simulator.radio.sheet import GainSource, SheetFiller
-from simulator.records import one_record
+from simulator.records import lined_zeros, one_record
 
 MOST_ASKED_TIMES = 512  # At once.
 _NO_SHEET = np.zeros((0, 0), SHEET_ROW)
@@ -44,7 +44,7 @@ class Receiver:
         for number, tier in enumerate(carrier.tiers):
             if tier.measured_cells:
                 tier_numbers += [number] * math.ceil((tier.measured_cells + HELD_CELLS) / LANES)
-        self.blocks = np.zeros(len(tier_numbers), BLOCK)
+        self.blocks = lined_zeros((len(tier_numbers),), BLOCK)
         self.blocks["tier"] = tier_numbers
         self.blocks["shelter_db"] = [shelter_db[number] for number in tier_numbers]
         _set_up(carrier, self.blocks)
@@ -62,7 +62,7 @@ class Receiver:
     def make_room(self, times: int) -> None:
         """Take a sheet for so many measurements, or with 0 give it up."""
         if self._fillers:
-            self.sheet = np.zeros((times, len(self.blocks)), SHEET_ROW)
+            self.sheet = lined_zeros((times, len(self.blocks)), SHEET_ROW)
             self.records["sheet_end"] = 0
 
     def fill_sheet(self, first: int, t_s: np.ndarray, ue_m: np.ndarray) -> None:
@@ -87,7 +87,7 @@ class Receiver:
     def restore(self) -> None:
         """Go back to the saved state. The same answers then come again, until `forget`."""
         assert self._saved
-        self.records, self.blocks = self._saved
+        self.records[:], self.blocks[:] = self._saved
         self._saved = None
 
     def forget(self) -> None:

@@ -3,6 +3,7 @@
 The sectors of a mast share their gain, so it is computed once for them.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from simulator.radio.town_lanes import (
     find_squares,
     set_height,
 )
+from simulator.records import lined_zeros
 
 
 class CompiledModel(NamedTuple):
@@ -33,12 +35,13 @@ class CompiledModel(NamedTuple):
 
     def gains(self, t_s: np.ndarray, ue_m: np.ndarray, placed: np.ndarray) -> Gains:
         """The gains of some `PLACED_CELL` records, at each of the times."""
-        return Gains(*_gains(self, ue_m, placed))
+        groups = lined_zeros((math.ceil(len(placed) / LANES),), MASTS)
+        return Gains(*_gains(self, ue_m, placed, groups))
 
 
 @kernel
 def _gains(
-    model: CompiledModel, ue_m: np.ndarray, placed: np.ndarray
+    model: CompiledModel, ue_m: np.ndarray, placed: np.ndarray, groups: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     law = model.law
     sight = model.sight[0]
@@ -50,7 +53,7 @@ def _gains(
     else:
         los_squares = nlos_squares = find_squares(law.indoor_lattice, 0, ue_m)
 
-    groups, columns = _masts(placed, model.indoor_m, law.los == ALWAYS_LOS)
+    groups, columns = _masts(groups, placed, model.indoor_m, law.los == ALWAYS_LOS)
     gains_db = np.empty((len(ue_m), len(groups) * LANES), np.float32)
     for number in range(len(groups)):
         masts = groups[number]
@@ -69,9 +72,10 @@ def _gains(
 
 
 @kernel
-def _masts(placed: np.ndarray, indoor_m: float, is_los: bool) -> tuple[np.ndarray, np.ndarray]:
-    """The cells' masts as `MASTS` records, and each cell's mast, counted through those."""
-    groups = np.zeros((len(placed) + LANES - 1) // LANES, MASTS)
+def _masts(
+    groups: np.ndarray, placed: np.ndarray, indoor_m: float, is_los: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Put the cells' masts into `MASTS` records. Returns those in use, and each cell's mast."""
     columns = np.empty(len(placed), np.int64)
     count = 0
     for number in range(len(placed)):

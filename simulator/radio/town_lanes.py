@@ -10,7 +10,7 @@ from simulator.radio.laws import NEAREST_M2, Law
 from simulator.radio.polynomials import ONE, ZERO, Single, exp, log, normal_odds_against
 from simulator.radio.shadowing import FIELD_SIDE, Corners, Lattice, interpolate, place_of, square_at
 from simulator.radio.town_coefficients import deviations_of, losses_of, sight_of
-from simulator.records import Record, record_type
+from simulator.records import Record, lined_type, record_type
 
 DECADES_PER_LOG_M2 = 1 / (2 * math.log(10))  # lg D = this · ln D².
 _LIFT_DECAY_PER_M = Single(-1 / 150)
@@ -26,7 +26,7 @@ SQUARE = record_type(
     north_west=Single,
     north_east=Single,
 )
-MASTS = record_type(
+MASTS = lined_type(
     x_m=column_of(float),
     y_m=column_of(float),
     height_m=column_of(Single),

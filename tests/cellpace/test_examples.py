@@ -74,6 +74,7 @@ def test_a_metros_passengers_share_the_truth_and_differ_in_their_estimates():
     assert by_time["est_kmh"].nunique().max() > 2
 
 
+@pytest.mark.slow
 def test_skipping_saves_handovers_and_costs_signal():
     table = runpy.run_path(str(EXAMPLES / "skip_against_a3.py"))["table"]
     ratios = table["skip"] / table["a3"]

@@ -52,6 +52,7 @@ def test_built_in_scenarios_give_the_same_handovers_and_counts(run):
     assert released.outcome(name, int(seed)) == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rule", "per_hour"),
     [

@@ -20,6 +20,7 @@ def scores(case, names, ues=60):
     return score_case(CASES[case], {name: ESTIMATORS[name] for name in names}, ues, SEED)
 
 
+@pytest.mark.slow
 def test_targets_on_the_reference_train():
     found = scores("Reference train", ["count", "count, 30 s", "adaptive", "bayes", "map"])
     rmse = found["rmse_kmh"]
@@ -40,6 +41,7 @@ def test_targets_on_the_reference_train():
     assert rmse["map"] <= 3
 
 
+@pytest.mark.slow
 def test_targets_at_a_steady_speed():
     assert scores("60 km/h, from 12 s", ["map"])["rmse_kmh"]["map"] <= 2
     found = scores("60 km/h, from 120 s", ["count", "adaptive", "bayes"], ues=150)
@@ -47,6 +49,7 @@ def test_targets_at_a_steady_speed():
     assert found["coverage"].between(0.85, 0.95).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "name", "share"),
     [("RWP, ξ = 10, λ = 500", "map", 0.6), ("Clusters, 60 km/h", "count, local", 0.75)],
@@ -98,6 +101,7 @@ def test_map_falls_back_on_the_count_among_unknown_cells():
     assert estimators[0].estimate(12)[:4] == estimators[1].estimate(12)[:4]
 
 
+@pytest.mark.slow
 def test_the_chord_hazard_is_that_of_simulated_chords():
     chords = np.concatenate(
         [chord_lengths(20_000.0, np.random.default_rng(seed)) for seed in range(10)]

@@ -14,6 +14,7 @@ from helpers import COMMAND, ROOT, without_privileges, write
 pytestmark = pytest.mark.usefixtures("no_figures")
 
 
+@pytest.mark.slow
 def test_a_change_to_a_kernel_in_another_file_reaches_its_callers():
     shutil.copytree(ROOT / "estimators", "estimators", ignore=shutil.ignore_patterns("__pycache__"))
     head = "from estimators.support.kernels import kernel\n"

@@ -22,6 +22,7 @@ def rmse_kmh(scenario):
     return errors_kmh.apply(lambda errors: np.sqrt(np.mean(errors**2))), errors_kmh.max()
 
 
+@pytest.mark.slow
 def test_site_errors_cost_little_and_never_lose_the_track():
     errors_m = (0, 0.3, 1, 3, 7, 10, 30)
     maps = [{"kind": "map", "name": str(error), "site_error_m": error} for error in errors_m]

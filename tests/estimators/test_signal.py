@@ -12,6 +12,7 @@ from estimators.support.regression import ridge_weights
 pytestmark = pytest.mark.usefixtures("no_figures")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("density", "most_kmh"), [(1000, 9), (4.6, 13)])
 def test_it_reads_speed_through_measurement_error_at_any_density(density, most_kmh):
     groups = [{"name": str(kmh), "count": 20, "mobility": straight(kmh)} for kmh in (4, 60)]

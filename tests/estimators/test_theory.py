@@ -86,6 +86,7 @@ def test_state_probabilities_and_best_thresholds():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("law", [Gamma, Gaussian])
 def test_each_approximation_is_good_just_where_it_says(law):
     speeds = 30 * np.arange(0.05, 30, 0.01)

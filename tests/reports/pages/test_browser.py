@@ -60,6 +60,7 @@ def picture(page, canvas):
     return page.evaluate(f"document.getElementById('{canvas}').toDataURL()")
 
 
+@pytest.mark.slow
 def test_the_replay_follows_the_picker_the_slider_and_the_play_button(page):
     name = "<img src=x onerror=alert(1)></script>"
     groups = [{"name": "slow", "mobility": straight(20)}, {"name": name, "mobility": straight(100)}]

@@ -72,6 +72,7 @@ def test_a_folder_of_format_1_gets_its_targets_from_the_kinds():
     assert own_kmh == scores["rmse_now_kmh"] != scores["rmse_kmh"]
 
 
+@pytest.mark.slow
 def test_a_steered_run_opens_with_its_outcome_and_a_legend():
     groups = [
         {"name": steer, "steer": steer, "trips": "car", "count": 8, "mobility": straight(100)}

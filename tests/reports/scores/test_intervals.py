@@ -47,6 +47,7 @@ def columns(frame):
     return {name: values.to_numpy(dtype=float) for name, values in frame.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_the_scores_of_an_estimator(layout):
     scenario = keys(
@@ -86,6 +87,7 @@ def test_rare_and_frequent_radio_events():
     )
 
 
+@pytest.mark.slow
 def test_a_run_on_hexagons_covers_the_closed_form_bias():
     groups = [{"name": str(number), "count": 10, "mobility": straight()} for number in range(60)]
     scores = scenarios.run(

@@ -51,6 +51,7 @@ def test_ctrl_c_and_a_kill_in_the_middle_of_a_run(earlier, number, jobs):
         assert not Path("out/.cellpace-new").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("table_format", ["csv", "parquet"])
 def test_a_disk_that_fills(earlier, table_format):
     def little_room():
@@ -68,6 +69,7 @@ def test_a_disk_that_fills(earlier, table_format):
     assert not Path("out/.cellpace-new").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [["run", "train"], ["sweep", "train", "--vary", "seed=1,2"]])
 def test_a_folder_that_cannot_be_written(earlier, command):
     Path("out").chmod(0o555)

@@ -107,6 +107,7 @@ def test_a_move_that_was_cut_short_is_finished_by_the_next_reader(monkeypatch):
     assert Path("out/a").read_text() == Path("out/b").read_text() == "new"
 
 
+@pytest.mark.slow
 def test_users_text_stays_text(cli):
     names = ["<script>alert(1)</script>", "=1+1", "$x^$", "[bold]_a,'\"b"]
     sites = write("sites.csv", "id,x,y\n=A1,0,0\n@b,90,0\n</script>,0,90\n'q,90,90\n")
@@ -165,6 +166,7 @@ def test_a_calibration_model_of_format_1_gives_its_stored_estimates():
     assert list(found["est_kmh"]) == pytest.approx(list(stored["est_kmh"]))
 
 
+@pytest.mark.slow
 def test_a_result_can_be_pickled_and_never_reads_another_runs_tables():
     result = scenarios.run(keys())
     assert pickle.loads(pickle.dumps(result)).trace.equals(result.trace)
@@ -249,6 +251,7 @@ def test_a_table_that_an_earlier_run_left_behind_is_not_read(no_figures):
     assert set(cellpace.open_result("out").trace["true_kmh"]) == {100}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_links", [True, False])
 @pytest.mark.parametrize("held", ["handovers.csv", "trace.csv", "radio_events.csv", "report.html"])
 def test_a_file_that_is_held_open_leaves_the_earlier_result_whole(

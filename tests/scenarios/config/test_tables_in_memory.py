@@ -121,6 +121,7 @@ def test_a_bad_value_is_named_by_its_row():
         cellpace.run(keys(layout={"kind": "file", "path": sites}))
 
 
+@pytest.mark.slow
 def test_tables_reach_workers_and_a_sweep_notices_a_change(no_figures):
     def scenario(sites):
         group = cellpace.Group(mobility=cellpace.Linear(speed_kmh=30), count=4)

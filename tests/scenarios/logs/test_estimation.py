@@ -111,6 +111,7 @@ def test_calibrate_and_estimate_commands_use_times_and_cells_alone(data, cli):
     )
 
 
+@pytest.mark.slow
 def test_calibration_finds_a_simulated_networks_density_and_keeps_other_files(cli):
     groups = [
         {"name": str(speed), "count": 6, "mobility": straight(speed)} for speed in (20, 50, 90)

@@ -171,6 +171,7 @@ def result_or_input_error(use, path):
         assert " raised " not in str(error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", READERS)
 def test_damaged_files(name):
     content, use = READERS[name]

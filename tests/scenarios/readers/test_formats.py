@@ -29,14 +29,14 @@ SIDES_M = [
 
 
 @given(
-    cells=st.lists(st.integers(1, 10**14), min_size=2, max_size=6, unique=True),
+    cells=st.lists(st.integers(1, 10**14 - 1), min_size=2, max_size=6, unique=True),
     margin=st.integers(0, 2),
     title_rows=st.sampled_from([[], [["Drive of 6 May: time and cell"], []]]),
     as_text=st.booleans(),
     has_date_column=st.booleans(),
 )
 def test_a_workbook_reads_like_a_clean_log(cells, margin, title_rows, as_text, has_date_column):
-    cells = [cell * 10 + 2 for cell in cells]  # None of these means "unknown".
+    cells = [cell * 10 + 2 for cell in cells]  # None of these means "unknown", or has 16 digits.
     rows = [["Date", "Time", "Cell ID"] if has_date_column else ["Time", "Cell ID"]]
     for step, cell in enumerate(cells):
         time = pd.Timestamp("2024-05-06 23:59:57.5") + pd.Timedelta(seconds=2.5 * step)

@@ -87,6 +87,7 @@ def test_spellings_of_time(times):
     ]
 
 
+@pytest.mark.slow
 def test_a_small_gzip_that_unpacks_past_the_limit_is_refused():
     path = write(
         "bomb.csv.gz",

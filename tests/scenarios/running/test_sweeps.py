@@ -56,6 +56,7 @@ def table_bytes(folder):
     return Path(folder, "sweep.csv").read_bytes()
 
 
+@pytest.mark.slow
 def test_a_grid_gives_a_tidy_table_whatever_the_jobs(scenario, cli):
     arguments = (
         "--vary",

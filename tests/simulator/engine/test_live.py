@@ -185,6 +185,7 @@ def test_coupled_ues_count_as_one_sample_unless_their_model_says_otherwise():
     assert has_interval(live(wander, independent_ues=True))
 
 
+@pytest.mark.slow
 def test_one_route_at_several_speeds_is_one_sample():
     groups = [
         {"name": f"at {speed}", "mobility": straight(speed, start_m=[0, 0], heading_deg=10)}

@@ -94,6 +94,7 @@ def assert_same_tables(ours, theirs):
         pd.testing.assert_frame_equal(getattr(ours, name), getattr(theirs, name), rtol=0, atol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", RULES)
 @given(st.lists(STEPS, min_size=1, max_size=8), st.sampled_from((3.3, 5, 99)), st.integers(0, 99))
 def test_computing_behind_gives_the_plain_process(rule, steps, interrupt_s, seed):

@@ -176,6 +176,7 @@ def test_one_long_trip_shows_progress():
     assert 0 <= np.diff(done, prepend=0).min() <= np.diff(done).max() < done[-1] / 100
 
 
+@pytest.mark.slow
 def test_two_workers_write_the_very_files_that_one_process_does(monkeypatch):
     monkeypatch.setattr(sizing, "BATCH_UES", 7)
     for jobs in (1, 2):

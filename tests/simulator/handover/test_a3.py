@@ -248,6 +248,7 @@ def test_two_tiers():
     assert (biased["to_tier"] == "macro").mean() < (plain["to_tier"] == "macro").mean() - 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("failures", [False, True])
 def test_calibration_removes_the_counts_bias_on_another_seed(failures):
     rule = {"kind": "a3", "shadowing_db": 8, "failures": failures}

@@ -215,6 +215,7 @@ def two_rows_m(offset_m, shape="straight"):
     return points_m + offset_m * normals * (-1) ** np.arange(30)[:, None]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", ["straight", "bend"])
 @pytest.mark.parametrize("offset_m", [70, 90, 150, 220])
 def test_a_close_call_says_so_and_the_key_settles_it(offset_m, shape):
@@ -233,6 +234,7 @@ def test_a_close_call_says_so_and_the_key_settles_it(offset_m, shape):
         assert by_line[False].summary["network"]["line_spacing_m"] is None
 
 
+@pytest.mark.slow
 def test_few_areas_are_close_calls():
     rng = np.random.default_rng(2)
     areas = [rng.random((count, 2)) * 1000 for count in (6, 10, 20, 50) for _ in range(50)]

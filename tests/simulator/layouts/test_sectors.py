@@ -101,6 +101,7 @@ def test_sites_are_turned_at_random_but_alike_on_a_hexagonal_grid():
     assert set(network("hexagonal", sectors=3).sites.sectors.azimuth_deg) == {30, 150, 270}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("density", "window_s", "sectors", "mean", "variance", "rmse_kmh"),
     [
@@ -224,6 +225,7 @@ def test_a_users_layout_takes_the_keys_unless_it_has_its_own():
     assert network.sites.xy_m.max() > 200
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_the_graph_joins_the_sectors_that_touch(seed):
     sites = uneven_map(np.random.default_rng(seed), 8)
@@ -320,6 +322,7 @@ def test_a_live_ue_among_sectors_has_the_handovers_of_its_waypoints():
     )
 
 
+@pytest.mark.slow
 def test_a_stored_run_with_sectors_is_drawn_and_opens_again():
     scenario = keys(layout=poisson() | {"sectors": 3}, question="How far <off>?")
     result = cellpace.run(scenario, out="out")

@@ -57,6 +57,7 @@ def mean_and_error(values):
     return values.mean(), values.std() / np.sqrt(len(values))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("layout", "mobility", "bias_kmh", "rmse_kmh", "slack"), CASES)
 def test_sampler_and_engine_match_the_reference(layout, mobility, bias_kmh, rmse_kmh, slack):
     smaller = dataclasses.replace(layout, wrap_sites=30_000)  # The sampler draws it 32 times.
@@ -247,6 +248,7 @@ def test_the_stored_table_can_be_rebuilt(cli):
     assert [sum(row) for _, row in rows] == pytest.approx([1] * 321, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_count_intervals_cover_nine_in_ten_over_all_speeds():
     groups = [
         {"name": str(speed), "count": 12, "mobility": straight(speed)} for speed in range(5, 150, 4)

@@ -167,6 +167,7 @@ def far_cell_notes(layout, height_m):
     return [note for note in notes if "Raise handover.measured_cells" in note]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("layout", "height_m"),
     [(MACRO_GRID, 1.5), (MACRO_GRID, 100), (LITTLE_TILT, 1.5), (RAILWAY, 1.5)],

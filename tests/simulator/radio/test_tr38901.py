@@ -10,7 +10,6 @@ from scipy.special import digamma, j0, polygamma
 
 import cellpace
 from cellpace import InputError, RMa, UMa, UMi
-from scenarios.studies.channel_check import SINR, drop_ues, percentiles
 from simulator.radio.penetration import Shelter, wall_loss_db
 from simulator.radio.survey import survey
 
@@ -395,19 +394,10 @@ def test_far_cells_follow_a_climb():
     assert np.quantile(np.abs(serving["sinr_db"] - fresh_db), 0.9) < 0.3
 
 
-def worst_misses_db(ues):
-    table = percentiles(drop_ues(ues, seed=2))
-    misses_db = (table["ours_db"] - table["companies_db"]).abs()
-    return misses_db[table["quantity"] != SINR].max(), misses_db[table["quantity"] == SINR].max()
-
-
 @pytest.mark.slow
-def test_the_calibration_of_21_companies():
-    loss_db, sinr_db = worst_misses_db(50_000)
-    assert loss_db < 1.5 and sinr_db < 0.75
-
-
-def test_the_calibration_roughly():
-    """With 3,000 UEs, an outer percentile has a standard error of about 0.6 dB."""
-    loss_db, sinr_db = worst_misses_db(3000)
-    assert loss_db < 1.5 + 1.5 and sinr_db < 0.75 + 1.5
+def test_the_calibration_of_21_companies(cli):
+    status, output, _ = cli("channels", "--seed", 2, "--out", "checked")
+    table = pd.read_csv("checked/calibration.csv")
+    misses_db = (table["ours_db"] - table["companies_db"]).abs().groupby(table["quantity"]).max()
+    assert misses_db["coupling loss"] < 1.5 and misses_db["SINR"] < 0.75
+    assert status == 0 and "calibration.png" in output and len(table) == 28

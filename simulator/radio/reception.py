@@ -1,6 +1,7 @@
 """What a UE receives from the cells that it measures."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,6 +30,15 @@ from simulator.radio.shadowing import (
 from simulator.records import Record
 
 _NO_SIGNAL_DB = Single(NO_SIGNAL_DB)
+
+
+class _Square(NamedTuple):
+    """The square of the shadowing's grid that the UE is in."""
+
+    column: int
+    row: int
+    weights: Corners
+    is_new: bool
 
 
 @kernel
@@ -78,33 +88,48 @@ def receive(
     If the receiver `needs_sheet`, `take_gains` must come first.
     """
     column, row, weights = square_at(shapes.lattice, x_m, y_m)
-    is_new_square = column != receiver.square_column or row != receiver.square_row
+    is_new = (column != receiver.square_column) | (row != receiver.square_row)
     receiver.square_column = column
     receiver.square_row = row
+    square = _Square(column, row, weights, is_new)
 
     receiver.far_mw = 0.0
     for number in range(len(blocks)):
         block = blocks[number]
-        if not block.used and not block.far_mw:
-            continue
-        far_mw = block.far_mw * block.shelter_share
-        _find_offsets(block, x_m, y_m)
-        if not block.has_sheet:
-            _propagate(block)
-        if block.own_shadowing_db or block.shared_shadowing_db:
-            if is_new_square:
-                _read_field(field, block, column, row)
-            shared_db = ZERO
-            if block.shared_shadowing_db:
-                shade = _shared_shadowing(field, weights, column, row)
-                shared_db = block.shared_shadowing_db * shade
-                far_mw *= exp(Single(NEPERS_PER_DB) * shared_db)
-            _add_shadowing(block, weights, shared_db)
-        receiver.far_mw += far_mw
-        if block.is_directed or block.is_tilted:
-            _apply_pattern(shapes.macro_pattern if block.tier else shapes.small_pattern, block)
-        if block.wavelength_m:
-            add_fading(fading, block, x_m, y_m)
+        receiver.far_mw += _receive_block(field, fading, shapes, block, square, x_m, y_m)
+
+
+@inlined
+def _receive_block(
+    field: Record,
+    fading: Record,
+    shapes: Shapes,
+    block: Record,
+    square: _Square,
+    x_m: float,
+    y_m: float,
+) -> float:
+    """Returns the power of the block's far cells, in mW."""
+    far_mw = block.far_mw * block.shelter_share
+    if not block.used and not far_mw:
+        return 0.0
+    _find_offsets(block, x_m, y_m)
+    if not block.has_sheet:
+        _propagate(block)
+    if block.own_shadowing_db or block.shared_shadowing_db:
+        if square.is_new:
+            _read_field(field, block, square.column, square.row)
+        shared_db = ZERO
+        if block.shared_shadowing_db:
+            shade = _shared_shadowing(field, square.weights, square.column, square.row)
+            shared_db = block.shared_shadowing_db * shade
+            far_mw *= exp(Single(NEPERS_PER_DB) * shared_db)
+        _add_shadowing(block, square.weights, shared_db)
+    if block.is_directed or block.is_tilted:
+        _apply_pattern(shapes.macro_pattern if block.tier else shapes.small_pattern, block)
+    if block.wavelength_m:
+        add_fading(fading, block, x_m, y_m)
+    return far_mw
 
 
 @inlined

@@ -17,7 +17,7 @@ class LogDistance:
     Notes
     -----
     The loss is L(1 km) + 10 n log10(D / 1 km) dB at the distance D in three dimensions. The
-    defaults are those of pico cells at 2 GHz in TR 36.814, Table A.2.1.1.2-3.
+    defaults are those of a rule without a channel.
     """
 
     pathloss_at_1km_db: float = parameter("Path loss at 1 km.", default=140.7, ge=0, le=300)

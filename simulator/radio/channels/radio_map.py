@@ -58,7 +58,7 @@ class RadioMap:
     """
 
     includes_antennas = True
-    shared_attributes = ("_layer_of",)
+    shared_attributes = ("_values_db", "_layer_of")
 
     @names_bad_arguments
     def __init__(

@@ -1,7 +1,7 @@
 """The channel `rma`.
 
 Up to 10 m the formulas are those of TR 38.901, Tables 7.4.1-1 and 7.4.2-1, and above that those
-for drones of TR 36.777, Tables B-1 to B-3. lg is log10, f is in GHz, and h_u is the UE's height
+for drones of TR 36.777, Annex B. lg is log10, f is in GHz, and h_u is the UE's height
 in metres, within the model's range.
 """
 

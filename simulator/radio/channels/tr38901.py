@@ -45,7 +45,7 @@ class Validity(NamedTuple):
 
 
 class Decorrelations(NamedTuple):
-    """Where a field's correlation has fallen to 1/e, in metres (Tables 7.5-6 and 7.6.3.1-2)."""
+    """Where a field's correlation has fallen to 1/e, in metres."""
 
     sight_m: float
     los_m: float

@@ -104,6 +104,11 @@ def _remember_adjustments(
         made._adjustments = adjustments
 
 
+def declared_fields(cls: type) -> dict[str, FieldInfo]:
+    """The parameters that a class declares or inherits, each of which is an attribute too."""
+    return dict(getattr(cls, "__pydantic_fields__", {}))
+
+
 def is_made_by_declaration(cls: type) -> bool:
     """Whether a class is a `model`, or a subclass of one without a constructor of its own."""
     return getattr(cls.__init__, "is_declared", False)  # type: ignore[misc]

@@ -15,6 +15,7 @@ from estimators.support.parameters import (
     Default,
     DefaultCount,
     DefaultNumber,
+    declared_fields,
     is_chosen,
     is_made_by_declaration,
     with_arguments,
@@ -24,7 +25,6 @@ from scenarios.config.model_files import with_neighbours
 from scenarios.config.validation import (
     as_table,
     checked_values,
-    declared_fields,
     fields_of,
     with_defaults,
     without_none,

@@ -13,12 +13,7 @@ from pydantic.fields import FieldInfo
 from estimators.interface import check_thresholds
 from estimators.support.arguments import explain
 from estimators.support.errors import InputError, suggestion
-from estimators.support.parameters import CONFIG, Default, is_made_by_declaration
-
-
-def declared_fields(cls: type) -> dict[str, FieldInfo]:
-    """The parameters that a class declares or inherits, each of which is an attribute too."""
-    return dict(getattr(cls, "__pydantic_fields__", {}))
+from estimators.support.parameters import CONFIG, Default, declared_fields, is_made_by_declaration
 
 
 @cache

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from estimators.support.notes import Note, remark, warning
-from estimators.support.parameters import is_chosen
+from estimators.support.parameters import declared_fields, is_chosen
 from scenarios.config.scenario import Scenario
-from scenarios.config.validation import declared_fields
 from simulator.handover.base import Coverage
 from simulator.handover.radio_coverage import RadioCoverage
 from simulator.handover.settings import RadioSettings

@@ -10,7 +10,7 @@ import numpy as np
 
 from estimators.support.errors import InputError
 from estimators.support.notes import Note, about
-from estimators.support.parameters import is_chosen, with_arguments
+from estimators.support.parameters import declared_fields, is_chosen, with_arguments
 from simulator.copies import own_copy
 from simulator.handover.settings import USUAL_ELEMENTS, Macro, RadioSettings, shadowing_db_of
 from simulator.layouts.network import Network
@@ -83,7 +83,7 @@ class TierRadio:
         shared = {"carrier_ghz": self.carrier_ghz, "shadowing_seed": self._place_seed}
         channel = self._maker.make(rng=rng, **shared)
         # A subclass's own constructor, or a user who made the object, may have left them open.
-        declared = _declared_names(channel) & shared.keys()
+        declared = declared_fields(type(channel)).keys() & shared.keys()
         left_open = {
             name: shared[name] for name in declared if not is_chosen(getattr(channel, name))
         }
@@ -185,16 +185,12 @@ def _first_number(*values: Any) -> float:
     return next(float(each) for each in values if isinstance(each, Real) and is_chosen(each))
 
 
-def _declared_names(channel: object) -> set[str]:
-    return set(getattr(channel, "__pydantic_fields__", ()))
-
-
 def _refuse_hidden_keys(channel: object, who: str) -> None:
     """A subclass's plain attribute is hidden by the built-in's parameter of the same name."""
     attributes = vars(type(channel))
     if "__pydantic_fields__" in attributes:
         return
-    for name in sorted(_declared_names(channel) & attributes.keys()):
+    for name in sorted(declared_fields(type(channel)).keys() & attributes.keys()):
         if attributes[name] != getattr(channel, name):
             raise InputError(
                 f"{who}: its class attribute {name} would be ignored; give it as a key of the "

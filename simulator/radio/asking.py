@@ -44,7 +44,9 @@ class AskedChannel:
                 raise
             raise InputError(f"{self._who}: {error}") from None
         gains_db = self._as_array(answer, (len(t_s), len(placed)))
-        if not gains_db.max() < np.inf:  # The largest of numbers with a NaN is NaN.
+        lowest_db = gains_db.min()
+        highest_db = gains_db.max()
+        if not highest_db < np.inf:  # The largest of numbers with a NaN is NaN.
             row, column = np.argwhere(~(gains_db < np.inf))[0]
             x_m, y_m, height_m = ue_m[row]
             raise InputError(
@@ -52,12 +54,12 @@ class AskedChannel:
                 f"{cells.id[column]} at {t_s[row]:g} s, with the UE at ({x_m:.1f}, {y_m:.1f}, "
                 f"{height_m:.1f}). It must be a number, or -inf for no signal"
             )
-        if gains_db.min() > PATH_LOSS_FROM_DB:
+        if lowest_db > PATH_LOSS_FROM_DB:
             raise InputError(
-                f"{self._who}: gain_db answers {gains_db.min():.0f} dB or more for every cell. "
+                f"{self._who}: gain_db answers {lowest_db:.0f} dB or more for every cell. "
                 "If that is a path loss, return its negative"
             )
-        if gains_db.min() >= 0 and 0 < gains_db.max() < 1:
+        if lowest_db >= 0 and 0 < highest_db < 1:
             raise InputError(
                 f"{self._who}: gain_db answers between 0 and 1 for every cell. If that is a "
                 "linear gain, return 10·log10 of it"

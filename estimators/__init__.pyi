@@ -5,6 +5,7 @@ from .calibrated import Calibrated
 from .calibration import Calibration
 from .count import Count
 from .interface import Estimate, Estimator, Handover, Measurement
+from .low_mobility import LowMobility
 from .map_based import MapBased
 from .signal_based import SignalBased
 from .support.errors import InputError
@@ -24,6 +25,7 @@ __all__ = [
     "Estimator",
     "Handover",
     "InputError",
+    "LowMobility",
     "MapBased",
     "Measurement",
     "Note",

@@ -42,7 +42,7 @@ DRIFT_PER_STEP = 0.003  # One grid point up, and the same down.
 MOVING_OFF_PER_STEP = 0.03  # A stop is shorter than a spell at a steady speed.
 
 # -log P(chord > x) for Poisson-Voronoi chords, x in site spacings: the coefficients of x to x⁴,
-# fitted to simulated chords.
+# fitted to simulated chords. It is quicker than `theory.stay_length_m`, which has the exact law.
 CHORD_POLYNOMIAL = (0.4421, 0.07, 0.8201, -0.1496)
 LONG_CHORD = 2.0  # From here the hazard is held, so that one odd cell does not upset the filter.
 

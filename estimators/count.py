@@ -4,12 +4,13 @@ import math
 from collections import deque
 from collections.abc import Hashable, Iterator
 from functools import lru_cache
-from typing import Annotated, ClassVar, Literal, Self, cast
+from typing import Annotated, ClassVar, Literal, Self, cast, get_args
 
 from pydantic import Field
 
 from estimators.count_correction import CorrectionCurve, find_correction
 from estimators.interface import BaseEstimator, Estimate, Handover, state_of
+from estimators.macro_tier import MacroTier
 from estimators.support.errors import InputError
 from estimators.support.knowledge import CalibrationTrips, NetworkKnowledge
 from estimators.support.notes import Note, warning
@@ -26,10 +27,11 @@ from estimators.support.repeatable import repeatable
 from estimators.support.sitemap import SiteMap
 from estimators.support.units import HALF_TICK_S
 from estimators.theory.exact import mean_count_interval
-from estimators.theory.model import mean_handovers
+from estimators.theory.model import HANDOVERS_PER_SPACING, mean_handovers
 from estimators.theory.sectored import sectored_interval
 
 HandoverType = Literal["macro_macro", "macro_small", "small_macro", "small_small"]
+Weights = dict[HandoverType, Annotated[float, Field(ge=0, le=1e6)]]
 
 
 @lru_cache(maxsize=4096)  # A run asks about the same few counts over and over.
@@ -59,6 +61,7 @@ class Count(BaseEstimator):
     The speed is v̂ = πH / (4T√λ), Eq. (20) in Section 5.3, and the state follows Eq. (24). The
     interval comes from the exact law of H. With weights, H is the sum of the handovers' weights.
     With k sectors on each site, v̂ = πH / ((4 + k)T√λ), and the interval is a score interval.
+    With exact weights, v̂ = H / (T r), where r is the sum of `theory.tier_rates_per_km`.
 
     Examples
     --------
@@ -83,10 +86,13 @@ class Count(BaseEstimator):
     ping_pong_s: float = ping_pong_time(
         "A return to the cell just left within this time cancels both handovers."
     )
-    weights: dict[HandoverType, Annotated[float, Field(ge=0, le=1e6)]] | None = parameter(
+    weights: Weights | Literal["exact"] | None = parameter(
         "Weight by type: `macro_macro`, `macro_small`, `small_macro`, `small_small`; "
-        "1 if not named.",
+        "1 if not named. `exact` weighs all alike, by the exact rates among two Poisson tiers.",
         default=None,
+    )
+    macro_tier: MacroTier | None = parameter(
+        "The macro layer that `exact` allows for. By default that of the run.", default=None
     )
     correction: list[tuple[float, float]] | None = parameter(
         "A rising curve of `[counted km/h, true km/h]` points that removes bias.", default=None
@@ -106,12 +112,25 @@ class Count(BaseEstimator):
         if self.sites_only and self.sites is None:
             raise ValueError("sites_only needs sites, a map that says which cells share a site")
         self._sectors = self._counted_sectors()
+        self._weight_by_type = self._exact_weights() if self.weights == "exact" else self.weights
         self._curve = None if self.correction is None else CorrectionCurve(self.correction)
         handovers_per_kmh = mean_handovers(1.0, self.window_s, self.density_per_km2, self._sectors)
         self._kmh_per_handover = 1 / float(handovers_per_kmh)
         refinements = (self.local_density, self.ping_pong_s, self.weights, self.correction)
         self._is_plain = not any(refinements)
         super().__post_init__()
+
+    def _exact_weights(self) -> Weights:
+        """Those that turn the mean count among two tiers into that among the small cells alone."""
+        if self.macro_tier is None or self._sectors > 1:
+            raise ValueError(
+                'weights = "exact" needs a macro_tier. A run has one if it has handover.macro and '
+                "no sectors; on one carrier, both tiers also need the log-distance law with the "
+                "same pathloss_exponent, and each a single tx_power_dbm"
+            )
+        alone_per_km = HANDOVERS_PER_SPACING * math.sqrt(self.density_per_km2)
+        weight = alone_per_km / self.macro_tier.handovers_per_km(self.density_per_km2)
+        return dict.fromkeys(get_args(HandoverType), weight)
 
     def _counted_sectors(self) -> float:
         if self.sites_only:
@@ -141,6 +160,12 @@ class Count(BaseEstimator):
             raise InputError(
                 "local_density is for sites that cover an area, and these lie on one line; "
                 "remove it, and the count uses their spacing"
+            )
+        if self.weights == "exact" and knowledge.does_bias_vary:
+            yield warning(
+                "unsuited",
+                "its exact weights are those of the low state's bias_db, and are wrong in a state "
+                "with another.",
             )
         if knowledge.has_macro_sectors and not (self.weights or self.correction):
             yield warning(
@@ -211,9 +236,9 @@ class Count(BaseEstimator):
 
     def _weight(self, handover: Handover) -> float:
         weight = 1.0
-        if self.weights:
+        if self._weight_by_type:
             handover_type = cast(HandoverType, f"{handover.from_tier}_{handover.to_tier}")
-            weight = self.weights.get(handover_type, 1.0)
+            weight = self._weight_by_type.get(handover_type, 1.0)
         if self.local_density:
             from_size = self._relative_size(handover.from_cell)
             to_size = self._relative_size(handover.to_cell)

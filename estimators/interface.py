@@ -94,7 +94,8 @@ class Estimator(Protocol):
 
     It may also have `start(t_s, cell)`, called once when the UE appears, and `detail_names`.
     Reports score it first against the window's mean speed, or against the speed at the window's
-    end if it sets ``estimates_current_speed = True``.
+    end if it sets ``estimates_current_speed = True``. With ``tells_only_low = True`` it answers
+    ``medium`` for all that is not low, and is scored as low against the rest.
     With `highest_kmh` or `fewest_handovers` (in a window, on average), a run that leaves that
     range gets a warning. With `check_network(knowledge)` it can refuse a network or yield notes
     on it, and with `calibrated_on(trips, notes)` it can learn from simulated trips before a run.

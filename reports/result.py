@@ -14,6 +14,7 @@ from estimators.support.notes import Note
 from reports.notes import shown_notes
 from reports.pages import scoreboard
 from reports.pages.answer import answer
+from reports.scores.borders import border_rows, border_table, summed
 from reports.storage.documents import (
     Origin,
     write_documents,
@@ -151,8 +152,25 @@ class Result:
 
     @property
     def radio_events(self) -> pd.DataFrame:
-        """Ping-pongs, failures and re-establishments, where handovers follow measured signals."""
+        """Ping-pongs, failures and re-establishments, where handovers follow measured signals.
+
+        It has the columns of `handovers`. A failure's ``cause`` is ``too_late``, ``too_early``,
+        ``wrong_cell`` or ``coverage``; it has none if the trip ends before the UE reconnects.
+        """
         return self._required_table("radio_events")
+
+    @property
+    def borders(self) -> pd.DataFrame:
+        """A row for each ``from_cell`` and ``to_cell``, those with the most failures first.
+
+        It counts the completed ``handovers``, the ``ping_pongs`` among them, and the failures that
+        are blamed on the border: ``too_late``, ``too_early`` and ``wrong_cell``. Unless the rule
+        has a ``shadowing_seed`` or a radio map, another seed makes other borders the worst.
+        """
+        if "ping_pongs" in self.summary["totals"]:
+            advice = ", as it is from a release that did not know the failures' causes"
+            return self._required_table("borders", advice)
+        return border_table(summed(border_rows(self.handovers)))
 
     @property
     def signals(self) -> pd.DataFrame:

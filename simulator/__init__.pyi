@@ -3,8 +3,11 @@ from .engine.simulation import Simulation
 from .engine.ue import UE
 from .handover.a3 import A3
 from .handover.base import Failure
+from .handover.cho import ConditionalHandover
+from .handover.idle import Idle
 from .handover.nearest import Nearest
-from .handover.policies import Policy, Radio
+from .handover.policies import Radio
+from .handover.policy_interface import Execute, Policy, Prepare, RadioEvent
 from .handover.settings import Macro
 from .layouts.hexagonal import Hexagonal
 from .layouts.matern_cluster import MaternCluster
@@ -34,10 +37,13 @@ __all__ = [
     "Cells",
     "Channel",
     "ClassicRandomWaypoint",
+    "ConditionalHandover",
     "CountSample",
+    "Execute",
     "Failure",
     "GaussMarkov",
     "Hexagonal",
+    "Idle",
     "Linear",
     "LiveUE",
     "LogDistance",
@@ -49,8 +55,10 @@ __all__ = [
     "Network",
     "Poisson",
     "Policy",
+    "Prepare",
     "Profile",
     "Radio",
+    "RadioEvent",
     "RadioMap",
     "RMa",
     "RandomWaypoint",

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from estimators.calibration import Calibration
+    from estimators.macro_tier import MacroTier
 
 ASSUMED_SECTORS = DefaultNumber(1.0)  # Where nothing says whether there are any.
 
@@ -34,6 +35,10 @@ class NetworkKnowledge:
         Whether a count had better leave out the changes between a site's sectors.
     has_macro_sectors
         Whether there is a macro layer with sectors, which is on no map.
+    macro_tier
+        The macro layer, if the exact rates between two tiers hold for it.
+    does_bias_vary
+        Whether the mobility state changes the bias between the tiers.
     line_spacing_m
         The way from site to site, if the sites line a road.
     report_period_s
@@ -54,6 +59,8 @@ class NetworkKnowledge:
     sectors: float | None = ASSUMED_SECTORS
     sites_only: bool = False
     has_macro_sectors: bool = False
+    macro_tier: "MacroTier | None" = None
+    does_bias_vary: bool = False
     line_spacing_m: float | None = None
     report_period_s: float | None = None
     calibration: "Calibration | None" = None

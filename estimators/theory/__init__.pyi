@@ -6,6 +6,8 @@ from .fitting import fit_gamma, fit_gaussian, pmf_error
 from .model import count_thresholds, mean_handovers, scaled_distance
 from .planning import plan
 from .sectored import Sectored
+from .stays import stay_length_m
+from .tiers import tier_rates_per_km
 
 __all__ = [
     "Exact",
@@ -22,4 +24,6 @@ __all__ = [
     "plan",
     "pmf_error",
     "scaled_distance",
+    "stay_length_m",
+    "tier_rates_per_km",
 ]

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgb
@@ -13,6 +14,7 @@ from scipy.spatial import KDTree, Voronoi
 
 from reports.figures.style import FAINT, INK, colour, panels, plain_label
 from reports.storage.map_view import NO_SIGNAL_PIXEL
+from simulator.recording.causes import BORDER_CAUSES
 
 SMALL_SHADES = ("#dbe9f4", "#bcd7ec", "#cfe8dd", "#e3ddf0", "#a9cbe6", "#b9dccd", "#d0c9e8")
 MACRO_SHADES = ("#fdf3e1", "#f8e6c8", "#fbeee6", "#f3f0da", "#f6dfd0")
@@ -26,6 +28,19 @@ RIVAL_SITES = 30  # A ray leaves its site's cell for that of one of so many near
 RAGGED_SHARE = 0.2  # Of pixels on a border. Beyond it, dark borders would hide the cells.
 
 
+class Look(NamedTuple):
+    label: str
+    marker: str
+    shade: str
+
+
+CAUSE_LOOKS = {
+    "too_late": Look("too late", "X", FAILURE_COLOUR),
+    "too_early": Look("too early", "P", "#0050a0"),
+    "wrong_cell": Look("wrong cell", "D", "#6a3d9a"),
+}
+
+
 def map_figure(sample_trips: Mapping[str, Any]) -> Figure:
     """A close view of the first trip, beside the whole of the sample trips."""
     figure, (close, whole) = panels(2, height_in=5.0, width_ratios=[2, 1])
@@ -37,7 +52,7 @@ def map_figure(sample_trips: Mapping[str, Any]) -> Figure:
     draw_cells(close, sample_trips["map"])
     draw_trip(close, trips[0])
     close.set_title(f"cells and handovers of {plain_label(trips[0]['ue'])}")
-    figure.legend(*close.get_legend_handles_labels(), loc="outside lower center", ncols=7)
+    figure.legend(*close.get_legend_handles_labels(), loc="outside lower center", ncols=5)
 
     _draw_whole_paths(whole, trips)
     if area_m:
@@ -84,13 +99,25 @@ def draw_trip(ax: Axes, trip: Mapping[str, Any]) -> None:
     path = trip["path"]
     ax.plot(path["x_m"], path["y_m"], color=PATH_COLOUR, linewidth=1.2, label="path")
     _mark(ax, trip["handovers"], "o", change, color=INK, markerfacecolor="white", markersize=3.5)
-    failures = trip.get("failures", {})
-    if failures.get("t_s"):
-        _mark(ax, failures, "x", "failure", color=FAILURE_COLOUR, markersize=6)
+    if trip.get("failures", {}).get("t_s"):
+        _mark_failures(ax, pd.DataFrame(trip["failures"]))
     ax.plot(path["x_m"][0], path["y_m"][0], "s", color=PATH_COLOUR, markersize=6, label="start")
 
 
-def _mark(ax: Axes, events: Mapping[str, Any], marker: str, label: str, **look: Any) -> None:
+def _mark_failures(ax: Axes, failures: pd.DataFrame) -> None:
+    """Each by its cause. Those of an earlier release have none."""
+    for number, cause in enumerate(BORDER_CAUSES if "cause" in failures else ()):
+        has_cause = failures["cause"] == number
+        if has_cause.any():
+            label, marker, shade = CAUSE_LOOKS[cause]
+            look = {"color": shade, "markersize": 5, "markeredgewidth": 0}
+            _mark(ax, failures[has_cause], marker, f"failure: {label}", **look)
+        failures = failures[~has_cause]
+    if len(failures):
+        _mark(ax, failures, "x", "failure", color=INK, markersize=5)
+
+
+def _mark(ax: Axes, events: Any, marker: str, label: str, **look: Any) -> None:
     ax.plot(events["x_m"], events["y_m"], marker, label=label, **look)
 
 

@@ -101,7 +101,7 @@ def confusion_figure(estimators: Mapping[str, Scores]) -> Figure:
     figure = new_figure(width_in, 2.6 * rows)
     for place, (name, scores) in enumerate(estimators.items(), start=1):
         ax = figure.add_subplot(rows, columns, place)
-        _draw_confusion(ax, np.array(scores["confusion"]))
+        _draw_confusion(ax, np.array(scores["confusion"]), scores.get("tells_only_low", False))
         ax.set_title(plain_label(name))
     return figure
 
@@ -174,16 +174,18 @@ def _draw_bound(ax: Axes, series: Series, highest_kmh: float) -> None:
     ax.plot(speeds_kmh, law.crlb_std_kmh(), "--", color=series.shade, linewidth=1, label=label)
 
 
-def _draw_confusion(ax: Axes, windows: np.ndarray) -> None:
+def _draw_confusion(ax: Axes, windows: np.ndarray, tells_only_low: bool) -> None:
     """`windows` has a row for each true state and a column for each detected one."""
+    states = ("low", "not low") if tells_only_low else STATES
+    windows = windows[: len(states), : len(states)]
     shares = windows / np.maximum(windows.sum(axis=1, keepdims=True), 1)
     ax.imshow(shares, cmap="Blues", vmin=0, vmax=1)
     for (row, column), share in np.ndenumerate(shares):
         text = f"{share:.0%}\n{windows[row, column]:,}" if windows[row].any() else "–"
         shade = "white" if share > 0.55 else INK
         ax.text(column, row, text, ha="center", va="center", fontsize=8, color=shade)
-    ax.set_xticks(range(len(STATES)), STATES)
-    ax.set_yticks(range(len(STATES)), STATES, rotation=90, va="center")
+    ax.set_xticks(range(len(states)), states)
+    ax.set_yticks(range(len(states)), states, rotation=90, va="center")
     ax.set(xlabel="detected state", ylabel="true state")
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)

@@ -5,12 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from matplotlib.ticker import PercentFormatter
 
 from reports.figures.style import COLOURS, INK, colour, panels, plain_label
 from reports.scores.steering import Steering, contests
 from reports.scores.targets import Scores
+from reports.scores.trade_off import Stake, is_idle, stakes_of_steering, trade_off
 
 
 class Bar(NamedTuple):
@@ -20,14 +23,16 @@ class Bar(NamedTuple):
 
 
 def outcome_figure(groups: Mapping[str, Scores], steering: Steering | None = None) -> Figure:
-    """Rates of failures and ping-pongs, and the distribution of the times of stay.
+    """What is at stake, such as failures and ping-pongs, and the distribution of the times of stay.
 
     Where groups make the same trips under different steering, each set of trips has a row.
     """
     by_trips = contests(groups, steering)
+    any_scores = next(iter(groups.values()))
+    stakes = stakes_of_steering(any_scores) if by_trips else trade_off(is_idle(any_scores))
     if by_trips:
         rows = _rows_by_trips(groups, by_trips)
-        legend_title = "time-to-trigger steered by"
+        legend_title = "steered by"
     else:
         bars = [Bar(name, colour(place), groups[name]) for place, name in enumerate(groups)]
         rows = {"": bars}
@@ -35,22 +40,30 @@ def outcome_figure(groups: Mapping[str, Scores], steering: Steering | None = Non
 
     most_bars = max(len(bars) for bars in rows.values())
     height_in = (0.7 + 0.2 * most_bars) if len(rows) > 1 else max(2.8, 1.2 + 0.2 * most_bars)
-    figure, axes = panels(3, len(rows), height_in=height_in, sharex="col")
+    columns = len(stakes) + 1
+    figure, axes = panels(columns, len(rows), height_in=height_in, sharex="col")
     for number, (title, bars) in enumerate(rows.items()):
-        failure_ax, ping_pong_ax, stay_ax = axes[3 * number : 3 * number + 3]
-        _draw_bars(failure_ax, bars, "failures_per_hour")
-        _draw_bars(ping_pong_ax, bars, "ping_pongs_per_hour")
+        *bar_axes, stay_ax = axes[columns * number : columns * (number + 1)]
+        for ax, stake in zip(bar_axes, stakes, strict=True):
+            _draw_bars(ax, bars, stake.key)
+            ax.tick_params(labelleft=ax is bar_axes[0])
         _draw_stays(stay_ax, bars[: len(COLOURS)])  # Further curves would repeat a colour.
-        failure_ax.set_title(plain_label(title), weight="bold")
-        ping_pong_ax.tick_params(labelleft=False)
-    failure_ax.set(xlabel="failures per UE and hour", xlim=(0, None))
-    ping_pong_ax.set(xlabel="ping-pongs per UE and hour", xlim=(0, None))
-    stay_ax.set_xlabel("time of stay in a cell (s)")
+        bar_axes[0].set_title(plain_label(title), weight="bold")
+    for ax, stake in zip(bar_axes, stakes, strict=True):
+        ax.set_xlim(left=0)
+        label_axis(ax.xaxis, stake)
+    stay_ax.set_xlabel("time of stay (s)")
 
     shades = {bar.label: bar.shade for bars in rows.values() for bar in bars[: len(COLOURS)]}
     handles = [Patch(color=shade, label=plain_label(label)) for label, shade in shades.items()]
     figure.legend(handles=handles, title=legend_title, loc="outside upper center", ncols=5)
     return figure
+
+
+def label_axis(axis: Axis, stake: Stake) -> None:
+    axis.set_label_text(stake.words)
+    if stake.is_share:
+        axis.set_major_formatter(PercentFormatter(xmax=1))
 
 
 def _rows_by_trips(

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
+from reports.figures.borders import border_figure
 from reports.figures.cells import map_figure
 from reports.figures.errors import (
     by_speed_figure,
@@ -43,6 +44,7 @@ def run_figures(summary: Mapping[str, Any], sample_trips: Mapping[str, Any]) -> 
         *_speed_figures(summary, sample_trips, limit_note),
         *_rmse_figures(summary, estimators, limit_note),
         *_map_figures(sample_trips),
+        *_border_figures(sample_trips),
         *_error_figures(estimators, limit_note),
         *_confusion_figures(estimators),
         *_outcome_figures(summary),
@@ -113,6 +115,20 @@ def _map_figures(sample_trips: Mapping[str, Any]) -> Iterator[ReportFigure]:
             )
     caption = f"{shading}. On the right, a box marks this view."
     yield ReportFigure("map", map_figure(sample_trips), caption)
+
+
+def _border_figures(sample_trips: Mapping[str, Any]) -> Iterator[ReportFigure]:
+    borders = sample_trips.get("borders")
+    if not (borders and borders["with_failures"]):
+        return
+    caption = (
+        "Each border at the place of its first failure, marked by its commonest cause. The area "
+        "grows with its failures, and the numbers are those of the table."
+    )
+    drawn = len(borders["worst"]["failures"])
+    if drawn < borders["with_failures"]:
+        caption += f" The worst {drawn} are drawn."
+    yield ReportFigure("borders", border_figure(sample_trips), caption)
 
 
 def _error_figures(estimators: Mapping[str, Scores], limit_note: str) -> Iterator[ReportFigure]:

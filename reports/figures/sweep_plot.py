@@ -77,7 +77,7 @@ def sweep_plot(
     """`keys` are those that the sweep varies. `x` and `panels` may be the last part of one."""
     panel = None if panels is None else _full_key(panels, keys, "panels")
     free_keys = [key for key in keys if key != panel]
-    x = _key_on_x_axis(means, free_keys or keys) if x is None else _full_key(x, keys, "x")
+    x = key_on_x_axis(means, free_keys or keys) if x is None else _full_key(x, keys, "x")
     if x == panel:
         raise InputError(f"{x} cannot be both on the x axis and the key of the panels")
     further = [key for key in free_keys if key != x and means[key].astype(str).nunique() > 1]
@@ -111,7 +111,7 @@ def _full_key(given: str, keys: Sequence[str], argument: str) -> str:
     return matches[0]
 
 
-def _key_on_x_axis(means: pd.DataFrame, keys: Sequence[str]) -> str:
+def key_on_x_axis(means: pd.DataFrame, keys: Sequence[str]) -> str:
     """The first key that takes several numbers, or failing that the first key."""
     for key in keys:
         if _is_number(means[key]) and means[key].nunique() > 1:

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from itertools import islice
 
 from estimators.support.units import S_PER_H
-from reports.pages.scoreboard import FAILURES_PER_HOUR, PING_PONGS_PER_HOUR, has_truth
-from reports.scores.steering import contests
+from reports.pages.scoreboard import has_truth
+from reports.pages.steering_answer import steering_answer
 from reports.scores.targets import (
     CURRENT_SPEED,
     IN_WORDS,
@@ -14,13 +14,10 @@ from reports.scores.targets import (
     Summary,
     common_rmse,
 )
-from simulator.handover.steering import FIXED, TRUTH
+from reports.scores.trade_off import is_idle
 
 MOST_GROUPS = 4
 MOST_ESTIMATORS = 8
-MOST_CONTESTS = 3
-FAILURES = FAILURES_PER_HOUR.key
-PING_PONGS = PING_PONGS_PER_HOUR.key
 LEAST_SPEED_KMH = 1.0  # Of a slower UE, an error in percent says nothing.
 
 
@@ -28,7 +25,7 @@ def answer(summary: Summary) -> list[str]:
     """The paragraphs of the answer."""
     if not has_truth(summary):
         return [_without_truth(summary)]
-    paragraphs = _of_steering(summary)
+    paragraphs = steering_answer(summary)
     if not paragraphs and summary.get("question"):
         paragraphs = _of_groups(summary)
     return paragraphs or [" ".join(_of_estimators(summary))]
@@ -104,14 +101,20 @@ def _rmse(scores: Scores, key: str = "rmse_own_kmh") -> str:
 def _of_state(subject: str, scores: Scores) -> str | None:
     if scores["p_detect_own"] is None:
         return None
-    return (
-        f"{subject} gives the right mobility state in {scores['p_detect_own']:.1%} of its answers."
-    )
+    what = "gives the right mobility state"
+    if scores.get("tells_only_low"):
+        what = "rightly tells low mobility from the rest"
+    return f"{subject} {what} in {scores['p_detect_own']:.1%} of its answers."
 
 
 def _of_radio(totals: Scores) -> str | None:
     if totals.get("handovers_per_hour") is None:
         return None
+    if is_idle(totals):
+        return (
+            f"In an hour, a UE makes {totals['reselections_per_hour']:,.0f} reselections. It is in "
+            f"outage {totals['outage_share']:.1%} of the time."
+        )
     reestablishments = totals.get("reestablishments_per_hour")
     after_failures = f"{reestablishments:,.0f} re-establishments, " if reestablishments else ""
     return (
@@ -131,49 +134,6 @@ def _yardstick(summary: Summary, best: Scores) -> str:
     if constant_kmh is None:
         return f"{sentence}."
     return f"{sentence}, and always answering that has an RMSE of {constant_kmh:.1f} km/h."
-
-
-def _of_steering(summary: Summary) -> list[str]:
-    """A sentence for each set of trips, those that fail most with fixed settings first."""
-    compared = {}
-    for trips, by_steer in contests(summary["groups"], summary.get("steering")).items():
-        scores = {steer: summary["groups"][group] for steer, group in by_steer.items()}
-        has_rates = all(each[FAILURES] is not None for each in scores.values())
-        if FIXED in scores and len(scores) > 1 and has_rates:
-            compared[trips] = scores
-    ranked = sorted(compared, key=lambda trips: -compared[trips][FIXED][FAILURES])
-    return [_of_contest(trips, compared[trips]) for trips in ranked[:MOST_CONTESTS]]
-
-
-def _of_contest(trips: str, scores_by_steer: Mapping[str, Scores]) -> str:
-    """Fixed settings against the estimator under which the fewest handovers fail."""
-    outcomes = {(scores[FAILURES], scores[PING_PONGS]) for scores in scores_by_steer.values()}
-    if len(outcomes) == 1:
-        return f"On the '{trips}' trips, steering changes neither failures nor ping-pongs."
-    estimators = [steer for steer in scores_by_steer if steer not in (FIXED, TRUTH)]
-    best = min(estimators or [TRUTH], key=lambda steer: scores_by_steer[steer][FAILURES])
-    who = "the true state" if best == TRUTH else f"'{best}'"
-    if len(estimators) > 1:
-        who += ", the estimator with the fewest failures,"
-    failures = _change(scores_by_steer[FIXED], scores_by_steer[best], FAILURES)
-    ping_pongs = _change(scores_by_steer[FIXED], scores_by_steer[best], PING_PONGS)
-    return (
-        f"On the '{trips}' trips, steering by {who} takes the failures per UE and hour {failures}, "
-        f"and the ping-pongs {ping_pongs}."
-    )
-
-
-def _change(before: Scores, after: Scores, key: str) -> str:
-    text = f"from {before[key]:,.1f} to {after[key]:,.1f}"
-    if _do_intervals_overlap(before[f"{key}_ci"], after[f"{key}_ci"]):
-        return f"{text} (intervals overlap)"
-    return text
-
-
-def _do_intervals_overlap(first: list[float] | None, second: list[float] | None) -> bool:
-    if not (first and second):
-        return False
-    return max(first[0], second[0]) <= min(first[1], second[1])
 
 
 def _of_groups(summary: Summary) -> list[str]:

@@ -9,6 +9,7 @@ from reports.figures.style import save
 from reports.notes import shown_notes
 from reports.pages import scoreboard
 from reports.pages.answer import answer
+from reports.pages.borders import border_section
 from reports.pages.parts import MOST_UNFOLDED_ROWS, Opening, Picture, Section, render
 from reports.pages.replay import replay_data
 from reports.scores.targets import Summary
@@ -37,6 +38,9 @@ def write_report(
     if speed_pictures:
         before_replay.append(Section("Speed over time", pictures=speed_pictures))
     after_replay = []
+    if "borders" in pictures:
+        of_borders = [pictures.pop("borders")]
+        after_replay.append(border_section(summary["totals"], sample_trips["borders"], of_borders))
     if pictures:
         title = "Cells and errors" if summary["network"] else "Errors"
         after_replay.append(Section(title, pictures=list(pictures.values())))

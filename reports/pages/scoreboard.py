@@ -12,6 +12,7 @@ from reports.scores.declarations import (
     WINDOW_METRICS,
     Truth,
 )
+from reports.scores.trade_off import is_idle
 
 MISSING = "–"
 REASON_MARKS = "†‡§"  # One for each reason why a score can lack its interval.
@@ -53,7 +54,7 @@ def column_of(name: str) -> Column:
 
 def _columns_against(truth: Truth) -> list[Column]:
     names = [metric.name for metric in WINDOW_METRICS if metric.truth is truth]
-    return [column_of(name) for name in names if name != DELAY.key]
+    return [column_of(name) for name in names if name not in (DELAY.key, LOW_DETECTION.key)]
 
 
 TARGET = Column("target", "estimates", "s")
@@ -65,22 +66,37 @@ BIAS = column_of("bias_own_kmh")
 RMSE = column_of("rmse_own_kmh")
 COVERAGE = column_of("coverage_own")
 DETECTION = column_of("p_detect_own")
+LOW_DETECTION = column_of("p_detect_low")
 DELAY = column_of("detection_delay_s")
 HANDOVERS_PER_HOUR = column_of("handovers_per_hour")
 REESTABLISHMENTS_PER_HOUR = column_of("reestablishments_per_hour")
 FAILURES_PER_HOUR = column_of("failures_per_hour")
 CHANGES_PER_KM = column_of("changes_per_km")
 PING_PONGS_PER_HOUR = column_of("ping_pongs_per_hour")
+RESELECTIONS_PER_HOUR = column_of("reselections_per_hour")
+CELLS_PREPARED = column_of("cells_prepared_per_hour")
+OUTAGE = column_of("outage_share")
+MACRO_TIME = column_of("macro_share")
 
 # Each estimator against its own target: in the terminal, in a notebook, and first on a page.
 MAIN = (TARGET, WINDOWS, ANSWERED, BIAS, RMSE, DETECTION)
 FOR_LOGS = (TARGET, WINDOWS, ANSWERED, BIAS, RMSE, CONSTANT_RMSE, DETECTION)
 RADIO_MAIN = (
     HANDOVERS_PER_HOUR,
+    RESELECTIONS_PER_HOUR,
     REESTABLISHMENTS_PER_HOUR,
     FAILURES_PER_HOUR,
     PING_PONGS_PER_HOUR,
     CHANGES_PER_KM,
+    CELLS_PREPARED,
+    OUTAGE,
+    MACRO_TIME,
+)
+NOT_OF_IDLE_UES = (
+    HANDOVERS_PER_HOUR,
+    REESTABLISHMENTS_PER_HOUR,
+    FAILURES_PER_HOUR,
+    column_of("handover_failure_rate"),
 )
 
 # A page's further tables.
@@ -113,6 +129,11 @@ EXPLANATIONS = {
     ANSWERED: "Scores cover the answered windows only.",
     BOUND: "No unbiased estimator that uses only the count has an RMSE below the Cramér-Rao bound.",
     REESTABLISHMENTS_PER_HOUR: "A re-establishment is a change of cell after a failure.",
+    OUTAGE: "A UE is in outage while it has no link, or its cell's SINR is below Qout.",
+    LOW_DETECTION: (
+        "An estimator that only tells low from the rest is scored on that alone, so compare it "
+        "by the column 'right on low or not'."
+    ),
     CONSTANT_RMSE: "The constant answer is the mean of all true speeds.",
     DELAY: "The delay runs from the speed's crossing of a threshold until the new state shows.",
 }
@@ -134,6 +155,8 @@ def headline(summary: Mapping[str, Any]) -> str:
 
 def changes_of_cell(summary: Mapping[str, Any]) -> str:
     """The numbers of handovers and of re-establishments. The key `handovers` counts both."""
+    if is_idle(summary["totals"]):
+        return f"{summary['handovers']:,} reselections"
     reestablishments = summary["totals"].get("reestablishments", 0)
     text = f"{summary['handovers'] - reestablishments:,} handovers"
     return f"{text} and {reestablishments:,} re-establishments" if reestablishments else text
@@ -167,7 +190,10 @@ def has_truth(summary: Mapping[str, Any]) -> bool:
 def main_columns(summary: Mapping[str, Any]) -> Sequence[Column]:
     if not has_truth(summary):
         return WITHOUT_TRUTH
-    return MAIN if summary["network"] else FOR_LOGS
+    columns = MAIN if summary["network"] else FOR_LOGS
+    if any(scores.get("tells_only_low") for scores in summary["estimators"].values()):
+        return (*columns, LOW_DETECTION)
+    return columns
 
 
 def estimator_table(summary: Mapping[str, Any], columns: Sequence[Column]) -> TextTable:
@@ -194,11 +220,26 @@ def group_table(
 
 def radio_table(summary: Mapping[str, Any], columns: Sequence[Column] = RADIO) -> TextTable | None:
     """Each group's handover outcomes, or None under a rule that has none."""
+    columns = radio_columns(columns, is_idle(summary["totals"]))
     rows = []
     for group, scores in summary["groups"].items():
         if "ping_pongs" in scores:
             rows.append(Row([group], scores))
     return score_table(["group"], rows, columns) if rows else None
+
+
+def brief_radio_columns(totals: Mapping[str, Any]) -> list[Column]:
+    """The main ones, but for two that matter only to idle UEs and to conditional handovers."""
+    left_out = [] if is_idle(totals) else [OUTAGE]
+    most_attempts = totals["handovers"] + totals.get("handover_failures", 0) + totals["ues"]
+    if totals.get("cells_prepared", 0) <= most_attempts:  # None was prepared in advance.
+        left_out.append(CELLS_PREPARED)
+    return [column for column in RADIO_MAIN if column not in left_out]
+
+
+def radio_columns(columns: Sequence[Column], are_idle: bool) -> list[Column]:
+    """Those of the columns that suit idle UEs, or connected ones."""
+    return [column for column in columns if not (are_idle and column in NOT_OF_IDLE_UES)]
 
 
 def score_table(labels: Sequence[str], rows: Sequence[Row], columns: Sequence[Column]) -> TextTable:

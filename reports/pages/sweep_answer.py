@@ -6,20 +6,63 @@ import pandas as pd
 
 from reports.pages import scoreboard
 from reports.scores.targets import IN_WORDS, common_rmse
+from reports.scores.trade_off import Stake, are_all_idle, sweeps_trade_off
 
+MOST_GROUPS = 4
 RMSE = scoreboard.RMSE.key
 FAILURES = scoreboard.FAILURES_PER_HOUR.key
 
 
-def sweep_answer(means: pd.DataFrame, keys: Sequence[str]) -> list[str]:
-    """The paragraphs of the answer, from the rows of `means.csv`."""
-    sentences = []
+def is_about_handovers(outcomes: pd.DataFrame, keys: Sequence[str]) -> bool:
+    """Whether a sweep varies the rule or its steering, and has outcomes to show for that."""
+    is_varied = any(key.split(".")[0] == "handover" or key.endswith(".steer") for key in keys)
+    return is_varied and not outcomes.empty
+
+
+def sweep_answer(means: pd.DataFrame, outcomes: pd.DataFrame, keys: Sequence[str]) -> list[str]:
+    """The paragraphs of the answer, from the rows of `means.csv` and `outcomes.csv`."""
     scored = means.dropna(subset=RMSE)
-    if len(scored):
-        sentences += _of_errors(scored, keys)
-    if FAILURES in means and means[FAILURES].notna().any():
+    sentences = _of_errors(scored, keys) if len(scored) else []
+    if is_about_handovers(outcomes, keys):
+        of_errors = [" ".join(sentences)] if sentences else []
+        return [*_of_outcomes(outcomes, keys), *of_errors]
+    if FAILURES in means and means[FAILURES].notna().any() and not are_all_idle(outcomes):
         sentences.append(f"Failures per UE and hour {_extremes(means, FAILURES, keys)}.")
     return [" ".join(sentences) or "No estimator gave a speed that could be scored."]
+
+
+def _of_outcomes(outcomes: pd.DataFrame, keys: Sequence[str]) -> list[str]:
+    """A paragraph for each group, those that suffer most first."""
+    harm, cost = sweeps_trade_off(outcomes)
+    scored = outcomes.dropna(subset=[harm.key, cost.key])
+    by_group = scored.groupby("group", sort=False)
+    ranked = by_group[harm.key].max().sort_values(ascending=False, kind="stable").index
+    paragraphs = [
+        f"'{group}': {_of_trade_off(by_group.get_group(group), keys, harm, cost)}"
+        for group in ranked[:MOST_GROUPS]
+    ]
+    if len(ranked) > MOST_GROUPS:
+        paragraphs.append(f"The table has {len(ranked) - MOST_GROUPS:,} more group(s).")
+    return paragraphs
+
+
+def _of_trade_off(rows: pd.DataFrame, keys: Sequence[str], harm: Stake, cost: Stake) -> str:
+    """The point that is best in each of the two scores, and what the other is there."""
+
+    def both(row: pd.Series) -> str:
+        return f"{harm.text(row[harm.key])} {harm.words}, {cost.text(row[cost.key])} {cost.words}"
+
+    least_harm = rows.sort_values([harm.key, cost.key], kind="stable").iloc[0]
+    least_cost = rows.sort_values([cost.key, harm.key], kind="stable").iloc[0]
+    if len(rows.drop_duplicates([harm.key, cost.key])) == 1:
+        return f"{both(least_harm)} at every point."
+    if least_harm.name == least_cost.name:
+        return f"no point beats {_point(least_harm, keys)}: {both(least_harm)}."
+    return (
+        f"{harm.lowest} at {_point(least_harm, keys)} ({both(least_harm)}), and {cost.lowest} at "
+        f"{_point(least_cost, keys)} ({harm.text(least_cost[harm.key])} and "
+        f"{cost.text(least_cost[cost.key])})."
+    )
 
 
 def _of_errors(scored: pd.DataFrame, keys: Sequence[str]) -> list[str]:

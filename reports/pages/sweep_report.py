@@ -1,12 +1,9 @@
 """A sweep's tables, plots and page. Throughout, `keys` are the scenario keys that it varies."""
 
-import math
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from estimators.support.notes import Note
@@ -19,14 +16,20 @@ from reports.pages.parts import (
     notebook_html,
     write_study,
 )
-from reports.pages.sweep_answer import short_names, sweep_answer
-from reports.replications import Runs, pool
-from reports.scores.declarations import METRICS
-from reports.scores.metrics import DECIMALS
+from reports.pages.sweep_answer import is_about_handovers, short_names, sweep_answer
+from reports.pooling import reasons_by_score
 from reports.scores.targets import CURRENT_SPEED
+from reports.scores.trade_off import are_all_idle
 from reports.storage.table_files import write_csv
 
-SWEEP_FILES = ("sweep.csv", "means.csv", "by-group.csv", "failures.csv", "report.html")
+SWEEP_FILES = (
+    "sweep.csv",
+    "means.csv",
+    "by-group.csv",
+    "outcomes.csv",
+    "failures.csv",
+    "report.html",
+)
 PLOTTED = {
     "rmse_kmh": "RMSE against the window's mean speed",
     "bias_kmh": "Bias against the window's mean speed",
@@ -38,79 +41,41 @@ OWN_RMSE = "Each estimator's RMSE against what it estimates"
 TABULATED = (*scoreboard.MAIN, scoreboard.FAILURES_PER_HOUR, scoreboard.PING_PONGS_PER_HOUR)
 
 
-def means_over_replications(table: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
-    """The rows of `means.csv`: for each point and estimator, the scores of its runs pooled.
-
-    `replications` counts the runs in which the estimator answered. Of those, `<score>_runs` have
-    that score. `no_interval` names the scores that lack their 95% interval, and says why.
-    """
-    all_runs = {str(score): Runs.of(table, str(score)) for score in table if score in METRICS}
-    labels = [*keys, "estimator"]
-    point_numbers = table.groupby(labels, sort=False).ngroup()
-    windows = table["windows"].to_numpy(float)
-    answered_windows = windows * table["answered"].fillna(0).to_numpy(float)
-
-    records = []
-    for rows in table.groupby(point_numbers).indices.values():
-        window_count = windows[rows].sum()
-        record = {
-            "replications": np.count_nonzero(answered_windows[rows]),
-            "answered": answered_windows[rows].sum() / window_count if window_count else math.nan,
-        }
-        own_runs = {score: runs.scored_among(rows) for score, runs in all_runs.items()}
-        record |= _pooled_columns(own_runs)
-        record["target"] = table["target"].iloc[rows[0]]
-        records.append(record)
-    points = table.loc[~point_numbers.duplicated(), labels].reset_index(drop=True)
-    return points.join(pd.DataFrame(records).round(DECIMALS))
+def main_tables(
+    means: pd.DataFrame, outcomes: pd.DataFrame, keys: Sequence[str]
+) -> dict[str, scoreboard.TextTable]:
+    """The main columns as text, by title. What the sweep is about comes first."""
+    if not is_about_handovers(outcomes, keys):
+        return {"Means over replications": _table(means, keys, "estimator", TABULATED)}
+    columns = scoreboard.radio_columns(scoreboard.RADIO_MAIN, are_all_idle(outcomes))
+    by_group = outcomes.groupby("group", sort=False).ngroup().argsort(kind="stable")
+    return {
+        "Handover outcomes": _table(outcomes.iloc[by_group], keys, "group", columns),
+        "The estimators": _table(means, keys, "estimator", scoreboard.MAIN),
+    }
 
 
-def _pooled_columns(runs_by_score: Mapping[str, Runs]) -> dict[str, Any]:
-    columns: dict[str, Any] = {}
-    scores_by_reason = defaultdict(list)
-    for score, runs in runs_by_score.items():
-        pooled = pool(runs, METRICS[score].pooling)
-        columns[score] = pooled.value
-        columns[f"{score}_lo"] = pooled.low
-        columns[f"{score}_hi"] = pooled.high
-        if pooled.reason:
-            scores_by_reason[pooled.reason].append(score)
-    for score, runs in runs_by_score.items():
-        columns[f"{score}_runs"] = len(runs.values)
-    causes = [f"{', '.join(scores)}: {reason}" for reason, scores in scores_by_reason.items()]
-    columns["no_interval"] = "; ".join(causes)
-    return columns
-
-
-def means_table(means: pd.DataFrame, keys: Sequence[str]) -> scoreboard.TextTable:
-    """The main columns of `means_over_replications`, as text."""
-    labels = [*keys, "estimator"]
+def _table(
+    pooled: pd.DataFrame, keys: Sequence[str], whose: str, columns: Sequence[scoreboard.Column]
+) -> scoreboard.TextTable:
+    """`whose` is the column that names the estimator or the group."""
     rows = []
-    for record in means.to_dict("records"):
-        names = [str(record[label]) for label in labels]
-        rows.append(scoreboard.Row(names, _as_scores(record)))
-    return scoreboard.score_table([*short_names(keys), "estimator"], rows, TABULATED)
+    for record in pooled.to_dict("records"):
+        names = [str(record[label]) for label in (*keys, whose)]
+        rows.append(scoreboard.Row(names, _as_scores(record, columns)))
+    return scoreboard.score_table([*short_names(keys), whose], rows, columns)
 
 
-def _as_scores(record: dict[Any, Any]) -> dict[str, Any]:
+def _as_scores(record: dict[Any, Any], columns: Sequence[scoreboard.Column]) -> dict[str, Any]:
     """A row of means in the summary's form: no NaN, and each interval as `…_ci`."""
-    scores: dict[str, Any] = {"no_interval": _reasons_by_score(record["no_interval"])}
-    for column in TABULATED:
+    scores: dict[str, Any] = {"no_interval": reasons_by_score(record["no_interval"])}
+    for column in columns:
         key = column.key
         if pd.notna(record.get(key)):
             scores[key] = record[key]
         if pd.notna(record.get(f"{key}_lo")):
             scores[f"{key}_ci"] = (record[f"{key}_lo"], record[f"{key}_hi"])
     return scores
-
-
-def _reasons_by_score(no_interval: str) -> dict[str, str]:
-    """Read the column `no_interval` back, as `_pooled_columns` has written it."""
-    reasons: dict[str, str] = {}
-    for cause in filter(None, no_interval.split("; ")):
-        scores, _, reason = cause.partition(": ")
-        reasons |= dict.fromkeys(scores.split(", "), reason)
-    return reasons
 
 
 def write_sweep(
@@ -120,6 +85,7 @@ def write_sweep(
     table: pd.DataFrame,
     by_group: pd.DataFrame,
     means: pd.DataFrame,
+    outcomes: pd.DataFrame,
     failures: pd.DataFrame,
     notes: Sequence[Note],
 ) -> None:
@@ -128,20 +94,24 @@ def write_sweep(
     write_csv(means, folder / "means.csv")
     if by_group["group"].nunique() > 1:
         write_csv(by_group, folder / "by-group.csv")
+    if len(outcomes):
+        write_csv(outcomes, folder / "outcomes.csv")
     if len(failures):
         write_csv(failures, folder / "failures.csv")
 
     pictures = _save_plots(folder / "figures", means, keys)
+    if is_about_handovers(outcomes, keys):
+        pictures.insert(0, _save_trade_off(folder / "figures", outcomes, keys))
     main_picture = pictures.pop(0) if pictures else None
-    opening = Opening(sweep_answer(means, keys), main_picture, notes)
-    scores = means_table(means, keys)
+    opening = Opening(sweep_answer(means, outcomes, keys), main_picture, notes)
     sections = [
         Section(
-            "Means over replications",
+            title,
             table=scores,
             footnote=scoreboard.footnote(scores),
             is_folded=len(scores.rows) > MOST_UNFOLDED_ROWS,
         )
+        for title, scores in main_tables(means, outcomes, keys).items()
     ]
     if pictures:
         sections.append(Section("Other scores", pictures=pictures))
@@ -152,11 +122,13 @@ def sweep_html(
     keys: Sequence[str],
     table: pd.DataFrame,
     means: pd.DataFrame,
+    outcomes: pd.DataFrame,
     notes: Sequence[Note],
 ) -> str:
     """What a notebook shows of a sweep."""
-    opening = Opening(sweep_answer(means, keys), notes=notes)
-    return notebook_html("Sweep", _lead(keys, table), opening, means_table(means, keys))
+    opening = Opening(sweep_answer(means, outcomes, keys), notes=notes)
+    first_table, *_ = main_tables(means, outcomes, keys).values()
+    return notebook_html("Sweep", _lead(keys, table), opening, first_table)
 
 
 def _lead(keys: Sequence[str], table: pd.DataFrame) -> str:
@@ -165,9 +137,17 @@ def _lead(keys: Sequence[str], table: pd.DataFrame) -> str:
     return f"{' × '.join(keys)}, with {replications} {noun} at each point"
 
 
+def _save_trade_off(folder: Path, outcomes: pd.DataFrame, keys: Sequence[str]) -> Picture:
+    # Imported late, so that a sweep that stays in memory never loads Matplotlib.
+    from reports.figures.style import save
+    from reports.figures.trade_off import trade_off_figure
+
+    figure, caption = trade_off_figure(outcomes, keys)
+    return Picture(save(figure, folder, "trade-off"), caption)
+
+
 def _save_plots(folder: Path, means: pd.DataFrame, keys: Sequence[str]) -> list[Picture]:
     """Each main score against one key. The first is the page's main figure."""
-    # Imported late, so that a sweep that stays in memory never loads Matplotlib.
     from reports.figures.curves import MOST_CURVES, axis_label
     from reports.figures.style import save
     from reports.figures.sweep_plot import sweep_plot

@@ -1,5 +1,6 @@
 """Reduce a run's tables to sums, a part at a time."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 
@@ -9,6 +10,7 @@ import pandas as pd
 from reports.scores.delays import DelayMeter
 from reports.scores.sums import Sums, add_by_trip
 from reports.scores.windows import error_histograms, window_terms
+from simulator.recording.causes import CAUSES
 from simulator.recording.tables import Tables
 from simulator.recording.windows import EstimatorSlot
 
@@ -22,7 +24,14 @@ class ScoreAccumulator:
     def __init__(self, slots: Sequence[EstimatorSlot], thresholds_kmh: tuple[float, float]) -> None:
         self._slots = slots
         self._thresholds_kmh = thresholds_kmh
-        self._delay_meters = {slot.name: DelayMeter(slot.step_s, thresholds_kmh) for slot in slots}
+        self._delay_meters = {
+            slot.name: DelayMeter(slot.step_s, self._thresholds_of(slot)) for slot in slots
+        }
+
+    def _thresholds_of(self, slot: EstimatorSlot) -> tuple[float, float]:
+        """Those of the true state. It is never high for an estimator that cannot say so."""
+        lower_kmh, upper_kmh = self._thresholds_kmh
+        return lower_kmh, math.inf if slot.tells_only_low else upper_kmh
 
     def sums_of(self, tables: Tables) -> Sums:
         sums = Sums(movements=tables.movements)
@@ -46,7 +55,7 @@ class ScoreAccumulator:
         rows = tables.trace[tables.trace["estimator"] == slot.name]
         has_changed, delay_s = self._delay_meters[slot.name].measure(rows, set(tables.ues["ue"]))
         terms = chain(
-            window_terms(rows, delay_s, self._thresholds_kmh, slot.highest_kmh),
+            window_terms(rows, delay_s, self._thresholds_of(slot), slot.highest_kmh),
             [("changes", has_changed)],
         )
         for group, by_trip in _by_group(_by_ue(rows, terms), tables):
@@ -91,4 +100,8 @@ def _trip_totals(tables: Tables) -> pd.DataFrame:
         ("stay_s", tables.stays["stay_s"]),
         ("short_stays", tables.stays["is_short"]),
     ]
-    return totals.join([_by_ue(tables.radio_events, events), _by_ue(tables.stays, stays)])
+    causes = [(cause, tables.radio_events["cause"] == cause) for cause in CAUSES]
+    of_links = pd.DataFrame.from_dict(tables.link_totals, orient="index", dtype=float)
+    of_links = of_links.reindex(totals.index).fillna(0.0)
+    of_events = _by_ue(tables.radio_events, [*events, *causes])
+    return totals.join([of_events, _by_ue(tables.stays, stays), of_links])

@@ -47,6 +47,7 @@ class Windows(NamedTuple):
     is_covered: np.ndarray  # That interval holds the truth.
     is_decided: np.ndarray  # It has both a detected and a true state.
     is_right: np.ndarray
+    is_right_about_low: np.ndarray  # Both states are low, or neither is.
     delay_s: np.ndarray  # NaN unless it is the first to show a change of state.
 
 
@@ -60,6 +61,7 @@ class Metric(NamedTuple):
     numerator: Callable[[Any], Any]
     denominator: Callable[[Any], Any]
     truth: Truth = MEAN_TRUTH
+    needs: str = "stays"  # A group's score exists under the rules whose totals have this column.
 
     @property
     def name(self) -> str:
@@ -122,6 +124,14 @@ WINDOW_METRICS = (
             numerator=lambda windows: windows.is_covered,
             denominator=lambda windows: windows.has_interval,
         ),
+    ),
+    Metric(
+        "p_detect_low",
+        "right on low or not",
+        ".1%",
+        Pooling.SHARE_OF_WINDOWS,
+        numerator=lambda windows: windows.is_right_about_low,
+        denominator=lambda windows: windows.is_decided,
     ),
     Metric(
         "detection_delay_s",
@@ -216,6 +226,42 @@ RADIO_METRICS = (
         Pooling.RATE,
         numerator=lambda trips: trips["cell_changes"],
         denominator=lambda trips: trips["distance_m"] / M_PER_KM,
+    ),
+    Metric(
+        "reselections_per_hour",
+        "reselections per hour",
+        ",.0f",
+        Pooling.RATE,
+        numerator=lambda trips: trips["reselections"],
+        denominator=_hours,
+        needs="reselections",
+    ),
+    Metric(
+        "cells_prepared_per_hour",
+        "cells prepared per hour",
+        ",.0f",
+        Pooling.RATE,
+        numerator=lambda trips: trips["cells_prepared"],
+        denominator=_hours,
+        needs="cells_prepared",
+    ),
+    Metric(
+        "outage_share",
+        "time in outage",
+        ".1%",
+        Pooling.SHARE_OF_EVENTS,
+        numerator=lambda trips: trips["outages"],
+        denominator=lambda trips: trips["measurements"],
+        needs="outages",
+    ),
+    Metric(
+        "macro_share",
+        "time in macro cells",
+        ".0%",
+        Pooling.SHARE_OF_EVENTS,
+        numerator=lambda trips: trips["on_macro"],
+        denominator=lambda trips: trips["measurements"],
+        needs="on_macro",
     ),
 )
 

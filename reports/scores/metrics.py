@@ -14,6 +14,7 @@ from reports.scores.accumulator import STAY_EDGES_S
 from reports.scores.declarations import RADIO_METRICS, TRUTHS, WINDOW_METRICS, Metric
 from reports.scores.sums import Sums, add_by_trip
 from reports.scores.windows import ERROR_BIN_KMH, ERROR_BINS
+from simulator.recording.causes import BORDER_CAUSES
 
 DECIMALS = 6
 
@@ -151,13 +152,18 @@ def group_scores(sums: Sums, groups: Sequence[str]) -> dict[str, Any]:
     ratios = {
         metric: _Ratio(metric.numerator(trips), metric.denominator(trips))
         for metric in RADIO_METRICS
+        if metric.needs in trips
     }
+    if "cells_prepared" in trips:
+        scores["cells_prepared"] = int(total["cells_prepared"])
     return scores | {
         "reestablishments": int(total["reestablishment"]),
         "ping_pongs": int(total["ping_pong"]),
         "short_stays": int(total["short_stays"]),
         "radio_link_failures": int(total["radio_link_failure"]),
         "handover_failures": int(total["handover_failure"]),
+        **{cause: int(total[cause]) for cause in BORDER_CAUSES},
+        "coverage_failures": int(total["coverage"]),
         **_entries(ratios),
         "stay_histogram": {
             "up_to_s": STAY_EDGES_S[1:][stays > 0].round(4).tolist(),

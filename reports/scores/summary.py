@@ -48,6 +48,8 @@ def summarise(
     estimators = {}
     for slot in slots:
         scores = {**settings[slot.name], **estimator_scores(sums, slot.name, groups)}
+        if slot.tells_only_low:
+            scores["tells_only_low"] = True
         scores["crlb_std_kmh"] = _bound_kmh(scores)
         add_own_scores(scores, slot.estimates_current_speed)
         estimators[slot.name] = scores

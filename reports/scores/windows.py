@@ -9,6 +9,7 @@ from estimators.interface import STATES
 from estimators.theory.model import state_index
 from reports.scores.declarations import TRUTHS, WINDOW_METRICS, Pooling, Truth, Windows
 
+LOW = STATES.index("low")
 ERROR_BIN_KMH = 0.25
 ERROR_BINS = 2001
 SPEED_BIN_KMH = 5.0
@@ -45,7 +46,7 @@ def window_terms(
         yield f"scored{truth.suffix}", windows.is_scored
         yield f"scored_true{truth.suffix}", windows.true_kmh * windows.is_scored
         yield f"scored_true2{truth.suffix}", windows.true_kmh**2 * windows.is_scored
-    true_state = rows["true_state"].cat.codes.to_numpy()
+    true_state = np.where(np.isnan(true_kmh), -1, state_index(true_kmh, thresholds_kmh))
     for true_code, true_name in enumerate(STATES):
         for code, name in enumerate(STATES):
             yield f"{true_name}_as_{name}", (true_state == true_code) & (state == code)
@@ -61,6 +62,7 @@ def _windows(
     upper_kmh = rows["est_hi_kmh"].to_numpy()
     state = rows["state"].cat.codes.to_numpy()
     is_decided = (state >= 0) & ~np.isnan(true_kmh)
+    true_state = state_index(true_kmh, thresholds_kmh)
     return Windows(
         true_kmh=true_kmh,
         error_kmh=error_kmh,
@@ -68,7 +70,8 @@ def _windows(
         has_interval=is_scored & ~np.isnan(lower_kmh) & ~np.isnan(upper_kmh),
         is_covered=is_scored & (lower_kmh <= true_kmh) & (true_kmh <= upper_kmh),
         is_decided=is_decided,
-        is_right=is_decided & (state == state_index(true_kmh, thresholds_kmh)),
+        is_right=is_decided & (state == true_state),
+        is_right_about_low=is_decided & ((state == LOW) == (true_state == LOW)),
         delay_s=delay_s,
     )
 

@@ -6,6 +6,8 @@
   list a column. A simulated trip also has its `path`, with `height_m` if it leaves the
   ground, and the sites along it.
 - `spacing_m`, `area_m`, `map` and `map_height_m`, for a simulation only.
+
+Under a radio rule, a run adds its worst `borders`.
 """
 
 import math
@@ -183,7 +185,9 @@ def _handover_columns(handovers: pd.DataFrame, end_s: float) -> dict[str, Any]:
 def _failure_columns(radio_events: pd.DataFrame, end_s: float) -> dict[str, Any]:
     is_failure = radio_events["event"].astype(str).str.endswith("failure")
     shown = radio_events[is_failure & (radio_events["t_s"] <= end_s)].head(MOST_HANDOVERS)
-    return _json_columns(shown, ["t_s", "x_m", "y_m"], decimals=2)
+    columns = _json_columns(shown, ["t_s", "x_m", "y_m"], decimals=2)
+    columns["cause"] = shown["cause"].cat.codes.tolist()  # Its place in `CAUSES`, or -1.
+    return columns
 
 
 def _estimate_columns(trace: pd.DataFrame, end_s: float) -> dict[str, Any]:

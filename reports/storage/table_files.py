@@ -26,7 +26,7 @@ _TEXT_COLUMNS = ("ue", "group", "estimator", "event", *_STATE_COLUMNS, *_TIER_CO
 _CELL_COLUMNS = ("cell", "from_cell", "to_cell", "first_cell")
 _COUNT_COLUMNS = ("handovers",)
 # By table, since an estimator may give these names to numbers of its own in the trace.
-_OWN_ID_COLUMNS = {"sites": ("site",)}
+_OWN_TEXT_COLUMNS = {"sites": ("site",), "radio_events": ("cause",)}
 _BOOLEAN_COLUMNS = {"signals": ("serving", "connected")}
 
 # A spreadsheet runs text that starts like a formula. An apostrophe in front stops that.
@@ -129,6 +129,8 @@ def with_standard_types(frame: pd.DataFrame) -> pd.DataFrame:
     is_site_table = "site" in frame and "azimuth_deg" in frame and "t_s" not in frame
     if is_site_table:
         types["site"] = "int64" if _holds_whole_numbers(frame["site"]) else "string"
+    if "event" in frame and "cause" in frame:
+        types["cause"] = "string"
     for name in frame:
         if name in _STATE_COLUMNS:
             types[name] = pd.CategoricalDtype(STATES)
@@ -219,9 +221,9 @@ def _read_csv(file: IO[bytes], table_name: str) -> pa.Table:
 
 
 def _csv_type(table_name: str, column: str) -> pa.DataType:
-    if column in (*_TEXT_COLUMNS, *_CELL_COLUMNS, *_OWN_ID_COLUMNS.get(table_name, ())):
+    if column in (*_TEXT_COLUMNS, *_CELL_COLUMNS, *_OWN_TEXT_COLUMNS.get(table_name, ())):
         return pa.string()
-    if column in _COUNT_COLUMNS:
+    if column in _COUNT_COLUMNS or table_name == "borders":
         return pa.int64()
     if column in _BOOLEAN_COLUMNS.get(table_name, ()):
         return pa.bool_()

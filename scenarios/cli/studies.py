@@ -48,7 +48,7 @@ def sweep(
 ) -> None:
     """Run a scenario over a grid of values. After a kill it goes on where it stopped."""
     from reports.pages.sweep_answer import sweep_answer
-    from reports.pages.sweep_report import means_table
+    from reports.pages.sweep_report import main_tables
 
     folder = options.result_folder(out, scenario, "-sweep")
     grid = _grid(vary)
@@ -67,9 +67,10 @@ def sweep(
         )
     if result.reused:
         terminal.say(f"{result.reused:,} run(s) were finished already.", "dim")
-    terminal.say("\n".join(["", *sweep_answer(result.means, list(grid)), ""]))
+    terminal.say("\n".join(["", *sweep_answer(result.means, result.outcomes, list(grid)), ""]))
     terminal.show_notes(unmuted(result.notes, ["runs_failed"]))  # Those end the output.
-    terminal.show_table(means_table(result.means, list(grid)))
+    for table in main_tables(result.means, result.outcomes, list(grid)).values():
+        terminal.show_table(table)
     terminal.say(f"Table: {folder / 'sweep.csv'}\nReport: {folder / 'report.html'}")
     if len(result.failures):
         first = result.failures.iloc[0]

@@ -77,7 +77,7 @@ def show_summary(summary: Mapping[str, Any], folder: Path) -> None:
     by_group = scoreboard.group_table(summary, columns)
     if by_group is not None and len(by_group.rows) <= MOST_ROWS:
         show_table(by_group)
-    show_table(scoreboard.radio_table(summary, scoreboard.RADIO_MAIN))
+    show_table(scoreboard.radio_table(summary, scoreboard.brief_radio_columns(summary["totals"])))
     say(f"Report: {folder / 'report.html'}")
 
 

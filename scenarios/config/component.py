@@ -54,7 +54,7 @@ class Component:
     given: dict[str, Any]
     supplied: Collection[str] = ()  # The arguments whose defaults give way to what `build` gets.
     instance: Any = None  # A user's object that was passed in Python.
-    # The choices within a handover rule, by their keys: its policy and its channels.
+    # The choices within a handover rule, by their keys: its policy, channels and offset table.
     parts: dict[str, "Component"] = dataclasses.field(default_factory=dict)
 
     @classmethod
@@ -104,7 +104,7 @@ class Component:
     @property
     def channels(self) -> list["Component"]:
         """Those of a handover rule's tiers."""
-        return [part for key, part in self.parts.items() if key != "policy"]
+        return [part for key, part in self.parts.items() if key.endswith("channel")]
 
     @property
     def label(self) -> str:
@@ -254,8 +254,9 @@ def resolve(family: str, kind: Any, key: str, folder: Path) -> tuple[str, type]:
     if kind is None or isinstance(kind, _NO_KIND):
         names = ", ".join(kinds.BUILT_IN[family])
         choices = f"one of {names}, or FILE.py:Class" if names else "FILE.py:Class"
-        advice = "; signals and channels need a3 or radio" if family == "handover" else ""
-        raise InputError(f"{key}.kind must be {choices}{advice}")
+        if family == "handover":
+            choices = f"one of {names}; for signals and channels, take a3"
+        raise InputError(f"{key}.kind must be {choices}")
     if isinstance(kind, str):
         try:
             return kinds.resolve(family, kind, folder)
@@ -266,7 +267,7 @@ def resolve(family: str, kind: Any, key: str, folder: Path) -> tuple[str, type]:
 
 
 def _given_parts(cls: type, values: Mapping[str, Any], instance: Any) -> dict[str, Any]:
-    """The policy and the channels that a rule has been given, by their dotted keys."""
+    """The policy, channels and offset table that a rule has been given, by their dotted keys."""
 
     def value_of(name: str) -> Any:
         if name in values or instance is not None:
@@ -282,7 +283,16 @@ def _given_parts(cls: type, values: Mapping[str, Any], instance: Any) -> dict[st
             "macro.channel": getattr(value_of("macro"), "channel", None),
         }
         parts |= without_none(channels)
+        offsets = value_of("cell_offsets")
+        if not isinstance(offsets, list | tuple | None):  # The rule itself takes a list of rows.
+            parts["cell_offsets"] = _offset_table(offsets)
     return parts
+
+
+def _offset_table(given: Any) -> dict[str, Any]:
+    """The choice of the one kind that reads offsets, from its keys or just its table."""
+    keys = dict(given) if isinstance(given, Mapping) else {"path": given}
+    return {"kind": kinds.TABLE_READERS["cell_offsets"]} | keys
 
 
 def _chosen_arguments(declared: Any) -> dict[str, Any]:

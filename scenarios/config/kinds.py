@@ -32,6 +32,8 @@ BUILT_IN = {
     "handover": {
         "nearest": "simulator.handover.nearest:Nearest",
         "a3": "simulator.handover.a3:A3",
+        "cho": "simulator.handover.cho:ConditionalHandover",
+        "idle": "simulator.handover.idle:Idle",
         "radio": "simulator.handover.policies:Radio",
     },
     "channel": {
@@ -41,10 +43,12 @@ BUILT_IN = {
         "log_distance": "simulator.radio.channels.log_distance:LogDistance",
         "radio_map": "scenarios.readers.radio_map_file:RadioMapFile",
     },
+    "cell_offsets": {"offset_table": "scenarios.readers.offset_table:OffsetTable"},
     "policy": {},
     "estimator": {
         "count": "estimators.count:Count",
         "3gpp": "estimators.three_gpp:ThreeGpp",
+        "low_mobility": "estimators.low_mobility:LowMobility",
         "adaptive": "estimators.adaptive:Adaptive",
         "bayes": "estimators.bayes:Bayes",
         "calibrated": "estimators.calibrated:Calibrated",
@@ -55,17 +59,37 @@ BUILT_IN = {
 # Given in Python, these go by the name of their class, as they did when they were released.
 CALLED_BY_CLASS = ("calibrated",)
 # The kind that reads a DataFrame or an array, where one stands in place of a model.
-TABLE_READERS = {"layout": "file", "mobility": "track", "channel": "radio_map"}
+TABLE_READERS = {
+    "layout": "file",
+    "mobility": "track",
+    "channel": "radio_map",
+    "cell_offsets": "offset_table",
+}
 # The arguments that the parts of a handover rule are given, if they name them.
-SUPPLIED_TO_PARTS = {"policy": ["rng"], "channel": ["rng", "carrier_ghz", "shadowing_seed"]}
+SUPPLIED_TO_PARTS: dict[str, list[str]] = {
+    "policy": ["rng"],
+    "channel": ["rng", "carrier_ghz", "shadowing_seed"],
+    "cell_offsets": [],
+}
 # A class needs one method of each tuple.
 METHODS: dict[str, list[tuple[str, ...]]] = {
     "layout": [("sites", "bound_to")],
     "mobility": [("waypoints", "move", "bound_to")],
     "handover": [("cover",)],
     "channel": [("gain_db", "bound_to")],
+    "cell_offsets": [("bound_to",)],
     "policy": [("decide",)],
     "estimator": [("observe",), ("estimate",)],
+}
+# The families that take no class of a user's, and what to do instead.
+CLOSED_FAMILIES = {
+    "handover": (
+        "cannot be a rule. To decide handovers yourself, make it a policy, with a method "
+        'decide(measurement, estimates): handover = { kind = "radio", policy = "FILE.py:Class" }. '
+        "For signals of your own, make it a channel, with a method gain_db(t_s, ue_m, cells): "
+        'handover = { kind = "a3", channel = "FILE.py:Class" }'
+    ),
+    "cell_offsets": "is no table; give a file, a DataFrame or a list of rows",
 }
 
 
@@ -83,9 +107,12 @@ def name_of(family: str, cls: type) -> str | None:
 
 def check_methods(family: str, cls: type, key: str) -> None:
     for choices in METHODS[family]:
-        if not any(callable(getattr(cls, name, None)) for name in choices):
-            names = " or ".join(f"'{name}'" for name in choices if name != "bound_to")
-            raise InputError(f"{key}: {cls.__name__} has no method {names}, which a {family} needs")
+        if any(callable(getattr(cls, name, None)) for name in choices):
+            continue
+        if family in CLOSED_FAMILIES:
+            raise InputError(f"{key}: {cls.__name__} {CLOSED_FAMILIES[family]}")
+        names = " or ".join(f"'{name}'" for name in choices if name != "bound_to")
+        raise InputError(f"{key}: {cls.__name__} has no method {names}, which a {family} needs")
 
 
 def resolve(family: str, kind: str, folder: Path) -> tuple[str, type]:
@@ -103,7 +130,9 @@ def _target_of(family: str, kind: str) -> str:
         return BUILT_IN[family][kind]
     known = installed(family) | BUILT_IN[family]
     if kind not in known:
-        hint = f"{suggestion(kind, known)} (your own: FILE.py:Class)"
+        hint = suggestion(kind, known)
+        if family not in CLOSED_FAMILIES:
+            hint += " (your own: FILE.py:Class)"
         raise InputError(f"unknown kind '{kind}'; {hint if known else 'write FILE.py:Class'}")
     return known[kind]
 

@@ -120,6 +120,7 @@ def _offered(
         "thresholds_kmh": knowledge.thresholds_kmh,
         "window_s": window_s,
         "sites": knowledge.sites,
+        "macro_tier": knowledge.macro_tier,
         "ping_pong_s": knowledge.ping_pong_s,
         "on_real_phone": knowledge.on_real_phone,
         "site_error_seed": knowledge.site_error_seed,

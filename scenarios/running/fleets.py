@@ -85,7 +85,7 @@ def make_fleet(group: CheckedGroup, steering: Steering | None, surroundings: Sur
 def steering_of(
     group_number: int, scenario: Scenario, rule: object, coverage: Coverage
 ) -> Steering | None:
-    """Whose mobility state scales the time-to-trigger of a group's UEs, if anyone's."""
+    """Whose mobility state tunes the rule for a group's UEs, if anyone's."""
     source = scenario.groups[group_number].steer
     key = f"ues.{group_number}.steer"
     if source is None and coverage.is_steerable:
@@ -94,7 +94,7 @@ def steering_of(
     if source is None or source == FIXED:
         return None
     if not coverage.is_steerable:
-        raise InputError(f'{key} needs a rule with a time-to-trigger: set handover.kind = "a3"')
+        raise InputError(f'{key} needs a rule that a state can tune: set handover.kind = "a3"')
     if source == TRUTH:
         return Steering(estimator=None)
     names = [choice.name for choice in scenario.estimators]

@@ -33,7 +33,7 @@ def radio_notes(scenario: Scenario, coverage: Coverage) -> Iterator[Note]:
     is_anyone_inside = any(group.inside for group in scenario.groups)
     if not isinstance(coverage, RadioCoverage):
         if is_anyone_inside:
-            yield _no_effect(
+            yield no_effect(
                 "A group's inside", f"the rule {scenario.handover.label} has no signals"
             )
         return
@@ -52,7 +52,7 @@ def _carrier_notes(scenario: Scenario, coverage: RadioCoverage, radio: TierRadio
     is_held = any(hasattr(each.channel, "carrier_ghz") for each in coverage.radios)
     key = _key(radio, "carrier_ghz")
     if radio.keys.carrier_ghz and not (is_needed or is_taken or is_held):
-        yield _no_effect(key, "no channel takes it, and there is no fading and no wall")
+        yield no_effect(key, "no channel takes it, and there is no fading and no wall")
 
     own = scenario.handover.parts.get(radio.key.removeprefix("handover."))
     is_hidden = own and own.default("carrier_ghz") is not None and not (is_taken or is_held)
@@ -75,19 +75,19 @@ def _parabolic_notes(coverage: RadioCoverage) -> Iterator[Note]:
     if not any(radio.pattern and not radio.pattern.elements for radio in coverage.radios):
         causes = dict.fromkeys(PARABOLIC_KEYS, "no antenna is parabolic")
     for key, cause in causes.items():
-        if _is_changed(coverage.settings, key):
-            yield _no_effect(f"handover.{key}", cause)
+        if is_changed(coverage.settings, key):
+            yield no_effect(f"handover.{key}", cause)
 
 
 def _channel_notes(radio: TierRadio, settings: RadioSettings) -> Iterator[Note]:
     if radio.pattern is None:
         for key in ANTENNA_KEYS:
-            if _is_changed(radio.keys, key):
-                yield _no_effect(_key(radio, key), "the channel includes the antennas")
+            if is_changed(radio.keys, key):
+                yield no_effect(_key(radio, key), "the channel includes the antennas")
     if getattr(radio.channel, "is_rsrp", False):
-        if _is_changed(radio.keys, "tx_power_dbm"):
-            yield _no_effect(_key(radio, "tx_power_dbm"), "the channel gives RSRP")
-        if _is_changed(settings, "subcarriers"):
+        if is_changed(radio.keys, "tx_power_dbm"):
+            yield no_effect(_key(radio, "tx_power_dbm"), "the channel gives RSRP")
+        if is_changed(settings, "subcarriers"):
             yield remark(
                 "unit",
                 f"{radio.who} gives RSRP, so handover.subcarriers changes the carrier's power "
@@ -112,7 +112,7 @@ def _shared_carrier_notes(coverage: RadioCoverage) -> Iterator[Note]:
         )
 
 
-def _is_changed(keys: object, name: str) -> bool:
+def is_changed(keys: object, name: str) -> bool:
     """A stored scenario gives every key, so only another value than the default counts."""
     return getattr(keys, name) != declared_fields(type(keys))[name].default
 
@@ -121,5 +121,5 @@ def _key(radio: TierRadio, name: str) -> str:
     return radio.key.removesuffix("channel") + name
 
 
-def _no_effect(what: str, cause: str) -> Note:
+def no_effect(what: str, cause: str) -> Note:
     return warning("no_effect", f"{what} has no effect, as {cause}.")

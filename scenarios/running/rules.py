@@ -1,4 +1,4 @@
-"""A scenario's handover rule made real: with makers of each UE's own policy and channels."""
+"""A scenario's handover rule made real: its offsets read, and makers of policies and channels."""
 
 import copy
 from typing import Any
@@ -8,7 +8,7 @@ from scenarios.config.component import Component
 from scenarios.readers.surroundings import Surroundings, bound
 from scenarios.running import movement_notes
 from simulator.copies import own_copy
-from simulator.handover.policies import PolicyMaker
+from simulator.handover.policy_interface import PolicyMaker
 from simulator.plugins import blame
 from simulator.radio.channels.interface import ChannelMaker
 
@@ -20,7 +20,7 @@ def build_rule(component: Component, surroundings: Surroundings) -> Any:
     for key, part in component.parts.items():
         if part.is_object:
             surroundings.notes.extend(movement_notes.copy_notes(part.who, part.instance))
-        makers[key] = _policy_maker(part) if key == "policy" else _channel_maker(part, surroundings)
+        makers[key] = _MAKERS[key.rpartition(".")[2]](part, surroundings)
 
     macro_maker = makers.pop("macro.channel", None)
     rule = copy.copy(component.build(**makers))
@@ -31,7 +31,11 @@ def build_rule(component: Component, surroundings: Surroundings) -> Any:
     return rule
 
 
-def _policy_maker(policy: Component) -> PolicyMaker:
+def _offset_rows(table: Component, surroundings: Surroundings) -> Any:
+    return bound(table.build(), surroundings, table.who)
+
+
+def _policy_maker(policy: Component, _: Surroundings) -> PolicyMaker:
     return PolicyMaker(lambda rng: policy.build_for_one_ue(rng=rng))
 
 
@@ -50,3 +54,7 @@ def _channel_maker(channel: Component, surroundings: Surroundings) -> ChannelMak
             return own_copy(prototypes[0])
 
     return ChannelMaker(make, given_ghz, default_ghz)
+
+
+# What takes the place of each part of a rule, by the part's family.
+_MAKERS = {"policy": _policy_maker, "channel": _channel_maker, "cell_offsets": _offset_rows}

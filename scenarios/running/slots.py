@@ -43,4 +43,5 @@ def make_slot(
             measures=has_method(estimator, "measure", arguments=1) and wants_measurements,
             is_repeatable=is_repeatable(estimator, "estimate"),
             estimates_current_speed=bool(getattr(estimator, "estimates_current_speed", False)),
+            tells_only_low=bool(getattr(estimator, "tells_only_low", False)),
         )

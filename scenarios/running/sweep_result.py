@@ -1,7 +1,7 @@
 """What a sweep returns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,8 @@ class SweepResult:
         How many runs an earlier call had finished.
     notes : sequence of Note
         The runs' notes that are not muted, with the point where they do not hold for all.
+    outcomes : DataFrame
+        Under a radio rule, the handover outcomes of each point and ``group``, pooled likewise.
     """
 
     table: pd.DataFrame
@@ -40,6 +42,7 @@ class SweepResult:
     failures: pd.DataFrame
     reused: int
     notes: Sequence[Note] = ()
+    outcomes: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def varied(self) -> list[str]:
@@ -55,7 +58,7 @@ class SweepResult:
         return "\n".join([heading, *warnings])
 
     def _repr_html_(self) -> str:
-        return sweep_html(self.varied, self.table, self.means, self.notes)
+        return sweep_html(self.varied, self.table, self.means, self.outcomes, self.notes)
 
     @names_bad_arguments
     def plot(

@@ -13,7 +13,8 @@ from estimators.support.arguments import names_bad_arguments
 from estimators.support.errors import InputError, readable
 from estimators.support.notes import Note, remark, unmuted, warning
 from reports.notes import all_notes
-from reports.pages.sweep_report import SWEEP_FILES, means_over_replications, write_sweep
+from reports.pages.sweep_report import SWEEP_FILES, write_sweep
+from reports.pooling import means_over_replications, outcomes_over_replications
 from reports.replications import DENOMINATOR
 from reports.result import flat_scores
 from reports.storage.folder import check_free, check_inputs_survive, locked, staged_under_lock
@@ -47,7 +48,8 @@ NOT_STORED = remark(
     'them reused, name each model as "FILE.py:Class".',
 )
 
-# A run's rows for `overall` and `by_group`, their `denominators`, and its notes.
+# A run's rows for `overall` and `by_group`, the former's `denominators`, the groups' `outcomes`
+# with theirs, and its notes.
 Scores = dict[str, Any]
 
 
@@ -225,8 +227,10 @@ def _result(
 ) -> SweepResult:
     table = ledger.table("overall")
     by_point = table.join(ledger.denominators())
+    outcomes = ledger.table("outcomes")
     if "seed" in grid:
         by_point["seed"] = table[VARIED_SEED]
+        outcomes["seed"] = outcomes.get(VARIED_SEED)
     return SweepResult(
         table=table,
         by_group=ledger.table("by_group"),
@@ -234,6 +238,7 @@ def _result(
         failures=pd.DataFrame(failures, columns=[*grid, "replication", "error"]),
         reused=ledger.reused,
         notes=notes,
+        outcomes=outcomes_over_replications(outcomes, list(grid)),
     )
 
 
@@ -246,6 +251,7 @@ def _write(folder: Path, title: str, grid: Grid, result: SweepResult) -> None:
             result.table,
             result.by_group,
             result.means,
+            result.outcomes,
             result.failures,
             result.notes,
         )
@@ -266,7 +272,18 @@ def _score_run(bundle: InputBundle, run: Run) -> Scores:
             totals = flat_scores(summary["groups"][group])
             by_group.append({"estimator": name, "group": group} | flat_scores(scores) | totals)
     notes = {key: summary[key] for key in ("notes", "note_codes")}
-    return {"overall": overall, "by_group": by_group, "denominators": denominators, **notes}
+    tables = {"overall": overall, "by_group": by_group, "denominators": denominators}
+    return tables | {"outcomes": _outcome_rows(summary)} | notes
+
+
+def _outcome_rows(summary: dict[str, Any]) -> list[dict[str, Any]]:
+    """Each group's handover outcomes, with their denominators. Only a radio rule has any."""
+    rows = []
+    for group, scores in summary["groups"].items():
+        if "denominators" in scores:
+            sizes = {score + DENOMINATOR: size for score, size in scores["denominators"].items()}
+            rows.append({"group": group} | flat_scores(scores) | sizes)
+    return rows
 
 
 def _with_new_live_models(keys: dict[str, Any]) -> dict[str, Any]:

@@ -21,6 +21,7 @@ from scenarios.running.calibration_trips import SimulatedTrips
 from scenarios.running.equipping import Equipped, equip, knowledge_of
 from scenarios.running.fleets import Fleet, make_fleet, steering_of
 from scenarios.running.radio_notes import radio_notes
+from scenarios.running.rule_notes import rule_notes
 from scenarios.running.rules import build_rule
 from simulator.engine.simulation import Simulation
 from simulator.engine.ue import UE
@@ -49,7 +50,9 @@ class World:
             surroundings = Surroundings(
                 self.frame, self.notes, stream(_place_seed(scenario), "layout")
             )
+            unused_state = surroundings.rng.bit_generator.state
             self.layout, self.network = self._layout_and_network(surroundings)
+            self._are_sites_drawn = surroundings.rng.bit_generator.state != unused_state
             surroundings = surroundings._replace(network=self.network)
             self.rule = build_rule(scenario.handover, surroundings)
             with blame(scenario.handover.who):
@@ -64,6 +67,7 @@ class World:
             raise scenario.error(error) from error.__cause__
         self.slots = [each.slot for each in self.estimators]
         self.notes += radio_notes(scenario, self.coverage)
+        self.notes += rule_notes(self.coverage, any(fleet.steering for fleet in self.fleets))
 
     def __len__(self) -> int:
         return self._first_numbers[-1]
@@ -72,6 +76,12 @@ class World:
     def is_live(self) -> bool:
         """Whether some UEs can wait for one another, so that all need one environment."""
         return any(fleet.is_live for fleet in self.fleets)
+
+    @property
+    def does_place_vary(self) -> bool:
+        """Whether another `seed` gives other sites, or other signals at a place."""
+        is_fixed = self.scenario.handover.chosen("shadowing_seed") is not None
+        return not is_fixed and (self._are_sites_drawn or self.coverage.is_drawn)
 
     def ues(self, numbers: range) -> list[UE]:
         return [self.ue(number) for number in numbers]
@@ -150,6 +160,8 @@ class World:
         return replace(
             knowledge_of(self.network, self.scenario.thresholds_kmh),
             has_macro_sectors=macro is not None and macro.effective_sectors > 1,
+            macro_tier=self.coverage.macro_tier(),
+            does_bias_vary=self.coverage.does_bias_vary,
             report_period_s=self.coverage.report_period_s,
             site_error_seed=int(stream(self.scenario.seed, "site errors").integers(2**62)),
         )
@@ -176,8 +188,7 @@ class World:
             yield warning(
                 "signals_missing",
                 f"'{slot.name}' has a method measure, which was never called: the rule "
-                f'{self.scenario.handover.label} has no signals. Set handover.kind = "a3" or '
-                '"radio".',
+                f'{self.scenario.handover.label} has no signals. Set handover.kind = "a3".',
             )
         if trips.is_steered and not slot.is_repeatable and slot.step_s > STEERING_STEP_S:
             yield remark(

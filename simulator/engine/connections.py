@@ -12,14 +12,8 @@ import numpy as np
 
 from estimators.support.units import HALF_TICK_S, TICK_S, TIE_S, TIME_DECIMALS
 from simulator.engine.handset import Entry, Handset, time_of
-from simulator.handover.base import (
-    Coverage,
-    Link,
-    SteppedLink,
-    is_cell_change,
-    is_failure,
-    joined,
-)
+from simulator.handover.base import Coverage, Link
+from simulator.handover.outcomes import CHANGES_CELL, IS_FAILURE, joined
 from simulator.mobility.path import Path
 from simulator.radio.reports import Reports
 
@@ -72,9 +66,9 @@ class Connection:
             streams.append((each.t_s, handset.measure, each) for each in measurements)
         if coverage.has_outcomes and len(changes):
             if self.tells_failures:
-                failures = coverage.failures(changes[is_failure(changes["outcome"])])
+                failures = coverage.failures(changes[IS_FAILURE[changes["outcome"]]])
                 streams.append((each.t_s, handset.fail, each) for each in failures)
-            changes = changes[is_cell_change(changes["outcome"])]
+            changes = changes[CHANGES_CELL[changes["outcome"]]]
         if len(changes):
             times_s = changes["t_s"].tolist()
             streams.append(zip(times_s, repeat(handset.hand_over), coverage.handovers(changes)))
@@ -127,7 +121,7 @@ class LookAhead(Connection):
 
 
 class StepByStep(Connection):
-    def __init__(self, link: SteppedLink, coverage: Coverage, handset: Handset) -> None:
+    def __init__(self, link: Link, coverage: Coverage, handset: Handset) -> None:
         super().__init__(coverage, handset)
         self._link = link
 
@@ -143,7 +137,7 @@ class StepByStep(Connection):
             yield round(self._link.next_s, TIME_DECIMALS), self._step, path
 
     def _step(self, path: Path) -> None:
-        changes = self._link.advance(path, self._link.next_s, "low")
+        changes = self._link.step()
         reports = self._link.take_reports()
         if len(changes):
             self._round_times(changes)

@@ -144,7 +144,7 @@ class LiveTrip:
         log = self._trip.log
         log.movement.orders = self._route.orders
         log.movement.late_orders = self._route.late_orders
-        log.close()
+        self._trip.close()
 
     def _on_due(self, _: simpy.Event) -> None:
         self._is_due_to_go_on = False

@@ -145,7 +145,7 @@ class Simulation:
     def on_measurement(self, listener: MeasurementListener) -> MeasurementListener:
         """Hear a measurement each `report_period_ms`.
 
-        It needs the rule `a3` or `radio`, and the first such listener must come before the start.
+        It needs a radio rule, such as `a3`, and the first such listener must come before the start.
 
         Parameters
         ----------
@@ -158,7 +158,7 @@ class Simulation:
             The listener, so that this works as a decorator.
         """
         if not self._coverage.has_signals:
-            raise InputError('on_measurement needs signals: set handover.kind = "a3" or "radio"')
+            raise InputError('on_measurement needs signals: set handover.kind = "a3"')
         if self._trips and not self._listeners.measurement:
             raise InputError("on_measurement must first be called before the simulation starts")
         self._subscribe(self._listeners.measurement, plain_function(listener, "on_measurement"))

@@ -11,7 +11,7 @@ from simulator.engine.connections import Connection, LookAhead, StepByStep
 from simulator.engine.environment import Process, TimeoutAt
 from simulator.engine.handset import Entry, Handset, time_of
 from simulator.engine.ue import UE, receiver_name
-from simulator.handover.base import Coverage, SteppedLink
+from simulator.handover.base import Coverage
 from simulator.handover.steering import STEERING_STEP_S
 from simulator.mobility.path import Path
 from simulator.recording.recorder import Recorder
@@ -50,7 +50,7 @@ class Trip:
             inside=ue.inside,
         )
         self._connection: Connection
-        if isinstance(self._link, SteppedLink):
+        if self._link.policies:
             ue.policies = self._link.policies
             self._connection = StepByStep(self._link, coverage, handset)
         else:
@@ -73,7 +73,11 @@ class Trip:
             yield from self.travel(path, is_watched)
         yield self._env.timeout(0)  # Other processes of this instant still find the UE.
         self._ue.path = None
-        self.log.close()
+        self.close()
+
+    def close(self) -> None:
+        """End the record. A UE that was due only after the run's end has never had a link."""
+        self.log.close(self._link.totals() if self.has_begun else {})
 
     def travel(self, path: Path, is_watched: bool, can_break_off: bool = False) -> Process:
         """Go along a piece of path. Unwatched, one that lies in the past takes no wait."""

@@ -7,39 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.interface import Estimate, Handover
+from estimators.macro_tier import MacroTier
 from estimators.support.notes import Note
 from estimators.support.sitemap import SiteMap
+from simulator.handover.outcomes import REESTABLISHMENT, event_of
 from simulator.layouts.network import Network
 from simulator.mobility.path import Path
 from simulator.radio.penetration import Inside
 from simulator.radio.reports import Reports
-from simulator.records import record_type
-
-# Something that happens to a link. Cells are numbered through: the small ones, then the macro ones.
-CHANGE = record_type(t_s=float, source=np.int64, target=np.int64, outcome=np.int64)
-OUTCOMES = (
-    "handover",
-    "ping_pong",
-    "reestablishment",  # After a failure, in another cell.
-    "recovery",  # After a failure, in the same cell.
-    "radio_link_failure",
-    "handover_failure",
-)
-HANDOVER, PING_PONG, REESTABLISHMENT, RECOVERY, RADIO_LINK_FAILURE, HANDOVER_FAILURE = range(6)
-
-
-def is_cell_change(outcomes: np.ndarray) -> np.ndarray:
-    """Which outcomes a UE sees as a `Handover`."""
-    return outcomes <= REESTABLISHMENT
-
-
-def is_failure(outcomes: np.ndarray) -> np.ndarray:
-    return outcomes >= RADIO_LINK_FAILURE
-
-
-def joined(tables: list[np.ndarray]) -> np.ndarray:
-    """Tables of changes, one after another. Much quicker than `np.concatenate` on records."""
-    return np.frombuffer(bytearray().join(table.tobytes() for table in tables), CHANGE)
 
 
 class Failure(NamedTuple):
@@ -64,34 +39,41 @@ class Failure(NamedTuple):
 
 
 class Link:
-    """One UE's connection to the network."""
+    """One UE's connection to the network.
 
-    first_cell = -1  # Known after the first `advance`.
+    It is computed ahead, a span at a time, with `advance`. One that has `policies` cannot be, as
+    they may read the estimates. It takes each `step` when its time `next_s` has come.
+    """
+
+    first_cell = -1  # Known after the first `advance` or `enter`.
+    policies: Sequence[object] = ()  # One for each carrier.
+    next_s: float
 
     def advance(self, path: Path, until_s: float, state: str) -> np.ndarray:
         """The `CHANGE` records from the last call up to `until_s`, in time order."""
         raise NotImplementedError
 
+    def enter(self, path: Path) -> None:
+        """Let the next steps go along this path."""
+        raise NotImplementedError
+
+    def step(self) -> np.ndarray:
+        """Take one measurement, or let one timer run out. Returns any `CHANGE` record."""
+        raise NotImplementedError
+
     def take_reports(self) -> Reports | None:
-        """The measurement reports of the last `advance`, if there are any."""
+        """The measurement reports of the last `advance` or `step`, if there are any."""
         return None
+
+    def totals(self) -> dict[str, int]:
+        """What only the link has counted on its trip so far, for the scores."""
+        return {}
 
     def allow_rewind(self) -> None:
         """Announce that the next `advance` may have to be taken back in part."""
 
     def rewind(self, path: Path, t_s: float, kept: np.ndarray) -> None:
         """Take back what the last `advance` did after `t_s`. It found `kept` up to then."""
-        raise NotImplementedError
-
-
-class SteppedLink(Link):
-    """A link that cannot be computed ahead. Each `advance` takes the one step due at `next_s`."""
-
-    next_s: float
-    policies: Sequence[object]  # One for each carrier.
-
-    def enter(self, path: Path) -> None:
-        """Go on along this path. The first call also sets `first_cell` and `next_s`."""
         raise NotImplementedError
 
 
@@ -103,11 +85,15 @@ class Coverage:
     has_outcomes = False  # Whether anything but plain handovers can happen.
     has_signals = False
     records_signals = False
-    is_steerable = False  # Whether the mobility state scales a time-to-trigger.
+    is_steerable = False  # Whether the mobility state can have a say.
+    is_idle = False  # Whether UEs reselect cells by themselves, and have no link to lose.
+    does_bias_vary = False  # Whether the state changes the bias between two tiers.
+    is_drawn = False  # Whether the seed has a say in the signals at a place.
     measurements_per_s = 0.0
     reported_cells_per_s = 0.0
     report_period_s: float | None = None  # None without signals.
     short_stay_s = 0.0
+    recent_handover_s = 0.0  # A failure this soon after a handover is blamed on it.
     second_carrier_from = 2**62  # The number of the first cell on a second carrier, if any.
 
     def __init__(self, network: Network) -> None:
@@ -124,6 +110,10 @@ class Coverage:
     ) -> Link:
         """A new UE's link. `estimates` will hold that UE's latest ones, for a policy to read."""
         raise NotImplementedError
+
+    def macro_tier(self) -> MacroTier | None:
+        """The macro layer, if the exact rates between two tiers hold for it."""
+        return None
 
     def best_cells(self, xy_m: np.ndarray, height_m: float = 0.0) -> np.ndarray | None:
         """The strongest cell at each point, or None if that is simply the nearest site.
@@ -168,7 +158,7 @@ class Coverage:
         return map(
             Failure,
             changes["t_s"].tolist(),
-            [OUTCOMES[outcome] for outcome in changes["outcome"]],
+            [event_of(outcome) for outcome in changes["outcome"]],
             self.ids_of(changes["source"]).tolist(),
             self.ids_of(changes["target"]).tolist(),
         )

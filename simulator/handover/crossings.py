@@ -20,7 +20,7 @@ from estimators.support.grid import SITE_INDEX, SITE_X, SITE_Y, Grid, within
 from estimators.support.kernels import inlined, kernel
 from estimators.support.sitemap import SiteMap
 from simulator.frames import to_grid
-from simulator.handover.base import CHANGE, HANDOVER
+from simulator.handover.outcomes import CHANGE, HANDOVER
 from simulator.mobility.path import ODOMETER, X, Y, leg_time_s
 from simulator.records import Record, record_type, with_room
 

@@ -1,57 +1,88 @@
-"""Event A3 of TS 36.331 §5.5.4.4: a neighbour becomes better than the serving cell by a margin."""
+"""Event A3 of TS 36.331 §5.5.4.4: a neighbour becomes better than the serving cell by a margin.
+
+It makes the decisions of all built-in radio rules, as the ranking of an idle UE has the same form.
+The condition is Mn + Ocn - Hys > Mp + Ocp + Off, and it must hold for the time-to-trigger.
+"""
+
+import math
 
 import numpy as np
 
 from estimators.support.kernels import inlined, kernel
+from estimators.support.units import TIE_S
+from simulator.handover.candidates import prepare_strongest, rank_dbm
+from simulator.handover.parameters import Parameters
 from simulator.radio.blocks import LANES, NO_CELL, find
 from simulator.records import Record
 
 
 @inlined
-def update_triggers(blocks: np.ndarray, serving: int, margin_db: float) -> int:
-    """Count each neighbour's measurements in a row that meet the condition. Returns the most.
+def update_triggers(rule: Parameters, link: Record, blocks: np.ndarray) -> None:
+    """Start or stop each neighbour's time-to-trigger, after a measurement."""
+    number, lane = find(blocks, link.serving)
+    serving_dbm = blocks[number].filtered_dbm[lane] + blocks[number].bias_db
+    is_conditional = rule.candidates > 0
+    if is_conditional:
+        prepare_strongest(rule, link, blocks, serving_dbm + rule.prepare_offset_db)
 
-    The condition is Mn + Ocn - Hys > Mp + Ocp + Off, where a tier's bias stands for the offset Oc.
-    """
-    number, lane = find(blocks, serving)
-    own_block = blocks[number]
-    threshold_dbm = own_block.filtered_dbm[lane] + own_block.bias_db + margin_db
-    longest = 0
+    threshold_dbm = serving_dbm + link.margin_db
+    streak = 0
     for number in range(len(blocks)):
         block = blocks[number]
         if block.used:
-            longest = max(longest, _update_block(block, serving, threshold_dbm - block.bias_db))
-    return longest
+            own_dbm = threshold_dbm - block.bias_db
+            streak = max(streak, _update_block(block, link.serving, own_dbm, is_conditional))
+    if streak and rule.waits_for_best:
+        number, lane = find(blocks, leader(blocks, 1))
+        streak = blocks[number].streak[lane]
+    first_measurement = link.measurements - streak
+    link.entered_s = link.start_s + first_measurement * rule.period_s if streak else np.inf
 
 
 @kernel
-def _update_block(block: Record, serving: int, threshold_dbm: float) -> int:
+def _update_block(block: Record, serving: int, threshold_dbm: float, is_conditional: bool) -> int:
+    """Count each neighbour's measurements in a row that meet the condition. Returns the most."""
     longest = np.int32(0)
     for lane in range(LANES):
         is_neighbour = (block.cell[lane] != np.int32(serving)) & (block.has_signal[lane] != 0)
-        is_better = block.filtered_dbm[lane] > threshold_dbm
-        streak = np.int32((block.streak[lane] + 1) * (is_neighbour & is_better))
+        is_open = (block.is_prepared[lane] != 0) | (not is_conditional)
+        is_better = block.filtered_dbm[lane] + block.offset_db[lane] > threshold_dbm
+        streak = np.int32((block.streak[lane] + 1) * (is_neighbour & is_open & is_better))
         block.streak[lane] = streak
         longest = max(longest, streak)
     return int(longest)
 
 
-@kernel
-def stop_triggers(blocks: np.ndarray) -> None:
-    for block in blocks:
-        for lane in range(LANES):
-            block.streak[lane] = 0
+@inlined
+def trigger_ends_s(rule: Parameters, link: Record) -> float:
+    """When the UE will want to leave, if the condition lasts."""
+    return max(link.entered_s + link.trigger_s, link.arrived_s + rule.least_stay_s)
 
 
 @kernel
-def candidate(blocks: np.ndarray, least_streak: int) -> int:
-    """The strongest of the cells that have met the condition so often in a row, or `NO_CELL`."""
+def triggered_cell(rule: Parameters, link: Record, blocks: np.ndarray) -> int:
+    """The best of the cells that have met the condition for the whole time-to-trigger."""
+    slack_s = TIE_S + 2 * np.spacing(link.now_s)  # Months into a run, rounding exceeds TIE_S.
+    first = math.floor((link.now_s - link.trigger_s - link.start_s + slack_s) / rule.period_s)
+    return leader(blocks, max(link.measurements - first, 1))
+
+
+@kernel
+def leader(blocks: np.ndarray, least_streak: int) -> int:
+    """The best of the cells that have met the condition so often in a row, or `NO_CELL`."""
     best = NO_CELL
     best_dbm = -np.inf
     for block in blocks:
         for lane in range(LANES if block.used else 0):
-            biased_dbm = block.filtered_dbm[lane] + block.bias_db
-            if block.streak[lane] >= least_streak and biased_dbm > best_dbm:
+            if block.streak[lane] >= least_streak and rank_dbm(block, lane) > best_dbm:
                 best = block.cell[lane]
-                best_dbm = biased_dbm
+                best_dbm = rank_dbm(block, lane)
     return best
+
+
+@kernel
+def stop_triggers(link: Record, blocks: np.ndarray) -> None:
+    link.entered_s = np.inf
+    for block in blocks:
+        for lane in range(LANES):
+            block.streak[lane] = 0

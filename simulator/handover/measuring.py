@@ -7,19 +7,26 @@ import numpy as np
 
 from estimators.support.kernels import inlined, kernel
 from estimators.support.units import HALF_TICK_S, TIE_S
-from simulator.handover.base import CHANGE
-from simulator.handover.event_a3 import update_triggers
+from simulator.handover.candidates import receive_commands
+from simulator.handover.cell_offsets import load_offsets
+from simulator.handover.event_a3 import (
+    leader,
+    stop_triggers,
+    trigger_ends_s,
+    triggered_cell,
+    update_triggers,
+)
 from simulator.handover.filtering import filter_levels
-from simulator.handover.link_monitor import monitor_link
+from simulator.handover.link_monitor import is_t310_running, monitor_link
+from simulator.handover.link_state import CONNECTED, DETACHED, PREPARING, STRANDED
+from simulator.handover.outcomes import CHANGE, NO_OUTCOME
 from simulator.handover.parameters import Parameters
 from simulator.handover.procedure import (
-    CONNECTED,
-    NO_OUTCOME,
-    PREPARING,
-    STRANDED,
     expire,
-    next_timer_s,
     resume,
+    start_execution,
+    start_preparation,
+    timer_ends_s,
 )
 from simulator.mobility.path import Path, height_on_leg, leg_at, on_leg
 from simulator.radio.blocks import NO_CELL, find
@@ -37,6 +44,7 @@ MEASURED, CHANGED, NOTHING_TO_TELL, LACKED_GAINS = range(4)  # What a single ste
 def follow(
     carrier: Carrier,
     rule: Parameters,
+    offsets: np.ndarray,
     link: Record,
     receiver: Record,
     blocks: np.ndarray,
@@ -47,7 +55,7 @@ def follow(
     reports: Reports,
     report_count: int,
 ) -> tuple[np.ndarray, int, bool]:
-    """Go along a path up to `until_s`. It stops earlier where the sheet lacks gains.
+    """Go along a path up to `until_s`, deciding by event A3. It stops where the sheet lacks gains.
 
     Returns the changes, how many of `reports` are now filled, and whether it got to the end.
     If `reports` has no room at all, none are wanted.
@@ -68,16 +76,21 @@ def follow(
                 change_height(carrier, receiver, blocks, height_m)
             if has_moved_on(receiver, x_m, y_m):
                 choose_cells(carrier, receiver, blocks, x_m, y_m, (link.serving, link.target))
+                link.offsets_from = NO_CELL
             if receiver.needs_sheet and not take_gains(receiver, blocks, sheet, link.measurements):
                 return changes[:change_count], report_count, False
             receive(field, fading, carrier.shapes, receiver, blocks, x_m, y_m)
             measure(rule, link, receiver, blocks)
+            if len(offsets) and link.offsets_from != link.serving:
+                load_offsets(offsets, link, blocks)
+            if link.phase == CONNECTED:
+                update_triggers(rule, link, blocks)
             if wants_reports and _is_report_due(link):
                 report(rule, link, receiver, blocks, reports, report_count)
                 report_count += 1
         else:
             changes = with_room(changes, change_count)
-            expire(rule, link, receiver, blocks, changes[change_count])
+            end_timer(rule, link, receiver, blocks, changes[change_count])
             if changes[change_count].outcome != NO_OUTCOME:
                 change_count += 1
     link.now_s = max(until_s, link.now_s)
@@ -98,8 +111,9 @@ def single_steps(
     changes: np.ndarray,
     is_wanted: np.ndarray,
 ) -> Iterator[tuple[int, float]]:
-    """Go along a path a step at a time. Yields what the step did, and the time of the next one.
+    """Go along a path a step at a time, so that a policy can decide in between.
 
+    Yields what the step did, and the time of the next one.
     A measurement goes into the first of `reports`, and a change into the first of `changes`.
     Resuming a generator costs far less than a call with all these arguments. It takes the link
     and the receiver in arrays of one, as it would keep only a copy of a bare record.
@@ -128,7 +142,7 @@ def single_steps(
                 report(rule, link, receiver, blocks, reports, 0)
                 done = MEASURED
         else:
-            expire(rule, link, receiver, blocks, changes[0])
+            end_timer(rule, link, receiver, blocks, changes[0])
             done = NOTHING_TO_TELL if changes[0].outcome == NO_OUTCOME else CHANGED
         yield done, next_step_s(rule, link)
 
@@ -171,13 +185,41 @@ def _next_places(
 
 @kernel
 def next_step_s(rule: Parameters, link: Record) -> float:
-    return next_measurement_s(rule, link) if _measures_next(rule, link) else next_timer_s(link)
+    if _measures_next(rule, link):
+        return next_measurement_s(rule, link)
+    return next_timer_s(rule, link)
 
 
 @kernel
 def _measures_next(rule: Parameters, link: Record) -> bool:
     """A timer that ends on a measurement ends after it."""
-    return next_measurement_s(rule, link) <= next_timer_s(link) + TIE_S
+    return next_measurement_s(rule, link) <= next_timer_s(rule, link) + TIE_S
+
+
+@inlined
+def next_timer_s(rule: Parameters, link: Record) -> float:
+    """A time-to-trigger that has just been shortened can be overdue. It then ends now."""
+    return max(min(trigger_ends_s(rule, link), timer_ends_s(link)), link.now_s)
+
+
+@kernel
+def end_timer(
+    rule: Parameters, link: Record, receiver: Record, blocks: np.ndarray, change: Record
+) -> None:
+    """The next timer runs out. If nothing comes of it, `change.outcome` is `NO_OUTCOME`."""
+    link.now_s = next_timer_s(rule, link)
+    change.t_s = link.now_s
+    change.source = link.serving
+    change.outcome = NO_OUTCOME
+    if timer_ends_s(link) <= trigger_ends_s(rule, link):
+        if link.phase == CONNECTED:  # So it is T310. If a trigger was running, a handover fails.
+            link.target = leader(blocks, 1)
+        expire(rule, link, receiver, blocks, change)
+    elif rule.needs_command:
+        start_preparation(rule, link, triggered_cell(rule, link, blocks))
+    else:
+        start_execution(rule, link, triggered_cell(rule, link, blocks))
+    stop_triggers(link, blocks)
 
 
 @inlined
@@ -192,20 +234,23 @@ def _time_s(rule: Parameters, link: Record, measurement: int) -> float:
 
 @inlined
 def measure(rule: Parameters, link: Record, receiver: Record, blocks: np.ndarray) -> None:
-    """Filter what has been received, and start or stop T310 and the times-to-trigger."""
+    """Filter what has been received, and watch the serving cell."""
     link.now_s = next_measurement_s(rule, link)
     filter_levels(rule, link, blocks)
     link.measurements += 1
     if link.serving == NO_CELL:
         link.serving = strongest(blocks)
         link.first_cell = link.serving
-    if rule.can_fail and link.phase in (CONNECTED, PREPARING, STRANDED):
-        monitor_link(rule, link, sinr_db(receiver, blocks, link.serving))
-    if link.phase == STRANDED and link.t310_ends_s == np.inf:
+    receive_commands(link, blocks)
+    if rule.counts_outages and link.phase in (CONNECTED, PREPARING, STRANDED):
+        serving_db = sinr_db(receiver, blocks, link.serving)
+        link.outages += serving_db < rule.q_out_db
+        if rule.can_fail:
+            monitor_link(rule, link, serving_db)
+    if link.phase == STRANDED and not is_t310_running(link):
         resume(link)
-    if link.phase == CONNECTED:
-        streak = update_triggers(blocks, link.serving, rule.margin_db)
-        link.first_entered_s = _time_s(rule, link, link.measurements - streak) if streak else np.inf
+    link.outages += link.phase == DETACHED
+    link.on_macro += link.serving >= rule.first_macro_cell
 
 
 @inlined

@@ -1,10 +1,16 @@
-"""The state machine of one link, with a function for each transition.
+"""The state machine of one link, with a function for each transition. It decides nothing.
 
-    CONNECTED ──start_preparation──► PREPARING ──start_execution──► EXECUTING
+        ┌───────────────────────start_execution─────────────────────────┐
+        │                                                               ▼
+    CONNECTED ──start_preparation──► PREPARING ──send_command────► EXECUTING
         ▲  │                             │                             │  │
         │  └────────────fail─────────────┴───► DETACHED ◄────fail──────┘  │
         ├───────────────reestablish───────────────┘                       │
         └───────────────────────────complete_handover─────────────────────┘
+
+A rule or a policy starts a handover in one of two ways. With `start_preparation` the UE reports,
+and waits for a command. With `start_execution` it leaves by itself, as it does for a cell that has
+been prepared in advance, and when it is idle.
 
 With `after_lost_command = "stay"`, a UE that misses the command is STRANDED in its cell. It is
 CONNECTED again if T310 stops, and DETACHED if T310 runs out.
@@ -13,116 +19,48 @@ Timers and thresholds are those of TS 36.331 §5.3.11, and failures are counted 
 A transition that users should hear of writes it into the record `change`.
 """
 
-import math
-
 import numpy as np
 
-from estimators.support.kernels import kernel
-from estimators.support.units import TIE_S
-from simulator.handover.base import (
+from estimators.support.kernels import inlined, kernel
+from simulator.handover.candidates import release_all
+from simulator.handover.link_monitor import is_t310_running, stop_monitoring
+from simulator.handover.link_state import CONNECTED, DETACHED, EXECUTING, PREPARING, STRANDED
+from simulator.handover.outcomes import (
+    FAILURE_AT_SOURCE,
+    FAILURE_AT_TARGET,
     HANDOVER,
-    HANDOVER_FAILURE,
     PING_PONG,
     RADIO_LINK_FAILURE,
     RECOVERY,
     REESTABLISHMENT,
 )
-from simulator.handover.event_a3 import candidate, stop_triggers
 from simulator.handover.parameters import Parameters
-from simulator.handover.settings import MOST_JUDGED_MEASUREMENTS
 from simulator.radio.blocks import NO_CELL
 from simulator.radio.reception import sinr_db, strongest
-from simulator.records import Record, one_record, record_type
-
-CONNECTED, PREPARING, EXECUTING, DETACHED, STRANDED = range(5)
-NO_OUTCOME = -1
-
-# The times at which timers end are infinite while they do not run.
-LINK = record_type(
-    start_s=float,
-    now_s=float,
-    measurements=np.int64,  # How many have been taken.
-    next_report_s=float,
-    noise_key=np.int64,  # Selects this UE's measurement errors.
-    first_cell=np.int64,
-    serving=np.int64,
-    target=np.int64,
-    just_left=np.int64,
-    arrived_s=float,  # In the serving cell.
-    phase=np.int64,
-    phase_ends_s=float,
-    t310_ends_s=float,
-    first_entered_s=float,  # When the earliest time-to-trigger started.
-    trigger_s=float,  # The time-to-trigger, as the mobility state has scaled it.
-    monitored=np.int64,  # How often the SINR has been measured in this cell.
-    fading_sinr_db=float,
-    recent_sinr_db=(np.float32, MOST_JUDGED_MEASUREMENTS),  # A ring.
-)
+from simulator.records import Record
 
 
-def new_link(start_s: float, noise_key: int) -> np.ndarray:
-    """An array of one link that has not measured yet."""
-    return one_record(
-        LINK,
-        start_s=start_s,
-        now_s=start_s,
-        next_report_s=start_s,
-        noise_key=noise_key,
-        first_cell=NO_CELL,
-        serving=NO_CELL,
-        target=NO_CELL,
-        just_left=NO_CELL,
-        phase=CONNECTED,
-        phase_ends_s=np.inf,
-        t310_ends_s=np.inf,
-        first_entered_s=np.inf,
-    )
-
-
-@kernel
-def next_timer_s(link: Record) -> float:
-    """A time-to-trigger that has just been shortened can be overdue. It then ends now."""
-    return max(min(_phase_ends_s(link), link.t310_ends_s), link.now_s)
-
-
-@kernel
-def _phase_ends_s(link: Record) -> float:
-    if link.phase == CONNECTED:
-        return link.first_entered_s + link.trigger_s
-    return link.phase_ends_s
+@inlined
+def timer_ends_s(link: Record) -> float:
+    """When the procedure's next timer runs out: T310, or that of the phase."""
+    return min(link.phase_ends_s, link.t310_ends_s)
 
 
 @kernel
 def expire(
     rule: Parameters, link: Record, receiver: Record, blocks: np.ndarray, change: Record
 ) -> None:
-    """The next timer runs out. If nothing comes of it, `change.outcome` is `NO_OUTCOME`."""
-    link.now_s = next_timer_s(link)
-    change.t_s = link.now_s
-    change.source = link.serving
-    change.outcome = NO_OUTCOME
+    """Make the transition that is due when that timer has run out."""
     if link.phase == STRANDED:  # Its failure has been counted already.
         _enter(link, blocks, DETACHED, rule.reestablishment_s)
-    elif link.t310_ends_s <= _phase_ends_s(link):
-        if link.phase == CONNECTED:  # If a trigger was running, a handover has failed.
-            link.target = candidate(blocks, 1)
+    elif link.t310_ends_s <= link.phase_ends_s:
         fail(link, blocks, rule.reestablishment_s, change)
-    elif link.phase == CONNECTED:
-        start_preparation(rule, link, candidate(blocks, _whole_streak(rule, link)))
     elif link.phase == PREPARING:
-        start_execution(rule, link, blocks, change)
+        send_command(rule, link, blocks, change)
     elif link.phase == EXECUTING:
         complete_handover(rule, link, receiver, blocks, change)
     else:
         reestablish(rule, link, receiver, blocks, change)
-
-
-@kernel
-def _whole_streak(rule: Parameters, link: Record) -> int:
-    """How many measurements a cell has had that has met event A3 for the whole time-to-trigger."""
-    slack_s = TIE_S + 2 * np.spacing(link.now_s)  # Months into a run, rounding exceeds TIE_S.
-    first = math.floor((link.now_s - link.trigger_s - link.start_s + slack_s) / rule.period_s)
-    return max(link.measurements - first, 1)
 
 
 @kernel
@@ -131,31 +69,38 @@ def start_preparation(rule: Parameters, link: Record, target: int) -> None:
     link.target = target
     link.phase = PREPARING
     link.phase_ends_s = link.now_s + rule.preparation_s
+    link.cells_prepared += 1
 
 
 @kernel
-def start_execution(rule: Parameters, link: Record, blocks: np.ndarray, change: Record) -> None:
+def send_command(rule: Parameters, link: Record, blocks: np.ndarray, change: Record) -> None:
     """The serving cell sends the command, which does not get through while T310 runs."""
-    if link.t310_ends_s == np.inf:
-        link.phase = EXECUTING
-        link.phase_ends_s = link.now_s + rule.execution_s
+    if not is_t310_running(link):
+        start_execution(rule, link, link.target)
     elif rule.stays_without_command:
-        strand(link, blocks, change)
+        strand(link, change)
     else:
         fail(link, blocks, rule.reestablishment_s, change)
 
 
 @kernel
-def strand(link: Record, blocks: np.ndarray, change: Record) -> None:
+def start_execution(rule: Parameters, link: Record, target: int) -> None:
+    """The UE leaves its cell, which stops T310."""
+    link.target = target
+    link.phase = EXECUTING
+    link.phase_ends_s = link.now_s + rule.execution_s
+    stop_monitoring(link)
+
+
+@kernel
+def strand(link: Record, change: Record) -> None:
     """The handover has failed, but the link lasts while T310 runs. No other can start till then."""
     change.target = link.target
-    change.outcome = HANDOVER_FAILURE
+    change.outcome = FAILURE_AT_SOURCE
     link.phase = STRANDED
     link.phase_ends_s = np.inf
     link.target = NO_CELL
     link.just_left = NO_CELL
-    link.first_entered_s = np.inf
-    stop_triggers(blocks)
 
 
 @kernel
@@ -182,13 +127,13 @@ def complete_handover(
 
 @kernel
 def fail(link: Record, blocks: np.ndarray, outage_s: float, change: Record) -> None:
-    """The link is lost: a handover failure if one was under way, or else a radio link failure."""
+    """The link is lost: a handover failure if it had a target, or else a radio link failure."""
     if link.target == NO_CELL:
         change.target = link.serving
         change.outcome = RADIO_LINK_FAILURE
     else:
         change.target = link.target
-        change.outcome = HANDOVER_FAILURE
+        change.outcome = FAILURE_AT_TARGET if link.phase == EXECUTING else FAILURE_AT_SOURCE
     _enter(link, blocks, DETACHED, outage_s)
 
 
@@ -227,11 +172,9 @@ def _connect(link: Record, blocks: np.ndarray, cell: int) -> None:
 
 @kernel
 def _enter(link: Record, blocks: np.ndarray, phase: int, lasts_s: float) -> None:
-    """Begin a phase with all other timers stopped."""
+    """Begin a phase with T310 stopped, and with no target and no candidates."""
     link.phase = phase
     link.phase_ends_s = link.now_s + lasts_s
     link.target = NO_CELL
-    link.t310_ends_s = np.inf
-    link.first_entered_s = np.inf
-    link.monitored = 0
-    stop_triggers(blocks)
+    stop_monitoring(link)
+    release_all(link, blocks)

@@ -1,16 +1,22 @@
 """A network as a radio rule sees it: its tiers of cells, on one carrier or two."""
 
 import math
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from estimators.interface import STATES, Estimate
+from estimators.macro_tier import MacroTier
 from estimators.support.errors import InputError
 from estimators.support.notes import Note
-from estimators.support.units import MS_PER_S
-from simulator.handover.base import Coverage
-from simulator.handover.parameters import kernel_parameters
+from simulator.handover.base import Coverage, Link
+from simulator.handover.by_state import in_state
+from simulator.handover.carrier_link import CarrierLink, Decider
+from simulator.handover.cell_offsets import offset_records
+from simulator.handover.parameters import NO_TRIGGER, Trigger
+from simulator.handover.radio_link import RadioLink
 from simulator.handover.settings import Macro, RadioSettings, shadowing_db_of, tiers_of
 from simulator.handover.tier_radio import TierRadio
 from simulator.layouts.hexagonal import Hexagonal
@@ -47,22 +53,35 @@ MAX_REPORTED_CELLS_PER_S = 5_000
 
 
 class RadioCoverage(Coverage):
-    """The first of its `carriers` is that of the small cells, as is the first of its `radios`."""
+    """A radio rule applied to one network.
+
+    The first of its `carriers` is that of the small cells, as is the first of its `radios`.
+    `triggers` are by mobility state. A rule without them must give its links `deciders`.
+    """
 
     has_outcomes = True
     has_signals = True
 
     def __init__(
-        self, settings: RadioSettings, network: Network, seed: int, margin_db: float
+        self,
+        settings: RadioSettings,
+        network: Network,
+        seed: int,
+        triggers: Mapping[str, Trigger] | None = None,
+        cell_offsets: Any = None,
     ) -> None:
         super().__init__(network)
         self.settings = settings
         self.seed = seed
         self._place_seed = seed if settings.shadowing_seed is None else settings.shadowing_seed
-        self.parameters = kernel_parameters(settings, margin_db)
+        self.parameters = settings._parameters()._replace(first_macro_cell=network.sites.cell_count)
+        self.triggers = triggers or dict.fromkeys(STATES, NO_TRIGGER)
+        self.is_steerable = triggers is not None
+        self.is_idle = settings._is_idle
+        self.recent_handover_s = settings._recent_handover_s
         self.records_signals = settings.record_signals
-        self.measurements_per_s = MS_PER_S / settings.measurement_period_ms
-        reports_per_s = min(MS_PER_S / settings.report_period_ms, self.measurements_per_s)
+        self.measurements_per_s = 1 / self.parameters.period_s
+        reports_per_s = min(1 / self.parameters.report_period_s, self.measurements_per_s)
         self.report_period_s = 1 / reports_per_s
         self.reported_cells_per_s = reports_per_s * (1 + settings.reported_cells)
         self.short_stay_s = settings.short_stay_s
@@ -79,6 +98,56 @@ class RadioCoverage(Coverage):
             Carrier(tiers, field, fading, shapes, noise_mw, float(settings.load))
             for tiers in self._tiers_by_carrier()
         ]
+        self.offsets = offset_records(cell_offsets, self.number_of, self.second_carrier_from)
+        self.does_bias_vary = len(set(map(self.small_bias_db, STATES))) > 1
+        is_field_drawn = field is not NO_FIELD or fading is not NO_FADING
+        is_drawn = is_field_drawn or any(radio.is_drawn for radio in self.radios)
+        self.is_drawn = is_drawn or bool(settings.macro and settings.macro.layout == "poisson")
+
+    def link(
+        self,
+        trip_name: str,
+        *,
+        with_reports: bool = False,
+        estimates: Mapping[str, Estimate] | None = None,
+        inside: Inside | None = None,
+    ) -> Link:
+        if with_reports:
+            self._check_report_rate()
+        noise_key = self._noise_key(trip_name)
+        carriers = [
+            CarrierLink(self, receiver, noise_key) for receiver in self.receivers(trip_name, inside)
+        ]
+        deciders = self.deciders(trip_name, {} if estimates is None else estimates)
+        return RadioLink(self, carriers, deciders, with_reports)
+
+    def deciders(self, trip_name: str, estimates: Mapping[str, Estimate]) -> list[Decider]:
+        """What decides for a new UE on each carrier, in the place of event A3."""
+        return []
+
+    @property
+    def do_tiers_compete(self) -> bool:
+        return self.macro is not None and len(self.carriers) == 1
+
+    def small_bias_db(self, state: str) -> float:
+        """What the small cells get on top, for a UE in a mobility state."""
+        macro = self.settings.macro
+        return in_state(macro.bias_db, state) if macro and macro.carrier != "own" else 0.0
+
+    def macro_tier(self) -> MacroTier | None:
+        macro = self.settings.macro
+        if macro is None or any(radio.network.sites.sectors for radio in self.radios):
+            return None
+        if not self.do_tiers_compete:
+            return MacroTier(density_per_km2=macro.density_per_km2, has_own_carrier=True)
+        small_law, macro_law = (radio.one_law for radio in self.radios)
+        if not (small_law and macro_law) or small_law.exponent != macro_law.exponent:
+            return None
+        return MacroTier(
+            density_per_km2=macro.density_per_km2,
+            lead_db=macro_law.level_dbm - small_law.level_dbm - self.small_bias_db("low"),
+            pathloss_exponent=small_law.exponent,
+        )
 
     def _macro_radio(self, macro: Macro) -> TierRadio:
         layout_class = Poisson if macro.layout == "poisson" else Hexagonal
@@ -128,7 +197,7 @@ class RadioCoverage(Coverage):
         if macro_settings.carrier == "own":
             self.second_carrier_from = macro.first_cell
             return [(small, absent), (absent, macro)]
-        return [(small._replace(bias_db=float(macro_settings.bias_db)), macro)]
+        return [(small._replace(bias_db=self.small_bias_db("low")), macro)]
 
     def receivers(self, trip_name: str, inside: Inside | None) -> list[Receiver]:
         """A new UE's receiver on each carrier."""
@@ -159,7 +228,7 @@ class RadioCoverage(Coverage):
         shelter_db = [radio.shelter_db(shelter) for radio in self.radios]
         return Receiver(carrier, shelter_db, sources, with_far_cells)
 
-    def check_report_rate(self) -> None:
+    def _check_report_rate(self) -> None:
         """The reports on a piece of path must fit in memory."""
         if self.reported_cells_per_s > MAX_REPORTED_CELLS_PER_S:
             raise InputError(
@@ -167,7 +236,7 @@ class RadioCoverage(Coverage):
                 "second; raise handover.report_period_ms, or lower handover.reported_cells"
             )
 
-    def noise_key(self, trip_name: str) -> int:
+    def _noise_key(self, trip_name: str) -> int:
         """What selects a UE's measurement errors."""
         if not self.settings.measurement_error_db:
             return 0

@@ -1,7 +1,7 @@
-"""The keys that the rules `a3` and `radio` share: the radio itself, and the procedure."""
+"""The keys that all radio rules share: the signals, and how a UE measures them."""
 
 import math
-from typing import Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from estimators.support.parameters import (
     DefaultCount,
@@ -11,10 +11,14 @@ from estimators.support.parameters import (
     model,
     parameter,
 )
+from estimators.support.units import MS_PER_S
+from simulator.handover.by_state import ByState, EachWithin
+from simulator.handover.parameters import Parameters
 from simulator.layouts.masts import Masts
 from simulator.radio.shadowing import STEPS_PER_DECORRELATION
 
-MOST_JUDGED_MEASUREMENTS = 256  # In a window for Qout or Qin.
+# TS 36.331 §5.5.3.2: k holds for this period, and the filter keeps its timing at others.
+FILTER_PERIOD_MS = 200.0
 USUAL_ELEMENTS = 10
 LAW_KEYS = ("pathloss_at_1km_db", "pathloss_exponent")
 SHADOWING_KEYS = ("decorrelation_m", "shadowing_step_m", "site_correlation")
@@ -26,8 +30,12 @@ def decibels(meaning: str, default: float, low: float = -200, high: float = 200)
     return parameter(meaning, default=default, ge=low, le=high)
 
 
-def milliseconds(meaning: str, default: float | None) -> Any:
-    return parameter(meaning, default=default, ge=0, le=1e6)
+def ping_pong_key(default_s: float) -> Any:
+    return parameter("A return within this time is a ping-pong.", default=default_s, ge=0)
+
+
+def short_stay_key(default_s: float) -> Any:
+    return parameter("A stay under this time is a short one.", default=default_s, ge=0)
 
 
 def _channel_key() -> Any:
@@ -84,7 +92,10 @@ class Macro(Masts):
     layout: Literal["poisson", "hexagonal"] = parameter(
         "`poisson` or `hexagonal`.", default="poisson"
     )
-    bias_db: float = decibels("What small cells get on top against co-channel macro cells.", 0.0)
+    bias_db: Annotated[ByState, EachWithin(-200, 200)] = parameter(
+        "What small cells get on top against co-channel macro cells. It may be by state.",
+        default=0.0,
+    )
     tx_power_dbm: float = decibels("Transmit power.", 46.0)
     pathloss_at_1km_db: float = decibels("Path loss at 1 km.", DefaultNumber(128.1), 0, 300)
     pathloss_exponent: float = parameter("Its exponent.", default=DefaultNumber(3.76), ge=1.5, le=8)
@@ -103,11 +114,11 @@ class Macro(Masts):
 
 @model
 class RadioSettings:
-    """What a UE measures, and how a handover goes once it is decided."""
+    """The signals of a network, and how a UE measures them."""
 
-    measurement_period_ms: float = parameter(
-        "The time between measurements.", default=40.0, ge=0.1, le=1e5
-    )
+    _period_key: ClassVar[str]  # The subclass's key for the time between measurements.
+    _is_idle: ClassVar[bool] = False
+
     filter_period_ms: float | None = parameter(
         "The layer-3 filter gets the mean of the measurements once in this time, a whole number "
         "of their periods. The mean is in dB, or with fast fading in power. By default it gets "
@@ -187,37 +198,15 @@ class RadioSettings:
         "The same angle for an antenna with a tilt, above and below it.", default=10.0, ge=1, le=180
     )
     max_vertical_attenuation_db: float = decibels("The most that it loses by that alone.", 20.0, 0)
-    failures: bool = parameter("Whether links and handovers can fail.", default=True)
-    preparation_ms: float | None = milliseconds(
-        "From report to command: 50, or 0 without failures.", None
-    )
-    execution_ms: float | None = milliseconds(
-        "From command to completion: 40, or 0 without failures.", None
-    )
-    q_out_db: float = decibels("Below this SINR, T310 starts.", -8.0)
-    q_in_db: float = decibels("Above this SINR, it stops.", -6.0)
-    q_out_window_ms: float | None = parameter(
-        "Judge Qout by the mean SINR of this last time, of up to 256 measurements. By default, by "
-        "a mean that fades in 100 ms.",
-        default=None,
-        gt=0,
-        le=1e6,
-    )
-    q_in_window_ms: float | None = parameter("The same for Qin.", default=None, gt=0, le=1e6)
-    t310_ms: float = milliseconds("When T310 runs out, the link has failed.", 1000.0)
-    after_lost_command: Literal["detach", "stay"] = parameter(
-        "`detach`: the link is lost with the handover command. `stay`: it lasts while T310 runs.",
-        default="detach",
-    )
-    reestablishment_ms: float = milliseconds(
-        "From a failure to a new link with the strongest cell.", 200.0
+    q_out_db: float = decibels(
+        "Qout: below this SINR a UE is in outage, and a connected one is out of sync.", -8.0
     )
     noise_dbm: float = decibels("Noise power: 10 MHz at a noise figure of 9 dB.", -95.0)
     load: float = parameter(
         "The share of the time that other cells transmit.", default=1.0, ge=0, le=1
     )
-    ping_pong_s: float = parameter("A return within this time is a ping-pong.", default=1.0, ge=0)
-    short_stay_s: float = parameter("A stay under this time is a short one.", default=1.0, ge=0)
+    ping_pong_s: float = ping_pong_key(1.0)
+    short_stay_s: float = short_stay_key(1.0)
     measured_cells: int = parameter(
         "How many of the nearest cells are computed singly, in whole sites. Under the models of "
         "TR 38.901 the default is 126.",
@@ -240,25 +229,36 @@ class RadioSettings:
     def __post_init__(self) -> None:
         _check_tier(self)
         _check_shadowing(self)
-        if self.q_in_db < self.q_out_db:
-            raise ValueError("q_in_db must not be below q_out_db")
         finest_step_m = self.decorrelation_m / STEPS_PER_DECORRELATION
         if self.shadowing_step_m and self.shadowing_step_m < finest_step_m:
             raise ValueError(f"shadowing_step_m must be at least {finest_step_m:g}")
-        periods = (self.filter_period_ms or self.measurement_period_ms) / self.measurement_period_ms
+        periods = (self.filter_period_ms or self._period_ms) / self._period_ms
         if not math.isclose(periods, round(periods)):
-            raise ValueError("filter_period_ms must be a whole number of measurement_period_ms")
-        for key in ("q_out_window_ms", "q_in_window_ms"):
-            if self.measurements_within(getattr(self, key)) > MOST_JUDGED_MEASUREMENTS:
-                raise ValueError(
-                    f"{key} holds more than the limit of {MOST_JUDGED_MEASUREMENTS} measurements"
-                )
+            raise ValueError(f"filter_period_ms must be a whole number of {self._period_key}")
 
-    def measurements_within(self, window_ms: float | None) -> int:
-        """How many measurements, the latest too, are less than so many ms old. 0 for None."""
-        if window_ms is None:
-            return 0
-        return max(math.ceil(round(window_ms / self.measurement_period_ms, 9)), 1)
+    @property
+    def _period_ms(self) -> float:
+        return getattr(self, self._period_key)
+
+    @property
+    def _recent_handover_s(self) -> float:
+        return 0.0
+
+    def _parameters(self) -> Parameters:
+        """The keys as kernels take them. Each subclass adds its own."""
+        sample_period_ms = self.filter_period_ms or self._period_ms
+        kept_per_filter_period = 1 - 0.5 ** (self.filter_k / 4)
+        return Parameters(
+            period_s=self._period_ms / MS_PER_S,
+            report_period_s=self.report_period_ms / MS_PER_S,
+            measurements_per_sample=round(sample_period_ms / self._period_ms),
+            averages_power=self.fading_branches > 0,
+            filter_weight=1 - kept_per_filter_period ** (sample_period_ms / FILTER_PERIOD_MS),
+            error_db=float(self.measurement_error_db),
+            subcarriers_db=10 * math.log10(self.subcarriers),
+            q_out_db=float(self.q_out_db),
+            ping_pong_s=float(self.ping_pong_s),
+        )
 
 
 def tiers_of(settings: RadioSettings) -> list[RadioSettings | Macro]:

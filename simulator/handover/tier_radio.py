@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,10 +19,17 @@ from simulator.radio.antenna import Pattern
 from simulator.radio.carrier import Propagation, Tier, make_tier
 from simulator.radio.channels.interface import LIGHT_M_PER_NS, ChannelMaker
 from simulator.radio.channels.log_distance import LogDistance
-from simulator.radio.laws import ASKED, law_of
+from simulator.radio.laws import ASKED, LOG_DISTANCE, law_of
 from simulator.radio.penetration import Shelter
 from simulator.radio.town import CompiledModel
 from simulator.seeds import stream
+
+
+class PowerLaw(NamedTuple):
+    """A level that falls with a power of the distance."""
+
+    level_dbm: float  # At 1 m.
+    exponent: float
 
 
 class TierRadio:
@@ -69,6 +76,19 @@ class TierRadio:
     def is_asked(self) -> bool:
         """Whether its gains come from `gain_db`, and not from a kernel."""
         return self.law.model == ASKED
+
+    @property
+    def is_drawn(self) -> bool:
+        """Whether its channel is given a seed or a generator, and so may draw its gains."""
+        return any(hasattr(self.channel, name) for name in ("shadowing_seed", "rng"))
+
+    @property
+    def one_law(self) -> PowerLaw | None:
+        """The law of all its cells, unless they differ in power or have another channel."""
+        powers_dbm = np.unique(self._power_dbm())
+        if self.law.model != LOG_DISTANCE or len(powers_dbm) > 1:
+            return None
+        return PowerLaw(float(powers_dbm[0]) - self.law.loss_at_1m_db, self.law.exponent)
 
     @property
     def measured_cells(self) -> int:

@@ -27,8 +27,12 @@ BLOCK = lined_type(
     site_y_m=column_of(float),
     filtered_dbm=column_of(float),  # NaN before the cell's first measurement.
     distance_m2=column_of(float),  # From where the cells were chosen; infinite if it is only held.
+    offset_db=column_of(float),  # What the serving cell tells the UE to add to this one.
+    command_s=column_of(float),  # When the command of a cell that is asked for is due.
     cell=column_of(np.int32),
     streak=column_of(np.int32),  # For how many measurements in a row it has met event A3.
+    is_asked_for=column_of(np.int32),  # As a candidate of a conditional handover.
+    is_prepared=column_of(np.int32),
     has_signal=column_of(np.int32),  # 0 where a channel has said that there is none.
     noise_bits=column_of(np.uint32),
     field_offset=column_of(np.int32),
@@ -107,6 +111,8 @@ def silence(block: Record, lane: int) -> None:
     block.received_dbm[lane] = SILENT_DBM
     block.filtered_dbm[lane] = np.nan
     block.streak[lane] = 0
+    block.is_asked_for[lane] = False
+    block.is_prepared[lane] = False
     block.has_signal[lane] = 1
 
 

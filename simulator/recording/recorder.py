@@ -7,9 +7,18 @@ import pandas as pd
 
 from estimators.support.units import HALF_TICK_S, KMH_PER_MPS, TIME_DECIMALS
 from simulator.engine.ue import UE
-from simulator.handover.base import HANDOVER, OUTCOMES, Coverage, is_cell_change, joined
+from simulator.handover.base import Coverage
+from simulator.handover.outcomes import (
+    CHANGES_CELL,
+    EVENT_NUMBER,
+    EVENTS,
+    HANDOVER,
+    IS_FAILURE,
+    joined,
+)
 from simulator.mobility.path import joined_path
 from simulator.radio.reports import Reports
+from simulator.recording.causes import CAUSES, VERDICT
 from simulator.recording.tables import (
     LEVEL_DECIMALS,
     POSITION_DECIMALS,
@@ -65,9 +74,11 @@ class Recorder:
         """Hand over what was recorded since the last call, ordered by UE, estimator and time."""
         logs = self._logs
         ended = [log.totals for log in logs if log.totals]
+        verdicts = [log.judge_failures() for log in logs if self._coverage.has_outcomes]
+        changes = joined([piece.changes for log in logs for piece in log.changes])
         tables = Tables(
             trace=self._trace_table(),
-            handovers=self._change_table(),
+            handovers=self._change_table(changes),
             ues=pd.DataFrame(ended, columns=list(TripTotals._fields)),
             groups={log.ue.name: log.ue.group for log in logs},
             trip_ids={log.ue.name: log.ue.trip_id for log in logs},
@@ -77,8 +88,10 @@ class Recorder:
             if log.totals:
                 tables.movements.setdefault(log.ue.group, Movement()).add(log.movement)
         if self._coverage.has_outcomes:
-            self._split_off_radio_events(tables)
+            all_verdicts = np.concatenate([np.empty(0, VERDICT), *verdicts])
+            self._split_off_radio_events(tables, changes["outcome"], all_verdicts)
             tables.stays = self._stay_table()
+            tables.link_totals = {log.ue.name: log.link_totals for log in logs if log.totals}
         if self._coverage.records_signals:
             tables.signals = self._signal_table()
         self._logs = [log for log in logs if not log.is_closed]
@@ -100,32 +113,38 @@ class Recorder:
         names = [log.ue.name for log in self._logs]
         return trace_table(blocks, names, self._slots, self._thresholds_kmh)
 
-    def _change_table(self) -> pd.DataFrame:
+    def _change_table(self, changes: np.ndarray) -> pd.DataFrame:
         coverage = self._coverage
         pieces = [piece for log in self._logs for piece in log.changes]
-        changes = joined([piece.changes for piece in pieces])
         rows_by_ue = [sum(len(piece.changes) for piece in log.changes) for log in self._logs]
         columns = {
             "ue": self._ue_column(rows_by_ue),
             "t_s": changes["t_s"].copy(),
             "from_cell": coverage.ids_of(changes["source"].copy()),
             "to_cell": coverage.ids_of(changes["target"].copy()),
-            "x_m": _rounded((piece.where.x_m for piece in pieces), POSITION_DECIMALS),
-            "y_m": _rounded((piece.where.y_m for piece in pieces), POSITION_DECIMALS),
+            "x_m": _rounded((piece.x_m for piece in pieces), POSITION_DECIMALS),
+            "y_m": _rounded((piece.y_m for piece in pieces), POSITION_DECIMALS),
         }
         if coverage.macro:
             columns["from_tier"] = _named(coverage.is_macro(changes["source"]), ["small", "macro"])
             columns["to_tier"] = _named(coverage.is_macro(changes["target"]), ["small", "macro"])
         if coverage.has_outcomes:
-            columns["event"] = _named(changes["outcome"], OUTCOMES)
+            columns["event"] = _named(EVENT_NUMBER[changes["outcome"]], EVENTS)
         return pd.DataFrame(columns, copy=False)
 
-    def _split_off_radio_events(self, tables: Tables) -> None:
+    def _split_off_radio_events(
+        self, tables: Tables, outcomes: np.ndarray, verdicts: np.ndarray
+    ) -> None:
         """Changes of cell are handovers, and all but plain handovers are radio events."""
         changes = tables.handovers
-        outcomes = changes["event"].cat.codes.to_numpy()
-        tables.handovers = changes[is_cell_change(outcomes)].reset_index(drop=True)
+        tables.handovers = changes[CHANGES_CELL[outcomes]].reset_index(drop=True)
+        changes = changes.assign(cause=_named(verdicts["cause"], CAUSES))
         tables.radio_events = changes[outcomes != HANDOVER].reset_index(drop=True)
+        is_failure = IS_FAILURE[outcomes]
+        tables.failures = changes.loc[is_failure, ["cause", "x_m", "y_m"]].assign(
+            from_cell=self._coverage.ids_of(verdicts["source"][is_failure]),
+            to_cell=self._coverage.ids_of(verdicts["target"][is_failure]),
+        )
 
     def _stay_table(self) -> pd.DataFrame:
         ue = self._ue_column([sum(map(len, log.stays_s)) for log in self._logs])

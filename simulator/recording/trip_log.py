@@ -10,10 +10,12 @@ from estimators.interface import Estimate
 from estimators.support.kernels import kernel
 from estimators.support.units import TIME_DECIMALS
 from simulator.engine.ue import UE
-from simulator.handover.base import HANDOVER, PING_PONG, Coverage, is_cell_change
+from simulator.handover.base import Coverage
+from simulator.handover.outcomes import CHANGE, CHANGES_CELL, IS_HANDOVER, RECOVERY, joined
 from simulator.layouts.area import Area
 from simulator.mobility.path import ODOMETER, Path, Samples, T, X, Y
 from simulator.radio.reports import Reports
+from simulator.recording.causes import judge_failures
 from simulator.recording.tables import Movement, TripTotals
 from simulator.recording.windows import EstimatorSlot, Windows
 
@@ -23,7 +25,8 @@ CARRIERS = 2
 
 class PlacedChanges(NamedTuple):
     changes: np.ndarray
-    where: Samples
+    x_m: np.ndarray
+    y_m: np.ndarray
 
 
 class PlacedReports(NamedTuple):
@@ -40,6 +43,7 @@ class TripLog:
     ) -> None:
         self.ue = ue
         self.totals: TripTotals | None = None
+        self.link_totals: dict[str, int] = {}
         self.movement = Movement()
         self.is_closed = False
         self._coverage = coverage
@@ -47,6 +51,9 @@ class TripLog:
         self._shown_s = shown_s
         self._windows: list[Windows] = []
         self._arrivals_s = np.full(CARRIERS, np.nan)
+        self._last_judged = np.zeros(CARRIERS, CHANGE)
+        self._last_judged["outcome"] = RECOVERY  # A trip begins as if after a failure.
+        self._unjudged: list[PlacedChanges] = []
         self._first_cell: Hashable = None
         self._last_path: Path | None = None
         self._handovers = 0
@@ -56,7 +63,8 @@ class TripLog:
 
     def clear(self) -> None:
         self.blocks: list[list[np.ndarray]] = [[] for _ in self._slots]
-        self.changes: list[PlacedChanges] = []
+        self.changes = self._unjudged
+        self._unjudged = []
         self.reports: list[PlacedReports] = []
         self.stays_s: list[np.ndarray] = []
         self.paths: list[Path] = []
@@ -81,11 +89,12 @@ class TripLog:
         rows = 1 + len(changes)
         times_s = np.ascontiguousarray(changes["t_s"])
         if len(changes):
-            self.changes.append(PlacedChanges(changes, path.at(times_s)))
+            where = path.at(times_s)
+            self.changes.append(PlacedChanges(changes, where.x_m, where.y_m))
         if self._coverage.has_outcomes:
             stays_s = _stays_s(changes, self._arrivals_s, self._coverage.second_carrier_from)
             self.stays_s.append(stays_s)
-            times_s = times_s[is_cell_change(changes["outcome"])]
+            times_s = times_s[CHANGES_CELL[changes["outcome"]]]
         for windows, blocks, its_answers in zip(self._windows, self.blocks, answers, strict=True):
             block = windows.score(path, times_s, self._handovers, its_answers)
             if block is not None:
@@ -114,10 +123,35 @@ class TripLog:
         self.movement.lowest_m = min(self.movement.lowest_m, *heights_m)
         self.movement.highest_m = max(self.movement.highest_m, *heights_m)
 
-    def close(self) -> None:
+    def judge_failures(self) -> np.ndarray:
+        """A `VERDICT` for each of `changes`. Call it once before each `clear`.
+
+        A failure has its cause only when the UE reconnects. Until then, it and all later changes
+        are taken out of `changes`, to come back after the `clear`.
+        """
+        changes = joined([piece.changes for piece in self.changes])
+        verdicts = judge_failures(
+            changes,
+            self._last_judged,
+            self._coverage.second_carrier_from,
+            self._coverage.recent_handover_s,
+            self.is_closed,
+        )
+        judged = len(verdicts)
+        if judged < len(changes):
+            x_m = np.concatenate([piece.x_m for piece in self.changes])
+            y_m = np.concatenate([piece.y_m for piece in self.changes])
+            self.changes = [PlacedChanges(changes[:judged], x_m[:judged], y_m[:judged])]
+            self._unjudged = [PlacedChanges(changes[judged:], x_m[judged:], y_m[judged:])]
+        return verdicts
+
+    def close(self, link_totals: dict[str, int]) -> None:
         self.is_closed = True
+        self.link_totals = link_totals
         if self._last_path is None:  # The UE was due only after the run's end.
             return
+        if self._coverage.is_idle:
+            self.link_totals["reselections"] = self._handovers
         self.totals = TripTotals(
             ue=self.ue.name,
             group=self.ue.group,
@@ -140,7 +174,7 @@ def _stays_s(changes: np.ndarray, arrivals_s: np.ndarray, second_carrier_from: i
     count = 0
     for change in changes:
         carrier = int(change.source >= second_carrier_from)
-        is_handover = change.outcome in (HANDOVER, PING_PONG)
+        is_handover = IS_HANDOVER[change.outcome]
         if is_handover and not np.isnan(arrivals_s[carrier]):
             stays_s[count] = change.t_s - arrivals_s[carrier]
             count += 1

@@ -42,6 +42,7 @@ class EstimatorSlot:
     measures: bool = False  # Whether it wants measurements.
     is_repeatable: bool = False  # Whether it may also be asked between the ends of its windows.
     estimates_current_speed: bool = False  # Otherwise the window's mean speed.
+    tells_only_low: bool = False  # Whether its state `medium` stands for `high` too.
 
     def __post_init__(self) -> None:
         taken = ["ue", "estimator", *TRACE_VALUES, "true_state"]

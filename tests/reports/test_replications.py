@@ -9,7 +9,7 @@ from helpers import keys
 
 import scenarios
 from reports import replications
-from reports.pages.sweep_report import means_over_replications
+from reports.pooling import means_over_replications
 from reports.scores import intervals
 
 pytestmark = pytest.mark.usefixtures("no_figures")

@@ -1,0 +1,92 @@
+"""A sweep over handover keys as a trade-off: failures against ping-pongs, group by group."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from reports.figures.curves import MARKERS, MOST_CURVES, axis_label, panel_grid, value_label
+from reports.figures.outcomes import label_axis
+from reports.figures.style import colour, new_figure, plain_label, styled
+from reports.figures.sweep_plot import key_on_x_axis
+from reports.figures.value_labels import distinct_labels
+from reports.scores.trade_off import Stake, sweeps_trade_off
+
+LEAST_LABEL_GAP = 0.06  # Of an axis. A point that is nearer to a labelled one gets no label.
+
+
+@styled()
+def trade_off_figure(outcomes: pd.DataFrame, keys: Sequence[str]) -> tuple[Figure, str]:
+    """The figure and its caption. A curve follows one key, and the others set its colour."""
+    harm, cost = sweeps_trade_off(outcomes)
+    along = key_on_x_axis(outcomes, keys)
+    points = outcomes.assign(curve=_curve_labels(outcomes, [key for key in keys if key != along]))
+    texts = points[along].map(_as_text)
+    points["label"] = texts.map(distinct_labels(list(texts.unique())))
+    is_ordered = pd.api.types.is_numeric_dtype(points[along])
+    curves = list(points["curve"].unique())
+    groups = list(points["group"].unique())
+    if is_ordered:
+        points = points.sort_values(along, kind="stable")
+
+    grid = panel_grid(min(len(groups), MOST_CURVES))
+    figure = new_figure(grid.width_in, grid.height_in)
+    handles = {}
+    for ax, group in zip(grid.axes_on(figure, same_y=False), groups, strict=False):
+        own = points[(points["group"] == group) & points["curve"].isin(curves[:MOST_CURVES])]
+        for curve, rows in own.groupby("curve", sort=False):
+            number = curves.index(curve)
+            look = {"color": colour(number), "marker": MARKERS[number % len(MARKERS)]}
+            line_style = "-" if is_ordered else ""
+            (handles[curve],) = ax.plot(rows[cost.key], rows[harm.key], ls=line_style, **look)
+            _draw_intervals(ax, rows, harm, cost, colour(number))
+        ax.set_title(plain_label(group))
+        label_axis(ax.xaxis, cost)
+        label_axis(ax.yaxis, harm)
+        ax.margins(0.12)
+        _label_points(ax, own.dropna(subset=[harm.key, cost.key]), harm, cost)
+    if len(curves) > 1:
+        labels = [curve for curve in curves if curve in handles]
+        ordered = [handles[curve] for curve in labels]
+        figure.legend(ordered, labels, loc="outside upper center", ncols=3)
+
+    caption = (
+        f"The trade-off of {harm.short_words} against {cost.short_words}; lower left is better. "
+        f"The points are labelled by {axis_label(along)}, and their crosses are 95% intervals."
+    )
+    if max(len(groups), len(curves)) > MOST_CURVES:
+        caption += f" The first {MOST_CURVES} groups and curves are drawn."
+    return figure, caption
+
+
+def _as_text(value: Any) -> str:
+    return value if isinstance(value, str) else f"{value:g}"
+
+
+def _curve_labels(outcomes: pd.DataFrame, keys: Sequence[str]) -> list[str]:
+    columns = []
+    for key in keys:
+        values = outcomes[key]
+        if not pd.api.types.is_numeric_dtype(values):  # They may be of several types.
+            texts = values.astype(str)
+            values = texts.map(distinct_labels(list(texts.unique())))
+        columns.append([value_label(key, value) for value in values])
+    return [", ".join(column[row] for column in columns) for row in range(len(outcomes))]
+
+
+def _draw_intervals(ax: Axes, rows: pd.DataFrame, harm: Stake, cost: Stake, shade: str) -> None:
+    look: dict[str, Any] = {"color": shade, "alpha": 0.35, "linewidth": 1}
+    ax.vlines(rows[cost.key], rows[f"{harm.key}_lo"], rows[f"{harm.key}_hi"], **look)
+    ax.hlines(rows[harm.key], rows[f"{cost.key}_lo"], rows[f"{cost.key}_hi"], **look)
+
+
+def _label_points(ax: Axes, rows: pd.DataFrame, harm: Stake, cost: Stake) -> None:
+    ax.autoscale_view()
+    taken: list[Any] = []
+    for label, *place in rows[["label", cost.key, harm.key]].itertuples(index=False):
+        on_axes = ax.transLimits.transform(place)
+        if all(abs(on_axes - other).max() > LEAST_LABEL_GAP for other in taken):
+            ax.annotate(plain_label(label), place, (4, 4), textcoords="offset points", fontsize=7)
+            taken.append(on_axes)

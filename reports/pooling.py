@@ -1,0 +1,81 @@
+"""A sweep's tables of means: the runs of each point, pooled. `keys` are those that it varies."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from reports.replications import Runs, pool
+from reports.scores.declarations import METRICS
+from reports.scores.metrics import DECIMALS
+
+
+def means_over_replications(table: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
+    """The rows of `means.csv`: for each point and estimator, the scores of its runs pooled.
+
+    `replications` counts the runs in which the estimator answered. Of those, `<score>_runs` have
+    that score. `no_interval` names the scores that lack their 95% interval, and says why.
+    """
+    all_runs = {str(score): Runs.of(table, str(score)) for score in table if score in METRICS}
+    labels = [*keys, "estimator"]
+    point_numbers = table.groupby(labels, sort=False).ngroup()
+    windows = table["windows"].to_numpy(float)
+    answered_windows = windows * table["answered"].fillna(0).to_numpy(float)
+
+    records = []
+    for rows in table.groupby(point_numbers).indices.values():
+        window_count = windows[rows].sum()
+        record = {
+            "replications": np.count_nonzero(answered_windows[rows]),
+            "answered": answered_windows[rows].sum() / window_count if window_count else math.nan,
+        }
+        own_runs = {score: runs.scored_among(rows) for score, runs in all_runs.items()}
+        record |= _pooled_columns(own_runs)
+        record["target"] = table["target"].iloc[rows[0]]
+        records.append(record)
+    points = table.loc[~point_numbers.duplicated(), labels].reset_index(drop=True)
+    return points.join(pd.DataFrame(records).round(DECIMALS))
+
+
+def outcomes_over_replications(table: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
+    """The rows of `outcomes.csv`: the same for each point and group, of the handover outcomes."""
+    labels = [*keys, "group"]
+    if table.empty:
+        return pd.DataFrame(columns=labels)
+    all_runs = {str(score): Runs.of(table, str(score)) for score in table if score in METRICS}
+    point_numbers = table.groupby(labels, sort=False).ngroup()
+    records = []
+    for rows in table.groupby(point_numbers).indices.values():
+        own_runs = {score: runs.scored_among(rows) for score, runs in all_runs.items()}
+        records.append({"replications": len(rows)} | _pooled_columns(own_runs))
+    points = table.loc[~point_numbers.duplicated(), labels].reset_index(drop=True)
+    return points.join(pd.DataFrame(records).round(DECIMALS))
+
+
+def _pooled_columns(runs_by_score: Mapping[str, Runs]) -> dict[str, Any]:
+    columns: dict[str, Any] = {}
+    scores_by_reason = defaultdict(list)
+    for score, runs in runs_by_score.items():
+        pooled = pool(runs, METRICS[score].pooling)
+        columns[score] = pooled.value
+        columns[f"{score}_lo"] = pooled.low
+        columns[f"{score}_hi"] = pooled.high
+        if pooled.reason:
+            scores_by_reason[pooled.reason].append(score)
+    for score, runs in runs_by_score.items():
+        columns[f"{score}_runs"] = len(runs.values)
+    causes = [f"{', '.join(scores)}: {reason}" for reason, scores in scores_by_reason.items()]
+    columns["no_interval"] = "; ".join(causes)
+    return columns
+
+
+def reasons_by_score(no_interval: str) -> dict[str, str]:
+    """Read the column `no_interval` back, as `_pooled_columns` has written it."""
+    reasons: dict[str, str] = {}
+    for cause in filter(None, no_interval.split("; ")):
+        scores, _, reason = cause.partition(": ")
+        reasons |= dict.fromkeys(scores.split(", "), reason)
+    return reasons

@@ -1,0 +1,37 @@
+"""Notes on keys of a radio rule's decisions and procedure that have no effect."""
+
+from collections.abc import Iterator
+
+from estimators.support.notes import Note
+from estimators.support.parameters import declared_fields
+from scenarios.running.radio_notes import is_changed, no_effect
+from simulator.handover.base import Coverage
+from simulator.handover.by_state import differs_by_state
+from simulator.handover.radio_coverage import RadioCoverage
+
+KEYS_OF_FAILURES = ("n310", "n311", "recent_handover_s")
+
+
+def rule_notes(coverage: Coverage, is_any_ue_steered: bool) -> Iterator[Note]:
+    if not isinstance(coverage, RadioCoverage):
+        return
+    settings = coverage.settings
+    values = {key: getattr(settings, key) for key in declared_fields(type(settings))}
+    if settings.macro and coverage.do_tiers_compete:
+        values["macro.bias_db"] = settings.macro.bias_db
+    elif settings.macro and is_changed(settings.macro, "bias_db"):
+        yield no_effect("handover.macro.bias_db", "the macro cells have a carrier of their own")
+
+    for key, value in values.items():
+        if differs_by_state(value) and not is_any_ue_steered:
+            cause = "no state steers the rule: set handover.steer to truth or an estimator's name"
+            yield no_effect(f"In the medium and the high state, handover.{key}", cause)
+
+    causes = {}
+    if not coverage.parameters.can_fail:
+        causes |= dict.fromkeys(KEYS_OF_FAILURES, "handover.failures is false")
+    if not coverage.parameters.needs_command:
+        causes["after_lost_command"] = "the UE leaves without a command"
+    for key, cause in causes.items():
+        if key in values and is_changed(settings, key):
+            yield no_effect(f"handover.{key}", cause)

@@ -63,6 +63,23 @@ def sectors() -> Iterator[Row]:
         )
 
 
+def rules() -> Iterator[Row]:
+    """The other rules against `a3`, on the same trips."""
+
+    def job(**rule: object) -> partial:
+        return partial(score, World(Scenario(cars(UES, DURATION_S, handover=rule))))
+
+    cases = {
+        "`cho`": job(kind="cho"),
+        "`idle`": job(kind="idle"),
+        "`idle`, measuring as often": job(kind="idle", drx_ms=40),
+    }
+    a3_s, *times_s = best_times_s(job(kind="a3"), *cases.values(), rounds=6)
+    for what, time_s in zip(cases, times_s, strict=True):
+        figures = f"{time_s:.2f} s against {a3_s:.2f} s"
+        yield Row(f"{what}: time over `a3`'s", f"{time_s / a3_s:.2f}×", "≤ 1.5×", figures)
+
+
 class OwnLaw:
     """The built-in law, as a user would write it."""
 

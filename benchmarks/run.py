@@ -26,6 +26,7 @@ BENCHMARKS = {
     "sampler": bench_sampler.measure,
     "a3": bench_radio.measure,
     "a3-release": bench_release.radio,
+    "rules": bench_radio.rules,
     "sectors": bench_radio.sectors,
     "channels": bench_radio.channels,
     "handoverlab": bench_handoverlab.measure,

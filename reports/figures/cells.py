@@ -37,7 +37,7 @@ class Look(NamedTuple):
 CAUSE_LOOKS = {
     "too_late": Look("too late", "X", FAILURE_COLOUR),
     "too_early": Look("too early", "P", "#0050a0"),
-    "wrong_cell": Look("wrong cell", "D", "#6a3d9a"),
+    "wrong_cell": Look("wrong cell", "D", "#00704a"),
 }
 
 

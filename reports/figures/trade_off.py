@@ -14,7 +14,7 @@ from reports.figures.sweep_plot import key_on_x_axis
 from reports.figures.value_labels import distinct_labels
 from reports.scores.trade_off import Stake, sweeps_trade_off
 
-LEAST_LABEL_GAP = 0.06  # Of an axis. A point that is nearer to a labelled one gets no label.
+LEAST_LABEL_GAP = 0.11  # Of an axis. A point that is nearer to a labelled one gets no label.
 
 
 @styled()
@@ -38,9 +38,10 @@ def trade_off_figure(outcomes: pd.DataFrame, keys: Sequence[str]) -> tuple[Figur
         own = points[(points["group"] == group) & points["curve"].isin(curves[:MOST_CURVES])]
         for curve, rows in own.groupby("curve", sort=False):
             number = curves.index(curve)
-            look = {"color": colour(number), "marker": MARKERS[number % len(MARKERS)]}
-            line_style = "-" if is_ordered else ""
-            (handles[curve],) = ax.plot(rows[cost.key], rows[harm.key], ls=line_style, **look)
+            line_format = MARKERS[number % len(MARKERS)] + ("-" if is_ordered else "")
+            (handles[curve],) = ax.plot(
+                rows[cost.key], rows[harm.key], line_format, c=colour(number)
+            )
             _draw_intervals(ax, rows, harm, cost, colour(number))
         ax.set_title(plain_label(group))
         label_axis(ax.xaxis, cost)

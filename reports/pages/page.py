@@ -72,9 +72,12 @@ def _main_tables(summary: Summary) -> Iterator[Section]:
     by_group = scoreboard.group_table(summary, columns)
     if by_group:
         yield _table_section("Scores by group", by_group, len(by_group.rows) > MOST_UNFOLDED_ROWS)
-    radio = scoreboard.radio_table(summary)
+    radio = scoreboard.radio_table(summary, scoreboard.RADIO_MAIN)
     if radio:
         yield _table_section("Handover outcomes", radio, len(radio.rows) > MOST_UNFOLDED_ROWS)
+    radio_details = scoreboard.radio_table(summary, scoreboard.RADIO_DETAILS)
+    if radio_details:
+        yield _table_section("Shares of handovers, and stays", radio_details, is_folded=True)
     if scoreboard.has_truth(summary):
         for title, detail in _DETAILED_SCORES.items():
             yield _table_section(title, _every_row(summary, detail), is_folded=True)

@@ -111,7 +111,9 @@ CHANGES_OF_STATE = (
     Column("state_changes_detected", "detected", ",d"),
     DELAY,
 )
-RADIO = tuple(dict.fromkeys([*RADIO_MAIN, *(column_of(each.name) for each in RADIO_METRICS)]))
+RADIO_DETAILS = tuple(
+    column_of(each.name) for each in RADIO_METRICS if column_of(each.name) not in RADIO_MAIN
+)
 
 # For logs that hold no true speed.
 WITHOUT_TRUTH = (
@@ -218,7 +220,7 @@ def group_table(
     return score_table(["group", "estimator"], rows, columns)
 
 
-def radio_table(summary: Mapping[str, Any], columns: Sequence[Column] = RADIO) -> TextTable | None:
+def radio_table(summary: Mapping[str, Any], columns: Sequence[Column]) -> TextTable | None:
     """Each group's handover outcomes, or None under a rule that has none."""
     columns = radio_columns(columns, is_idle(summary["totals"]))
     rows = []

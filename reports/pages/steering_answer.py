@@ -53,7 +53,7 @@ def _of_outcomes(trips: str, by_steer: Mapping[str, Scores], stakes: Sequence[St
         f"and {last_change}."
     ]
     others = [steer for steer in by_steer if steer not in (FIXED, best)][:MOST_STEERERS]
-    clauses = []
+    clauses: list[str] = []
     for steer in others:
         opening = f"by {_who(steer)}" if clauses else f"Steered by {_who(steer)} they are"
         clauses.append(f"{opening} {_values(by_steer[steer], stakes)}")

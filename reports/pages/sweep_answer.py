@@ -50,7 +50,11 @@ def _of_trade_off(rows: pd.DataFrame, keys: Sequence[str], harm: Stake, cost: St
     """The point that is best in each of the two scores, and what the other is there."""
 
     def both(row: pd.Series) -> str:
-        return f"{harm.text(row[harm.key])} {harm.words}, {cost.text(row[cost.key])} {cost.words}"
+        words = harm.words if harm.is_share else harm.short_words  # One unit serves two rates.
+        return f"{harm.text(row[harm.key])} {words} and {cost.text(row[cost.key])} {cost.words}"
+
+    def both_briefly(row: pd.Series) -> str:
+        return f"{_point(row, keys)} ({harm.text(row[harm.key])} and {cost.text(row[cost.key])})"
 
     least_harm = rows.sort_values([harm.key, cost.key], kind="stable").iloc[0]
     least_cost = rows.sort_values([cost.key, harm.key], kind="stable").iloc[0]
@@ -58,11 +62,14 @@ def _of_trade_off(rows: pd.DataFrame, keys: Sequence[str], harm: Stake, cost: St
         return f"{both(least_harm)} at every point."
     if least_harm.name == least_cost.name:
         return f"no point beats {_point(least_harm, keys)}: {both(least_harm)}."
-    return (
+    text = (
         f"{harm.lowest} at {_point(least_harm, keys)} ({both(least_harm)}), and {cost.lowest} at "
-        f"{_point(least_cost, keys)} ({harm.text(least_cost[harm.key])} and "
-        f"{cost.text(least_cost[cost.key])})."
+        f"{both_briefly(least_cost)}."
     )
+    least_sum = rows.loc[(rows[harm.key] + rows[cost.key]).idxmin()]
+    if not harm.is_share and least_sum.name not in (least_harm.name, least_cost.name):
+        text += f" Their sum is lowest at {both_briefly(least_sum)}."
+    return text
 
 
 def _of_errors(scored: pd.DataFrame, keys: Sequence[str]) -> list[str]:

@@ -99,20 +99,18 @@ def write_sweep(
     if len(failures):
         write_csv(failures, folder / "failures.csv")
 
-    pictures = _save_plots(folder / "figures", means, keys)
-    if is_about_handovers(outcomes, keys):
+    opens_with_outcomes = is_about_handovers(outcomes, keys)
+    pictures = _save_plots(folder / "figures", means, keys, are_all_idle(outcomes))
+    if opens_with_outcomes:
         pictures.insert(0, _save_trade_off(folder / "figures", outcomes, keys))
     main_picture = pictures.pop(0) if pictures else None
     opening = Opening(sweep_answer(means, outcomes, keys), main_picture, notes)
-    sections = [
-        Section(
-            title,
-            table=scores,
-            footnote=scoreboard.footnote(scores),
-            is_folded=len(scores.rows) > MOST_UNFOLDED_ROWS,
-        )
-        for title, scores in main_tables(means, outcomes, keys).items()
-    ]
+    sections: list[Section] = []
+    for title, scores in main_tables(means, outcomes, keys).items():
+        # Outcomes are what such a sweep is for, so they stay open, and the estimators are folded.
+        is_folded = bool(sections) if opens_with_outcomes else len(scores.rows) > MOST_UNFOLDED_ROWS
+        footnote = scoreboard.footnote(scores)
+        sections.append(Section(title, table=scores, footnote=footnote, is_folded=is_folded))
     if pictures:
         sections.append(Section("Other scores", pictures=pictures))
     write_study(folder / "report.html", name, _lead(keys, table), opening, sections)
@@ -146,13 +144,17 @@ def _save_trade_off(folder: Path, outcomes: pd.DataFrame, keys: Sequence[str]) -
     return Picture(save(figure, folder, "trade-off"), caption)
 
 
-def _save_plots(folder: Path, means: pd.DataFrame, keys: Sequence[str]) -> list[Picture]:
+def _save_plots(
+    folder: Path, means: pd.DataFrame, keys: Sequence[str], are_idle: bool
+) -> list[Picture]:
     """Each main score against one key. The first is the page's main figure."""
     from reports.figures.curves import MOST_CURVES, axis_label
     from reports.figures.style import save
     from reports.figures.sweep_plot import sweep_plot
 
     scores = [score for score in PLOTTED if score in means and means[score].notna().any()]
+    if are_idle and "failures_per_hour" in scores:
+        scores.remove("failures_per_hour")
     if scores and (means["target"] == CURRENT_SPEED).any():
         scores.insert(0, "rmse_own_kmh")
     pictures = []

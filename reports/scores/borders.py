@@ -1,6 +1,6 @@
 """Handovers, ping-pongs and failures for each pair of cells."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -10,7 +10,14 @@ CELLS = ["from_cell", "to_cell"]
 COUNTS = ["handovers", "ping_pongs", *BORDER_CAUSES]
 PLACE = ["x_m", "y_m"]  # Of a border's first failure. A mean could span the laps of a torus.
 FEWEST_SUMMED_ROWS = 500_000  # Summing less at a time would be slow.
-MOST_SHOWN_BORDERS = 300
+MOST_SHOWN_BORDERS = 60
+
+
+class BorderEvents(NamedTuple):
+    """What one part of a run adds to its borders."""
+
+    handovers: pd.DataFrame
+    failures: pd.DataFrame
 
 
 def border_rows(handovers: pd.DataFrame, failures: pd.DataFrame | None = None) -> pd.DataFrame:
@@ -56,20 +63,27 @@ def shown_borders(borders: pd.DataFrame) -> dict[str, Any]:
 
 
 class BorderTally:
-    """Adds up the `border_rows` of a run's parts. It grows with the network, not with the run."""
+    """Adds up a run's parts, once enough have come. It grows with the network, not with the run."""
 
     def __init__(self) -> None:
-        self._parts: list[pd.DataFrame] = []
+        self._sums: list[pd.DataFrame] = []  # Empty until the first parts are summed.
+        self._waiting: list[BorderEvents] = []
+        self._waiting_rows = 0
 
     def __bool__(self) -> bool:
-        return bool(self._parts)
+        return bool(self._sums or self._waiting)
 
-    def add(self, rows: pd.DataFrame) -> None:
-        self._parts.append(rows)
-        new_rows = sum(map(len, self._parts[1:]))
-        if new_rows > max(FEWEST_SUMMED_ROWS, len(self._parts[0])):
-            self._parts = [self.sums()]
+    def add(self, events: BorderEvents) -> None:
+        self._waiting.append(events)
+        self._waiting_rows += len(events.handovers)
+        if self._waiting_rows > max([FEWEST_SUMMED_ROWS, *map(len, self._sums)]):
+            self.sums()
 
     def sums(self) -> pd.DataFrame:
-        as_counts = dict.fromkeys(COUNTS, "int64")
-        return summed(pd.concat([part.astype(as_counts) for part in self._parts]))
+        if self._waiting:
+            as_counts = dict.fromkeys(COUNTS, "int64")
+            new_rows = [border_rows(*events).astype(as_counts) for events in self._waiting]
+            self._sums = [summed(pd.concat([*self._sums, *new_rows]))]
+            self._waiting = []
+            self._waiting_rows = 0
+        return self._sums[0]

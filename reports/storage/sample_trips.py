@@ -72,8 +72,10 @@ class SampleTripCollector:
         end_s = self._ends_s.get(ue, math.inf)
 
         def own_rows(table: pd.DataFrame) -> pd.DataFrame:
-            is_kept = (table["ue"] == ue) & (table["t_s"] <= end_s)
-            return table[is_kept].drop(columns="ue")
+            names = table["ue"].cat
+            is_own = names.codes.to_numpy() == names.categories.get_loc(ue)
+            rows = np.flatnonzero(is_own)
+            return table.take(rows[table["t_s"].to_numpy()[rows] <= end_s])
 
         return TripPiece(
             ue=ue,

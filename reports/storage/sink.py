@@ -51,10 +51,15 @@ class MemorySink:
     def __init__(self, origin: Origin) -> None:
         self._origin = origin
         self._frames: dict[str, list[pd.DataFrame]] = defaultdict(list)
+        self._makers: dict[str, Callable[[], pd.DataFrame]] = {}
 
     def append(self, part: Part) -> None:
         for name, frame in part.items():
             self._frames[name].append(frame)
+
+    def add_when_needed(self, name: str, make: Callable[[], pd.DataFrame]) -> None:
+        """Take a whole table, which is made only if it is asked for."""
+        self._makers[name] = make
 
     def finish(self, summary: dict[str, Any], showcase: Callable[[], dict[str, Any]]) -> Result:
         """The run's result. `showcase` returns its sample trips."""
@@ -63,6 +68,8 @@ class MemorySink:
 
     def _take(self, name: str) -> pd.DataFrame | None:
         """The result caches the joined table, so its parts are let go."""
+        if name in self._makers:
+            return with_standard_types(self._makers.pop(name)())
         if name not in self._frames:
             return None
         joined = pd.concat(self._frames.pop(name), ignore_index=True)
@@ -82,6 +89,10 @@ class FolderSink:
     def append(self, part: Part) -> None:
         for name, encoded in part.items():
             self._writer.append(name, encoded)
+
+    def add_when_needed(self, name: str, make: Callable[[], pd.DataFrame]) -> None:
+        """Take a whole table. A folder needs it now."""
+        self._writer.append(name, encode(make(), self.table_format))
 
     def finish(self, summary: dict[str, Any], showcase: Callable[[], dict[str, Any]]) -> Result:
         """Write the documents, and return the run's result. `showcase` returns its sample trips."""

@@ -12,6 +12,8 @@ from scenarios.config import kinds
 from scenarios.config.estimator_choice import NO_KEYS_OF_A_KIND
 from scenarios.config.keys import EstimatorKeys, GroupKeys, StateKeys, TopKeys
 from scenarios.config.validation import fields_of, inner_model
+from simulator.handover.connected import ConnectedSettings
+from simulator.handover.settings import RadioSettings
 
 _SIGNS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 _SHARED_TABLES = {"Top level": TopKeys, "`[states]`": StateKeys, "`[[ues]]`": GroupKeys}
@@ -20,13 +22,15 @@ _FAMILY_TITLES = {
     "mobility": "`mobility`",
     "handover": "`[handover]`",
     "channel": "`channel`",
+    "cell_offsets": "`cell_offsets`",
     "estimator": "`[[estimators]]`",
 }
 _DOCSTRING_SECTION = r"\n\n[A-Z][\w ]+\n-{3,}\n"
 _INTRODUCTION = """\
 `cellpace list --markdown` writes this page from the models' own declarations. Paths are relative
-to the scenario file. Any `kind` may also be `FILE.py:Class` or `module:Class`: see
-[your own models](models.md)."""
+to the scenario file. The `kind` of a layout, a mobility model, a channel or an estimator may also
+be `FILE.py:Class` or `module:Class`: see [your own models](models.md). To change the handovers,
+write a [policy](policies.md) or a [channel](channels.md), and not a rule."""
 _NOTES_INTRODUCTION = "Each [note](results.md#notes) has a code, which `mute` and `--mute` take."
 
 
@@ -57,7 +61,7 @@ def list_kinds() -> list[Kind]:
     --------
     >>> import cellpace
     >>> [kind.name for kind in cellpace.list_kinds() if kind.family == "handover"]
-    ['nearest', 'a3', 'radio']
+    ['nearest', 'a3', 'cho', 'idle', 'radio']
     """
     found = []
     for family, built_in in kinds.BUILT_IN.items():
@@ -121,12 +125,40 @@ def reference_page() -> str:
         if family == "estimator":
             blocks.append(_table(_keys(EstimatorKeys)))
         for name in kinds.BUILT_IN[family]:
-            kind = _built_in(family, name)
-            blocks += [f"### `{name}`", kind.description]
-            if kind.keys:
-                blocks.append(_table(kind.keys))
+            blocks += _section_of_kind(family, name)
+        if family == "handover":
+            for title, (_, keys) in _shared_rule_keys().items():
+                blocks += [f"### {title}", _table(keys)]
     blocks += ["## Notes", _NOTES_INTRODUCTION, _table_of_codes()]
     return "\n\n".join(blocks) + "\n"
+
+
+def _section_of_kind(family: str, name: str) -> list[str]:
+    """Its heading, description and keys. Those that rules share are only linked to."""
+    kind = _built_in(family, name)
+    _, cls = kinds.resolve(family, name, Path())
+    blocks = [f"### `{name}`", kind.description]
+    keys = kind.keys
+    links = []
+    for title, (base, shared_keys) in _shared_rule_keys().items():
+        if issubclass(cls, base):
+            keys = [key for key in keys if key not in shared_keys]
+            links.append(f"the [{title.lower()}](#{title.lower().replace(' ', '-')})")
+    if keys:
+        blocks.append(_table(keys))
+    if links:
+        blocks.append(f"It also takes {' and '.join(links)}.")
+    return blocks
+
+
+def _shared_rule_keys() -> dict[str, tuple[type, list[Key]]]:
+    """The keys that several rules inherit, with the class that has them, by their heading."""
+    radio_keys = _keys(RadioSettings)
+    procedure_keys = [key for key in _keys(ConnectedSettings) if key not in radio_keys]
+    return {
+        "Radio keys": (RadioSettings, radio_keys),
+        "Procedure keys": (ConnectedSettings, procedure_keys),
+    }
 
 
 def _table_of_codes() -> str:

@@ -4,11 +4,9 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
-import pandas as pd
-
 from reports.result import Result
 from reports.scores.accumulator import ScoreAccumulator
-from reports.scores.borders import BorderTally, border_rows, border_table, shown_borders
+from reports.scores.borders import CELLS, BorderEvents, BorderTally, border_table, shown_borders
 from reports.scores.sums import Sums
 from reports.storage.sample_trips import SampleTripCollector, sample_trips
 from reports.storage.sink import FolderSink, MemorySink, Part, encode_part
@@ -32,7 +30,7 @@ class Outcome(NamedTuple):
     shown: list[Any]
     ues: int
     ue_seconds: float
-    borders: pd.DataFrame | None  # Under a radio rule.
+    borders: BorderEvents | None  # Under a radio rule.
 
 
 def simulate(
@@ -63,14 +61,16 @@ class OutcomeMaker:
     def outcome_of(self, tables: Tables) -> Outcome:
         self._collector.add(tables)
         trips_s = tables.ues["t_end_s"] - tables.ues["t_start_s"]
-        has_borders = tables.failures is not None
+        borders = None
+        if tables.failures is not None:
+            borders = BorderEvents(tables.handovers[[*CELLS, "event"]], tables.failures)
         return Outcome(
             part=encode_part(tables, self._table_format),
             sums=self._accumulator.sums_of(tables),
             shown=self._collector.take(),
             ues=len(tables.ues),
             ue_seconds=float(trips_s.sum()),
-            borders=border_rows(tables.handovers, tables.failures) if has_borders else None,
+            borders=borders,
         )
 
 
@@ -94,15 +94,16 @@ class ResultBuilder:
     def finish(self) -> Result:
         world = self._world
         self._sink.append({"sites": encode(site_table(world), self._sink.table_format)})
-        borders = self._borders.sums() if self._borders else None
-        if borders is not None:
-            self._sink.append({"borders": encode(border_table(borders), self._sink.table_format)})
+        borders = self._borders
+        if borders:
+            self._sink.add_when_needed("borders", lambda: border_table(borders.sums()))
         showcase = partial(_showcase, world, self._shown, borders)
         return self._sink.finish(summary_of(world, self._sums), showcase)
 
 
-def _showcase(world: World, shown: list[Any], borders: pd.DataFrame | None) -> dict[str, Any]:
+def _showcase(world: World, shown: list[Any], borders: BorderTally) -> dict[str, Any]:
     showcase = sample_trips(shown, world.shown, world.coverage)
-    if borders is not None:
-        showcase["borders"] = shown_borders(borders) | {"vary_by_seed": world.does_place_vary}
+    if borders:
+        worst = shown_borders(borders.sums())
+        showcase["borders"] = worst | {"vary_by_seed": world.does_place_vary}
     return showcase

@@ -27,7 +27,7 @@ def rule_notes(coverage: Coverage, is_any_ue_steered: bool) -> Iterator[Note]:
             cause = "no state steers the rule: set handover.steer to truth or an estimator's name"
             yield no_effect(f"In the medium and the high state, handover.{key}", cause)
 
-    causes = {}
+    causes: dict[str, str] = {}
     if not coverage.parameters.can_fail:
         causes |= dict.fromkeys(KEYS_OF_FAILURES, "handover.failures is false")
     if not coverage.parameters.needs_command:

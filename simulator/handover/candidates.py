@@ -45,35 +45,37 @@ def release_all(link: Record, blocks: np.ndarray) -> None:
 
 
 @inlined
-def receive_commands(link: Record, blocks: np.ndarray) -> None:
-    """The UE gets those that are due, if it hears its cell."""
-    if link.next_command_s <= link.now_s + TIE_S and not is_t310_running(link):
-        _receive_due_commands(link, blocks)
+def is_command_due(link: Record, t_s: float) -> bool:
+    """Whether the UE can now get a command that is on its way."""
+    return link.next_command_s <= t_s + TIE_S and not is_t310_running(link)
 
 
 @kernel
-def _receive_due_commands(link: Record, blocks: np.ndarray) -> None:
+def receive_commands(link: Record, blocks: np.ndarray, t_s: float) -> None:
     link.next_command_s = np.inf
     for block in blocks:
         for lane in range(LANES if block.used else 0):
             if not block.is_asked_for[lane]:
                 continue
-            if block.command_s[lane] <= link.now_s + TIE_S:
+            if block.command_s[lane] <= t_s + TIE_S:
                 block.is_prepared[lane] = True
             else:
                 link.next_command_s = min(link.next_command_s, block.command_s[lane])
 
 
-@inlined
-def prepare_strongest(rule: Parameters, link: Record, blocks: np.ndarray, least_dbm: float) -> None:
-    """Ask for the neighbours that rank above a level. If there is no room, the weakest yields."""
+@kernel
+def prepare_strongest(rule: Parameters, link: Record, blocks: np.ndarray) -> None:
+    """Ask for the neighbours that are near enough in rank. If all is full, the weakest yields."""
+    number, lane = find(blocks, link.serving)
+    least_dbm = rank_dbm(blocks[number], lane) + rule.prepare_offset_db
     newcomers = 0
     for number in range(len(blocks)):
         if blocks[number].used:
             newcomers += _count_newcomers(blocks[number], link.serving, least_dbm)
     if newcomers:
         _admit_newcomers(rule, link, blocks, least_dbm)
-        receive_commands(link, blocks)  # A preparation may take no time.
+    if is_command_due(link, link.now_s):  # A preparation may take no time.
+        receive_commands(link, blocks, link.now_s)
 
 
 @inlined

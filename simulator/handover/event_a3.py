@@ -10,7 +10,7 @@ import numpy as np
 
 from estimators.support.kernels import inlined, kernel
 from estimators.support.units import TIE_S
-from simulator.handover.candidates import prepare_strongest, rank_dbm
+from simulator.handover.candidates import rank_dbm
 from simulator.handover.parameters import Parameters
 from simulator.radio.blocks import LANES, NO_CELL, find
 from simulator.records import Record
@@ -20,23 +20,27 @@ from simulator.records import Record
 def update_triggers(rule: Parameters, link: Record, blocks: np.ndarray) -> None:
     """Start or stop each neighbour's time-to-trigger, after a measurement."""
     number, lane = find(blocks, link.serving)
-    serving_dbm = blocks[number].filtered_dbm[lane] + blocks[number].bias_db
+    threshold_dbm = rank_dbm(blocks[number], lane) + link.margin_db
     is_conditional = rule.candidates > 0
-    if is_conditional:
-        prepare_strongest(rule, link, blocks, serving_dbm + rule.prepare_offset_db)
-
-    threshold_dbm = serving_dbm + link.margin_db
-    streak = 0
+    longest = 0
     for number in range(len(blocks)):
         block = blocks[number]
         if block.used:
             own_dbm = threshold_dbm - block.bias_db
-            streak = max(streak, _update_block(block, link.serving, own_dbm, is_conditional))
-    if streak and rule.waits_for_best:
-        number, lane = find(blocks, leader(blocks, 1))
-        streak = blocks[number].streak[lane]
-    first_measurement = link.measurements - streak
-    link.entered_s = link.start_s + first_measurement * rule.period_s if streak else np.inf
+            longest = max(longest, _update_block(block, link.serving, own_dbm, is_conditional))
+    link.entered_s = _start_of_streak_s(rule, link, longest) if longest else np.inf
+
+
+@kernel
+def wait_for_best(rule: Parameters, link: Record, blocks: np.ndarray) -> None:
+    """Let only the best neighbour's time-to-trigger count. Some must be running."""
+    number, lane = find(blocks, leader(blocks, 1))
+    link.entered_s = _start_of_streak_s(rule, link, blocks[number].streak[lane])
+
+
+@inlined
+def _start_of_streak_s(rule: Parameters, link: Record, streak: int) -> float:
+    return link.start_s + (link.measurements - streak) * rule.period_s
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 
 from estimators.support.kernels import inlined, kernel
 from estimators.support.units import HALF_TICK_S, TIE_S
-from simulator.handover.candidates import receive_commands
+from simulator.handover.candidates import is_command_due, prepare_strongest, receive_commands
 from simulator.handover.cell_offsets import load_offsets
 from simulator.handover.event_a3 import (
     leader,
@@ -15,6 +15,7 @@ from simulator.handover.event_a3 import (
     trigger_ends_s,
     triggered_cell,
     update_triggers,
+    wait_for_best,
 )
 from simulator.handover.filtering import filter_levels
 from simulator.handover.link_monitor import is_t310_running, monitor_link
@@ -80,11 +81,18 @@ def follow(
             if receiver.needs_sheet and not take_gains(receiver, blocks, sheet, link.measurements):
                 return changes[:change_count], report_count, False
             receive(field, fading, carrier.shapes, receiver, blocks, x_m, y_m)
+            # Rare calls stand here: inside a helper, each step would count references to `blocks`.
+            if is_command_due(link, t_s):
+                receive_commands(link, blocks, t_s)
             measure(rule, link, receiver, blocks)
             if len(offsets) and link.offsets_from != link.serving:
                 load_offsets(offsets, link, blocks)
             if link.phase == CONNECTED:
+                if rule.candidates:
+                    prepare_strongest(rule, link, blocks)
                 update_triggers(rule, link, blocks)
+                if rule.waits_for_best and link.entered_s < np.inf:
+                    wait_for_best(rule, link, blocks)
             if wants_reports and _is_report_due(link):
                 report(rule, link, receiver, blocks, reports, report_count)
                 report_count += 1
@@ -138,6 +146,8 @@ def single_steps(
             done = LACKED_GAINS
             if not receiver.needs_sheet or take_gains(receiver, blocks, sheet, link.measurements):
                 receive(fields[0], fadings[0], shapes, receiver, blocks, x_m, y_m)
+                if is_command_due(link, t_s):
+                    receive_commands(link, blocks, t_s)
                 measure(rule, link, receiver, blocks)
                 report(rule, link, receiver, blocks, reports, 0)
                 done = MEASURED
@@ -183,14 +193,14 @@ def _next_places(
     return t_s, ue_m
 
 
-@kernel
+@inlined
 def next_step_s(rule: Parameters, link: Record) -> float:
     if _measures_next(rule, link):
         return next_measurement_s(rule, link)
     return next_timer_s(rule, link)
 
 
-@kernel
+@inlined
 def _measures_next(rule: Parameters, link: Record) -> bool:
     """A timer that ends on a measurement ends after it."""
     return next_measurement_s(rule, link) <= next_timer_s(rule, link) + TIE_S
@@ -211,7 +221,9 @@ def end_timer(
     change.t_s = link.now_s
     change.source = link.serving
     change.outcome = NO_OUTCOME
-    if timer_ends_s(link) <= trigger_ends_s(rule, link):
+    # T310 wins a tie, which rounding must not decide where the UE could still get away.
+    tie_s = 0.0 if rule.needs_command else TIE_S
+    if timer_ends_s(link) <= trigger_ends_s(rule, link) + tie_s:
         if link.phase == CONNECTED:  # So it is T310. If a trigger was running, a handover fails.
             link.target = leader(blocks, 1)
         expire(rule, link, receiver, blocks, change)
@@ -241,7 +253,6 @@ def measure(rule: Parameters, link: Record, receiver: Record, blocks: np.ndarray
     if link.serving == NO_CELL:
         link.serving = strongest(blocks)
         link.first_cell = link.serving
-    receive_commands(link, blocks)
     if rule.counts_outages and link.phase in (CONNECTED, PREPARING, STRANDED):
         serving_db = sinr_db(receiver, blocks, link.serving)
         link.outages += serving_db < rule.q_out_db

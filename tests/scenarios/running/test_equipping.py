@@ -103,7 +103,8 @@ def test_every_form_gives_the_same_in_a_run(kind, world, monkeypatch):
     forms = forms_of(kind, required)
     result = cellpace.run(SCENARIO | {"estimators": forms})
     assert_all_forms_agree(result, forms)
-    assert (result.trace["state"] == "high").mean() > 0.5
+    fastest_state = "medium" if kind == "low_mobility" else "high"
+    assert (result.trace["state"] == fastest_state).mean() > 0.5
     if kind == "calibrated":
         assert set(result.metrics["window_s"]) == {MODEL_WINDOW_S}
 

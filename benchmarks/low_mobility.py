@@ -1,10 +1,10 @@
-"""Print the table of docs/idle.md: how often each detector calls a phone slow.
+"""Print the table of docs/states.md: how often each detector calls a phone slow.
 
     python benchmarks/low_mobility.py FOLDER
 
 FOLDER holds `dortmund`, `driving` and `static` (both Cork); docs/real-drives.md says where they
 come from. Every second day or campaign is judged with a model of the others, and the other way
-round. The parked phones get a model of all Cork drives. It takes about two minutes.
+round. The parked phones get a model of all Cork drives. It takes about a minute.
 """
 
 import sys

@@ -91,9 +91,6 @@ class Count(BaseEstimator):
         "1 if not named. `exact` weighs all alike, by the exact rates among two Poisson tiers.",
         default=None,
     )
-    macro_tier: MacroTier | None = parameter(
-        "The macro layer that `exact` allows for. By default that of the run.", default=None
-    )
     correction: list[tuple[float, float]] | None = parameter(
         "A rising curve of `[counted km/h, true km/h]` points that removes bias.", default=None
     )
@@ -104,6 +101,9 @@ class Count(BaseEstimator):
     )
     sites: SiteMap | None = parameter(
         "The map that `local_density` and `sites_only` need.", default=None
+    )
+    macro_tier: MacroTier | None = parameter(
+        "The macro layer that `exact` allows for. By default that of the run.", default=None
     )
 
     def __post_init__(self) -> None:
@@ -120,14 +120,12 @@ class Count(BaseEstimator):
         self._is_plain = not any(refinements)
         super().__post_init__()
 
-    def _exact_weights(self) -> Weights:
+    def _exact_weights(self) -> Weights | None:
         """Those that turn the mean count among two tiers into that among the small cells alone."""
-        if self.macro_tier is None or self._sectors > 1:
-            raise ValueError(
-                'weights = "exact" needs a macro_tier. A run has one if it has handover.macro and '
-                "no sectors; on one carrier, both tiers also need the log-distance law with the "
-                "same pathloss_exponent, and each a single tx_power_dbm"
-            )
+        if self._sectors > 1:
+            raise ValueError('weights = "exact" holds only for sites without sectors')
+        if self.macro_tier is None:  # A run may still tell it.
+            return None
         alone_per_km = HANDOVERS_PER_SPACING * math.sqrt(self.density_per_km2)
         weight = alone_per_km / self.macro_tier.handovers_per_km(self.density_per_km2)
         return dict.fromkeys(get_args(HandoverType), weight)
@@ -161,6 +159,9 @@ class Count(BaseEstimator):
                 "local_density is for sites that cover an area, and these lie on one line; "
                 "remove it, and the count uses their spacing"
             )
+        self._refuse_exact_without_tier()
+        if self.macro_tier not in (None, knowledge.macro_tier) and self.weights != "exact":
+            yield warning("no_effect", 'its macro_tier has no effect without weights = "exact".')
         if self.weights == "exact" and knowledge.does_bias_vary:
             yield warning(
                 "unsuited",
@@ -172,6 +173,14 @@ class Count(BaseEstimator):
                 "sectors",
                 "it takes each change between the macro cells' sectors for one of site. Give it "
                 "weights, or set its calibrate.",
+            )
+
+    def _refuse_exact_without_tier(self) -> None:
+        if self.weights == "exact" and self.macro_tier is None:
+            raise InputError(
+                'weights = "exact" needs a macro_tier. A run has one if it has handover.macro '
+                "without sectors; on one carrier, both tiers also need the log-distance law with "
+                "the same pathloss_exponent, and each a single tx_power_dbm"
             )
 
     def calibrated_on(self, trips: CalibrationTrips, notes: list[Note]) -> Self:
@@ -216,6 +225,7 @@ class Count(BaseEstimator):
         return plain if self._is_plain else self._refined(plain)
 
     def _refined(self, plain: Estimate) -> Estimate:
+        self._refuse_exact_without_tier()
         mean_weight = math.fsum(self._weights) / len(self._weights) if self._weights else 1.0
         speed_kmh = self._corrected_kmh(plain.speed_kmh * mean_weight)
         lo_kmh = self._corrected_kmh(plain.lo_kmh * mean_weight)

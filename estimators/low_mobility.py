@@ -24,7 +24,8 @@ class LowMobility:
     The criterion holds while R - L < S, where L is the serving cell's RSRP (TS 38.304 §5.2.4.9.1).
     The reference R is set to L after a change of cell, whenever L is above it, and when the
     criterion has failed for T, which is taken to mean without a break. The UE may relax once the
-    criterion has held for T in one cell. After T without an RSRP there is no answer.
+    criterion has held for T in one cell. After more than T without an RSRP it starts anew, and has
+    no answer until two levels have come within T.
 
     Examples
     --------
@@ -62,15 +63,15 @@ class LowMobility:
 
     def start(self, t_s: float, cell: Hashable = None) -> None:
         """Forget everything: the UE appears at `t_s` seconds, served by `cell`."""
-        self._without_level_since_s = -math.inf
+        self._last_level_s: float | None = None
+        self._follows_gap = False  # Whether the last level was the first after a gap.
         self._enter(cell)
 
     def _enter(self, cell: Hashable) -> None:
         self._cell = cell
         self._reference_dbm = -math.inf
-        # The criterion has been met, or has failed, without a break since then.
-        self._met_since_s = math.inf
-        self._failed_since_s = math.inf
+        self._is_met: bool | None = None  # At the last level in this cell.
+        self._unchanged_since_s = math.nan  # The criterion has been met, or failed, since then.
 
     def observe(self, handover: Handover) -> None:
         """Start anew in the next cell, unless the handover is on a carrier that is not measured."""
@@ -83,27 +84,35 @@ class LowMobility:
         t_s = measurement.t_s
         level_dbm = measurement.rsrp_dbm
         if math.isnan(level_dbm):
-            self._without_level_since_s = min(self._without_level_since_s, t_s)
             return
-        self._without_level_since_s = math.inf
-        if measurement.cell is not None and measurement.cell != self._cell:
-            self._enter(measurement.cell)
+        cell = self._cell if measurement.cell is None else measurement.cell
+        self._follows_gap = self._is_in_gap(t_s)
+        self._last_level_s = t_s
+        if self._follows_gap or cell != self._cell:
+            self._enter(cell)
 
         self._reference_dbm = max(self._reference_dbm, level_dbm)
-        is_met = self._reference_dbm - level_dbm < self.s_search_delta_db - TIE_DB
-        if not is_met and self._has_lasted(self._failed_since_s, t_s):
+        is_met = bool(self._reference_dbm - level_dbm < self.s_search_delta_db - TIE_DB)
+        if not is_met and self._is_met is False and self._has_lasted(t_s):
             self._reference_dbm = level_dbm
             is_met = True
-        self._met_since_s = min(self._met_since_s, t_s) if is_met else math.inf
-        self._failed_since_s = math.inf if is_met else min(self._failed_since_s, t_s)
+        if is_met != self._is_met:
+            self._is_met = is_met
+            self._unchanged_since_s = t_s
 
     @repeatable
     def estimate(self, t_s: float) -> Estimate:
         """The mobility state at `t_s` seconds. The speed is NaN."""
-        if self._has_lasted(self._without_level_since_s, t_s):
+        if self._last_level_s is None or self._is_in_gap(t_s) or self._follows_gap:
             return Estimate(math.nan)
-        may_relax = self._has_lasted(self._met_since_s, t_s)
+        may_relax = self._is_met and self._has_lasted(t_s)
         return Estimate(math.nan, state="low" if may_relax else "medium")
 
-    def _has_lasted(self, since_s: float, t_s: float) -> bool:
-        return t_s - since_s > self.t_search_delta_s - HALF_TICK_S
+    def _has_lasted(self, t_s: float) -> bool:
+        """Whether the criterion has been met, or has failed, for T without a break."""
+        return t_s - self._unchanged_since_s > self.t_search_delta_s - HALF_TICK_S
+
+    def _is_in_gap(self, t_s: float) -> bool:
+        if self._last_level_s is None:
+            return False
+        return t_s - self._last_level_s > self.t_search_delta_s + HALF_TICK_S

@@ -12,6 +12,8 @@ from reports.replications import Runs, pool
 from reports.scores.declarations import METRICS
 from reports.scores.metrics import DECIMALS
 
+OF_ESTIMATOR = ("target", "tells_only_low")  # They are the same in all of its runs.
+
 
 def means_over_replications(table: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
     """The rows of `means.csv`: for each point and estimator, the scores of its runs pooled.
@@ -19,40 +21,49 @@ def means_over_replications(table: pd.DataFrame, keys: Sequence[str]) -> pd.Data
     `replications` counts the runs in which the estimator answered. Of those, `<score>_runs` have
     that score. `no_interval` names the scores that lack their 95% interval, and says why.
     """
-    all_runs = {str(score): Runs.of(table, str(score)) for score in table if score in METRICS}
-    labels = [*keys, "estimator"]
-    point_numbers = table.groupby(labels, sort=False).ngroup()
     windows = table["windows"].to_numpy(float)
     answered_windows = windows * table["answered"].fillna(0).to_numpy(float)
+    points = _Points(table, [*keys, "estimator"])
 
     records = []
-    for rows in table.groupby(point_numbers).indices.values():
+    for rows in points.rows:
         window_count = windows[rows].sum()
         record = {
             "replications": np.count_nonzero(answered_windows[rows]),
             "answered": answered_windows[rows].sum() / window_count if window_count else math.nan,
         }
-        own_runs = {score: runs.scored_among(rows) for score, runs in all_runs.items()}
-        record |= _pooled_columns(own_runs)
-        record["target"] = table["target"].iloc[rows[0]]
+        record |= points.pooled(rows)
+        record |= {name: table[name].iloc[rows[0]] for name in OF_ESTIMATOR if name in table}
         records.append(record)
-    points = table.loc[~point_numbers.duplicated(), labels].reset_index(drop=True)
-    return points.join(pd.DataFrame(records).round(DECIMALS))
+    return points.table_of(records)
 
 
 def outcomes_over_replications(table: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
-    """The rows of `outcomes.csv`: the same for each point and group, of the handover outcomes."""
+    """The rows of `outcomes.csv`: for each point and group, its handover outcomes pooled."""
     labels = [*keys, "group"]
     if table.empty:
         return pd.DataFrame(columns=labels)
-    all_runs = {str(score): Runs.of(table, str(score)) for score in table if score in METRICS}
-    point_numbers = table.groupby(labels, sort=False).ngroup()
-    records = []
-    for rows in table.groupby(point_numbers).indices.values():
-        own_runs = {score: runs.scored_among(rows) for score, runs in all_runs.items()}
-        records.append({"replications": len(rows)} | _pooled_columns(own_runs))
-    points = table.loc[~point_numbers.duplicated(), labels].reset_index(drop=True)
-    return points.join(pd.DataFrame(records).round(DECIMALS))
+    points = _Points(table, labels)
+    records = [{"replications": len(rows)} | points.pooled(rows) for rows in points.rows]
+    return points.table_of(records)
+
+
+class _Points:
+    """A table of runs, grouped by some of its columns. `rows` has each group's row numbers."""
+
+    def __init__(self, table: pd.DataFrame, labels: list[str]) -> None:
+        numbers = table.groupby(labels, sort=False).ngroup()
+        self.rows = list(table.groupby(numbers).indices.values())
+        self._labels = table.loc[~numbers.duplicated(), labels].reset_index(drop=True)
+        self._runs = {str(score): Runs.of(table, str(score)) for score in table if score in METRICS}
+
+    def pooled(self, rows: Any) -> dict[str, Any]:
+        own_runs = {score: runs.scored_among(rows) for score, runs in self._runs.items()}
+        return _pooled_columns(own_runs)
+
+    def table_of(self, records: list[dict[str, Any]]) -> pd.DataFrame:
+        """The labels of each group, beside its record."""
+        return self._labels.join(pd.DataFrame(records).round(DECIMALS))
 
 
 def _pooled_columns(runs_by_score: Mapping[str, Runs]) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from estimators.interface import STATES
 from reports.figures.style import COLOURS, INK, new_figure, plain_label, styled, width_for
 
 SIMULATED = "simulated"
@@ -33,6 +34,7 @@ _SCORE_LABELS = {
     "rmse_own_kmh": "RMSE against own target (km/h)",
     "bias_own_kmh": "bias against own target (km/h)",
     "p_detect_own": "share of right states",
+    "p_detect_low": "share right on low or not",
     "rmse_now_kmh": "RMSE against current speed (km/h)",
     "bias_now_kmh": "bias against current speed (km/h)",
     "ping_pongs_per_hour": "ping-pongs per hour",
@@ -198,7 +200,9 @@ def axis_label(column: str) -> str:
     """`layout.density_per_km2` as `density (per km²)`."""
     if column in _SCORE_LABELS:
         return _SCORE_LABELS[column]
-    _, _, name = column.rpartition(".")
+    table, _, name = column.rpartition(".")
+    if table and name in STATES:  # As in `handover.ttt_ms.high`.
+        return f"{name}-state {axis_label(table)}"
     unit = ""
     for suffix, its_unit in _UNIT_BY_SUFFIX.items():
         if name.endswith(suffix):

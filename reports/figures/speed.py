@@ -57,8 +57,8 @@ def speed_figure(trip: Mapping[str, Any], summary: Mapping[str, Any]) -> Figure:
 
     estimates_kmh = [steps_by_name[name].values("est_kmh") for name in names_with_panel]
     highest_kmh = np.nanmax(np.concatenate([truth.speed_kmh, *estimates_kmh, thresholds_kmh]))
-    for ax, name in zip(speed_axes, names_with_panel, strict=True):
-        shade = colour(list(steps_by_name).index(name))
+    shades = [colour(list(steps_by_name).index(name)) for name in names_with_panel]
+    for ax, name, shade in zip(speed_axes, names_with_panel, shades, strict=True):
         draw_interval(ax, steps_by_name[name], shade)
         draw_estimate(ax, steps_by_name[name], shade)
         ax.plot(truth.t_s, truth.speed_kmh, color=INK, linewidth=1.2)
@@ -73,7 +73,7 @@ def speed_figure(trip: Mapping[str, Any], summary: Mapping[str, Any]) -> Figure:
     _draw_strips(strip_ax, strips)
     strip_ax.set_xlabel(f"time (s) on the trip of {plain_label(trip['ue'])}")
 
-    handles = _legend_handles(truth.label if has_truth else None)
+    handles = _legend_handles(truth.label if has_truth else None, next(iter(shades), colour(0)))
     figure.legend(handles=handles, loc="outside upper center", ncols=len(handles))
     return figure
 
@@ -155,12 +155,12 @@ def _draw_strips(ax: Axes, strips: Sequence[Strip]) -> None:
     ax.grid(False)
 
 
-def _legend_handles(truth_label: str | None) -> list[Artist]:
+def _legend_handles(truth_label: str | None, estimate_shade: str) -> list[Artist]:
     handles: list[Artist] = []
     if truth_label:
         handles.append(Line2D([], [], color=INK, label=truth_label))
-    handles.append(Line2D([], [], color=colour(0), label="estimate"))
-    handles.append(Patch(color=colour(0), alpha=0.2, linewidth=0, label="90% interval"))
+    handles.append(Line2D([], [], color=estimate_shade, label="estimate"))
+    handles.append(Patch(color=estimate_shade, alpha=0.2, linewidth=0, label="90% interval"))
     handles.append(Line2D([], [], color=FAINT, linestyle="--", linewidth=0.8, label="thresholds"))
     for state, shade in zip(STATES, STATE_COLOURS, strict=True):
         handles.append(Patch(color=shade, label=state))

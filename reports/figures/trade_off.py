@@ -12,7 +12,7 @@ from reports.figures.outcomes import label_axis
 from reports.figures.style import colour, new_figure, plain_label, styled
 from reports.figures.sweep_plot import key_on_x_axis
 from reports.figures.value_labels import distinct_labels
-from reports.scores.trade_off import Stake, sweeps_trade_off
+from reports.scores.trade_off import Stake, trade_off_of_sweep
 
 LEAST_LABEL_GAP = 0.11  # Of an axis. A point that is nearer to a labelled one gets no label.
 
@@ -20,7 +20,7 @@ LEAST_LABEL_GAP = 0.11  # Of an axis. A point that is nearer to a labelled one g
 @styled()
 def trade_off_figure(outcomes: pd.DataFrame, keys: Sequence[str]) -> tuple[Figure, str]:
     """The figure and its caption. A curve follows one key, and the others set its colour."""
-    harm, cost = sweeps_trade_off(outcomes)
+    harm, cost = trade_off_of_sweep(outcomes)
     along = key_on_x_axis(outcomes, keys)
     points = outcomes.assign(curve=_curve_labels(outcomes, [key for key in keys if key != along]))
     texts = points[along].map(_as_text)
@@ -55,8 +55,10 @@ def trade_off_figure(outcomes: pd.DataFrame, keys: Sequence[str]) -> tuple[Figur
 
     caption = (
         f"The trade-off of {harm.short_words} against {cost.short_words}; lower left is better. "
-        f"The points are labelled by {axis_label(along)}, and their crosses are 95% intervals."
+        f"The points are labelled by {axis_label(along)}, where there is room."
     )
+    if points[f"{harm.key}_lo"].notna().any():
+        caption += " Their crosses are 95% intervals."
     if max(len(groups), len(curves)) > MOST_CURVES:
         caption += f" The first {MOST_CURVES} groups and curves are drawn."
     return figure, caption

@@ -19,7 +19,8 @@ VARY_BY_SEED = (
 CAUSES_EXPLAINED = (
     "Too late: the link failed with no recent handover, and the UE joined another cell. Too early: "
     "it failed in or just after a handover, and the UE went back. Wrong cell: the same, but the UE "
-    "joined a third cell. The table borders has every pair of cells."
+    "joined a third cell. Borders with equally many failures are in a random order. The table "
+    "borders has every pair of cells."
 )
 
 
@@ -39,7 +40,10 @@ def border_section(
         f"{borders['with_failures']:,} border(s)."
     )
     if totals["coverage_failures"]:
-        text += f" After {totals['coverage_failures']:,} the UE joined the cell that had failed."
+        text += (
+            f" After {totals['coverage_failures']:,} the UE joined the cell that had failed, or "
+            "found none for long."
+        )
     if borders["vary_by_seed"]:
         text += f" {VARY_BY_SEED}"
     table = TextTable(HEADER, rows, labels=3)

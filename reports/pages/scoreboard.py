@@ -231,12 +231,19 @@ def radio_table(summary: Mapping[str, Any], columns: Sequence[Column]) -> TextTa
 
 
 def brief_radio_columns(totals: Mapping[str, Any]) -> list[Column]:
-    """The main ones, but for two that matter only to idle UEs and to conditional handovers."""
-    left_out = [] if is_idle(totals) else [OUTAGE]
-    most_attempts = totals["handovers"] + totals.get("handover_failures", 0) + totals["ues"]
-    if totals.get("cells_prepared", 0) <= most_attempts:  # None was prepared in advance.
+    """The handover outcomes for the terminal, which has less room than a page."""
+    left_out = []
+    if not is_idle(totals):  # Failures say the same.
+        left_out.append(OUTAGE)
+    if not _has_unused_preparations(totals):
         left_out.append(CELLS_PREPARED)
     return [column for column in RADIO_MAIN if column not in left_out]
+
+
+def _has_unused_preparations(totals: Mapping[str, Any]) -> bool:
+    """A plain handover prepares one cell. It completes or fails, unless the trip ends first."""
+    most_attempts = totals["handovers"] + totals.get("handover_failures", 0) + totals["ues"]
+    return totals.get("cells_prepared", 0) > most_attempts
 
 
 def radio_columns(columns: Sequence[Column], are_idle: bool) -> list[Column]:

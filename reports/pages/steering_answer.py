@@ -37,29 +37,37 @@ def _of_outcomes(trips: str, by_steer: Mapping[str, Scores], stakes: Sequence[St
     if len({_values(scores, stakes) for scores in by_steer.values()}) == 1:
         unchanged = " nor ".join(stake.short_words for stake in stakes[:2])
         return [f"On the '{trips}' trips, steering changes neither {unchanged}."]
-    aim, *costs = stakes
+    aim = stakes[0]
     estimators = [steer for steer in by_steer if steer not in (FIXED, TRUTH)]
     best = min(estimators or [TRUTH], key=lambda steer: by_steer[steer][aim.key])
     who = _who(best)
     if len(estimators) > 1:
         who += f", the estimator with {aim.lowest},"
-    changes = [f"the {aim.words} {_change(by_steer[FIXED], by_steer[best], aim)}"]
+    changes = _changes(by_steer[FIXED], by_steer[best], stakes)
+    sentences = [f"On the '{trips}' trips, steering by {who} takes {changes}."]
+    others = {steer: scores for steer, scores in by_steer.items() if steer not in (FIXED, best)}
+    if others:
+        sentences.append(_of_other_steerings(others, stakes))
+    return sentences
+
+
+def _changes(fixed: Scores, steered: Scores, stakes: Sequence[Stake]) -> str:
+    """Such as "the failures from 9 to 4, and the ping-pongs from 2 to 3"."""
+    aim, *costs = stakes
+    changes = [f"the {aim.words} {_change(fixed, steered, aim)}"]
     for cost in costs:
         words = cost.words if aim.is_share else cost.short_words  # A rate has said the unit.
-        changes.append(f"the {words} {_change(by_steer[FIXED], by_steer[best], cost)}")
+        changes.append(f"the {words} {_change(fixed, steered, cost)}")
     *first_changes, last_change = changes
-    sentences = [
-        f"On the '{trips}' trips, steering by {who} takes {', '.join(first_changes)}, "
-        f"and {last_change}."
-    ]
-    others = [steer for steer in by_steer if steer not in (FIXED, best)][:MOST_STEERERS]
+    return f"{', '.join(first_changes)}, and {last_change}"
+
+
+def _of_other_steerings(by_steer: Mapping[str, Scores], stakes: Sequence[Stake]) -> str:
     clauses: list[str] = []
-    for steer in others:
+    for steer in list(by_steer)[:MOST_STEERERS]:
         opening = f"by {_who(steer)}" if clauses else f"Steered by {_who(steer)} they are"
         clauses.append(f"{opening} {_values(by_steer[steer], stakes)}")
-    if clauses:
-        sentences.append(f"{'; '.join(clauses)}.")
-    return sentences
+    return f"{'; '.join(clauses)}."
 
 
 def _of_states(summary: Summary, groups_by_steer: Mapping[str, str]) -> list[str]:

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from estimators.interface import STATES
 from reports.pages import scoreboard
+from reports.scores import trade_off
 from reports.scores.targets import IN_WORDS, common_rmse
-from reports.scores.trade_off import Stake, are_all_idle, sweeps_trade_off
+from reports.scores.trade_off import Stake, are_all_idle, trade_off_of_sweep
 
 MOST_GROUPS = 4
 RMSE = scoreboard.RMSE.key
@@ -25,28 +27,52 @@ def sweep_answer(means: pd.DataFrame, outcomes: pd.DataFrame, keys: Sequence[str
     sentences = _of_errors(scored, keys) if len(scored) else []
     if is_about_handovers(outcomes, keys):
         of_errors = [" ".join(sentences)] if sentences else []
-        return [*_of_outcomes(outcomes, keys), *of_errors]
+        return [*_of_outcomes(means, outcomes, keys), *of_errors]
     if FAILURES in means and means[FAILURES].notna().any() and not are_all_idle(outcomes):
         sentences.append(f"Failures per UE and hour {_extremes(means, FAILURES, keys)}.")
     return [" ".join(sentences) or "No estimator gave a speed that could be scored."]
 
 
-def _of_outcomes(outcomes: pd.DataFrame, keys: Sequence[str]) -> list[str]:
+def _of_outcomes(means: pd.DataFrame, outcomes: pd.DataFrame, keys: Sequence[str]) -> list[str]:
     """A paragraph for each group, those that suffer most first."""
-    harm, cost = sweeps_trade_off(outcomes)
+    harm, cost = trade_off_of_sweep(outcomes)
     scored = outcomes.dropna(subset=[harm.key, cost.key])
     by_group = scored.groupby("group", sort=False)
     ranked = by_group[harm.key].max().sort_values(ascending=False, kind="stable").index
-    paragraphs = [
-        f"'{group}': {_of_trade_off(by_group.get_group(group), keys, harm, cost)}"
-        for group in ranked[:MOST_GROUPS]
-    ]
+    all_points = _points(means, keys)
+    paragraphs = []
+    for group in ranked[:MOST_GROUPS]:
+        rows = by_group.get_group(group)
+        scored_points = _points(rows, keys)
+        left_out = [point for point in all_points if point not in scored_points]
+        paragraphs.append(f"'{group}': {_of_trade_off(rows, keys, harm, cost, left_out)}")
     if len(ranked) > MOST_GROUPS:
         paragraphs.append(f"The table has {len(ranked) - MOST_GROUPS:,} more group(s).")
     return paragraphs
 
 
-def _of_trade_off(rows: pd.DataFrame, keys: Sequence[str], harm: Stake, cost: Stake) -> str:
+def _points(rows: pd.DataFrame, keys: Sequence[str]) -> dict[str, None]:
+    """The points of these rows in words, in their order and each once."""
+    records = rows[list(keys)].astype(object).drop_duplicates().iterrows()
+    return dict.fromkeys(_point(row, keys) for _, row in records)
+
+
+def _of_trade_off(
+    rows: pd.DataFrame, keys: Sequence[str], harm: Stake, cost: Stake, left_out: Sequence[str]
+) -> str:
+    """`left_out` are the points that lack one of the two scores."""
+    if not left_out:
+        return _best_points(rows, keys, harm, cost, "every point")
+    more = f" and {len(left_out) - 1:,} more point(s)" if len(left_out) > 1 else ""
+    return (
+        f"{_best_points(rows, keys, harm, cost, 'every point that has both')} "
+        f"Not compared, for lack of these scores: {left_out[0]}{more}."
+    )
+
+
+def _best_points(
+    rows: pd.DataFrame, keys: Sequence[str], harm: Stake, cost: Stake, all_points: str
+) -> str:
     """The point that is best in each of the two scores, and what the other is there."""
 
     def both(row: pd.Series) -> str:
@@ -59,7 +85,7 @@ def _of_trade_off(rows: pd.DataFrame, keys: Sequence[str], harm: Stake, cost: St
     least_harm = rows.sort_values([harm.key, cost.key], kind="stable").iloc[0]
     least_cost = rows.sort_values([cost.key, harm.key], kind="stable").iloc[0]
     if len(rows.drop_duplicates([harm.key, cost.key])) == 1:
-        return f"{both(least_harm)} at every point."
+        return f"{both(least_harm)} at {all_points}."
     if least_harm.name == least_cost.name:
         return f"no point beats {_point(least_harm, keys)}: {both(least_harm)}."
     text = (
@@ -67,7 +93,7 @@ def _of_trade_off(rows: pd.DataFrame, keys: Sequence[str], harm: Stake, cost: St
         f"{both_briefly(least_cost)}."
     )
     least_sum = rows.loc[(rows[harm.key] + rows[cost.key]).idxmin()]
-    if not harm.is_share and least_sum.name not in (least_harm.name, least_cost.name):
+    if harm is trade_off.FAILURES and least_sum.name not in (least_harm.name, least_cost.name):
         text += f" Their sum is lowest at {both_briefly(least_sum)}."
     return text
 
@@ -115,6 +141,9 @@ def _point(row: pd.Series, keys: Sequence[str]) -> str:
 
 
 def short_names(keys: Sequence[str]) -> list[str]:
-    """Each key's last part, unless two keys share that."""
-    names = [key.rpartition(".")[2] for key in keys]
+    """Each key's last part, or its last two if that is a state, unless two keys share that."""
+    names = []
+    for key in keys:
+        parts = key.split(".")
+        names.append(".".join(parts[-2:]) if parts[-1] in STATES else parts[-1])
     return names if len(set(names)) == len(names) else list(keys)

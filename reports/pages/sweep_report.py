@@ -37,21 +37,28 @@ PLOTTED = {
     "failures_per_hour": "Failures per UE and hour",
     "ping_pongs_per_hour": "Ping-pongs per UE and hour",
 }
-OWN_RMSE = "Each estimator's RMSE against what it estimates"
-TABULATED = (*scoreboard.MAIN, scoreboard.FAILURES_PER_HOUR, scoreboard.PING_PONGS_PER_HOUR)
+CAPTIONS = PLOTTED | {
+    "rmse_own_kmh": "Each estimator's RMSE against what it estimates",
+    "p_detect_low": "The share of windows that are rightly called low or not",
+}
+MAIN_OUTCOMES = (scoreboard.FAILURES_PER_HOUR, scoreboard.PING_PONGS_PER_HOUR)
 
 
 def main_tables(
     means: pd.DataFrame, outcomes: pd.DataFrame, keys: Sequence[str]
 ) -> dict[str, scoreboard.TextTable]:
     """The main columns as text, by title. What the sweep is about comes first."""
+    of_estimators = list(scoreboard.MAIN)
+    if "tells_only_low" in means:
+        of_estimators.append(scoreboard.LOW_DETECTION)
     if not is_about_handovers(outcomes, keys):
-        return {"Means over replications": _table(means, keys, "estimator", TABULATED)}
+        table = _table(means, keys, "estimator", [*of_estimators, *MAIN_OUTCOMES])
+        return {"Means over replications": table}
     columns = scoreboard.radio_columns(scoreboard.RADIO_MAIN, are_all_idle(outcomes))
     by_group = outcomes.groupby("group", sort=False).ngroup().argsort(kind="stable")
     return {
         "Handover outcomes": _table(outcomes.iloc[by_group], keys, "group", columns),
-        "The estimators": _table(means, keys, "estimator", scoreboard.MAIN),
+        "The estimators": _table(means, keys, "estimator", of_estimators),
     }
 
 
@@ -155,12 +162,14 @@ def _save_plots(
     scores = [score for score in PLOTTED if score in means and means[score].notna().any()]
     if are_idle and "failures_per_hour" in scores:
         scores.remove("failures_per_hour")
+    if "tells_only_low" in means and "p_detect" in scores:  # All must face the same question.
+        scores[scores.index("p_detect")] = "p_detect_low"
     if scores and (means["target"] == CURRENT_SPEED).any():
         scores.insert(0, "rmse_own_kmh")
     pictures = []
     for score in scores:
         plot = sweep_plot(means, keys, x=None, y=score, panels=None)
-        caption = f"{PLOTTED.get(score, OWN_RMSE)}, by {axis_label(plot.plan.x)}"
+        caption = f"{CAPTIONS[score]}, by {axis_label(plot.plan.x)}"
         caption += ", with 95% bands." if means[f"{score}_lo"].notna().any() else "."
         if plot.is_cut:
             caption += f" Of each other key, the first {MOST_CURVES} values are drawn."

@@ -92,7 +92,7 @@ def _trip_totals(tables: Tables) -> pd.DataFrame:
         "cell_changes": ended["handovers"],
     }
     totals = pd.DataFrame(columns, dtype=float).reindex(list(tables.groups)).fillna(0.0)
-    if tables.radio_events is None or tables.stays is None:
+    if tables.radio_events is None or tables.stays is None or tables.link_totals is None:
         return totals
     events = [(name, tables.radio_events["event"] == name) for name in COUNTED_EVENTS]
     stays = [
@@ -101,7 +101,6 @@ def _trip_totals(tables: Tables) -> pd.DataFrame:
         ("short_stays", tables.stays["is_short"]),
     ]
     causes = [(cause, tables.radio_events["cause"] == cause) for cause in CAUSES]
-    of_links = pd.DataFrame.from_dict(tables.link_totals, orient="index", dtype=float)
-    of_links = of_links.reindex(totals.index).fillna(0.0)
+    of_links = tables.link_totals.reindex(totals.index).fillna(0.0)
     of_events = _by_ue(tables.radio_events, [*events, *causes])
     return totals.join([of_events, _by_ue(tables.stays, stays), of_links])

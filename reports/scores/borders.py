@@ -43,9 +43,15 @@ def summed(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def worst_first(borders: pd.DataFrame) -> pd.DataFrame:
-    ranked = borders.assign(failures=borders[list(BORDER_CAUSES)].sum(axis=1))
-    order = ["failures", "ping_pongs", "handovers"]
-    return ranked.sort_values(order, ascending=False, kind="stable", ignore_index=True)
+    """Lots break a tie in failures: going by handovers would favour the causes that follow one."""
+    failures = borders[list(BORDER_CAUSES)].sum(axis=1)
+    failing = borders[failures > 0]
+    names = failing["from_cell"].astype(str) + " to " + failing["to_cell"].astype(str)
+    lots = pd.util.hash_pandas_object(names, index=False).astype(float)
+    ranked = borders.assign(failures=failures, lot=lots)
+    order = ["failures", "lot", "ping_pongs", "handovers"]
+    ranked = ranked.sort_values(order, ascending=False, kind="stable", ignore_index=True)
+    return ranked.drop(columns="lot")
 
 
 def border_table(borders: pd.DataFrame) -> pd.DataFrame:

@@ -42,8 +42,10 @@ def is_idle(scores: Container[str]) -> bool:
 
 
 def are_all_idle(outcomes: "pd.DataFrame") -> bool:
-    """The same for all rows of a sweep's outcomes."""
-    return is_idle(outcomes.columns) and bool(outcomes[RESELECTIONS.key].notna().all())
+    """Whether all rows of a sweep's outcomes that have any are those of idle UEs."""
+    if not is_idle(outcomes.columns):
+        return False
+    return bool(outcomes[RESELECTIONS.key].count() == outcomes[HANDOVERS.key].count())
 
 
 def trade_off(are_idle: bool) -> tuple[Stake, Stake]:
@@ -51,9 +53,11 @@ def trade_off(are_idle: bool) -> tuple[Stake, Stake]:
     return (OUTAGE, RESELECTIONS) if are_idle else (FAILURES, PING_PONGS)
 
 
-def sweeps_trade_off(outcomes: "pd.DataFrame") -> tuple[Stake, Stake]:
-    """The same for a sweep. An idle UE has no failures, so beside others it has its outage."""
-    if is_idle(outcomes.columns) and not are_all_idle(outcomes):
+def trade_off_of_sweep(outcomes: "pd.DataFrame") -> tuple[Stake, Stake]:
+    """The two scores by which to compare the points of a sweep."""
+    if OUTAGE.key not in outcomes:  # Nothing can fail at any point.
+        return PING_PONGS, HANDOVERS
+    if is_idle(outcomes.columns) and not are_all_idle(outcomes):  # Idle UEs have no failures.
         return OUTAGE, HANDOVERS
     return trade_off(are_all_idle(outcomes))
 

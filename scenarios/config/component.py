@@ -26,6 +26,7 @@ from scenarios.config.validation import (
     as_table,
     checked_values,
     fields_of,
+    takes_any_key,
     with_defaults,
     without_none,
 )
@@ -75,6 +76,8 @@ class Component:
             extra = next(iter(table))
             raise InputError(f"{key}: an object takes no further keys, such as '{extra}'")
 
+        if family == "handover":
+            _refuse_keys_of_other_rules(name, model_class, table, key)
         values = checked_values(model_class, table, f"{key}.")
         if instance is None:
             with_defaults(model_class, values, f"{key}.", supplied)  # Refuses what is missing.
@@ -264,6 +267,21 @@ def resolve(family: str, kind: Any, key: str, folder: Path) -> tuple[str, type]:
             raise InputError(f"{key}.kind: {error}") from error
     cls = kind if isinstance(kind, type) else type(kind)
     return kinds.name_of(family, cls) or f"{cls.__module__}:{cls.__qualname__}", cls
+
+
+def _refuse_keys_of_other_rules(kind: str, cls: type, given: Collection[str], key: str) -> None:
+    """Name the rules that have such a key. The most alike of this rule's would be a wrong hint."""
+    if takes_any_key(cls):
+        return
+    for name in given:
+        if name in fields_of(cls):
+            continue
+        rules = kinds.built_in_classes("handover")
+        owners = [other for other, rule in rules.items() if name in fields_of(rule)]
+        if owners:
+            raise InputError(
+                f"unknown key '{key}.{name}' for the kind {kind}; it belongs to {', '.join(owners)}"
+            )
 
 
 def _given_parts(cls: type, values: Mapping[str, Any], instance: Any) -> dict[str, Any]:

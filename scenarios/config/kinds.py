@@ -98,6 +98,10 @@ def installed(family: str) -> dict[str, str]:
     return {point.name: point.value for point in entry_points(group=f"cellpace.{family}")}
 
 
+def built_in_classes(family: str) -> dict[str, type]:
+    return {kind: _load(target, None) for kind, target in BUILT_IN[family].items()}
+
+
 def name_of(family: str, cls: type) -> str | None:
     """The name by which a scenario file can give this very class, if it is listed above."""
     target = f"{cls.__module__}:{cls.__name__}"

@@ -1,7 +1,8 @@
 """Offsets for pairs of cells, from a table."""
 
+from estimators.support.errors import InputError
 from estimators.support.parameters import model, parameter
-from scenarios.readers.files.memory import TablePath
+from scenarios.readers.files.memory import MemoryTable, TablePath
 from scenarios.readers.notes import file_notes
 from scenarios.readers.surroundings import Surroundings
 from scenarios.readers.tables.kind import TableKind
@@ -31,15 +32,18 @@ class OffsetTable(TableKeys):
 
     def bound_to(self, surroundings: Surroundings) -> tuple[CellOffset, ...]:
         """The rows, which are read now."""
+        if isinstance(self.path, MemoryTable) and self.path.untitled_columns:
+            raise InputError(
+                "an array has no titles; give a list of rows, or a DataFrame with "
+                + ", ".join(COLUMNS)
+            )
         options = self._table_options()
         table = open_table(options.source(self.path), OFFSET_TABLE, options)
         rows = table.whole(MAX_OFFSET_ROWS)
-        if not len(rows):
-            raise table.error("has no rows")
         for column in COLUMNS:
             rows.refuse(column, rows.missing(column), "is missing")
         offsets_db = rows.numbers("offset_db", MAX_OFFSET_DB).tolist()
-        places = [str(table.error("", number)).removesuffix(": ") for number in rows.frame.index]
+        places = [table.grid.place_of(number) for number in rows.frame.index]
         surroundings.notes.extend(file_notes(self.path.name, table.notes()))
         cells = (rows.names("from_cell"), rows.names("to_cell"))
         return tuple(map(CellOffset, *cells, offsets_db, places))

@@ -23,8 +23,10 @@ def bound(model: Any, surroundings: Surroundings, who: str) -> Any:
     """The model as it is used in these surroundings. Most have no hook, and stay as they are."""
     if hasattr(model, "bound_to"):
         with blame_if_users(who):
-            model = model.bound_to(surroundings) or model
+            returned = model.bound_to(surroundings)
+        model = model if returned is None else returned
     if surroundings.network and hasattr(model, "on_network"):
         with blame(who):
-            model = model.on_network(surroundings.network) or model
+            returned = model.on_network(surroundings.network)
+        model = model if returned is None else returned
     return model

@@ -4,15 +4,17 @@ from collections.abc import Iterator
 
 from estimators.support.notes import Note
 from estimators.support.parameters import declared_fields
+from scenarios.config.scenario import Scenario
 from scenarios.running.radio_notes import is_changed, no_effect
 from simulator.handover.base import Coverage
 from simulator.handover.by_state import differs_by_state
 from simulator.handover.radio_coverage import RadioCoverage
 
 KEYS_OF_FAILURES = ("n310", "n311", "recent_handover_s")
+UNSTEERED = "no state steers the rule: set handover.steer to truth or an estimator's name"
 
 
-def rule_notes(coverage: Coverage, is_any_ue_steered: bool) -> Iterator[Note]:
+def rule_notes(scenario: Scenario, coverage: Coverage, is_any_ue_steered: bool) -> Iterator[Note]:
     if not isinstance(coverage, RadioCoverage):
         return
     settings = coverage.settings
@@ -24,10 +26,13 @@ def rule_notes(coverage: Coverage, is_any_ue_steered: bool) -> Iterator[Note]:
 
     for key, value in values.items():
         if differs_by_state(value) and not is_any_ue_steered:
-            cause = "no state steers the rule: set handover.steer to truth or an estimator's name"
-            yield no_effect(f"In the medium and the high state, handover.{key}", cause)
+            yield no_effect(f"In the medium and the high state, handover.{key}", UNSTEERED)
 
     causes: dict[str, str] = {}
+    if not is_any_ue_steered:
+        causes |= dict.fromkeys(("sf_medium", "sf_high"), UNSTEERED)
+    if all(group.steer is not None for group in scenario.groups):
+        causes["steer"] = "each group has a steer of its own"
     if not coverage.parameters.can_fail:
         causes |= dict.fromkeys(KEYS_OF_FAILURES, "handover.failures is false")
     if not coverage.parameters.needs_command:

@@ -43,8 +43,9 @@ def _channel_maker(channel: Component, surroundings: Surroundings) -> ChannelMak
     """A channel that reads a file does so once, and each UE gets a copy of what it returns."""
     given_ghz = channel.given.get("carrier_ghz")
     default_ghz = None if channel.is_object else channel.default("carrier_ghz")
+    is_seeded = channel.takes("shadowing_seed") or channel.takes("rng")
     if not hasattr(channel.cls, "bound_to"):
-        return ChannelMaker(channel.build_for_one_ue, given_ghz, default_ghz)
+        return ChannelMaker(channel.build_for_one_ue, given_ghz, default_ghz, is_seeded)
     prototypes: list[Any] = []
 
     def make(**offered: Any) -> Any:
@@ -53,7 +54,7 @@ def _channel_maker(channel: Component, surroundings: Surroundings) -> ChannelMak
         with blame(channel.who):
             return own_copy(prototypes[0])
 
-    return ChannelMaker(make, given_ghz, default_ghz)
+    return ChannelMaker(make, given_ghz, default_ghz, is_seeded)
 
 
 # What takes the place of each part of a rule, by the part's family.

@@ -50,6 +50,7 @@ class World:
             surroundings = Surroundings(
                 self.frame, self.notes, stream(_place_seed(scenario), "layout")
             )
+            # A user's layout need not say if it is random, but it cannot draw without a trace.
             unused_state = surroundings.rng.bit_generator.state
             self.layout, self.network = self._layout_and_network(surroundings)
             self._are_sites_drawn = surroundings.rng.bit_generator.state != unused_state
@@ -67,7 +68,8 @@ class World:
             raise scenario.error(error) from error.__cause__
         self.slots = [each.slot for each in self.estimators]
         self.notes += radio_notes(scenario, self.coverage)
-        self.notes += rule_notes(self.coverage, any(fleet.steering for fleet in self.fleets))
+        is_any_ue_steered = any(fleet.steering for fleet in self.fleets)
+        self.notes += rule_notes(scenario, self.coverage, is_any_ue_steered)
 
     def __len__(self) -> int:
         return self._first_numbers[-1]

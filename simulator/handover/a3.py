@@ -12,7 +12,7 @@ from simulator.handover.cell_offsets import cell_offsets_key
 from simulator.handover.connected import ConnectedSettings
 from simulator.handover.parameters import Trigger
 from simulator.handover.radio_coverage import RadioCoverage
-from simulator.handover.steering import USUAL_SCALES, scale_key, steer_key
+from simulator.handover.steering import USUAL_SCALES, scale_key, scales_by_state, steer_key
 from simulator.layouts.network import Network
 
 
@@ -68,7 +68,7 @@ class A3(ConnectedSettings):
 
     @property
     def _scales(self) -> dict[str, float]:
-        return {"low": 1.0, "medium": self.sf_medium, "high": self.sf_high}
+        return scales_by_state(self.sf_medium, self.sf_high)
 
     def _trigger(self, state: str) -> Trigger:
         margin_db = in_state(self.offset_db, state) + in_state(self.hysteresis_db, state)

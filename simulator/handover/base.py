@@ -66,8 +66,12 @@ class Link:
         return None
 
     def totals(self) -> dict[str, int]:
-        """What only the link has counted on its trip so far, for the scores."""
+        """The coverage's `link_counts`, of this trip so far."""
         return {}
+
+    def is_served(self, carrier: int) -> bool:
+        """Whether the UE now has a sound link on a carrier, if it has that carrier."""
+        return True
 
     def allow_rewind(self) -> None:
         """Announce that the next `advance` may have to be taken back in part."""
@@ -94,6 +98,8 @@ class Coverage:
     report_period_s: float | None = None  # None without signals.
     short_stay_s = 0.0
     recent_handover_s = 0.0  # A failure this soon after a handover is blamed on it.
+    longest_outage_s = 0.0  # A failure with a longer one is blamed on the coverage.
+    link_counts: Sequence[str] = ()  # What only the links can count for the scores.
     second_carrier_from = 2**62  # The number of the first cell on a second carrier, if any.
 
     def __init__(self, network: Network) -> None:

@@ -19,6 +19,7 @@ class EachWithin:
     le: float
 
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> CoreSchema:
+        """Have pydantic check a number, or each state's number, against the limits."""
         number = core_schema.float_schema(ge=self.ge, le=self.le, allow_inf_nan=False)
         return core_schema.no_info_wrap_validator_function(_checked, number)
 

@@ -39,8 +39,9 @@ class Decider(Protocol):
 
 
 class CarrierLink:
-    """It is computed ahead by `follow`, or else goes by `enter` and `step`.
+    """One UE's link on one carrier.
 
+    It is computed ahead by `follow`, or else goes by `enter` and `step`.
     After a step, `report` and `change` hold what that found, and `next_s` is when the next is due.
     """
 

@@ -19,14 +19,20 @@ def milliseconds(meaning: str, default: float | None) -> Any:
 
 
 @model
-class ConnectedSettings(RadioSettings):
-    """The radio keys, and those of the handover procedure and its failures."""
-
-    _period_key: ClassVar[str] = "measurement_period_ms"
+class _MeasurementPeriod:
+    """A class of its own only to come first among the keys, as `A3(80)` relies on."""
 
     measurement_period_ms: float = parameter(
         "The time between measurements.", default=40.0, ge=0.1, le=1e5
     )
+
+
+@model
+class ConnectedSettings(RadioSettings, _MeasurementPeriod):
+    """The radio keys, and those of the handover procedure and its failures."""
+
+    _period_key: ClassVar[str] = "measurement_period_ms"
+
     failures: bool = parameter("Whether links and handovers can fail.", default=True)
     preparation_ms: float | None = milliseconds(
         "From report to command: 50, or 0 without failures.", None

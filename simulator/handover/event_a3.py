@@ -26,15 +26,16 @@ def update_triggers(rule: Parameters, link: Record, blocks: np.ndarray) -> None:
     for number in range(len(blocks)):
         block = blocks[number]
         if block.used:
-            own_dbm = threshold_dbm - block.bias_db
-            longest = max(longest, _update_block(block, link.serving, own_dbm, is_conditional))
+            unbiased_dbm = threshold_dbm - block.bias_db  # A block's cells share their bias.
+            streak = _update_block(block, link.serving, unbiased_dbm, is_conditional)
+            longest = max(longest, streak)
     link.entered_s = _start_of_streak_s(rule, link, longest) if longest else np.inf
 
 
 @kernel
 def wait_for_best(rule: Parameters, link: Record, blocks: np.ndarray) -> None:
     """Let only the best neighbour's time-to-trigger count. Some must be running."""
-    number, lane = find(blocks, leader(blocks, 1))
+    number, lane = find(blocks, best_triggering_cell(blocks))
     link.entered_s = _start_of_streak_s(rule, link, blocks[number].streak[lane])
 
 
@@ -68,11 +69,17 @@ def triggered_cell(rule: Parameters, link: Record, blocks: np.ndarray) -> int:
     """The best of the cells that have met the condition for the whole time-to-trigger."""
     slack_s = TIE_S + 2 * np.spacing(link.now_s)  # Months into a run, rounding exceeds TIE_S.
     first = math.floor((link.now_s - link.trigger_s - link.start_s + slack_s) / rule.period_s)
-    return leader(blocks, max(link.measurements - first, 1))
+    return _leader(blocks, max(link.measurements - first, 1))
 
 
 @kernel
-def leader(blocks: np.ndarray, least_streak: int) -> int:
+def best_triggering_cell(blocks: np.ndarray) -> int:
+    """The best of the cells whose time-to-trigger is running, or `NO_CELL`."""
+    return _leader(blocks, least_streak=1)
+
+
+@kernel
+def _leader(blocks: np.ndarray, least_streak: int) -> int:
     """The best of the cells that have met the condition so often in a row, or `NO_CELL`."""
     best = NO_CELL
     best_dbm = -np.inf

@@ -11,7 +11,7 @@ from simulator.handover.cell_offsets import cell_offsets_key
 from simulator.handover.parameters import Parameters, Trigger
 from simulator.handover.radio_coverage import RadioCoverage
 from simulator.handover.settings import RadioSettings, ping_pong_key, short_stay_key
-from simulator.handover.steering import scale_key, steer_key
+from simulator.handover.steering import scale_key, scales_by_state, steer_key
 from simulator.layouts.network import Network
 
 LEAST_STAY_S = 1.0 + TICK_S  # TS 38.304 §5.2.4.6 asks for more than 1 s.
@@ -73,7 +73,7 @@ class Idle(RadioSettings):
 
     def cover(self, network: Network, seed: int) -> Coverage:
         """Apply the rule to a network. `seed` fixes shadowing, errors and macro sites."""
-        scales = {"low": 1.0, "medium": self.sf_medium, "high": self.sf_high}
+        scales = scales_by_state(self.sf_medium, self.sf_high)
         triggers = {
             state: Trigger(in_state(self.q_hyst_db, state), self._scaled_s(scale))
             for state, scale in scales.items()

@@ -10,7 +10,7 @@ from estimators.support.units import HALF_TICK_S, TIE_S
 from simulator.handover.candidates import is_command_due, prepare_strongest, receive_commands
 from simulator.handover.cell_offsets import load_offsets
 from simulator.handover.event_a3 import (
-    leader,
+    best_triggering_cell,
     stop_triggers,
     trigger_ends_s,
     triggered_cell,
@@ -19,7 +19,7 @@ from simulator.handover.event_a3 import (
 )
 from simulator.handover.filtering import filter_levels
 from simulator.handover.link_monitor import is_t310_running, monitor_link
-from simulator.handover.link_state import CONNECTED, DETACHED, PREPARING, STRANDED
+from simulator.handover.link_state import CONNECTED, DETACHED, EXECUTING, PREPARING, STRANDED
 from simulator.handover.outcomes import CHANGE, NO_OUTCOME
 from simulator.handover.parameters import Parameters
 from simulator.handover.procedure import (
@@ -121,6 +121,7 @@ def single_steps(
 ) -> Iterator[tuple[int, float]]:
     """Go along a path a step at a time, so that a policy can decide in between.
 
+    It measures as `follow` does, but has no triggers and so no offsets.
     Yields what the step did, and the time of the next one.
     A measurement goes into the first of `reports`, and a change into the first of `changes`.
     Resuming a generator costs far less than a call with all these arguments. It takes the link
@@ -149,6 +150,8 @@ def single_steps(
                 if is_command_due(link, t_s):
                     receive_commands(link, blocks, t_s)
                 measure(rule, link, receiver, blocks)
+                if is_command_due(link, t_s):  # T310 may just have stopped.
+                    receive_commands(link, blocks, t_s)
                 report(rule, link, receiver, blocks, reports, 0)
                 done = MEASURED
         else:
@@ -221,17 +224,26 @@ def end_timer(
     change.t_s = link.now_s
     change.source = link.serving
     change.outcome = NO_OUTCOME
-    # T310 wins a tie, which rounding must not decide where the UE could still get away.
-    tie_s = 0.0 if rule.needs_command else TIE_S
-    if timer_ends_s(link) <= trigger_ends_s(rule, link) + tie_s:
+    if _does_procedure_come_first(rule, link):
         if link.phase == CONNECTED:  # So it is T310. If a trigger was running, a handover fails.
-            link.target = leader(blocks, 1)
+            link.target = best_triggering_cell(blocks)
         expire(rule, link, receiver, blocks, change)
     elif rule.needs_command:
         start_preparation(rule, link, triggered_cell(rule, link, blocks))
     else:
         start_execution(rule, link, triggered_cell(rule, link, blocks))
     stop_triggers(link, blocks)
+
+
+@inlined
+def _does_procedure_come_first(rule: Parameters, link: Record) -> bool:
+    """Whether the procedure's timer ends no later than the time-to-trigger.
+
+    If T310 and the trigger end together, a UE that waits for a command fails either way. One that
+    leaves by itself would get away, so there rounding must not decide: T310 wins.
+    """
+    tie_s = 0.0 if rule.needs_command else TIE_S
+    return timer_ends_s(link) <= trigger_ends_s(rule, link) + tie_s
 
 
 @inlined
@@ -260,7 +272,7 @@ def measure(rule: Parameters, link: Record, receiver: Record, blocks: np.ndarray
             monitor_link(rule, link, serving_db)
     if link.phase == STRANDED and not is_t310_running(link):
         resume(link)
-    link.outages += link.phase == DETACHED
+    link.outages += link.phase in (EXECUTING, DETACHED)
     link.on_macro += link.serving >= rule.first_macro_cell
 
 

@@ -111,7 +111,12 @@ class _PolicyDecider:
             id_of = self._coverage.id_of
             event = RadioEvent(round(t_s, TIME_DECIMALS), kind, id_of(cell), id_of(target))
             with self._blame:
-                self.policy.on_outcome(event)
+                answer = self.policy.on_outcome(event)
+            if answer is not None:
+                raise InputError(
+                    f"{self._who}: on_outcome returns {answer!r:.60} at {t_s:g} s, but only "
+                    "decide can act; keep what it has heard, and answer there"
+                )
 
     def _tell_candidates(self, carrier: CarrierLink, t_s: float, serving: int) -> None:
         """Tell which cells have been prepared or released since the last call."""

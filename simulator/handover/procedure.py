@@ -78,7 +78,7 @@ def send_command(rule: Parameters, link: Record, blocks: np.ndarray, change: Rec
     if not is_t310_running(link):
         start_execution(rule, link, link.target)
     elif rule.stays_without_command:
-        strand(link, change)
+        strand(link, blocks, change)
     else:
         fail(link, blocks, rule.reestablishment_s, change)
 
@@ -93,7 +93,7 @@ def start_execution(rule: Parameters, link: Record, target: int) -> None:
 
 
 @kernel
-def strand(link: Record, change: Record) -> None:
+def strand(link: Record, blocks: np.ndarray, change: Record) -> None:
     """The handover has failed, but the link lasts while T310 runs. No other can start till then."""
     change.target = link.target
     change.outcome = FAILURE_AT_SOURCE
@@ -101,6 +101,7 @@ def strand(link: Record, change: Record) -> None:
     link.phase_ends_s = np.inf
     link.target = NO_CELL
     link.just_left = NO_CELL
+    release_all(link, blocks)
 
 
 @kernel

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from pandas.api.types import is_hashable
 
 from estimators.interface import STATES, Estimate
 from estimators.macro_tier import MacroTier
@@ -50,6 +51,7 @@ FAINTEST_PICTURED_DBM = NO_SIGNAL_DB + 75  # No signal, even at a high power.
 PROBED_POINTS = 400
 PROBED_CELLS_FACTOR = 4
 MAX_REPORTED_CELLS_PER_S = 5_000
+LONGEST_SEARCH_S = 10.0  # For a cell to re-establish in: one of the values of T311 in TS 36.331.
 
 
 class RadioCoverage(Coverage):
@@ -79,6 +81,8 @@ class RadioCoverage(Coverage):
         self.is_steerable = triggers is not None
         self.is_idle = settings._is_idle
         self.recent_handover_s = settings._recent_handover_s
+        timers_s = self.parameters.t310_s + self.parameters.reestablishment_s
+        self.longest_outage_s = timers_s + LONGEST_SEARCH_S
         self.records_signals = settings.record_signals
         self.measurements_per_s = 1 / self.parameters.period_s
         reports_per_s = min(1 / self.parameters.report_period_s, self.measurements_per_s)
@@ -100,9 +104,22 @@ class RadioCoverage(Coverage):
         ]
         self.offsets = offset_records(cell_offsets, self.number_of, self.second_carrier_from)
         self.does_bias_vary = len(set(map(self.small_bias_db, STATES))) > 1
+        self.link_counts = self._link_counts()
         is_field_drawn = field is not NO_FIELD or fading is not NO_FADING
-        is_drawn = is_field_drawn or any(radio.is_drawn for radio in self.radios)
-        self.is_drawn = is_drawn or bool(settings.macro and settings.macro.layout == "poisson")
+        is_channel_drawn = any(radio.is_drawn for radio in self.radios)
+        are_macros_drawn = settings.macro is not None and settings.macro.layout == "poisson"
+        self.is_drawn = is_field_drawn or is_channel_drawn or are_macros_drawn
+
+    def _link_counts(self) -> list[str]:
+        """The counters of a link that mean something under this rule."""
+        names = ["measurements"]
+        if not self.is_idle:
+            names.append("cells_prepared")
+        if self.parameters.counts_outages:
+            names.append("outages")
+        if self.do_tiers_compete:
+            names.append("on_macro")
+        return names
 
     def link(
         self,
@@ -312,7 +329,7 @@ class RadioCoverage(Coverage):
 
     def number_of(self, cell: object) -> int | None:
         """The inverse of `ids_of`, or None for what is no cell's id."""
-        if isinstance(cell, bool) or not isinstance(cell, Hashable):
+        if isinstance(cell, bool) or not is_hashable(cell):
             return None
         if cell in self._macro_numbers:
             return self._macro_numbers[cell]

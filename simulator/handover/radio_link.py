@@ -8,6 +8,7 @@ import numpy as np
 
 from simulator.handover.base import Link
 from simulator.handover.carrier_link import CarrierLink, Decider
+from simulator.handover.link_state import DETACHED, STRANDED
 from simulator.handover.measuring import CHANGED, MEASURED
 from simulator.handover.outcomes import CHANGE, joined
 from simulator.mobility.path import Path
@@ -21,7 +22,7 @@ _NO_CHANGES = np.empty(0, CHANGE)
 
 
 class RadioLink(Link):
-    """Keeps the UE's one or two carriers in time order. Only the first is reported."""
+    """One UE's links on its one or two carriers, in time order. Only the first is reported."""
 
     def __init__(
         self,
@@ -49,16 +50,15 @@ class RadioLink(Link):
         return self._reports
 
     def totals(self) -> dict[str, int]:
-        """The counts that mean something under this rule, summed over the carriers."""
-        coverage = self._coverage
-        names = ["measurements"]
-        if not coverage.is_idle:
-            names.append("cells_prepared")
-        if coverage.parameters.counts_outages:
-            names.append("outages")
-        if coverage.do_tiers_compete:
-            names.append("on_macro")
-        return {name: sum(int(each.link[name]) for each in self._carriers) for name in names}
+        return {
+            name: sum(int(carrier.link[name]) for carrier in self._carriers)
+            for name in self._coverage.link_counts
+        }
+
+    def is_served(self, carrier: int) -> bool:
+        if carrier >= len(self._carriers):
+            return False
+        return self._carriers[carrier].link["phase"] not in (STRANDED, DETACHED)
 
     # Computing ahead.
 

@@ -28,3 +28,7 @@ def steer_key() -> Any:
 def scale_key(state: str, scaled_key: str) -> Any:
     meaning = f"What `{scaled_key}` is multiplied by in the {state} state."
     return parameter(meaning, default=USUAL_SCALES[state], ge=0, le=1)
+
+
+def scales_by_state(sf_medium: float, sf_high: float) -> dict[str, float]:
+    return {"low": 1.0, "medium": sf_medium, "high": sf_high}

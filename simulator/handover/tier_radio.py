@@ -80,7 +80,7 @@ class TierRadio:
     @property
     def is_drawn(self) -> bool:
         """Whether its channel is given a seed or a generator, and so may draw its gains."""
-        return any(hasattr(self.channel, name) for name in ("shadowing_seed", "rng"))
+        return self._maker.is_seeded
 
     @property
     def one_law(self) -> PowerLaw | None:

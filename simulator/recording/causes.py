@@ -8,8 +8,11 @@ had left for its target, or had completed it a short time before.
     that handover's source                             too_early
     another cell            too_late                   wrong_cell
 
-A link that outlives a lost command is judged as if the UE had reconnected in the target.
+A link that outlives a lost command is judged as if the UE had reconnected in the target. A UE that
+finds no cell for a long time is in a hole of the coverage, wherever it comes out.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,13 +33,21 @@ NO_CAUSE = -1  # Of a change that is no failure, and where the trip ends before 
 VERDICT = record_type(cause=np.int64, source=np.int64, target=np.int64)
 
 
+class Limits(NamedTuple):
+    """What a verdict needs of a run's `Coverage`."""
+
+    second_carrier_from: int
+    recent_handover_s: float
+    longest_outage_s: float
+
+
 @kernel
 def judge_failures(
     changes: np.ndarray,
     previous: np.ndarray,
-    second_carrier_from: int,
-    recent_s: float,
+    limits: Limits,
     has_ended: bool,
+    is_served_at_end: np.ndarray,
 ) -> np.ndarray:
     """A `VERDICT` for each of a UE's changes, up to the first failure whose sequel is yet to come.
 
@@ -45,16 +56,21 @@ def judge_failures(
     verdicts = np.zeros(len(changes), VERDICT)
     for row in range(len(changes)):
         change = changes[row]
-        carrier = int(change.source >= second_carrier_from)
-        verdicts[row].cause = NO_CAUSE
+        verdict = verdicts[row]
+        carrier = int(change.source >= limits.second_carrier_from)
+        verdict.cause = NO_CAUSE
         if IS_FAILURE[change.outcome]:
-            sequel = _next_on_carrier(changes, row, second_carrier_from)
-            if sequel < len(changes):
-                reconnects = RECONNECTS[changes[sequel].outcome]
-                joined = changes[sequel].target if reconnects else change.target
-                _judge(change, previous[carrier], joined, recent_s, verdicts[row])
-            elif not has_ended:
+            next_row = _next_on_carrier(changes, row, limits.second_carrier_from)
+            has_sequel = next_row < len(changes)
+            if not (has_sequel or has_ended):
                 return verdicts[:row]
+            if has_sequel and RECONNECTS[changes[next_row].outcome]:
+                reconnection = changes[next_row]
+                _judge(change, previous[carrier], reconnection.target, limits, verdict)
+                if reconnection.t_s - change.t_s > limits.longest_outage_s:
+                    verdict.cause = COVERAGE
+            elif has_sequel or is_served_at_end[carrier]:  # The link has outlived a lost command.
+                _judge(change, previous[carrier], change.target, limits, verdict)
         previous[carrier] = change
     return verdicts
 
@@ -69,25 +85,28 @@ def _next_on_carrier(changes: np.ndarray, row: int, second_carrier_from: int) ->
 
 
 @inlined
-def _judge(failure: Record, before: Record, joined: int, recent_s: float, verdict: Record) -> None:
-    follows_handover = IS_HANDOVER[before.outcome] and failure.t_s - before.t_s < recent_s
+def _judge(
+    failure: Record, last_change: Record, new_cell: int, limits: Limits, verdict: Record
+) -> None:
+    """`new_cell` is where the UE has reconnected."""
+    is_soon = failure.t_s - last_change.t_s < limits.recent_handover_s
     if failure.outcome == FAILURE_AT_TARGET:
-        _blame_handover(failure, joined, verdict)
-    elif follows_handover:
-        _blame_handover(before, joined, verdict)
+        _blame_handover(failure, new_cell, verdict)
+    elif IS_HANDOVER[last_change.outcome] and is_soon:
+        _blame_handover(last_change, new_cell, verdict)
     else:
         verdict.source = failure.source
-        verdict.target = joined
-        verdict.cause = COVERAGE if joined == failure.source else TOO_LATE
+        verdict.target = new_cell
+        verdict.cause = COVERAGE if new_cell == failure.source else TOO_LATE
 
 
 @inlined
-def _blame_handover(handover: Record, joined: int, verdict: Record) -> None:
+def _blame_handover(handover: Record, new_cell: int, verdict: Record) -> None:
     verdict.source = handover.source
     verdict.target = handover.target
-    if joined == handover.source:
+    if new_cell == handover.source:
         verdict.cause = TOO_EARLY
-    elif joined == handover.target:
+    elif new_cell == handover.target:
         verdict.cause = COVERAGE
     else:
         verdict.cause = WRONG_CELL

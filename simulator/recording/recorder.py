@@ -74,7 +74,7 @@ class Recorder:
         """Hand over what was recorded since the last call, ordered by UE, estimator and time."""
         logs = self._logs
         ended = [log.totals for log in logs if log.totals]
-        verdicts = [log.judge_failures() for log in logs if self._coverage.has_outcomes]
+        verdicts = [log.judge_changes() for log in logs if self._coverage.has_outcomes]
         changes = joined([piece.changes for log in logs for piece in log.changes])
         tables = Tables(
             trace=self._trace_table(),
@@ -91,7 +91,7 @@ class Recorder:
             all_verdicts = np.concatenate([np.empty(0, VERDICT), *verdicts])
             self._split_off_radio_events(tables, changes["outcome"], all_verdicts)
             tables.stays = self._stay_table()
-            tables.link_totals = {log.ue.name: log.link_totals for log in logs if log.totals}
+            tables.link_totals = self._link_table()
         if self._coverage.records_signals:
             tables.signals = self._signal_table()
         self._logs = [log for log in logs if not log.is_closed]
@@ -104,6 +104,19 @@ class Recorder:
     def _ue_column(self, rows_by_ue: Sequence[int]) -> pd.Categorical:
         names = [log.ue.name for log in self._logs]
         return repeated(range(len(names)), rows_by_ue, names)
+
+    def _link_table(self) -> pd.DataFrame:
+        """Its columns are the rule's, even if no trip has ended."""
+        ended = [log for log in self._logs if log.totals]
+        table = pd.DataFrame(
+            [log.link_totals for log in ended],
+            index=[log.ue.name for log in ended],
+            columns=list(self._coverage.link_counts),
+            dtype=float,
+        )
+        if self._coverage.is_idle:
+            table["reselections"] = [float(log.totals.handovers) for log in ended if log.totals]
+        return table
 
     def _trace_table(self) -> pd.DataFrame:
         blocks = []

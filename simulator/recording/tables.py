@@ -64,7 +64,7 @@ class Tables:
     radio_events: pd.DataFrame | None = None
     stays: pd.DataFrame | None = None  # With the radio events: `ue`, `stay_s`, `is_short`.
     failures: pd.DataFrame | None = None  # Likewise: cause, place, and the border that is blamed.
-    link_totals: dict[str, dict[str, int]] = field(default_factory=dict)  # Of those in `ues`.
+    link_totals: pd.DataFrame | None = None  # What the links of those in `ues` have counted.
     signals: pd.DataFrame | None = None  # If the scenario records them.
     paths: dict[str, Path] = field(default_factory=dict)  # Of the UEs that the report shows.
     movements: dict[str, Movement] = field(default_factory=dict)  # Of those in `ues`, by group.

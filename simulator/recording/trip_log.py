@@ -10,12 +10,12 @@ from estimators.interface import Estimate
 from estimators.support.kernels import kernel
 from estimators.support.units import TIME_DECIMALS
 from simulator.engine.ue import UE
-from simulator.handover.base import Coverage
+from simulator.handover.base import Coverage, Link
 from simulator.handover.outcomes import CHANGE, CHANGES_CELL, IS_HANDOVER, RECOVERY, joined
 from simulator.layouts.area import Area
 from simulator.mobility.path import ODOMETER, Path, Samples, T, X, Y
 from simulator.radio.reports import Reports
-from simulator.recording.causes import judge_failures
+from simulator.recording.causes import Limits, judge_failures
 from simulator.recording.tables import Movement, TripTotals
 from simulator.recording.windows import EstimatorSlot, Windows
 
@@ -53,6 +53,7 @@ class TripLog:
         self._arrivals_s = np.full(CARRIERS, np.nan)
         self._last_judged = np.zeros(CARRIERS, CHANGE)
         self._last_judged["outcome"] = RECOVERY  # A trip begins as if after a failure.
+        self._is_served_at_end = np.zeros(CARRIERS, dtype=bool)
         self._unjudged: list[PlacedChanges] = []
         self._first_cell: Hashable = None
         self._last_path: Path | None = None
@@ -123,19 +124,19 @@ class TripLog:
         self.movement.lowest_m = min(self.movement.lowest_m, *heights_m)
         self.movement.highest_m = max(self.movement.highest_m, *heights_m)
 
-    def judge_failures(self) -> np.ndarray:
-        """A `VERDICT` for each of `changes`. Call it once before each `clear`.
+    def judge_changes(self) -> np.ndarray:
+        """Cut `changes` down to those that can be judged by now, and return a `VERDICT` for each.
 
         A failure has its cause only when the UE reconnects. Until then, it and all later changes
-        are taken out of `changes`, to come back after the `clear`.
+        are held back, and they return with the next `clear`.
         """
+        coverage = self._coverage
         changes = joined([piece.changes for piece in self.changes])
+        limits = Limits(
+            coverage.second_carrier_from, coverage.recent_handover_s, coverage.longest_outage_s
+        )
         verdicts = judge_failures(
-            changes,
-            self._last_judged,
-            self._coverage.second_carrier_from,
-            self._coverage.recent_handover_s,
-            self.is_closed,
+            changes, self._last_judged, limits, self.is_closed, self._is_served_at_end
         )
         judged = len(verdicts)
         if judged < len(changes):
@@ -145,13 +146,12 @@ class TripLog:
             self._unjudged = [PlacedChanges(changes[judged:], x_m[judged:], y_m[judged:])]
         return verdicts
 
-    def close(self, link_totals: dict[str, int]) -> None:
+    def close(self, link: Link | None) -> None:
         self.is_closed = True
-        self.link_totals = link_totals
-        if self._last_path is None:  # The UE was due only after the run's end.
+        if link is None or self._last_path is None:  # The UE was due only after the run's end.
             return
-        if self._coverage.is_idle:
-            self.link_totals["reselections"] = self._handovers
+        self.link_totals = link.totals()
+        self._is_served_at_end[:] = [link.is_served(carrier) for carrier in range(CARRIERS)]
         self.totals = TripTotals(
             ue=self.ue.name,
             group=self.ue.group,

@@ -58,8 +58,24 @@ def test_on_a_log_it_answers_only_while_there_are_levels():
     log = pd.DataFrame({"time": t_s, "cell": 1 + t_s // 100, "rsrp": rsrp_dbm, "speed_kmh": 100})
     result = cellpace.estimate(log, estimators=["low_mobility"], window_s=5, step_s=20)
     states = result.trace["state"].astype(object).fillna("none")
-    assert list(states) == ["medium", "low", "low", "none", "low", "medium"]
-    assert result.metrics["p_detect"].item() == 2 / 5
+    assert list(states) == ["medium", "low", "low", "none", "medium", "medium"]
+    assert result.metrics["p_detect"].item() == 3 / 5
+
+
+def test_time_without_levels_is_no_evidence():
+    rule = LowMobility(t_search_delta_s=10)
+    states = {}
+    for t_s in range(75):
+        if t_s == 0 or t_s >= 60:
+            rule.measure(Measurement(t_s, "A", -80, {}, math.nan))
+        states[t_s] = rule.estimate(t_s).state
+    assert [states[t_s] for t_s in (11, 60, 61, 69, 70)] == [None, None, "medium", "medium", "low"]
+
+
+def test_a_sweep_compares_it_with_others_on_low_or_not():
+    scenario = keys(layout=poisson(100, 400), handover="a3", estimators=["low_mobility", "count"])
+    page = cellpace.sweep(scenario, {"seed": [1, 2]}, jobs=1)._repr_html_()
+    assert "right on low or not" in page
 
 
 def test_it_is_scored_as_low_against_the_rest():

@@ -62,6 +62,24 @@ def test_exact_weights_are_refused_where_the_rates_do_not_hold(rule):
         cellpace.run(keys(layout=poisson(50, 400), handover=rule, estimators=estimators))
 
 
+def test_an_object_with_exact_weights_is_told_the_macro_tier_and_needs_one():
+    count = cellpace.Count(density_per_km2=50, weights="exact")
+    with pytest.raises(InputError, match="needs a macro_tier"):
+        count.estimate(12)
+    scenario = keys(layout=poisson(50, 400), handover=IDEAL_A3 | {"macro": ONE_LAW})
+    by_object, by_keys = (
+        cellpace.run(scenario | {"estimators": [each]}).trace["est_kmh"]
+        for each in (count, {"kind": "count", "weights": "exact"})
+    )
+    assert by_object.equals(by_keys)
+
+
+def test_a_macro_tier_without_exact_weights_is_named():
+    count = {"kind": "count", "macro_tier": {"density_per_km2": 4, "has_own_carrier": True}}
+    notes = cellpace.run(keys(estimators=[count])).notes
+    assert ["macro_tier" in note for note in notes if note.code == "no_effect"] == [True]
+
+
 @pytest.mark.parametrize("arguments", [([4, 50], [46], 3), ([0], [1], 3), ([1], [np.nan], 3)])
 def test_nonsense_has_no_rates(arguments):
     with pytest.raises(InputError):

@@ -46,8 +46,12 @@ class Grid:
 
     def error(self, cause: str, row_number: int | None = None) -> InputError:
         if row_number:
-            return InputError(f"{self.source.path}, {self.row_noun} {row_number}: {cause}")
+            return InputError(f"{self.place_of(row_number)}: {cause}")
         return self.source.error(cause)
+
+    def place_of(self, row_number: int) -> str:
+        """A row as messages name it."""
+        return f"{self.source.path}, {self.row_noun} {row_number}"
 
 
 def text_grids(source: Source) -> list[Grid]:

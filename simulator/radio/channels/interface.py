@@ -99,6 +99,7 @@ class ChannelMaker(NamedTuple):
     make: Callable[..., Any]  # It takes the keywords `carrier_ghz`, `shadowing_seed` and `rng`.
     given_ghz: float | None = None  # The `carrier_ghz` that the channel itself was given.
     default_ghz: float | None = None  # Its constructor's.
+    is_seeded: bool = False  # Whether its constructor takes `shadowing_seed` or `rng`.
 
 
 def ground_distances_m(ue_m: np.ndarray, cells: Cells) -> np.ndarray:

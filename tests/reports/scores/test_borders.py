@@ -64,6 +64,47 @@ def test_a_hole_in_the_coverage_and_a_trip_that_ends_in_it_blame_no_border():
     assert len(result.borders) == 0
 
 
+def test_a_long_search_for_a_cell_is_a_hole_wherever_it_ends():
+    far_apart = Fixed([(0, 0), (9000, 0)])
+    track = Track([(0, 100, 0), (90, 8900, 0)])
+    result = two_sites.run({"kind": "a3", "noise_dbm": -95}, track, far_apart)
+    assert list(result.radio_events["event"]) == ["radio_link_failure", "reestablishment"]
+    assert result.radio_events["cause"][0] == "coverage"
+    assert len(result.borders) == 0
+
+
+def test_a_lost_command_that_the_link_outlives_is_too_late_with_nothing_after_it():
+    rule = {"kind": "a3", "hysteresis_db": 9, "after_lost_command": "stay", "t310_ms": 5000}
+    track = Track([(0, 900, 0), (10, 1300, 0), (10.5, 1300, 0), (12, 700, 0), (60, 700, 0)])
+    result = two_sites.run(rule, track)
+    assert list(result.radio_events["event"]) == ["handover_failure"]
+    assert blamed(result) == {(0, 1, "too_late"): 1}
+
+
+def test_the_time_of_an_execution_is_an_outage():
+    result = two_sites.run({"kind": "a3", "execution_ms": 14_000})
+    assert result.summary["totals"]["outage_share"] == pytest.approx(14 / 140, abs=0.001)
+
+
+def test_ties_among_the_worst_borders_favour_no_cause():
+    """Each border has one failure, and only those of a wrong cell have a handover."""
+    is_late = np.arange(2000) % 2
+    table = pd.DataFrame({"from_cell": range(2000), "to_cell": range(1, 2001), "ping_pongs": 0})
+    table = table.assign(handovers=1 - is_late, too_late=is_late, wrong_cell=1 - is_late)
+    worst = borders.worst_first(table.assign(too_early=0)).head(100)
+    assert worst["too_late"].sum() == pytest.approx(50, abs=3 * 5)
+
+
+@pytest.mark.parametrize("rule", [{"kind": "idle"}, {"kind": "a3", "macro": {}}])
+def test_a_group_that_never_starts_has_the_scores_of_the_others(rule):
+    late = {"name": "late", "mobility": Track([(100, 0, 0), (200, 1000, 0)])}
+    groups = [{"name": "early", "count": 1, "mobility": straight(60)}, late]
+    scenario = keys(layout=poisson(100, 400), duration_s=40, handover=rule) | {"ues": groups}
+    scores = cellpace.run(scenario).summary["groups"]
+    assert scores["late"].keys() == scores["early"].keys()
+    assert scores["late"]["outage_share"] is None
+
+
 def busy(**rule):
     rule = {"kind": "a3", "load": 0.4, "macro": {"carrier": "own"}} | rule
     return keys(straight(90), poisson(200, 400), count=6, duration_s=120, handover=rule)
@@ -135,12 +176,22 @@ def test_results_without_failures_have_borders_and_those_of_an_earlier_release_s
 SITES_M = np.random.default_rng(1).random((30, 2)) * 600
 
 
+class Drawn:
+    def __init__(self, shadowing_seed):
+        self.offsets_db = np.random.default_rng(shadowing_seed).normal(0, 8, len(SITES_M))
+
+    def gain_db(self, t_s, ue_m, cells):
+        distances_m = np.linalg.norm(ue_m[:, None] - cells.position_m, axis=2)
+        return self.offsets_db[cells.id] - 30 - 37 * np.log10(distances_m)
+
+
 @pytest.mark.parametrize(
     ("layout", "rule", "do_borders_vary"),
     [
         (Fixed(SITES_M), {}, True),
         (Fixed(SITES_M), {"shadowing_db": 0}, False),
         ({"kind": Fixed(SITES_M), "height_m": 10}, {"channel": "umi"}, True),
+        (Fixed(SITES_M), {"channel": Drawn}, True),
         (poisson(wrap_sites=400), {"shadowing_db": 0}, True),
         (poisson(wrap_sites=400), {"shadowing_seed": 0}, False),
         (Fixed([(0, 0), (600, 0)]), {"channel": "map"}, False),

@@ -25,6 +25,25 @@ def test_outcomes_are_those_of_each_group_pooled_over_the_replications():
     assert page.index("the fewest ping-pongs at ttt_ms = 480") < page.index("RMSE")
 
 
+@pytest.mark.parametrize(
+    ("kinds", "left_out"), [(["nearest", "a3"], "nearest"), (["a3", "idle"], "a3")]
+)
+def test_the_opening_names_a_point_that_lacks_its_scores(kinds, left_out):
+    rule = {"kind": "a3", "failures": False} if "idle" in kinds else {"kind": "a3"}
+    sweep = cellpace.sweep(SCENARIO | {"handover": rule}, {"handover.kind": kinds}, jobs=1)
+    page = sweep._repr_html_()
+    assert "at every point." not in page
+    assert f"for lack of these scores: kind = {left_out}." in page
+
+
+def test_where_nothing_can_fail_it_is_not_about_failures():
+    scenario = SCENARIO | {"handover": {"kind": "a3", "failures": False, "steer": "truth"}}
+    scenario["handover"]["ttt_ms"] = {"low": 40, "medium": 40, "high": 40}
+    page = cellpace.sweep(scenario, {"handover.ttt_ms.high": [40, 480]}, jobs=1)._repr_html_()
+    assert "no point beats ttt_ms.high = 480" in page
+    assert " failures and " not in page
+
+
 def test_other_sweeps_still_open_with_the_errors():
     by_density = cellpace.sweep(SCENARIO, {"layout.density_per_km2": [100, 200]}, jobs=1)
     assert "fewest" not in by_density._repr_html_()

@@ -86,10 +86,23 @@ def test_tables_survive_the_result_folder(no_figures):
         ({"ttt_ms": TTT_MS | {"high": True}}, "not true or false"),
         ({"offset_db": OFFSET_DB | {"low": float("nan")}}, "handover.offset_db must be"),
         ({"ttt_ms": TTT_MS, "sf_high": 0.75}, "for each state already; remove sf_high"),
-        ({"kind": "idle", "hysteresis_db": 3}, "unknown key 'handover.hysteresis_db'"),
+        ({"kind": "idle", "hysteresis_db": 3}, "'handover.hysteresis_db'.*belongs to a3, cho"),
         ({"kind": Fixed}, r"cannot be a rule.*make it a policy.*make it a channel"),
     ],
 )
 def test_a_bad_rule_is_refused(rule, message):
     with pytest.raises(InputError, match=message):
         cellpace.run(keys(Track([(0, 0, 0), (13, 9, 9)]), handover={"kind": "a3"} | rule))
+
+
+def test_scales_without_steering_and_a_steer_that_no_group_takes_are_named():
+    rule = {"kind": "idle", "sf_high": 0.75, "steer": "truth"}
+    scenario = keys(layout=poisson(100, 400), handover=rule)
+    scenario["ues"][0]["steer"] = "fixed"
+    notes = cellpace.run(scenario).notes
+    named = [note.split()[1] for note in notes if note.code == "no_effect"]
+    assert named == ["handover.sf_high", "handover.steer"]
+
+
+def test_the_first_keys_keep_the_order_of_release_0_2():
+    assert cellpace.A3(80, 160).measurement_period_ms == 80

@@ -1,5 +1,6 @@
 """Offsets for pairs of cells, and the counters N310 and N311."""
 
+import numpy as np
 import pandas as pd
 import pytest
 import two_sites
@@ -32,6 +33,13 @@ def test_an_offset_favours_its_target_in_one_direction():
         (there_s,) = two_sites.run(rule).handovers["t_s"]
         (back_s,) = two_sites.run(rule, crossing(is_back=True)).handovers["t_s"]
         assert (there_s, back_s) == pytest.approx((time_s(1), time_s(3)), abs=0.0021)
+
+
+def test_a_table_without_rows_gives_no_offsets():
+    empty = pd.DataFrame(columns=["from_cell", "to_cell", "offset_db"])
+    for offsets in (empty, str(write("none.csv", HEADER))):
+        result = two_sites.run(FINE | {"cell_offsets": offsets})
+        assert list(result.handovers["t_s"]) == pytest.approx([time_s(3)], abs=0.0021)
 
 
 def test_a_file_beside_its_scenario_is_an_input_of_the_run(no_figures):
@@ -70,6 +78,7 @@ def test_one_offset_on_every_border_equals_the_a3_offset(offset_db):
         ([(0, 7, 1)], r"cell_offsets\.0: the network has no cell '7'"),
         ([(0, 1, 1), (1, 1, 1)], r"cell_offsets\.1: '1' to '1' is no border"),
         ([(0, 1, 1), ("0", 1, 2)], "has an offset already"),
+        (np.array([(0, 1, 1)]), "an array has no titles"),
         ([(0, 1)], "must have just from_cell, to_cell, offset_db"),
         ([(0, 1, "3 dB")], "offset_db must be a number"),
         ([(0, "M0", 1)], "a carrier of their own"),

@@ -146,6 +146,7 @@ def test_a_policy_hears_every_outcome():
         (Prepare, "Prepare takes a list of cells"),
         (lambda cell: Prepare([cell, "mast"]), "answers 'mast' at 0 s, which is no cell"),
         (lambda cell: Execute([cell]), "is not prepared"),
+        (lambda cell: (Prepare([cell]), None), "which is no cell"),
     ],
 )
 def test_a_wrong_step_gets_one_clear_error(answer, message):
@@ -155,3 +156,15 @@ def test_a_wrong_step_gets_one_clear_error(answer, message):
 
     with pytest.raises(InputError, match=message):
         run({"kind": "radio", "policy": Hasty})
+
+
+def test_an_answer_to_an_outcome_is_refused():
+    class Impatient:
+        def decide(self, measurement, estimates):
+            return Prepare(list(measurement.neighbours))
+
+        def on_outcome(self, event):
+            return Execute(event.target)
+
+    with pytest.raises(InputError, match="only decide can act"):
+        run({"kind": "radio", "policy": Impatient})

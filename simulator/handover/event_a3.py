@@ -22,12 +22,13 @@ def update_triggers(rule: Parameters, link: Record, blocks: np.ndarray) -> None:
     number, lane = find(blocks, link.serving)
     threshold_dbm = rank_dbm(blocks[number], lane) + link.margin_db
     is_conditional = rule.candidates > 0
+    has_offsets = link.offsets_from != NO_CELL
     longest = 0
     for number in range(len(blocks)):
         block = blocks[number]
         if block.used:
             unbiased_dbm = threshold_dbm - block.bias_db  # A block's cells share their bias.
-            streak = _update_block(block, link.serving, unbiased_dbm, is_conditional)
+            streak = _update_block(block, link.serving, unbiased_dbm, has_offsets, is_conditional)
             longest = max(longest, streak)
     link.entered_s = _start_of_streak_s(rule, link, longest) if longest else np.inf
 
@@ -45,13 +46,17 @@ def _start_of_streak_s(rule: Parameters, link: Record, streak: int) -> float:
 
 
 @kernel
-def _update_block(block: Record, serving: int, threshold_dbm: float, is_conditional: bool) -> int:
+def _update_block(
+    block: Record, serving: int, threshold_dbm: float, has_offsets: bool, is_conditional: bool
+) -> int:
     """Count each neighbour's measurements in a row that meet the condition. Returns the most."""
     longest = np.int32(0)
     for lane in range(LANES):
         is_neighbour = (block.cell[lane] != np.int32(serving)) & (block.has_signal[lane] != 0)
-        is_open = (block.is_prepared[lane] != 0) | (not is_conditional)
-        is_better = block.filtered_dbm[lane] + block.offset_db[lane] > threshold_dbm
+        # A plain `a3` is quicker for not reading these two columns.
+        is_open = block.is_prepared[lane] != 0 if is_conditional else True
+        offset_db = block.offset_db[lane] if has_offsets else 0.0
+        is_better = block.filtered_dbm[lane] + offset_db > threshold_dbm
         streak = np.int32((block.streak[lane] + 1) * (is_neighbour & is_open & is_better))
         block.streak[lane] = streak
         longest = max(longest, streak)

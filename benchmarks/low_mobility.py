@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from real_drives import cork_day, dortmund_campaign
 
 import cellpace
 
@@ -75,10 +76,10 @@ def all_traces(data: Path) -> Iterator[pd.DataFrame]:
     cork = sorted((data / "driving").glob("*.csv"))
     parked = on_logs(sorted((data / "static").glob("*.csv")), cork)
     yield parked.assign(data="Cork", is_parked=True)
-    for trace in halves(cork, lambda name: name[:12]):
+    for trace in halves(cork, cork_day):
         yield trace.assign(data="Cork", is_parked=False)
     dortmund = sorted((data / "dortmund").glob("*.csv"))
-    for trace in halves(dortmund, lambda name: name.split("_t")[0]):
+    for trace in halves(dortmund, dortmund_campaign):
         yield trace.assign(data="Dortmund", is_parked=False)
 
 

@@ -45,6 +45,14 @@ class Fold(NamedTuple):
     sites: Path | None = None
 
 
+def dortmund_campaign(file_name: str) -> str:
+    return file_name.split("_t")[0]
+
+
+def cork_day(file_name: str) -> str:
+    return file_name[:12]
+
+
 def leave_out(
     files: list[Path], group_of: Callable[[str], str], cases: list[Case], sites: Path | None = None
 ) -> Iterator[Fold]:
@@ -64,7 +72,7 @@ def all_folds(data: Path) -> Iterator[Fold]:
         Case("Dortmund, cell ids only", has_rsrp=False),
         Case("Dortmund, `signal`", "signal"),
     ]
-    yield from leave_out(dortmund, lambda name: name.split("_t")[0], cases)
+    yield from leave_out(dortmund, dortmund_campaign, cases)
     cases = [
         Case("Dortmund, route left out"),
         Case("Dortmund, route left out, cell ids only", has_rsrp=False),
@@ -77,7 +85,7 @@ def all_folds(data: Path) -> Iterator[Fold]:
         Case("Cork, cell ids only", has_rsrp=False),
         Case("Cork, `signal`", "signal"),
     ]
-    yield from leave_out(list((data / "driving").glob("*.csv")), lambda name: name[:12], cases)
+    yield from leave_out(list((data / "driving").glob("*.csv")), cork_day, cases)
 
     days = list((data / "hangzhou" / "days").glob("*.csv"))
     cases = [Case("Hangzhou, calibrated with sites"), Case("Hangzhou, `map`", "map")]

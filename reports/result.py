@@ -14,7 +14,7 @@ from estimators.support.notes import Note
 from reports.notes import shown_notes
 from reports.pages import scoreboard
 from reports.pages.answer import answer
-from reports.scores.borders import border_rows, border_table, summed
+from reports.scores.borders import border_rows, border_table, summed, worst_first
 from reports.storage.documents import (
     Origin,
     write_documents,
@@ -170,7 +170,7 @@ class Result:
         if "ping_pongs" in self.summary["totals"]:
             advice = ", as it is from a release that did not know the failures' causes"
             return self._required_table("borders", advice)
-        return border_table(summed(border_rows(self.handovers)))
+        return border_table(worst_first(summed(border_rows(self.handovers))))
 
     @property
     def signals(self) -> pd.DataFrame:

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from estimators.support.errors import ArgumentError, InputError, suggestion
 from reports.figures.curves import MOST_CURVES, Plan, draw_panels, panel_grid, value_label
 from reports.figures.style import new_figure, pyplot_figure, styled
-from reports.figures.value_labels import distinct_labels
+from reports.figures.value_labels import labels_of
 from reports.scores.targets import CURRENT_SPEED
 
 LOG_AXIS_RATIO = 30  # An axis whose ends differ by this factor or more is logarithmic.
@@ -87,17 +87,21 @@ def sweep_plot(
     _check_score(means, keys, y)
     means = _with_missing_points(means, keys, x)
     for key in keys:
-        if not _is_number(means[key]):  # Its values may be of several types.
-            texts = means[key].astype(str)
-            means[key] = texts.map(distinct_labels(list(texts.unique())))
+        if not _is_number(means[key]):
+            means[key] = labels_of(means[key])
     if further:
-        labels = [[value_label(key, value) for value in means[key]] for key in further]
-        means[FURTHER_KEYS] = [", ".join(parts) for parts in zip(*labels, strict=True)]
+        means[FURTHER_KEYS] = point_labels(means, further)
     style = FURTHER_KEYS if further else None
     log = "x" if _needs_log_axis(means[x]) else ""
     # Where some estimator aims at the current speed, the axis must say which truth it shows.
     y_label = AGAINST_WINDOW_MEAN.get(y) if (means["target"] == CURRENT_SPEED).any() else None
     return SweepPlot(means, Plan(x, y, "estimator", style, panel, log, y_label))
+
+
+def point_labels(table: pd.DataFrame, keys: Sequence[str]) -> list[str]:
+    """Each row's values of these keys, such as `load = 0.1, kind = a3`."""
+    columns = [[value_label(key, value) for value in table[key]] for key in keys]
+    return [", ".join(column[row] for column in columns) for row in range(len(table))]
 
 
 def _full_key(given: str, keys: Sequence[str], argument: str) -> str:

@@ -6,12 +6,13 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from pandas.api.types import is_numeric_dtype
 
-from reports.figures.curves import MARKERS, MOST_CURVES, axis_label, panel_grid, value_label
+from reports.figures.curves import MARKERS, MOST_CURVES, axis_label, panel_grid
 from reports.figures.outcomes import label_axis
 from reports.figures.style import colour, new_figure, plain_label, styled
-from reports.figures.sweep_plot import key_on_x_axis
-from reports.figures.value_labels import distinct_labels
+from reports.figures.sweep_plot import key_on_x_axis, point_labels
+from reports.figures.value_labels import labels_of
 from reports.scores.trade_off import Stake, trade_off_of_sweep
 
 LEAST_LABEL_GAP = 0.11  # Of an axis. A point that is nearer to a labelled one gets no label.
@@ -23,9 +24,8 @@ def trade_off_figure(outcomes: pd.DataFrame, keys: Sequence[str]) -> tuple[Figur
     harm, cost = trade_off_of_sweep(outcomes)
     along = key_on_x_axis(outcomes, keys)
     points = outcomes.assign(curve=_curve_labels(outcomes, [key for key in keys if key != along]))
-    texts = points[along].map(_as_text)
-    points["label"] = texts.map(distinct_labels(list(texts.unique())))
-    is_ordered = pd.api.types.is_numeric_dtype(points[along])
+    points["label"] = labels_of(points[along].map(_as_text))
+    is_ordered = is_numeric_dtype(points[along])
     curves = list(points["curve"].unique())
     groups = list(points["group"].unique())
     if is_ordered:
@@ -69,14 +69,8 @@ def _as_text(value: Any) -> str:
 
 
 def _curve_labels(outcomes: pd.DataFrame, keys: Sequence[str]) -> list[str]:
-    columns = []
-    for key in keys:
-        values = outcomes[key]
-        if not pd.api.types.is_numeric_dtype(values):  # They may be of several types.
-            texts = values.astype(str)
-            values = texts.map(distinct_labels(list(texts.unique())))
-        columns.append([value_label(key, value) for value in values])
-    return [", ".join(column[row] for column in columns) for row in range(len(outcomes))]
+    texts = {key: labels_of(outcomes[key]) for key in keys if not is_numeric_dtype(outcomes[key])}
+    return point_labels(outcomes.assign(**texts), keys)
 
 
 def _draw_intervals(ax: Axes, rows: pd.DataFrame, harm: Stake, cost: Stake, shade: str) -> None:

@@ -3,9 +3,17 @@
 import re
 from collections.abc import Sequence
 
+import pandas as pd
+
 from reports.figures.style import LONGEST_LABEL
 
 _BETWEEN_PARTS = r"[,(){}\[\]]"
+
+
+def labels_of(values: pd.Series) -> pd.Series:
+    """A column's values as `distinct_labels`. They may be of several types."""
+    texts = values.astype(str)
+    return texts.map(distinct_labels(list(texts.unique())))
 
 
 def distinct_labels(values: Sequence[str]) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """Handovers, ping-pongs and failures for each pair of cells."""
 
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -54,14 +55,13 @@ def worst_first(borders: pd.DataFrame) -> pd.DataFrame:
     return ranked.drop(columns="lot")
 
 
-def border_table(borders: pd.DataFrame) -> pd.DataFrame:
-    """The table `borders` of a result, from sums."""
-    return worst_first(borders)[[*CELLS, *COUNTS]]
+def border_table(ranked: pd.DataFrame) -> pd.DataFrame:
+    """The table `borders` of a result, from what `worst_first` returns."""
+    return ranked[[*CELLS, *COUNTS]]
 
 
-def shown_borders(borders: pd.DataFrame) -> dict[str, Any]:
+def shown_borders(ranked: pd.DataFrame) -> dict[str, Any]:
     """The columns of the worst borders that have failures, for `showcase.json`."""
-    ranked = worst_first(borders)
     failing = ranked[ranked["failures"] > 0]
     shown = failing.head(MOST_SHOWN_BORDERS).astype(dict.fromkeys(CELLS, str)).round(2)
     columns = {str(name): column.tolist() for name, column in shown.items()}
@@ -72,24 +72,28 @@ class BorderTally:
     """Adds up a run's parts, once enough have come. It grows with the network, not with the run."""
 
     def __init__(self) -> None:
-        self._sums: list[pd.DataFrame] = []  # Empty until the first parts are summed.
+        self._sums: pd.DataFrame | None = None
         self._waiting: list[BorderEvents] = []
         self._waiting_rows = 0
-
-    def __bool__(self) -> bool:
-        return bool(self._sums or self._waiting)
 
     def add(self, events: BorderEvents) -> None:
         self._waiting.append(events)
         self._waiting_rows += len(events.handovers)
-        if self._waiting_rows > max([FEWEST_SUMMED_ROWS, *map(len, self._sums)]):
-            self.sums()
+        summed_rows = 0 if self._sums is None else len(self._sums)
+        if self._waiting_rows > max(FEWEST_SUMMED_ROWS, summed_rows):
+            self._sum_up()
 
-    def sums(self) -> pd.DataFrame:
-        if self._waiting:
-            as_counts = dict.fromkeys(COUNTS, "int64")
-            new_rows = [border_rows(*events).astype(as_counts) for events in self._waiting]
-            self._sums = [summed(pd.concat([*self._sums, *new_rows]))]
-            self._waiting = []
-            self._waiting_rows = 0
-        return self._sums[0]
+    @cached_property
+    def ranked(self) -> pd.DataFrame:
+        """The sums, worst first. Ask only after the last part."""
+        return worst_first(self._sum_up())
+
+    def _sum_up(self) -> pd.DataFrame:
+        as_counts = dict.fromkeys(COUNTS, "int64")
+        tables = [border_rows(*events).astype(as_counts) for events in self._waiting]
+        if self._sums is not None:
+            tables.insert(0, self._sums)
+        self._sums = summed(pd.concat(tables))
+        self._waiting = []
+        self._waiting_rows = 0
+        return self._sums

@@ -57,9 +57,10 @@ def trade_off_of_sweep(outcomes: "pd.DataFrame") -> tuple[Stake, Stake]:
     """The two scores by which to compare the points of a sweep."""
     if OUTAGE.key not in outcomes:  # Nothing can fail at any point.
         return PING_PONGS, HANDOVERS
-    if is_idle(outcomes.columns) and not are_all_idle(outcomes):  # Idle UEs have no failures.
+    are_idle = are_all_idle(outcomes)
+    if is_idle(outcomes.columns) and not are_idle:  # Idle UEs have no failures.
         return OUTAGE, HANDOVERS
-    return trade_off(are_all_idle(outcomes))
+    return trade_off(are_idle)
 
 
 def stakes_of_steering(scores: Container[str]) -> tuple[Stake, ...]:

@@ -95,15 +95,15 @@ class ResultBuilder:
         world = self._world
         self._sink.append({"sites": encode(site_table(world), self._sink.table_format)})
         borders = self._borders
-        if borders:
-            self._sink.add_when_needed("borders", lambda: border_table(borders.sums()))
+        if world.coverage.has_outcomes:
+            self._sink.add_when_needed("borders", lambda: border_table(borders.ranked))
         showcase = partial(_showcase, world, self._shown, borders)
         return self._sink.finish(summary_of(world, self._sums), showcase)
 
 
 def _showcase(world: World, shown: list[Any], borders: BorderTally) -> dict[str, Any]:
     showcase = sample_trips(shown, world.shown, world.coverage)
-    if borders:
-        worst = shown_borders(borders.sums())
+    if world.coverage.has_outcomes:
+        worst = shown_borders(borders.ranked)
         showcase["borders"] = worst | {"vary_by_seed": world.does_place_vary}
     return showcase

@@ -76,8 +76,7 @@ class Trip:
         self.close()
 
     def close(self) -> None:
-        """End the record. A UE that was due only after the run's end has never had a link."""
-        self.log.close(self._link if self.has_begun else None)
+        self.log.close(self._link)
 
     def travel(self, path: Path, is_watched: bool, can_break_off: bool = False) -> Process:
         """Go along a piece of path. Unwatched, one that lies in the past takes no wait."""

@@ -11,6 +11,7 @@ import numpy as np
 from estimators.support.kernels import inlined, kernel
 from estimators.support.units import TIE_S
 from simulator.handover.candidates import rank_dbm
+from simulator.handover.link_state import measurement_s
 from simulator.handover.parameters import Parameters
 from simulator.radio.blocks import LANES, NO_CELL, find
 from simulator.records import Record
@@ -42,7 +43,7 @@ def wait_for_best(rule: Parameters, link: Record, blocks: np.ndarray) -> None:
 
 @inlined
 def _start_of_streak_s(rule: Parameters, link: Record, streak: int) -> float:
-    return link.start_s + (link.measurements - streak) * rule.period_s
+    return measurement_s(rule, link, link.measurements - streak)
 
 
 @kernel

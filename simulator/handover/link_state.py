@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from simulator.handover.parameters import MOST_JUDGED_MEASUREMENTS
+from estimators.support.kernels import inlined
+from simulator.handover.parameters import MOST_JUDGED_MEASUREMENTS, Parameters
 from simulator.radio.blocks import NO_CELL
-from simulator.records import one_record, record_type
+from simulator.records import Record, one_record, record_type
 
 CONNECTED, PREPARING, EXECUTING, DETACHED, STRANDED = range(5)  # The phases of the procedure.
 
@@ -65,3 +66,9 @@ def new_link(start_s: float, noise_key: int) -> np.ndarray:
         offsets_from=NO_CELL,
         t310_ends_s=np.inf,
     )
+
+
+@inlined
+def measurement_s(rule: Parameters, link: Record, number: int) -> float:
+    """When the link takes a measurement. The first has the number 0."""
+    return link.start_s + number * rule.period_s

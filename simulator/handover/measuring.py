@@ -19,7 +19,14 @@ from simulator.handover.event_a3 import (
 )
 from simulator.handover.filtering import filter_levels
 from simulator.handover.link_monitor import is_t310_running, monitor_link
-from simulator.handover.link_state import CONNECTED, DETACHED, EXECUTING, PREPARING, STRANDED
+from simulator.handover.link_state import (
+    CONNECTED,
+    DETACHED,
+    EXECUTING,
+    PREPARING,
+    STRANDED,
+    measurement_s,
+)
 from simulator.handover.outcomes import CHANGE, NO_OUTCOME
 from simulator.handover.parameters import Parameters
 from simulator.handover.procedure import (
@@ -185,7 +192,7 @@ def _next_places(
     ue_m = np.empty((most, 3))
     leg = 1
     for row in range(most):
-        t_s[row] = _time_s(rule, link, link.measurements + row)
+        t_s[row] = measurement_s(rule, link, link.measurements + row)
         leg = leg_at(points, t_s[row], leg)
         x_m, y_m, _, _ = on_leg(points, leg, t_s[row])
         if row and (t_s[row] > until_s + TIE_S or has_moved_on(receiver, x_m, y_m)):
@@ -248,12 +255,7 @@ def _does_procedure_come_first(rule: Parameters, link: Record) -> bool:
 
 @inlined
 def next_measurement_s(rule: Parameters, link: Record) -> float:
-    return _time_s(rule, link, link.measurements)
-
-
-@inlined
-def _time_s(rule: Parameters, link: Record, measurement: int) -> float:
-    return link.start_s + measurement * rule.period_s
+    return measurement_s(rule, link, link.measurements)
 
 
 @inlined

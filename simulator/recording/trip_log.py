@@ -146,9 +146,9 @@ class TripLog:
             self._unjudged = [PlacedChanges(changes[judged:], x_m[judged:], y_m[judged:])]
         return verdicts
 
-    def close(self, link: Link | None) -> None:
+    def close(self, link: Link) -> None:
         self.is_closed = True
-        if link is None or self._last_path is None:  # The UE was due only after the run's end.
+        if self._last_path is None:  # The UE was due only after the run's end.
             return
         self.link_totals = link.totals()
         self._is_served_at_end[:] = [link.is_served(carrier) for carrier in range(CARRIERS)]

@@ -16,6 +16,8 @@ from reports.figures.value_labels import labels_of
 from reports.scores.trade_off import Stake, trade_off_of_sweep
 
 LEAST_LABEL_GAP = 0.11  # Of an axis. A point that is nearer to a labelled one gets no label.
+LEGEND_MARK_IN = 0.55  # The width of an entry's line, and of the gaps around it.
+LEGEND_LETTER_IN = 0.065
 
 
 @styled()
@@ -51,7 +53,9 @@ def trade_off_figure(outcomes: pd.DataFrame, keys: Sequence[str]) -> tuple[Figur
     if len(curves) > 1:
         labels = [curve for curve in curves if curve in handles]
         ordered = [handles[curve] for curve in labels]
-        figure.legend(ordered, labels, loc="outside upper center", ncols=3)
+        entry_in = LEGEND_MARK_IN + LEGEND_LETTER_IN * max(map(len, labels))
+        columns = max(int(grid.width_in / entry_in), 1)
+        figure.legend(ordered, labels, loc="outside upper center", ncols=columns)
 
     caption = (
         f"The trade-off of {harm.short_words} against {cost.short_words}; lower left is better. "

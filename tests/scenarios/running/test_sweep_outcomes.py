@@ -8,6 +8,7 @@ import tomli_w
 from helpers import keys, poisson, straight, write
 
 import cellpace
+from reports.figures.trade_off import trade_off_figure
 
 GROUPS = [{"name": f"{kmh} km/h", "count": 3, "mobility": straight(kmh)} for kmh in (30, 120)]
 SCENARIO = keys(layout=poisson(200, 2000), handover={"kind": "a3", "load": 0.2}) | {"ues": GROUPS}
@@ -68,3 +69,15 @@ def test_the_page_opens_with_the_trade_off(vary, opening, cli, no_figures):
     page = Path("out/report.html").read_text("utf-8")
     assert page.index("figures/trade-off.pdf") < page.index("Handover outcomes")
     assert set(pd.read_csv("out/outcomes.csv")["group"]) == {"30 km/h", "120 km/h"}
+
+
+def test_the_legend_of_the_trade_off_fits_its_figure():
+    grid = {
+        "handover.ttt_ms": [40, 480],
+        "handover.kind": ["a3", "cho"],
+        "handover.hysteresis_db": [1, 3],
+    }
+    sweep = cellpace.sweep(SCENARIO | {"ues": GROUPS[:1]}, grid, jobs=1)
+    figure, _ = trade_off_figure(sweep.outcomes, list(grid))
+    figure.draw_without_rendering()
+    assert figure.legends[0].get_window_extent().width <= figure.bbox.width
